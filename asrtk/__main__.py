@@ -1,0 +1,3 @@
+from asrtk.bin.main import main
+
+main()

@@ -1,0 +1,92 @@
+"""The `asrtk` command. It imports only the module of the command asked for."""
+
+import argparse
+import importlib
+import io
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from asrtk.errors import UserError, suggest
+
+COMMANDS = {
+    "download": "Download and unpack a corpus",
+    "validate-data-dir": "Check a data directory",
+    "fix-data-dir": "Sort a data directory and drop what its tables disagree on",
+    "subset-data-dir": "Copy a data directory, or a part of it",
+    "perturb-speed": "Copy a data directory at several speeds",
+    "change-speed": "Change the speed of audio in a pipe",
+    "normalize-text": "Print a Kaldi text file in normal form",
+    "compute-feats": "Compute filterbanks or MFCCs, and their CMVN statistics",
+    "train-tokens": "Choose the recogniser's tokens",
+    "train-gmm": "Train the aligner",
+    "align": "Force-align a data directory",
+    "train-tts": "Train the TTS on aligned speech",
+    "synthesize-data": "Make a data directory of synthetic speech",
+    "synthesize": "Speak a sentence into a WAV file",
+    "dump": "Splice and downsample features and alignments for training",
+    "train": "Train a model",
+    "set-decoding": "Store search settings in a model directory",
+    "decode": "Recognise a data directory",
+    "transcribe": "Recognise audio files",
+    "score": "Count errors against a reference",
+    "score-decode": "Write the error rates and reports of a decoding directory",
+    "compare": "Test whether two systems differ, by a paired bootstrap",
+    "results": "Tabulate the scored experiments of a recipe",
+    "run": "Run a job array on this machine",
+    "run-job": "Do one job of a parallel step (called by the launchers)",
+}
+
+
+def run(argv: Sequence[str]) -> None:
+    if not argv or argv[0] in ("-h", "--help"):
+        print("usage: asrtk COMMAND [--help] ...\n")
+        print("\n".join(f"  {name:19}{summary}" for name, summary in COMMANDS.items()))
+        return
+    name = argv[0].replace("_", "-")
+    if name not in COMMANDS:
+        raise UserError(f"There is no command '{argv[0]}'.", suggest(name, COMMANDS))
+    module = importlib.import_module(f"asrtk.bin.{name.replace('-', '_')}")
+    if not hasattr(module, "add_arguments"):
+        module.run(argv[1:])
+        return
+    parser = argparse.ArgumentParser(prog=f"asrtk {name}", description=module.__doc__, allow_abbrev=False)
+    module.add_arguments(parser)
+    module.run(parser.parse_args(_with_dashes(argv[1:])))
+
+
+def _with_dashes(arguments: Sequence[str]) -> list[str]:
+    """--some_option is --some-option."""
+    split = (argument.partition("=") for argument in arguments)
+    return [(name.replace("_", "-") if name.startswith("--") else name) + sign + value for name, sign, value in split]
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="surrogateescape")  # whatever the locale
+    logging.getLogger("asrtk").addHandler(logging.StreamHandler())
+    logging.getLogger("asrtk").setLevel(logging.INFO)
+    with exit_on_mistake():
+        run(sys.argv[1:])
+
+
+@contextmanager
+def exit_on_mistake() -> Iterator[None]:
+    """End with a message, not a traceback, for what the user can put right."""
+    try:
+        yield
+        sys.stdout.flush()
+    except UserError as error:
+        sys.exit(f"asrtk: {error}")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit complains again
+        sys.exit(141)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        sys.exit(f"asrtk: {where}{error.strerror or error}.\nPut that right and run the same command again.")
+    except KeyboardInterrupt:
+        print("asrtk: Interrupted. The same command carries on from here.", file=sys.stderr)
+        sys.exit(130)

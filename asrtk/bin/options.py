@@ -1,0 +1,50 @@
+"""Options that several commands share."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+
+from asrtk.jobs.launch import Launcher
+
+
+def positive_int(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"expected a whole number above zero, not '{text}'")
+    return int(text)
+
+
+def speed_factor(text: str) -> float:
+    if math.isnan(speed := float(text)) or not 0.5 <= speed <= 2:
+        raise ArgumentTypeError(f"expected a speed from 0.5 to 2, not '{text}'")
+    return speed
+
+
+def add_config(parser: ArgumentParser) -> None:
+    parser.add_argument("--conf", type=Path, metavar="YAML", help="settings")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="override one setting")
+
+
+def add_text_config(parser: ArgumentParser) -> None:
+    parser.add_argument("--text-conf", type=Path, metavar="YAML", help="text settings, for the normaliser")
+
+
+def add_jobs(parser: ArgumentParser) -> None:
+    parser.add_argument("--nj", type=positive_int, default=1, help="parallel jobs")
+    parser.add_argument("--cmd", default="", help="job launcher, as in cmd.sh")
+
+
+def launcher(args: Namespace) -> Launcher:
+    return Launcher(args.nj, args.cmd)
+
+
+def add_device(parser: ArgumentParser) -> None:
+    parser.add_argument("--device", default="cpu", help="a torch device, such as cpu or cuda")
+
+
+def add_seed(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0)
+
+
+def add_paths(parser: ArgumentParser, *names: str) -> None:
+    for name in names:
+        parser.add_argument(name, type=Path, metavar=name.upper())

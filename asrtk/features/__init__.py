@@ -1,0 +1,1 @@
+"""Filterbanks, MFCCs and the front end."""

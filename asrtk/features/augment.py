@@ -1,0 +1,69 @@
+"""Augmentation of 10 ms frames: tempo, vocal tract length, gain and SpecAugment's masks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrtk.errors import require
+from asrtk.features.cmvn import Cmvn
+from asrtk.features.config import FRAME_MS
+
+_LOG_POWER_PER_DB = np.log(10) / 10
+
+
+@dataclass(frozen=True)
+class AugmentConfig:
+    """Each amount is the largest that may be drawn. The default changes nothing."""
+
+    time_stretch: float = 0.0  # share of the length
+    freq_warp: float = 0.0  # share of the mel axis; filterbanks only
+    gain_db: float = 0.0  # filterbanks only
+    tilt_db: float = 0.0  # a smooth curve over frequency, as of another microphone; filterbanks only
+    freq_masks: int = 0
+    freq_mask_share: float = 0.15
+    time_masks_per_second: float = 0.0
+    time_mask_ms: int = 100
+
+    def __post_init__(self) -> None:
+        require(min(vars(self).values()) >= 0, "no amount can be negative.")
+        require(max(self.time_stretch, self.freq_warp) <= 0.5, "time_stretch and freq_warp can be 0.5 at most.")
+        require(self.freq_mask_share <= 1, "freq_mask_share can be 1 at most.")
+
+
+def augment(
+    feats: np.ndarray, config: AugmentConfig, rng: np.random.Generator, log_mel: Cmvn | None = None
+) -> np.ndarray:
+    """Normalised features (T, D) -> (T', D). Give their CMVN as `log_mel` if they are filterbanks."""
+    if config.time_stretch:
+        frames = max(1, round(len(feats) * (1 + rng.uniform(-1, 1) * config.time_stretch)))
+        feats = _interpolate(feats, (np.arange(frames) + 0.5) * len(feats) / frames - 0.5)
+    if log_mel is not None and (config.freq_warp or config.gain_db or config.tilt_db):
+        feats = log_mel.apply(_alter_spectrum(log_mel.undo(feats), config, rng))
+    feats = feats.copy()
+    for _ in range(config.freq_masks):
+        _mask(feats.T, int(config.freq_mask_share * feats.shape[1]), rng)
+    for _ in range(int(config.time_masks_per_second * len(feats) * FRAME_MS / 1000 + rng.random())):
+        _mask(feats, min(config.time_mask_ms // FRAME_MS, len(feats) // 5), rng)
+    return feats
+
+
+def _alter_spectrum(log_mel: np.ndarray, config: AugmentConfig, rng: np.random.Generator) -> np.ndarray:
+    bins = np.arange(log_mel.shape[1])
+    warped = _interpolate(log_mel.T, bins * (1 + rng.uniform(-1, 1) * config.freq_warp)).T
+    knots = rng.uniform(-1, 1, size=5) * config.tilt_db + rng.uniform(-1, 1) * config.gain_db
+    decibels = np.interp(bins, np.linspace(0, bins[-1], len(knots)), knots)
+    return warped + (decibels * _LOG_POWER_PER_DB).astype(np.float32)
+
+
+def _interpolate(rows: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Rows (N, D) at fractional positions (M,) -> (M, D)."""
+    positions = np.clip(positions, 0, len(rows) - 1)
+    below = positions.astype(int)
+    weight = (positions - below).astype(np.float32)[:, None]
+    return rows[below] * (1 - weight) + rows[np.minimum(below + 1, len(rows) - 1)] * weight
+
+
+def _mask(rows: np.ndarray, max_width: int, rng: np.random.Generator) -> None:
+    width = rng.integers(max_width + 1)
+    start = rng.integers(len(rows) - width + 1)
+    rows[start : start + width] = 0

@@ -1,0 +1,41 @@
+"""Global mean and variance normalisation, stored as Kaldi's statistics matrix."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from asrtk.kaldi.archives import read_array, write_matrix
+
+_MIN_STD = 1e-2  # a bin above the audio's bandwidth never varies
+
+
+class Cmvn:
+    def __init__(self, stats: np.ndarray) -> None:
+        """`stats` (2, D + 1): the sums and the frame count, then the sums of squares."""
+        self.stats = stats
+        mean, mean_square = stats[:, :-1] / stats[0, -1]
+        self.mean = mean.astype(np.float32)
+        self.std = np.sqrt(np.maximum(mean_square - mean**2, _MIN_STD**2)).astype(np.float32)
+
+    @classmethod
+    def estimate(cls, matrices: Iterable[np.ndarray], dim: int) -> "Cmvn":
+        stats = np.zeros((2, dim + 1))
+        for matrix in matrices:
+            frames = matrix.astype(np.float64)
+            stats[:, :-1] += frames.sum(axis=0), (frames**2).sum(axis=0)
+            stats[0, -1] += len(frames)
+        return cls(stats)
+
+    @classmethod
+    def load(cls, path: Path) -> "Cmvn":
+        return cls(read_array(path))
+
+    def save(self, path: Path) -> None:
+        write_matrix(path, self.stats)
+
+    def apply(self, feats: np.ndarray) -> np.ndarray:
+        return (feats - self.mean) / self.std
+
+    def undo(self, feats: np.ndarray) -> np.ndarray:
+        return feats * self.std + self.mean

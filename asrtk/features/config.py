@@ -1,0 +1,38 @@
+"""Feature settings. Nothing here needs torch, so commands that only read archives start quickly."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from asrtk.errors import require
+
+FORMAT_VERSION = 1
+FRAME_MS = 10
+WINDOW_MS = 25
+
+
+@dataclass(frozen=True)
+class FeatureConfig:
+    kind: Literal["fbank", "mfcc"] = "fbank"
+    sample_rate: int = 16000
+    num_mel_bins: int = 80
+    num_ceps: int = 13  # for mfcc
+    low_freq: float = 20.0
+    high_freq: float = -400.0  # zero or less counts down from the Nyquist frequency
+
+    def __post_init__(self) -> None:
+        # Frame times would drift unless a frame is a whole number of samples.
+        require(4000 <= self.sample_rate <= 96000 and self.sample_rate % 100 == 0,
+                "sample_rate must be a multiple of 100 from 4000 to 96000; audio is resampled to it.")  # fmt: skip
+        require(4 <= self.num_mel_bins <= 256, "num_mel_bins must be from 4 to 256.")
+        require(
+            self.kind != "mfcc" or 0 < self.num_ceps <= self.num_mel_bins, "num_ceps must be from 1 to num_mel_bins."
+        )
+        top = self.high_freq if self.high_freq > 0 else self.sample_rate / 2 + self.high_freq
+        require(
+            0 <= self.low_freq < top <= self.sample_rate / 2,
+            "low_freq must be under high_freq, and that under sample_rate / 2.",
+        )
+
+    @property
+    def dim(self) -> int:
+        return self.num_mel_bins if self.kind == "fbank" else self.num_ceps

@@ -1,0 +1,70 @@
+"""A data directory's features: from its archives where they have the wanted settings, else from its audio."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from asrtk.audio.read import AudioError
+from asrtk.audio.sources import source_file
+from asrtk.config import load_stored
+from asrtk.errors import UserError
+from asrtk.features.config import FORMAT_VERSION, FeatureConfig
+from asrtk.kaldi.archives import Archive
+from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
+from asrtk.kaldi.utterance_audio import read_utterances
+
+
+def stored_feature_config(data_dir: Path) -> FeatureConfig | None:
+    if not (data_dir / FEATURE_SETTINGS).is_file() or not (data_dir / "feats.scp").is_file():
+        return None
+    return load_stored(FeatureConfig, data_dir / FEATURE_SETTINGS, FORMAT_VERSION)
+
+
+class FeatureSource:
+    def __init__(self, data: DataDir, config: FeatureConfig, use_archives: bool = True) -> None:
+        self.data, self.config = data, config
+        matches = use_archives and stored_feature_config(data.path) == config
+        self._archive = Archive(data.path / "feats.scp") if matches else None
+        self.skipped: dict[str, str] = {}  # utterance -> why it has no features
+        if self._archive is None and "wav.scp" not in data.tables:
+            raise UserError(
+                f"{data.path} has no audio, and its {FEATURE_SETTINGS} is missing or has other settings than are needed.",
+                "Make it again with the same conf/feats.yaml as the rest.",
+            )
+
+    def inputs(self) -> list[Path]:
+        """The files that the features follow from, for a stamp."""
+        if self._archive is not None:
+            return self.data.files("feats.scp", FEATURE_SETTINGS)
+        return self.data.files("wav.scp", "segments")
+
+    def audio_state(self) -> list[list[int]]:
+        """Sizes and times of the audio files that will be read, so that a stamp notices a replaced one."""
+        if self._archive is not None:
+            return []
+        self.data.refuse(self.data.audio_problems())
+        paths = (source_file(self.data.source(key)) for key in sorted(self.data.tables["wav.scp"]))
+        return [[path.stat().st_size, path.stat().st_mtime_ns] for path in paths if path and path.is_file()]
+
+    def read(self, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
+        """Yield (utterance, features (T, D)). Audio is read recording by recording, which may change the order."""
+        if self._archive is None:
+            yield from self._compute(utterances)
+            return
+        for utterance in utterances:
+            if utterance in self._archive:
+                yield utterance, self._archive[utterance]
+            else:
+                self.skipped[utterance] = f"It has no features in {self.data.path / 'feats.scp'}."
+
+    def _compute(self, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
+        from asrtk.features.extract import compute_features  # loads torch
+
+        for utterance, samples in read_utterances(self.data, utterances, self.config.sample_rate):
+            try:
+                if isinstance(samples, AudioError):
+                    raise samples
+                yield utterance, compute_features(samples, self.config, utterance)
+            except AudioError as error:
+                self.skipped[utterance] = error.cause

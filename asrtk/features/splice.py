@@ -1,0 +1,40 @@
+"""Splicing and downsampling of frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrtk.errors import require
+
+
+@dataclass(frozen=True)
+class SpliceConfig:
+    left: int = 3
+    right: int = 1
+    stride: int = 3
+
+    def __post_init__(self) -> None:
+        require(0 <= self.left <= 50 and 0 <= self.right <= 50, "left and right must be from 0 to 50.")
+        require(1 <= self.stride <= 20, "stride must be from 1 to 20.")
+
+    @property
+    def width(self) -> int:
+        return self.left + 1 + self.right
+
+
+NO_SPLICING = SpliceConfig(0, 0, 1)
+
+
+def splice(feats: np.ndarray, config: SpliceConfig) -> np.ndarray:
+    """(T, D) -> (ceil(T / stride), width * D): frames 0, stride, ... with their neighbours, and zeros past the edges."""
+    padded = np.pad(feats, ((config.left, config.right), (0, 0)))
+    rows = np.arange(0, len(feats), config.stride)[:, None] + np.arange(config.width)
+    return padded[rows].reshape(len(rows), -1)
+
+
+def unsplice(spliced: np.ndarray, frames: int, config: SpliceConfig) -> np.ndarray:
+    """Undo `splice`, giving (frames, D). A frame that it dropped is filled with the last one that it kept."""
+    times = np.arange(frames)
+    rows = np.minimum((times + config.left) // config.stride, len(spliced) - 1)
+    offsets = np.minimum(times - rows * config.stride, config.right) + config.left
+    return spliced.reshape(len(spliced), config.width, -1)[rows, offsets]

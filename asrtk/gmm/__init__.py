@@ -1,0 +1,1 @@
+"""The GMM-HMM forced aligner and its spans."""

@@ -1,0 +1,92 @@
+"""A transcript as a left-to-right graph of HMM states, with optional silence around every word."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrtk.gmm.units import SILENCE, UnitSet, spellings
+
+NO_WORD = -1
+
+
+@dataclass(frozen=True)
+class Graph:
+    """S states in topological order. Each has a self-loop, and the states of one unit are consecutive."""
+
+    pdfs: np.ndarray  # (S,) the mixture of each state: unit * states_per_unit + position
+    arc_starts: np.ndarray  # (S + 1,) each state's slice of the two arrays below
+    arc_targets: np.ndarray  # (A,) S stands for the end
+    arc_weights: np.ndarray  # (A,) log probability of the branch taken
+    entry_weights: np.ndarray  # (S,) -inf where a path cannot start
+    frames_to_end: np.ndarray  # (S,) the fewest frames in which a path can finish, this state's included
+    unit_names: list[str]  # (S / states_per_unit,)
+    unit_words: np.ndarray  # (S / states_per_unit,) the word's position, or NO_WORD for silence
+    plain_path: np.ndarray  # the states of each word's first spelling, with silence only at the two ends
+
+    @property
+    def min_frames(self) -> int:
+        return int(self.frames_to_end[np.isfinite(self.entry_weights)].min())
+
+
+def build_graph(words: Sequence[str], units: UnitSet, states_per_unit: int, pause_probability: float) -> Graph:
+    names: list[str] = []
+    owners: list[int] = []
+    arcs: list[tuple[int, int, float]] = []  # between units; -1 is the start
+    plain: list[int] = []
+
+    def add_chain(chain: Sequence[str], word: int, sources: list[tuple[int, float]], weight: float) -> range:
+        added = range(len(names), len(names) + len(chain))
+        names.extend(chain)
+        owners.extend([word] * len(chain))
+        arcs.extend((source, added[0], cost + weight) for source, cost in sources)
+        arcs.extend((unit, unit + 1, 0.0) for unit in added[:-1])
+        return added
+
+    ends = [(-1, 0.0)]  # the units that the next one may follow
+    for position in range(len(words) + 1):
+        at_edge = position in (0, len(words))
+        probability = 0.5 if at_edge else pause_probability
+        pause = add_chain([units.names[SILENCE]], NO_WORD, ends, math.log(probability))
+        skips = [(unit, cost + math.log(1 - probability)) for unit, cost in ends if words]
+        ends = [*skips, (pause[-1], 0.0)]
+        plain += pause if at_edge else []
+        if position < len(words):
+            options = spellings(words[position], units.lexicon)
+            chains = [add_chain(option, position, ends, -math.log(len(options))) for option in options]
+            ends = [(chain[-1], 0.0) for chain in chains]
+            plain += chains[0]
+    arcs += [(unit, len(names), cost) for unit, cost in ends]
+    return _expand_to_states(names, owners, arcs, plain, units, states_per_unit)
+
+
+def _expand_to_states(
+    names: list[str], owners: list[int], arcs: list[tuple[int, int, float]], plain: list[int], units: UnitSet, size: int
+) -> Graph:
+    count = len(names) * size
+    entry_weights = np.full(count, -np.inf, dtype=np.float32)
+    leaving: list[list[tuple[int, float]]] = [[(s + 1, 0.0)] if (s + 1) % size else [] for s in range(count)]
+    for source, target, weight in arcs:
+        if source < 0:
+            entry_weights[target * size] = weight
+        else:
+            leaving[source * size + size - 1].append((target * size, weight))
+    frames_to_end = [0] * (count + 1)
+    for state in reversed(range(count)):
+        frames_to_end[state] = 1 + min(frames_to_end[target] for target, _ in leaving[state])
+
+    def states_of(unit_numbers: list[int]) -> np.ndarray:
+        return (np.array(unit_numbers)[:, None] * size + np.arange(size)).ravel().astype(np.int32)
+
+    return Graph(
+        pdfs=states_of([units.id_of(name) for name in names]),
+        arc_starts=np.cumsum([0, *map(len, leaving)]).astype(np.int32),
+        arc_targets=np.array([target for state in leaving for target, _ in state], dtype=np.int32),
+        arc_weights=np.array([weight for state in leaving for _, weight in state], dtype=np.float32),
+        entry_weights=entry_weights,
+        frames_to_end=np.array(frames_to_end[:-1], dtype=np.int32),
+        unit_names=names,
+        unit_words=np.array(owners),
+        plain_path=states_of(plain),
+    )

@@ -1,0 +1,119 @@
+"""The GMM-HMM: its settings, its alignment of one utterance, and its files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from asrtk.errors import require
+from asrtk.files import read_lines, write_lines
+from asrtk.gmm import kernels
+from asrtk.gmm.graph import NO_WORD, Graph, build_graph
+from asrtk.gmm.mixtures import Mixtures
+from asrtk.gmm.spans import Alignment, Span
+from asrtk.gmm.units import UnitSet
+from asrtk.text.lexicon import read_lexicon, write_lexicon
+
+MAX_FRAMES = 12_000  # two minutes: Viterbi keeps a table of frames by states
+
+
+@dataclass(frozen=True)
+class GmmConfig:
+    states_per_unit: int = 3
+    gaussians: int = 1000
+    iterations: int = 30
+    pause_probability: float = 0.2  # of silence between two words
+    train_beam: float = 150.0  # in log likelihood
+    align_beam: float = 1000.0
+    max_train_minutes: float = 120.0  # a larger corpus is sampled, which bounds memory
+
+    def __post_init__(self) -> None:
+        require(min(vars(self).values()) > 0, "every setting must be above zero.")
+        require(self.pause_probability < 1, "pause_probability must be under 1.")
+        require(self.states_per_unit <= 10, "states_per_unit can be 10 at most.")
+
+
+def why_unalignable(frames: int, graph: Graph) -> str | None:
+    if frames > MAX_FRAMES:
+        return f"It has {frames} frames, over the aligner's limit of {MAX_FRAMES}."
+    if frames < graph.min_frames:
+        return f"Its transcript needs {graph.min_frames} frames, and its audio has {frames}."
+    return None
+
+
+@dataclass(frozen=True)
+class GmmHmm:
+    config: GmmConfig
+    units: UnitSet
+    mixtures: Mixtures
+    transitions: np.ndarray  # (P, 2) log probabilities of staying in a state and of leaving it
+
+    def graph(self, words: Sequence[str]) -> Graph:
+        return build_graph(words, self.units, self.config.states_per_unit, self.config.pause_probability)
+
+    def best_path(self, feats: np.ndarray, graph: Graph, beam: float) -> np.ndarray:
+        """Features (T, D) -> the graph's states (T,)."""
+        return kernels.viterbi(
+            feats,
+            self.mixtures.linear,
+            self.mixtures.starts,
+            self.transitions,
+            graph.pdfs,
+            graph.arc_starts,
+            graph.arc_targets,
+            graph.arc_weights,
+            graph.entry_weights,
+            graph.frames_to_end,
+            beam,
+        )
+
+    def align(self, feats: np.ndarray, words: Sequence[str], graph: Graph) -> tuple[Alignment, np.ndarray, float]:
+        """An utterance's spans, its unit id for each frame (T,), and its score.
+
+        The score is the mean log ratio of each frame's aligned state to the state that fits it best. It is 0 at
+        best, and unlike a raw likelihood it says little of the speaker and much of the transcript.
+        """
+        path = self.best_path(feats, graph, self.config.align_beam)
+        scores = kernels.score_frames(feats, self.mixtures.linear, self.mixtures.starts)
+        score = float((scores[np.arange(len(path)), graph.pdfs[path]] - scores.max(axis=1)).mean())
+        places = path // self.config.states_per_unit
+        alignment = Alignment(
+            words=[
+                Span(words[word], start, end) for word, start, end in _runs(graph.unit_words[places]) if word != NO_WORD
+            ],
+            units=[Span(graph.unit_names[place], start, end) for place, start, end in _runs(places)],
+        )
+        return alignment, graph.pdfs[path] // self.config.states_per_unit, score
+
+    @staticmethod
+    def files(directory: Path) -> list[Path]:
+        return [directory / name for name in ("final.npz", "units.txt", "lexicon.txt")]
+
+    def save(self, directory: Path) -> None:
+        arrays, units, lexicon = self.files(directory)
+        mixtures = self.mixtures
+        np.savez(
+            arrays,
+            starts=mixtures.starts,
+            weights=mixtures.weights,
+            means=mixtures.means,
+            variances=mixtures.variances,
+            transitions=self.transitions,
+        )
+        write_lines(units, (f"{name} {index}" for index, name in enumerate(self.units.names)))
+        write_lexicon(lexicon, self.units.lexicon)
+
+    @classmethod
+    def load(cls, directory: Path, config: GmmConfig) -> "GmmHmm":
+        arrays, units, lexicon = cls.files(directory)
+        unit_set = UnitSet([line.split()[0] for _, line in read_lines(units)], read_lexicon(lexicon))
+        with np.load(arrays, allow_pickle=False) as stored:
+            mixtures = Mixtures(stored["starts"], stored["weights"], stored["means"], stored["variances"])
+            return cls(config, unit_set, mixtures, stored["transitions"])
+
+
+def _runs(values: np.ndarray) -> list[tuple[int, int, int]]:
+    """(value, start, end) of each run of equal values."""
+    edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)]
+    return [(int(values[start]), start, end) for start, end in zip(edges, edges[1:], strict=False)]

@@ -1,0 +1,87 @@
+"""Alignments as spans of 10 ms frames, and the one conversion of them to a recogniser's tokens."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from asrtk.errors import UserError
+from asrtk.gmm.units import unit_letter
+from asrtk.kaldi.ctm import Interval, ctm_line, read_ctm
+from asrtk.text.normalize import symbols
+from asrtk.text.tokens import BLANK, Piece
+
+FRAMES_PER_SECOND = 100
+ALIGN_REMEDY = "Run stage 2 (run.sh --stage 2), which aligns the data."
+
+
+class Span(NamedTuple):
+    label: str
+    start: int
+    end: int  # exclusive
+
+
+@dataclass(frozen=True)
+class Alignment:
+    words: list[Span]
+    units: list[Span]  # with silence, so they cover the utterance
+
+
+def token_spans(alignment: Alignment, pieces: Sequence[Piece]) -> np.ndarray:
+    """The frames [start, end) of each token, (U, 2).
+
+    Graphemes merge into tokens. A word aligned by phones is divided by its count of characters.
+    A space takes the pause before its word, or no time.
+    """
+    unit_starts = [unit.start for unit in alignment.units]
+    edges = []
+    for word in alignment.words:
+        units = alignment.units[bisect_left(unit_starts, word.start) : bisect_left(unit_starts, word.end)]
+        letters = symbols(word.label)
+        if [unit_letter(unit.label) for unit in units] == letters:
+            edges.append([unit.start for unit in units] + [word.end])
+        else:
+            edges.append(np.linspace(word.start, word.end, len(letters) + 1).round().astype(int).tolist())
+    spans = np.zeros((len(pieces), 2), dtype=np.int32)
+    for index, (_, position, start, end) in enumerate(pieces):
+        follows_word = start == end and position > 0
+        spans[index] = edges[position - 1][-1] if follows_word else edges[position][start], edges[position][end]
+    return spans
+
+
+def frame_labels(tokens: Sequence[int], spans: np.ndarray, frames: int) -> np.ndarray:
+    """The token that each frame lies in (frames,), with blank for silence at the two ends."""
+    labels = np.full(frames, BLANK, dtype=np.int32)
+    for token, (start, end) in zip(tokens, spans, strict=True):
+        labels[start:end] = token
+    return labels
+
+
+def alignment_files(directory: Path) -> list[Path]:
+    return [directory / "words.ctm", directory / "units.ctm"]
+
+
+def ctm_text(utterance: str, spans: Sequence[Span]) -> str:
+    intervals = (Interval(label, start / FRAMES_PER_SECOND, end / FRAMES_PER_SECOND) for label, start, end in spans)
+    return "".join(ctm_line(utterance, interval) + "\n" for interval in intervals)
+
+
+def read_alignments(directory: Path) -> Iterator[tuple[str, Alignment]]:
+    """Stream an alignment directory, whose two CTM files list utterances in the same order."""
+    words_path, units_path = alignment_files(directory)
+    words = read_ctm(words_path)
+    waiting = next(words, None)
+    for utterance, units in read_ctm(units_path):
+        spoken: list[Interval] = []  # an empty transcript has units, but no words
+        if waiting is not None and waiting[0] == utterance:
+            spoken, waiting = waiting[1], next(words, None)
+        yield utterance, Alignment(_to_spans(spoken), _to_spans(units))
+    if waiting is not None:
+        raise UserError(f"{words_path} has {waiting[0]}, which {units_path} lacks or has elsewhere.", ALIGN_REMEDY)
+
+
+def _to_spans(intervals: list[Interval]) -> list[Span]:
+    return [Span(i.label, round(i.start * FRAMES_PER_SECOND), round(i.end * FRAMES_PER_SECOND)) for i in intervals]

@@ -1,0 +1,107 @@
+"""Viterbi training of the GMM-HMM from a flat start."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from asrtk.errors import UserError
+from asrtk.gmm import kernels
+from asrtk.gmm.graph import Graph
+from asrtk.gmm.mixtures import Mixtures
+from asrtk.gmm.model import GmmConfig, GmmHmm, why_unalignable
+from asrtk.gmm.units import UnitSet
+from asrtk.seeds import seeded_rng
+from asrtk.text.lexicon import Lexicon
+
+_SHARDS = 16  # fixed, so that sums run in one order and the model does not depend on the number of threads
+_VARIANCE_FLOOR = 0.01  # of the corpus's variance
+_GROWTH_SHARE = 0.75  # of the iterations
+_REALIGN_ALWAYS_UNTIL = 10
+_REALIGN_EVERY = 3
+
+
+@dataclass
+class _Utterance:
+    feats: np.ndarray  # (T, D)
+    graph: Graph
+    path: np.ndarray  # (T,) states of the graph
+
+
+def train_gmm(
+    corpus: Sequence[tuple[np.ndarray, list[str]]],
+    lexicon: Lexicon,
+    config: GmmConfig,
+    threads: int = 1,
+    report: Callable[[str], None] = lambda line: None,
+) -> GmmHmm:
+    """Train on (features (T, D), words) pairs. `report` gets a line for each iteration."""
+    frames = sum(len(feats) for feats, _ in corpus)
+    mean = sum(feats.sum(axis=0, dtype=np.float64) for feats, _ in corpus) / np.float64(frames)
+    variance = sum(((feats - mean) ** 2).sum(axis=0) for feats, _ in corpus) / np.float64(frames) + 1e-6
+    units = UnitSet.of_words((word for _, words in corpus for word in words), lexicon)
+    pdfs = len(units.names) * config.states_per_unit
+    model = GmmHmm(config, units, Mixtures.flat(pdfs, np.asarray(mean), variance), np.log(np.full((pdfs, 2), 0.5)))
+
+    utterances = []
+    for feats, words in corpus:
+        graph = model.graph(words)
+        if why_unalignable(len(feats), graph) is None:
+            utterances.append(_Utterance(feats, graph, _even_path(feats, graph, config.states_per_unit)))
+    if not utterances:
+        raise UserError(
+            "No utterance can be aligned: each is over two minutes long, or too short for its transcript.",
+            "Cut long recordings with a segments file, and check that the transcripts match the audio.",
+        )
+    report(f"{len(utterances)} of {len(corpus)} utterances, {len(units.names)} units, {pdfs} states")
+
+    shards = [utterances[index::_SHARDS] for index in range(_SHARDS)]
+    with ThreadPoolExecutor(threads) as pool:
+        for iteration in range(config.iterations + 1):
+            is_last = iteration == config.iterations
+            realign = iteration > 0 and (iteration <= _REALIGN_ALWAYS_UNTIL or iteration % _REALIGN_EVERY == 0)
+            results = list(pool.map(partial(_accumulate, model, realign or is_last), shards))
+            likelihood, stats, moves = (sum(parts) for parts in zip(*results, strict=True))
+            gaussians = len(model.mixtures.weights)
+            report(
+                f"iteration {iteration}: {gaussians} Gaussians, log likelihood {likelihood / moves.sum():.4f} a frame"
+            )
+            if not is_last:
+                progress = min(1.0, iteration / max(1, int(_GROWTH_SHARE * config.iterations)))
+                mixtures = model.mixtures.updated(stats, _VARIANCE_FLOOR * variance)
+                total = round(pdfs + (config.gaussians - pdfs) * progress)
+                mixtures = mixtures.grown(total, moves.sum(axis=1), seeded_rng("split", iteration))
+                transitions = np.log((moves + 1) / (moves + 1).sum(axis=1, keepdims=True))
+                model = replace(model, mixtures=mixtures, transitions=transitions)
+    return model
+
+
+def _accumulate(model: GmmHmm, realign: bool, shard: list[_Utterance]) -> tuple[float, np.ndarray, np.ndarray]:
+    """The log likelihood, the Gaussians' statistics (G, W), and how often each state was kept or left (P, 2)."""
+    mixtures = model.mixtures
+    likelihood, stats, moves = 0.0, np.zeros(mixtures.linear.shape), np.zeros(model.transitions.size)
+    for utterance in shard:
+        if realign:
+            utterance.path = model.best_path(utterance.feats, utterance.graph, model.config.train_beam)
+        pdfs = utterance.graph.pdfs[utterance.path]
+        likelihood += kernels.accumulate(utterance.feats, pdfs, mixtures.linear, mixtures.starts, stats)
+        moves += np.bincount(2 * pdfs + (np.diff(utterance.path, append=-1) != 0), minlength=len(moves))
+    return likelihood, stats, moves.reshape(-1, 2)
+
+
+def _even_path(feats: np.ndarray, graph: Graph, states_per_unit: int) -> np.ndarray:
+    """The flat start: quiet frames go to silence, and the words' states share the rest evenly.
+
+    Spreading the words over the pauses too would teach letters to model silence, which they never unlearn.
+    """
+    energy = feats[:, 0]
+    low, high = np.percentile(energy, [5, 95])
+    is_quiet = energy < low + 0.2 * (high - low)
+    silence, speech = graph.plain_path[:states_per_unit], graph.plain_path[states_per_unit:-states_per_unit]
+    path = np.empty(len(feats), dtype=np.int32)
+    for frames, states in ((is_quiet, silence), (~is_quiet, speech if len(speech) else silence)):
+        count = int(frames.sum())
+        path[frames] = states[np.arange(count) * len(states) // max(count, 1)]
+    return path

@@ -1,0 +1,1 @@
+"""Recognising speech with a trained model."""

@@ -1,0 +1,1 @@
+"""Running parallel jobs through cmd.sh's launchers."""

@@ -1,0 +1,193 @@
+"""Kaldi data directories: reading, checking and writing them."""
+
+import math
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from asrtk.audio.sources import is_command
+from asrtk.errors import UserError
+from asrtk.kaldi.tables import locate, read_table, write_table
+
+Table = dict[str, str]
+
+FEATURE_SETTINGS = "feats.yaml"
+PREPARE_REMEDY = "Run stage 1 first (run.sh --stage 1), or check the path."
+
+
+class Segment(NamedTuple):
+    recording: str
+    start: float = 0.0
+    end: float = math.inf
+
+
+def _is_table(name: str) -> bool:
+    if name in ("text", "segments", "wav.scp", "feats.scp", "cmvn.scp", "vad.scp"):
+        return True
+    return name.startswith(("utt2", "spk2", "reco2")) and "." not in name and name != "spk2utt"
+
+
+@dataclass
+class DataDir:
+    path: Path
+    tables: dict[str, Table]  # by file name; spk2utt is always derived
+
+    @classmethod
+    def read_unchecked(cls, path: Path, read: Callable[[Path], Table]) -> "DataDir":
+        if not path.is_dir():
+            raise UserError(f"The data directory {path} does not exist.", PREPARE_REMEDY)
+        tables = {file.name: read(file) for file in sorted(path.iterdir()) if file.is_file() and _is_table(file.name)}
+        if "wav.scp" not in tables and "feats.scp" not in tables:
+            raise UserError(f"{path} has no wav.scp or feats.scp, so it is no data directory.", PREPARE_REMEDY)
+        if "utt2spk" in tables:
+            tables["utt2spk"] = {key: unicodedata.normalize("NFC", value) for key, value in tables["utt2spk"].items()}
+        elif (path / "spk2utt").is_file():
+            speakers = read(path / "spk2utt").items()
+            tables["utt2spk"] = {utterance: speaker for speaker, line in speakers for utterance in line.split()}
+        return cls(path, tables)
+
+    @classmethod
+    def load(cls, path: Path, need_text: bool = False) -> "DataDir":
+        """Read a directory whose tables must agree with each other."""
+        data = cls.read_unchecked(
+            path, lambda file: read_table(file, f"Delete one, or {_fix(path)} to keep the first.")
+        )
+        if need_text and "text" not in data.tables:
+            raise UserError(f"{path / 'text'} does not exist.", "This step needs transcripts: 'id words ...' lines.")
+        if not data.utterances:
+            raise UserError(f"{path / data.index_name} is empty.", "Check the script that wrote it.")
+        data.refuse(data.table_problems())
+        return data
+
+    @property
+    def index_name(self) -> str:
+        """The table that says which utterances there are."""
+        if "wav.scp" not in self.tables:
+            return "feats.scp"
+        return "segments" if "segments" in self.tables else "wav.scp"
+
+    @property
+    def utterances(self) -> list[str]:
+        return sorted(self.tables[self.index_name])
+
+    @property
+    def text(self) -> Table:
+        return self.tables["text"]
+
+    def speaker(self, utterance: str) -> str:
+        """Without utt2spk, each utterance is its own speaker, as in Kaldi."""
+        return self.tables["utt2spk"][utterance] if "utt2spk" in self.tables else utterance
+
+    def by_speaker(self) -> dict[str, list[str]]:
+        return _group(self.utterances, self.speaker)
+
+    def by_recording(self, utterances: Iterable[str]) -> dict[str, list[str]]:
+        return _group(utterances, lambda utterance: self.segment(utterance).recording)
+
+    def segment(self, utterance: str) -> Segment:
+        """Raises ValueError on a line that `load` would have refused."""
+        if self.index_name != "segments":
+            return Segment(utterance)
+        recording, start, end = self.tables["segments"][utterance].split()
+        stop = math.inf if float(end) == -1 else float(end)
+        if not 0 <= float(start) < stop:
+            raise ValueError
+        return Segment(unicodedata.normalize("NFC", recording), float(start), stop)
+
+    def source(self, recording: str) -> str:
+        """A wav.scp entry. A relative path is tried from the working directory, then from here and from the parent."""
+        entry = self.tables["wav.scp"][recording]
+        if is_command(entry):
+            return entry
+        places = (Path(entry).expanduser() if entry.startswith("~/") else Path(entry), self.path / entry)
+        return next((str(place.absolute()) for place in (*places, self.path.parent / entry) if place.is_file()), entry)
+
+    def table_problems(self) -> Iterator["Problem"]:
+        index = self.tables[self.index_name]
+        for name in ("text", "utt2spk"):
+            table = self.tables.get(name, index)
+            for key in sorted(index.keys() - table.keys()):
+                yield Problem(self.index_name, key, f"is not in {self.path / name}", "Add it there")
+            for key in sorted(table.keys() - index.keys()):
+                yield Problem(name, key, f"is not in {self.path / self.index_name}", "Add it there")
+        for key, speaker in self.tables.get("utt2spk", {}).items():
+            if len(speaker.split()) != 1:
+                yield Problem(
+                    "utt2spk", key, "needs exactly one speaker, with no space in the name", "Correct the line"
+                )
+        for key, entry in self.tables.get("wav.scp", {}).items():
+            if not entry:
+                yield Problem("wav.scp", key, "names no audio", "Add the path")
+        for key in index if self.index_name == "segments" else ():
+            try:
+                if (recording := self.segment(key).recording) not in self.tables["wav.scp"]:
+                    yield Problem("segments", key, f"is cut from {recording}, which is not in wav.scp", "Add it there")
+            except ValueError:
+                yield Problem(
+                    "segments", key, "needs a recording, a start and a later end, in seconds", "Correct the line"
+                )
+
+    def audio_problems(self) -> Iterator["Problem"]:
+        for key, entry in self.tables.get("wav.scp", {}).items():
+            if not is_command(entry) and not Path(self.source(key)).is_file():
+                yield Problem("wav.scp", key, f"names {entry}, which does not exist", "Correct the path")
+
+    def refuse(self, problems: Iterable["Problem"]) -> None:
+        if found := list(problems):
+            table, key, fault, remedy = found[0]
+            others = f" ({len(found) - 1} more problems follow.)" if len(found) > 1 else ""
+            file = self.path / table
+            raise UserError(
+                f"{locate(file if file.exists() else self.path / 'spk2utt', key)}: {key} {fault}.{others}",
+                f"{remedy}, or {_fix(self.path)} to drop the utterance.",
+            )
+
+    def subset(self, utterances: Iterable[str]) -> "DataDir":
+        """These utterances, with their speakers' and recordings' rows in every table."""
+        kept = set(utterances)
+        speakers = {self.speaker(utterance) for utterance in kept}
+        recordings = {self.segment(utterance).recording for utterance in kept}
+        tables = {}
+        for name, table in self.tables.items():
+            keys = kept
+            if name.startswith("spk2") or name == "cmvn.scp":
+                keys = speakers
+            elif name.startswith("reco2") or name == "wav.scp":
+                keys = recordings
+            tables[name] = {key: value for key, value in table.items() if key in keys}
+        return DataDir(self.path, tables)
+
+    def write(self, path: Path) -> None:
+        """Write sorted tables, with utt2spk and spk2utt. In another directory, audio paths become absolute."""
+        tables = dict(self.tables)
+        tables["utt2spk"] = {utterance: self.speaker(utterance) for utterance in self.utterances}
+        tables["spk2utt"] = {speaker: " ".join(ids) for speaker, ids in self.by_speaker().items()}
+        if "text" in tables:
+            tables["text"] = {key: " ".join(line.split()) for key, line in self.text.items()}
+        if "wav.scp" in tables and path.resolve() != self.path.resolve():
+            tables["wav.scp"] = {key: self.source(key) for key in tables["wav.scp"]}
+        for name, table in tables.items():
+            write_table(path / name, table)
+
+    def files(self, *names: str) -> list[Path]:
+        return [self.path / name for name in names]
+
+
+class Problem(NamedTuple):
+    table: str
+    key: str
+    fault: str
+    remedy: str
+
+
+def _group(utterances: Iterable[str], key: Callable[[str], str]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for utterance in utterances:
+        groups.setdefault(key(utterance), []).append(utterance)
+    return groups
+
+
+def _fix(path: Path) -> str:
+    return f"run utils/fix_data_dir.sh {path}"

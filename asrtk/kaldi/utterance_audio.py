@@ -1,0 +1,38 @@
+"""The audio of a data directory's utterances."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from asrtk.audio.read import AudioError
+from asrtk.audio.sources import read_source
+from asrtk.errors import UserError
+from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.tables import locate
+
+MAX_OVERSHOOT_SECONDS = 0.5
+
+
+def read_utterances(
+    data: DataDir, utterances: Sequence[str], sample_rate: int
+) -> Iterator[tuple[str, np.ndarray | AudioError]]:
+    """Yield each utterance's samples (N,), or why there are none. Each recording is decoded once."""
+    for recording, members in data.by_recording(utterances).items():
+        try:
+            samples = read_source(data.source(recording), sample_rate)
+        except AudioError as error:
+            for utterance in members:
+                yield utterance, error
+            continue
+        seconds = len(samples) / sample_rate
+        for utterance in members:
+            _, start, end = data.segment(utterance)
+            end = seconds if math.isinf(end) else end
+            if max(start, end) > seconds + MAX_OVERSHOOT_SECONDS:
+                raise UserError(
+                    f"{locate(data.path / 'segments', utterance)}: {utterance} runs to {max(start, end):g} s, "
+                    f"but {recording} lasts {seconds:.2f} s.",
+                    "Check that the times are in seconds, and that wav.scp names the right recording.",
+                )
+            yield utterance, samples[round(start * sample_rate) : round(end * sample_rate)]

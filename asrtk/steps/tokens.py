@@ -1,0 +1,41 @@
+"""Stage 1: the recogniser's tokens."""
+
+import logging
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from asrtk.config import config_files, load_config
+from asrtk.files import write_lines
+from asrtk.kaldi.datadir import DataDir
+from asrtk.stamps import Step
+from asrtk.text.normalize import Normalizer
+from asrtk.text.tokens import TextConfig, Tokenizer
+
+log = logging.getLogger(__name__)
+
+TOKENS_REMEDY = "Run stage 1 (run.sh --stage 1), which chooses the tokens."
+
+
+def train_tokens(data_dir: Path, out_dir: Path, conf: Path | None, overrides: Sequence[str]) -> None:
+    config = load_config(TextConfig, conf, overrides)
+    data = DataDir.load(data_dir, need_text=True)
+
+    def build(scratch: Path) -> None:
+        normalizer = Normalizer(config.normalize)
+        tokenizer = Tokenizer.train(config, [normalizer.words(data.text[key]) for key in data.utterances])
+        tokenizer.save(scratch)
+        write_lines(scratch / "removed_characters.txt", _describe(normalizer.removed))
+        log.info(
+            "%d tokens in %s. The normaliser removed %d characters.",
+            len(tokenizer),
+            out_dir,
+            normalizer.removed.total(),
+        )
+
+    Step("train-tokens", out_dir, TOKENS_REMEDY, config, data.files("text"), config_files(conf)).run(build)
+
+
+def _describe(removed: Counter[str]) -> list[str]:
+    return [f"{count} {text!r} {unicodedata.name(text[0], '')}" for text, count in removed.most_common()]

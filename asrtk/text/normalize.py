@@ -1,0 +1,99 @@
+"""The one normaliser, for transcripts, text to speak and references alike."""
+
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Literal
+
+from asrtk.errors import require
+
+TAG = re.compile(r"(<[^<>\s]+>|\[[^\[\]\s]+\])")
+WORD_START = "▁"
+
+# Punctuation that many orthographies use as letters: kept between letters, as in ka-u and ta:ka.
+_JOINERS = frozenset("-‐‑:·")
+# Apostrophes may also start or end a word, where they often write a glottal stop.
+_APOSTROPHES = frozenset("'’")
+_KEPT_FORMAT_CHARACTERS = frozenset("\u200c\u200d")
+
+
+@dataclass(frozen=True)
+class NormalizerConfig:
+    lowercase: bool = True
+    keep: str = ""  # characters never removed
+    delete: str = ""  # characters removed without parting the word
+    map: dict[str, str] = field(default_factory=dict)  # replacements, made after lowercasing
+    cleaner: Literal["none", "english"] = "none"  # english spells out numbers, and gives capitals in ASCII
+
+    def __post_init__(self) -> None:
+        require("" not in self.map, "map cannot replace the empty string.")
+
+
+def symbols(word: str) -> list[str]:
+    """The characters of a normalised word. A tag is one symbol."""
+    return [word] if TAG.fullmatch(word) else list(word)
+
+
+class Normalizer:
+    def __init__(self, config: NormalizerConfig) -> None:
+        self.config = config
+        self.removed: Counter[str] = Counter()
+        self._replacements = dict.fromkeys(_nfc(config.delete), "") | {_nfc(a): _nfc(b) for a, b in config.map.items()}
+        self._replaced = re.compile("|".join(map(re.escape, sorted(self._replacements, key=len, reverse=True))))
+        self._keep = frozenset(_nfc(config.keep)) - {WORD_START}
+
+    def words(self, text: str) -> list[str]:
+        """The words of `text`, in NFC. Tags such as <unk> and [noise] stay as they are."""
+        words: list[str] = []
+        for index, part in enumerate(TAG.split(_nfc(text))):
+            words += [part] if index % 2 else self._clean(part).split()
+        return words
+
+    def __call__(self, text: str) -> str:
+        return " ".join(self.words(text))
+
+    def _clean(self, text: str) -> str:
+        if self.config.cleaner == "english":
+            text = _clean_english(text)
+        if self.config.lowercase:
+            text = _nfc(text.lower())
+        if self._replacements:
+            text = self._replaced.sub(self._replace, text)
+        return _nfc("".join(char if char.isalnum() else self._sift(text, i) for i, char in enumerate(text)))
+
+    def _replace(self, match: re.Match[str]) -> str:
+        replacement = self._replacements[match[0]]
+        if not replacement:
+            self.removed[match[0]] += 1
+        return replacement
+
+    def _sift(self, text: str, index: int) -> str:
+        """What stands in for a character that is no letter or digit."""
+        char = text[index]
+        if char.isspace():
+            return " "
+        if char in self._keep or _is_word_character(char):
+            return char
+        neighbours = [0 <= i < len(text) and _is_word_character(text[i]) for i in (index - 1, index + 1)]
+        if (char in _JOINERS and all(neighbours)) or (char in _APOSTROPHES and any(neighbours)):
+            return char
+        self.removed[char] += 1
+        return "" if unicodedata.category(char) == "Cf" else " "  # a soft hyphen, say, parts nothing
+
+
+def _is_word_character(char: str) -> bool:
+    category = unicodedata.category(char)
+    return category[0] in "LMN" or category == "Sk" or char in _KEPT_FORMAT_CHARACTERS
+
+
+def _nfc(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+def _clean_english(text: str) -> str:
+    if re.fullmatch(r"[A-Za-z' ]*", text):
+        return text.upper()  # all that the cleaner would do, without its seconds of import time
+    from tacotron_cleaner.cleaners import custom_english_cleaners
+
+    return str(custom_english_cleaners(text))

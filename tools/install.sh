@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Installs asrtk into tools/venv, unless the active Python has it already.
+#
+# Usage: tools/install.sh [EXTRA]     EXTRA is "test" for the test and lint tools
+# PYTHON names the interpreter to use (default: python3).
+[ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
+set -euo pipefail
+root=$(cd -P "$(dirname "$0")/.." && pwd)
+venv=$root/tools/venv
+extra=${1:-}
+python=${PYTHON:-python3}
+
+if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
+  if [ -z "$extra" ] || "$python" -c 'import jiwer, pytest' 2>/dev/null; then
+    exit 0
+  fi
+fi
+
+# The marker is written last, so an interrupted install is redone, as is one for another setup.py or location.
+wanted="$(cksum <"$root/setup.py") $root"
+marker=$venv/.installed${extra:+-$extra}
+[ "$(cat "$marker" 2>/dev/null)" != "$wanted" ] || exit 0
+
+if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 10))' 2>/dev/null; then
+  echo "asrtk needs Python 3.10 or newer, and '$python' is older or missing. Name another with PYTHON=..." >&2
+  exit 1
+fi
+echo "Installing asrtk into $venv. The first time takes a few minutes." >&2
+if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1 && ! "$python" -m venv "$venv"; then
+  echo "Could not make $venv. On Debian or Ubuntu, install python3-venv first." >&2
+  exit 1
+fi
+"$venv/bin/python" -m pip install --quiet --editable "$root${extra:+[$extra]}" >&2
+echo "$wanted" >"$venv/.installed"
+echo "$wanted" >"$marker"

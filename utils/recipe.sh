@@ -1,0 +1,137 @@
+# shellcheck shell=bash disable=SC2034  # the variables set here are for run.sh
+# The options of run.sh, and in_stage. Source it from a recipe's directory: . utils/recipe.sh "$@"
+# A default that run.sh sets first is kept.
+
+usage() {
+  cat <<END
+Usage: run.sh [options]
+
+Stages: 0 download, 1 data and features, 2 alignment, 3 TTS, 4 splicing, 5 training, 6 decoding, 7 scoring.
+A step whose output is up to date is skipped, and interrupted training resumes.
+
+  --stage N             first stage to run ($stage)
+  --stop-stage N        last stage to run ($stop_stage)
+  --corpus PATH         a copy of the corpus on disk, instead of the download
+  --quick               try every stage on a little data, in quick/
+  --tag NAME            the experiment's directory under exp/ ($tag)
+  --train-config FILE   ($train_config)
+  --decode-config FILE  ($decode_config)
+  --test-sets "A B"     directories under data/ to decode and score ($test_sets)
+  --tts true|false      train a TTS and mix its speech into training ($tts)
+  --speeds "0.9 1 1.1"  train on copies at these speeds (${speeds:-none})
+  --lexicon FILE        pronunciations for the aligner (${lexicon:-none: it uses letters})
+  --metric wer|cer      the rate by which exp/RESULTS.md compares experiments ($metric)
+  --seed N              ($seed)
+  --nj N                parallel jobs ($nj)
+  --ngpu 0|1            ($ngpu)
+  --config FILE         shell variables with the names of these options
+END
+}
+
+die() {
+  echo "run.sh: $1" >&2
+  [ -z "${2:-}" ] || echo "$2" >&2
+  exit 1
+}
+
+# in_stage N TITLE: whether stage N is to run.
+in_stage() {
+  [ "$stage" -le "$1" ] && [ "$1" -le "$stop_stage" ] || return 1
+  printf '\n== Stage %s: %s (%d:%02d elapsed)\n' "$1" "$2" $((SECONDS / 60)) $((SECONDS % 60)) >&2
+}
+
+# A path that the user typed is looked for where they typed it, then in the recipe.
+locate_path() {
+  case $1 in
+    /*) echo "$1" ;;
+    *) if [ -e "$caller_dir/$1" ] && ! [ "$caller_dir" -ef . ]; then echo "$caller_dir/$1"; else echo "$1"; fi ;;
+  esac
+}
+
+parse_options() {
+  local name value
+  while [ $# -gt 0 ]; do
+    case $1 in
+      -h | --help) usage && exit 0 ;;
+      --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;;
+      --quick) case ${2:-} in true | false) ;; *) set -- --quick true "${@:2}" ;; esac ;;
+      --*) ;;
+      *) die "unexpected argument '$1'." "See run.sh --help." ;;
+    esac
+    name=${1#--}
+    name=${name//-/_}
+    value=${2:-}
+    case $name in
+      stage | stop_stage | seed | nj | ngpu)
+        case $value in '' | *[!0-9]*) die "$1 needs a whole number, not '$value'." ;; esac ;;
+      tts | quick)
+        case $value in true | false) ;; *) die "$1 needs true or false, not '$value'." ;; esac ;;
+      metric)
+        case $value in wer | cer) ;; *) die "$1 needs wer or cer, not '$value'." ;; esac ;;
+      tag)
+        case $value in
+          '' | .* | -* | */* | ali | gmm | tts) die "--tag cannot be '$value'." "Give a plain name that no stage uses." ;;
+        esac ;;
+      corpus | train_config | decode_config | config)
+        value=$(locate_path "$value")
+        [ -e "$value" ] || die "$1: '$value' does not exist." "Check the path." ;;
+      lexicon) value=${value:+$(locate_path "$value")} ;;
+      test_sets | speeds) ;;
+      *) die "unknown option $1." "See run.sh --help." ;;
+    esac
+    [ $# -gt 1 ] || die "$1 needs a value."
+    printf -v "$name" %s "$value"
+    shift 2
+  done
+}
+
+# A quick run is the same recipe in a directory of its own, with short schedules.
+enter_quick_dir() {
+  local name
+  mkdir -p quick downloads
+  for name in conf local utils downloads path.sh cmd.sh; do
+    [ -e "quick/$name" ] || ln -s "../$name" "quick/$name"
+  done
+  caller_dir=$PWD
+  cd quick || exit 1
+  for name in corpus train_config decode_config lexicon; do
+    case ${!name} in '' | conf/* | data/*) ;; *) printf -v "$name" %s "$(locate_path "${!name}")" ;; esac
+  done
+  tts_opts=(--set trainer.updates=100 --set trainer.warmup=10 --set trainer.validate_every=50)
+  train_opts=(--set trainer.updates=300 --set trainer.warmup=30 --set trainer.validate_every=100)
+}
+
+# Stage 1 calls this after local/data.sh.
+shrink_if_quick() {
+  $quick || return 0
+  local name
+  asrtk subset-data-dir --count 120 data/train data/train
+  for name in $held_out_sets; do
+    asrtk subset-data-dir --count 15 "data/$name" "data/$name"
+  done
+}
+
+caller_dir=${OLDPWD:-$PWD}
+: "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=true}" "${speeds=}" "${lexicon=}"
+: "${train_config=conf/train.yaml}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
+: "${seed=0}" "${ngpu=0}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
+config='' tts_opts=() train_opts=()
+
+parse_options "$@"
+if [ -n "$config" ]; then
+  # shellcheck source=/dev/null
+  . "$config"
+  parse_options "$@" # the command line wins
+fi
+[ "$stage" -le "$stop_stage" ] || die "there is no stage from $stage to $stop_stage." "Stages run from 0 to 7."
+[ "$ngpu" -le 1 ] || die "training on several GPUs is not supported." "Use --ngpu 1."
+"$ASRTK_ROOT/tools/install.sh"
+
+if $quick; then enter_quick_dir; fi
+if [ "$ngpu" -eq 0 ]; then device=cpu; else device=cuda; fi
+train_set=train${speeds:+_sp}
+# The dev set steers training, and data/test is prepared even when this run does not decode it.
+held_out_sets=$(echo "dev test $test_sets" | tr ' ' '\n' | sort -u)
+tts_opts+=(--seed "$seed" --device "$device")
+train_opts+=(--seed "$seed" --device "$device")
+if $tts; then train_opts+=(--synthetic dump/train_tts); fi
