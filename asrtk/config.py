@@ -88,7 +88,7 @@ def _parse_yaml(text: str, origin: str) -> Any:
     stack: list[list[Any]] = [root]
     try:
         for event in yaml.parse(text):
-            where = f"{origin}, line {event.start_mark.line + 1}"
+            where = f"{origin}, line {event.start_mark.line + 1}" if event.start_mark else origin
             if isinstance(event, yaml.AliasEvent):
                 raise UserError(f"{where}: YAML aliases are not supported.", "Share settings with 'base: FILE'.")
             if isinstance(event, yaml.ScalarEvent):

@@ -35,6 +35,7 @@ COMMANDS = {
     "score-decode": "Write the error rates and reports of a decoding directory",
     "compare": "Test whether two systems differ, by a paired bootstrap",
     "results": "Tabulate the scored experiments of a recipe",
+    "plot-curves": "Plot the dev learning curves of experiments",
     "run": "Run a job array on this machine",
     "run-job": "Do one job of a parallel step (called by the launchers)",
 }

@@ -45,6 +45,18 @@ def add_seed(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0)
 
 
+def add_scoring(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--cer", dest="metric", action="store_const", const="cer", default="wer", help="count characters"
+    )
+    parser.add_argument(
+        "--mode",
+        choices=["strict", "present", "all"],
+        default="all",
+        help="a missing hypothesis is an error, is left out, or counts as deleted (the default)",
+    )
+
+
 def add_paths(parser: ArgumentParser, *names: str) -> None:
     for name in names:
         parser.add_argument(name, type=Path, metavar=name.upper())

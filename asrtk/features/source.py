@@ -29,7 +29,7 @@ class FeatureSource:
         self.skipped: dict[str, str] = {}  # utterance -> why it has no features
         if self._archive is None and "wav.scp" not in data.tables:
             raise UserError(
-                f"{data.path} has no audio, and its {FEATURE_SETTINGS} is missing or has other settings than are needed.",
+                f"{data.path} has no audio, and its {FEATURE_SETTINGS} is missing or has other settings.",
                 "Make it again with the same conf/feats.yaml as the rest.",
             )
 

@@ -26,7 +26,7 @@ NO_SPLICING = SpliceConfig(0, 0, 1)
 
 
 def splice(feats: np.ndarray, config: SpliceConfig) -> np.ndarray:
-    """(T, D) -> (ceil(T / stride), width * D): frames 0, stride, ... with their neighbours, and zeros past the edges."""
+    """(T, D) -> (ceil(T / stride), width * D): frames 0, stride, ... with their neighbours, zeros past the edges."""
     padded = np.pad(feats, ((config.left, config.right), (0, 0)))
     rows = np.arange(0, len(feats), config.stride)[:, None] + np.arange(config.width)
     return padded[rows].reshape(len(rows), -1)

@@ -39,11 +39,11 @@ def train_gmm(
 ) -> GmmHmm:
     """Train on (features (T, D), words) pairs. `report` gets a line for each iteration."""
     frames = sum(len(feats) for feats, _ in corpus)
-    mean = sum(feats.sum(axis=0, dtype=np.float64) for feats, _ in corpus) / np.float64(frames)
-    variance = sum(((feats - mean) ** 2).sum(axis=0) for feats, _ in corpus) / np.float64(frames) + 1e-6
+    mean = np.sum([feats.sum(axis=0, dtype=np.float64) for feats, _ in corpus], axis=0) / frames
+    variance = np.sum([((feats - mean) ** 2).sum(axis=0) for feats, _ in corpus], axis=0) / frames + 1e-6
     units = UnitSet.of_words((word for _, words in corpus for word in words), lexicon)
     pdfs = len(units.names) * config.states_per_unit
-    model = GmmHmm(config, units, Mixtures.flat(pdfs, np.asarray(mean), variance), np.log(np.full((pdfs, 2), 0.5)))
+    model = GmmHmm(config, units, Mixtures.flat(pdfs, mean, variance), np.log(np.full((pdfs, 2), 0.5)))
 
     utterances = []
     for feats, words in corpus:
@@ -63,7 +63,7 @@ def train_gmm(
             is_last = iteration == config.iterations
             realign = iteration > 0 and (iteration <= _REALIGN_ALWAYS_UNTIL or iteration % _REALIGN_EVERY == 0)
             results = list(pool.map(partial(_accumulate, model, realign or is_last), shards))
-            likelihood, stats, moves = (sum(parts) for parts in zip(*results, strict=True))
+            likelihood, stats, moves = (np.sum(parts, axis=0) for parts in zip(*results, strict=True))
             gaussians = len(model.mixtures.weights)
             report(
                 f"iteration {iteration}: {gaussians} Gaussians, log likelihood {likelihood / moves.sum():.4f} a frame"

@@ -18,7 +18,9 @@ log = logging.getLogger(__name__)
 TOKENS_REMEDY = "Run stage 1 (run.sh --stage 1), which chooses the tokens."
 
 
-def train_tokens(data_dir: Path, out_dir: Path, conf: Path | None, overrides: Sequence[str]) -> None:
+def train_tokens(
+    data_dir: Path, out_dir: Path, conf: Path | None, overrides: Sequence[str], remedy: str = TOKENS_REMEDY
+) -> None:
     config = load_config(TextConfig, conf, overrides)
     data = DataDir.load(data_dir, need_text=True)
 
@@ -34,7 +36,7 @@ def train_tokens(data_dir: Path, out_dir: Path, conf: Path | None, overrides: Se
             normalizer.removed.total(),
         )
 
-    Step("train-tokens", out_dir, TOKENS_REMEDY, config, data.files("text"), config_files(conf)).run(build)
+    Step("train-tokens", out_dir, remedy, config, data.files("text"), config_files(conf)).run(build)
 
 
 def _describe(removed: Counter[str]) -> list[str]:

@@ -1,0 +1,49 @@
+"""Padded batches, of utterances of similar length."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from asrtk.data.dump import Example
+from asrtk.nn.padding import pad
+
+K = TypeVar("K")
+
+
+@dataclass(frozen=True)
+class Batch:
+    keys: list[str]
+    speakers: list[str]
+    feats: Tensor  # (B, T, D)
+    lengths: Tensor  # (B,)
+    tokens: Tensor  # (B, U)
+    token_lengths: Tensor  # (B,)
+    spans_ms: list[np.ndarray | None]  # (U, 2) each
+
+    @classmethod
+    def of(cls, examples: Sequence[Example]) -> "Batch":
+        return cls(
+            [example.key for example in examples],
+            [example.speaker for example in examples],
+            *pad([example.feats for example in examples]),
+            *pad([example.tokens for example in examples]),
+            [example.spans_ms for example in examples],
+        )
+
+    def to(self, device: torch.device) -> "Batch":
+        moved: dict[str, Any] = {name: v.to(device) for name, v in vars(self).items() if isinstance(v, Tensor)}
+        return replace(self, **moved)
+
+
+def bucket(seconds: Mapping[K, float], batch_seconds: float) -> list[list[K]]:
+    """Group keys by length, so that each group lasts at most `batch_seconds` once padded, or holds one key."""
+    groups: list[list[K]] = []
+    for key in sorted(seconds, key=seconds.__getitem__):
+        if not groups or (len(groups[-1]) + 1) * seconds[key] > batch_seconds:
+            groups.append([])
+        groups[-1].append(key)
+    return groups

@@ -1,0 +1,112 @@
+"""The model directory: everything needed to use a model, on any machine."""
+
+import pickle
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import nn
+
+from asrtk.config import choice, load_stored, save_config
+from asrtk.errors import UserError
+from asrtk.features.frontend import FrontEnd
+from asrtk.files import whole_file
+from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.models.sizes import Sizes
+from asrtk.models.transducer import TransducerConfig
+from asrtk.search.scorer import SearchConfig
+from asrtk.text.tokens import Tokenizer
+
+FORMAT_VERSION = 1
+MODELS = {"transducer": TransducerConfig, "duration_tts": DurationTtsConfig}
+MODEL_REMEDY = "Train it first (run.sh --stage 5, or --stage 3 for the TTS), or check the path."
+_SETTINGS, _WEIGHTS, _SEARCH = "model.yaml", "weights.pt", "decode.yaml"
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    model: TransducerConfig | DurationTtsConfig = choice(MODELS)
+    speakers: list[str] = field(default_factory=list)  # the voices of a TTS
+
+
+@dataclass
+class Model:
+    settings: ModelSettings
+    front_end: FrontEnd
+    tokenizer: Tokenizer
+    network: nn.Module
+
+    @classmethod
+    def untrained(cls, settings: ModelSettings, front_end: FrontEnd, tokenizer: Tokenizer) -> "Model":
+        sizes = Sizes(front_end.output_dim, len(tokenizer), len(settings.speakers))
+        return cls(settings, front_end, tokenizer, settings.model.build(sizes))
+
+    @classmethod
+    def load(cls, directory: Path, device: str = "cpu") -> "Model":
+        directory = find_model_dir(directory)
+        settings = load_stored(ModelSettings, directory / _SETTINGS, FORMAT_VERSION)
+        with torch.random.fork_rng(devices=[]):  # loading must not move the caller's random stream
+            model = cls.untrained(settings, FrontEnd.load(directory), Tokenizer.load(directory))
+        try:
+            model.network.load_state_dict(load_tensors(directory / _WEIGHTS, "Copy the model directory again."))
+        except (RuntimeError, TypeError):
+            raise UserError(
+                f"{directory / _WEIGHTS} does not fit the settings and tokens beside it.",
+                "Copy the whole model directory again, unchanged.",
+            ) from None
+        model.network.to(usable_device(device)).eval()
+        return model
+
+    def save(self, directory: Path) -> None:
+        save_config(self.settings, directory / _SETTINGS, FORMAT_VERSION)
+        self.front_end.save(directory)
+        self.tokenizer.save(directory)
+        save_tensors({name: value.cpu() for name, value in self.network.state_dict().items()}, directory / _WEIGHTS)
+
+
+def find_model_dir(path: Path) -> Path:
+    """A model directory, or the one in an experiment's directory."""
+    for directory in (path, path / "model"):
+        if (directory / _SETTINGS).is_file():
+            return directory
+    raise UserError(f"There is no model in {path}: it has no {_SETTINGS}.", MODEL_REMEDY)
+
+
+def model_files(directory: Path) -> list[Path]:
+    names = [directory / name for name in (_SETTINGS, _WEIGHTS, _SEARCH)]
+    return [*names, *FrontEnd.files(directory), *Tokenizer.files(directory)]
+
+
+def load_search_config(directory: Path) -> SearchConfig:
+    path = directory / _SEARCH
+    return load_stored(SearchConfig, path, FORMAT_VERSION) if path.exists() else SearchConfig()
+
+
+def save_search_config(config: SearchConfig, directory: Path) -> None:
+    save_config(config, directory / _SEARCH, FORMAT_VERSION)
+
+
+def save_tensors(tensors: dict[str, Any], path: Path) -> None:
+    with whole_file(path) as scratch, open(scratch, "wb") as stream:
+        try:
+            torch.save(tensors, stream)
+        except RuntimeError as error:  # how torch reports a full disk
+            raise UserError(f"{path} could not be written.", "Free some disk space and run it again.") from error
+
+
+def load_tensors(path: Path, remedy: str) -> dict[str, Any]:
+    """Read tensors and plain values. No code in the file is run."""
+    try:
+        return torch.load(path, map_location="cpu", weights_only=True)
+    except FileNotFoundError:
+        raise UserError(f"{path} does not exist.", remedy) from None
+    except (EOFError, IndexError, KeyError, OSError, RuntimeError, ValueError, pickle.UnpicklingError):
+        raise UserError(f"{path} is damaged, or holds more than tensors.", remedy) from None
+
+
+def usable_device(name: str) -> torch.device:
+    try:
+        return torch.zeros(1, device=name).device
+    except (AssertionError, ImportError, RuntimeError):
+        raise UserError(f"torch cannot use the device '{name}' here.", "Use --device cpu (--ngpu 0).") from None

@@ -1,0 +1,18 @@
+"""Batches of sequences of unequal length."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+
+def pad(arrays: Sequence[np.ndarray]) -> tuple[Tensor, Tensor]:
+    """Arrays (T_i, ...) -> one tensor (B, T, ...) padded with zeros, and the lengths (B,)."""
+    padded = torch.nn.utils.rnn.pad_sequence([torch.from_numpy(array) for array in arrays], batch_first=True)
+    return padded, torch.tensor([len(array) for array in arrays])
+
+
+def length_mask(lengths: Tensor, size: int) -> Tensor:
+    """(B,) -> (B, size), true where there is no padding."""
+    return torch.arange(size, device=lengths.device) < lengths[:, None]

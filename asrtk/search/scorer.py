@@ -1,0 +1,52 @@
+"""What a search needs of a model, and what it gives back."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
+
+from torch import Tensor
+
+from asrtk.errors import require
+
+MAX_BEAM = 100
+
+
+class Scorer(Protocol):
+    """A hypothesis's state is one row of a tensor, so that a search can batch and reorder states."""
+
+    def initial_states(self, count: int) -> Tensor:
+        """(count, S)"""
+
+    def advance(self, states: Tensor, tokens: Tensor) -> Tensor:
+        """States (N, S), each after one more token (N,) -> (N, S)"""
+
+    def log_probs(self, frames: Tensor, states: Tensor) -> Tensor:
+        """Encoder frames (N, J) and states (N, S) -> (N, V)"""
+
+
+class Emission(NamedTuple):
+    token: int
+    frame: int
+    confidence: float  # the token's probability among those other than blank
+
+
+class SearchResult(NamedTuple):
+    emissions: list[Emission]
+    score: float  # log probability
+
+
+@dataclass(frozen=True)
+class SearchConfig:
+    method: Literal["beam", "greedy"] = "beam"
+    beam: int = 8  # hypotheses kept
+    threshold: float = 8.0  # a hypothesis this far below the best, in log probability, is dropped
+    max_tokens_per_frame: int = 4
+
+    def __post_init__(self) -> None:
+        require(1 <= self.beam <= MAX_BEAM, f"beam must be from 1 to {MAX_BEAM}.")
+        require(self.threshold > 0, "threshold must be above zero.")
+        require(1 <= self.max_tokens_per_frame <= 100, "max_tokens_per_frame must be from 1 to 100.")
+
+
+def token_confidences(log_probs: Tensor) -> Tensor:
+    """(N, V) -> (N, V - 1), for tokens 1 and up. Blank's share is left out: it says when, not what."""
+    return log_probs[:, 1:].softmax(dim=1)

@@ -1,0 +1,99 @@
+"""Stage 6: recognising a data directory."""
+
+import logging
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asrtk.data.batches import bucket
+from asrtk.errors import UserError
+from asrtk.features.config import FRAME_MS
+from asrtk.features.frontend import FrontEnd
+from asrtk.features.source import FeatureSource
+from asrtk.files import write_lines
+from asrtk.inference.hypothesis import Hypothesis
+from asrtk.inference.recogniser import Recogniser
+from asrtk.jobs.launch import Launcher
+from asrtk.kaldi.ctm import Interval, ctm_line
+from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.tables import write_table
+from asrtk.models.directory import find_model_dir, load_search_config, model_files
+from asrtk.stamps import Step, why_stale
+from asrtk.steps.experiment import DECODE_REMEDY, USED_CONFIG
+from asrtk.steps.skipped import report_skipped
+
+log = logging.getLogger(__name__)
+
+_BATCH_SECONDS = 300
+_POOL_SECONDS = 1800  # read this much before sorting it into batches, which bounds memory
+
+
+def decode(model_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher, nbest: int, device: str) -> None:
+    """Write text and words.ctm, and with `nbest` above 1 also nbest and nbest_scores."""
+    model_dir = find_model_dir(model_dir)
+    data = DataDir.load(data_dir)
+    if (out_dir / "wav.scp").exists() or (out_dir / "feats.scp").exists():
+        raise UserError(f"{out_dir} is a data directory, whose text would be replaced.", "Name a new directory.")
+    search = load_search_config(model_dir)
+    if nbest > (most := search.beam if search.method == "beam" else 1):
+        raise UserError(f"The model's search keeps {most} hypotheses, not {nbest}.", "Widen it: asrtk set-decoding.")
+    if stale := why_stale(model_dir.parent / USED_CONFIG):
+        log.warning("%s The model is used as it was trained.", stale.cause)
+    source = FeatureSource(data, FrontEnd.load(model_dir).config.features)
+
+    def build(scratch: Path) -> None:
+        common = {"model_dir": str(model_dir), "data_dir": str(data_dir), "nbest": nbest, "device": device}
+        shards = launcher.shards(list(data.by_recording(data.utterances).values()))
+        results = launcher.map(decode_shard, [common | {"utterances": s} for s in shards], out_dir / "log", "decode")
+        skipped = {key: reason for result in results for key, reason in result["skipped"].items()}
+        report_skipped(skipped, len(data.utterances), scratch, out_dir / "skipped")
+        found = dict(sorted(item for result in results for item in result["found"].items()))
+        write_table(scratch / "text", {key: one["nbest"][0][0] for key, one in found.items()})
+        write_lines(scratch / "words.ctm", (line for one in found.values() for line in one["ctm"]))
+        if nbest > 1:
+            ranked = {f"{key}-{n}": pair for key, one in found.items() for n, pair in enumerate(one["nbest"], 1)}
+            write_table(scratch / "nbest", {key: text for key, (text, _) in ranked.items()})
+            write_table(scratch / "nbest_scores", {key: f"{score:.4f}" for key, (_, score) in ranked.items()})
+        factor = sum(result["cpu_seconds"] for result in results) / sum(result["seconds"] for result in results)
+        log.info("%s: %d utterances, %.3f CPU seconds for each second of audio.", out_dir, len(found), factor)
+
+    inputs = [*model_files(model_dir), *source.inputs()]
+    Step("decode", out_dir, DECODE_REMEDY, [nbest, data.utterances, source.audio_state()], inputs).run(build)
+
+
+def decode_shard(model_dir: str, data_dir: str, utterances: list[str], nbest: int, device: str) -> dict[str, Any]:
+    recogniser = Recogniser.load(model_dir, device)
+    source = FeatureSource(DataDir.load(Path(data_dir)), recogniser.features)
+    found, seconds, started = {}, 0.0, time.process_time()
+    for pool in _pools(source.read(utterances)):
+        lengths = {key: len(feats) * FRAME_MS / 1000 for key, feats in pool.items()}
+        seconds += sum(lengths.values())
+        for keys in bucket(lengths, _BATCH_SECONDS):
+            for key, hypotheses in zip(keys, recogniser.recognise([pool[key] for key in keys]), strict=True):
+                found[key] = {"ctm": _ctm_lines(key, hypotheses[0]), "nbest": _distinct(hypotheses)[:nbest]}
+    return {"found": found, "skipped": source.skipped, "seconds": seconds, "cpu_seconds": time.process_time() - started}
+
+
+def _pools(utterances: Iterator[tuple[str, np.ndarray]]) -> Iterator[dict[str, np.ndarray]]:
+    pool, frames = {}, 0
+    for key, feats in utterances:
+        pool[key] = feats
+        if (frames := frames + len(feats)) * FRAME_MS >= _POOL_SECONDS * 1000:
+            yield pool
+            pool, frames = {}, 0
+    yield pool
+
+
+def _ctm_lines(key: str, hypothesis: Hypothesis) -> list[str]:
+    return [ctm_line(key, Interval(word.text, word.start, word.end, word.confidence)) for word in hypothesis.words]
+
+
+def _distinct(hypotheses: list[Hypothesis]) -> list[tuple[str, float]]:
+    """(text, score) pairs. Different tokens can spell one text."""
+    scores: dict[str, float] = {}
+    for hypothesis in hypotheses:
+        scores.setdefault(hypothesis.text, hypothesis.score)
+    return list(scores.items())

@@ -1,0 +1,113 @@
+"""Stage 4: normalised, spliced and downsampled features, with tokens, their spans and frame labels."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from asrtk.data.dump import DUMP_REMEDY
+from asrtk.errors import UserError
+from asrtk.features.cmvn import Cmvn
+from asrtk.features.frontend import FrontEnd, FrontEndConfig
+from asrtk.features.source import FeatureSource
+from asrtk.features.splice import SpliceConfig
+from asrtk.gmm.spans import (
+    ALIGN_REMEDY,
+    FRAMES_PER_SECOND,
+    Alignment,
+    alignment_files,
+    frame_labels,
+    read_alignments,
+    token_spans,
+)
+from asrtk.kaldi.archives import ArchiveWriter
+from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
+from asrtk.kaldi.tables import write_table
+from asrtk.stamps import Step, require_files
+from asrtk.steps.features import FEATURES_REMEDY, require_feature_config
+from asrtk.steps.skipped import report_skipped
+from asrtk.steps.tokens import TOKENS_REMEDY
+from asrtk.text.tokens import UNKNOWN, Tokenizer
+
+log = logging.getLogger(__name__)
+
+
+def dump(
+    data_dir: Path,
+    ali_dir: Path,
+    out_dir: Path,
+    lang_dir: Path,
+    cmvn_path: Path,
+    splice: SpliceConfig,
+    configs: Sequence[Path] = (),
+    remedy: str = DUMP_REMEDY,
+) -> None:
+    data = DataDir.load(data_dir, need_text=True)
+    features = require_feature_config(data_dir)
+    require_files([cmvn_path], FEATURES_REMEDY)
+    require_files(Tokenizer.files(lang_dir)[:2], TOKENS_REMEDY)
+    require_files(alignment_files(ali_dir), ALIGN_REMEDY)
+    if out_dir.resolve() == data_dir.resolve():
+        raise UserError(f"The dump would replace the features of {data_dir}.", "Give it a directory of its own.")
+
+    def build(scratch: Path) -> None:
+        front_end, tokenizer = (
+            FrontEnd(FrontEndConfig(features, splice), Cmvn.load(cmvn_path)),
+            Tokenizer.load(lang_dir),
+        )
+        if len(front_end.cmvn.mean) != features.dim:
+            raise UserError(f"{cmvn_path} is for other features than those of {data_dir}.", FEATURES_REMEDY)
+        front_end.save(scratch)
+        tokenizer.save(scratch)
+        _write_utterances(FeatureSource(data, features), ali_dir, front_end, tokenizer, scratch, out_dir)
+
+    tables = data.files("feats.scp", FEATURE_SETTINGS, "text", "utt2spk")
+    inputs = [*tables, *alignment_files(ali_dir), *Tokenizer.files(lang_dir), cmvn_path]
+    Step("dump", out_dir, remedy, splice, inputs, configs).run(build)
+
+
+def _write_utterances(
+    source: FeatureSource, ali_dir: Path, front_end: FrontEnd, tokenizer: Tokenizer, scratch: Path, out_dir: Path
+) -> None:
+    data = source.data
+    tables: dict[str, dict[str, str]] = {"utt2dur": {}, "utt2num_frames": {}, "utt2spk": {}, "text": {}}
+    unknown = 0
+    with ExitStack() as stack:
+        names = ("feats", "tokens", "spans", "ali")
+        writers = {name: stack.enter_context(ArchiveWriter(scratch, out_dir, name)) for name in names}
+        for key, alignment in _with_alignments(data, ali_dir):
+            for _, feats in source.read([key]):
+                words = tokenizer.normalizer.words(data.text[key])
+                pieces = tokenizer.split(words)
+                tokens = [piece.token for piece in pieces]
+                unknown += tokens.count(UNKNOWN)
+                writers["feats"].write(key, spliced := front_end(feats))
+                writers["tokens"].write(key, np.array(tokens, dtype=np.int32))
+                if alignment is not None:
+                    if [word.label for word in alignment.words] != words or alignment.units[-1].end != len(feats):
+                        raise UserError(f"{ali_dir} aligns other words or audio than {key} now has.", ALIGN_REMEDY)
+                    spans = token_spans(alignment, pieces)
+                    writers["spans"].write(key, spans.ravel())
+                    writers["ali"].write(key, front_end.downsample(frame_labels(tokens, spans, len(feats))))
+                row = (f"{len(feats) / FRAMES_PER_SECOND:.2f}", str(len(spliced)), data.speaker(key), " ".join(words))
+                for table, value in zip(tables.values(), row, strict=True):
+                    table[key] = value
+    report_skipped(source.skipped, len(data.utterances), scratch, out_dir / "skipped")
+    for name, table in (tables | {f"{name}.scp": writer.entries for name, writer in writers.items()}).items():
+        write_table(scratch / name, table)
+    count, unaligned = len(tables["text"]), len(tables["text"]) - len(writers["ali"].entries)
+    log.info("%s: %d utterances, %d without an alignment; %d unknown tokens.", out_dir, count, unaligned, unknown)
+
+
+def _with_alignments(data: DataDir, ali_dir: Path) -> Iterator[tuple[str, Alignment | None]]:
+    waiting = set(data.utterances)
+    for key, alignment in read_alignments(ali_dir):
+        if key in waiting:
+            waiting.remove(key)
+            yield key, alignment
+    if len(waiting) == len(data.utterances):
+        raise UserError(f"{ali_dir} aligns none of the utterances of {data.path}.", ALIGN_REMEDY)
+    for key in sorted(waiting):
+        yield key, None

@@ -1,0 +1,95 @@
+"""Stage 5, and the TTS of stage 3: one training run in its experiment directory."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import torch
+
+from asrtk.config import save_config
+from asrtk.data.dump import DUMP_REMEDY, Dump
+from asrtk.data.stream import Source, TrainingStream, plain_batches
+from asrtk.errors import UserError
+from asrtk.files import file_digest
+from asrtk.models.directory import Model, ModelSettings, usable_device
+from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.objectives.base import Objective
+from asrtk.seeds import derive_seed
+from asrtk.stamps import Step
+from asrtk.steps.experiment import TRAIN_REMEDY, USED_CONFIG, claim
+from asrtk.steps.skipped import report_skipped
+from asrtk.training.config import TrainConfig
+from asrtk.training.trainer import Trainer
+
+
+def train(
+    config: TrainConfig,
+    train_dir: Path,
+    dev_dir: Path,
+    out_dir: Path,
+    synthetic_dir: Path | None = None,
+    seed: int = 0,
+    device: str = "cpu",
+    configs: Sequence[Path] = (),
+    remedy: str = TRAIN_REMEDY,
+) -> None:
+    """Leave out_dir/model. An unfinished run resumes; one with other settings or data is moved to out_dir/previous."""
+    dumps = {"train": Dump(train_dir), "dev": Dump(dev_dir)}
+    if synthetic_dir is not None and config.data.synthetic_ratio > 0:
+        dumps["synthetic"] = Dump(synthetic_dir)
+    step = Step("train", out_dir, remedy, [config, seed], [f for d in dumps.values() for f in d.files()], configs)
+    _require_same_front_end(list(dumps.values()))
+    chosen_device, real = usable_device(device), dumps["train"]
+
+    def build(scratch: Path) -> None:
+        torch.manual_seed(derive_seed(seed, "weights"))
+        speakers = sorted(set(real.speakers.values())) if isinstance(config.model, DurationTtsConfig) else []
+        model = Model.untrained(ModelSettings(config.model, speakers), real.front_end, real.tokenizer)
+        objective = config.objective.build(model)
+        keys = {
+            name: _usable(dump, config, objective, scratch, out_dir / f"skipped_{name}") for name, dump in dumps.items()
+        }
+        objective.prepare(map(real.labels, keys["train"]))
+        sources = [Source(real, keys["train"], len(keys["train"]))]
+        if "synthetic" in dumps:
+            per_epoch = round(config.data.synthetic_ratio * len(keys["train"]))
+            sources.append(Source(dumps["synthetic"], keys["synthetic"], per_epoch))
+        stream = TrainingStream(sources, config.data.batch_seconds, config.augment, seed)
+
+        claim(out_dir, step.key)
+        trainer = Trainer(
+            objective,
+            config.trainer,
+            stream.batches,
+            lambda: plain_batches(dumps["dev"], keys["dev"], 4 * config.data.batch_seconds),
+            out_dir,
+            seed,
+            chosen_device,
+        )
+        trainer.report(
+            f"Training {sum(p.numel() for p in trainer.parameters):,} parameters for {config.trainer.updates} updates "
+            f"on {device} with {torch.get_num_threads()} threads. An epoch has {sources[0].per_epoch} real and "
+            f"{sum(source.per_epoch for source in sources[1:])} synthetic utterances."
+        )
+        trainer.run()
+        model.save(scratch / "model")
+        save_config(config, scratch / USED_CONFIG)
+
+    step.run(build)
+
+
+def _require_same_front_end(dumps: list[Dump]) -> None:
+    for dump in dumps[1:]:
+        for ours, theirs in zip(dump.shared_files(), dumps[0].shared_files(), strict=True):
+            if ours.exists() and theirs.exists() and file_digest(ours) != file_digest(theirs):
+                raise UserError(f"{ours} differs from {theirs}, and one model cannot use both.", DUMP_REMEDY)
+
+
+def _usable(dump: Dump, config: TrainConfig, objective: Objective, scratch: Path, listing: Path) -> list[str]:
+    reasons = {}
+    for key, seconds in dump.seconds.items():
+        if seconds > config.data.max_seconds:
+            reasons[key] = f"It lasts {seconds:g} s, and data.max_seconds is {config.data.max_seconds:g}."
+        elif objective.needs_alignment and not dump.is_aligned(key):
+            reasons[key] = "It has no alignment."
+    report_skipped(reasons, len(dump.seconds), scratch, listing)
+    return [key for key in dump.seconds if key not in reasons]

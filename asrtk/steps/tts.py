@@ -1,0 +1,118 @@
+"""Stage 3: training the TTS, and making a data directory of its speech."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from asrtk.config import config_files, load_config, save_config
+from asrtk.errors import require
+from asrtk.features.config import FORMAT_VERSION
+from asrtk.features.splice import NO_SPLICING
+from asrtk.gmm.spans import FRAMES_PER_SECOND, alignment_files, ctm_text
+from asrtk.kaldi.archives import ArchiveWriter
+from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
+from asrtk.kaldi.tables import read_rows, read_table
+from asrtk.models.directory import find_model_dir, model_files
+from asrtk.seeds import seeded_rng
+from asrtk.stamps import Step, require_fresh
+from asrtk.steps.dump import dump
+from asrtk.steps.experiment import USED_CONFIG
+from asrtk.steps.features import CMVN_FILE
+from asrtk.steps.skipped import report_skipped
+from asrtk.steps.tokens import train_tokens
+from asrtk.steps.train import train
+from asrtk.training.config import TrainConfig
+from asrtk.tts.synthesiser import Sampling, Synthesiser, alignment_of
+
+log = logging.getLogger(__name__)
+
+TTS_REMEDY = "Run stage 3 (run.sh --stage 3), which trains the TTS and makes its speech, or pass --tts false."
+_DURATIONS = "utt2durations"
+
+
+@dataclass(frozen=True)
+class SynthesisConfig:
+    copies: int = 1  # renderings of each sentence
+    shuffle_words: bool = False  # deal the text's words into new sentences of the same lengths
+    sampling: Sampling = field(default_factory=Sampling)
+
+    def __post_init__(self) -> None:
+        require(1 <= self.copies <= 1000, "copies must be from 1 to 1000.")
+
+
+def train_tts(
+    train_dirs: tuple[Path, Path],
+    dev_dirs: tuple[Path, Path],
+    out_dir: Path,
+    conf: Path,
+    overrides: Sequence[str],
+    text_conf: Path | None,
+    seed: int,
+    device: str,
+) -> None:
+    """Train on (data, alignment) directories. Whatever the recogniser uses, the TTS has characters and 10 ms frames."""
+    config = load_config(TrainConfig, conf, overrides)
+    lang, cmvn = out_dir / "lang", train_dirs[0] / CMVN_FILE
+    train_tokens(train_dirs[0], lang, text_conf, ["units=char"], TTS_REMEDY)
+    dumps = [out_dir / "dump" / name for name in ("train", "dev")]
+    for (data_dir, ali_dir), dump_dir in zip((train_dirs, dev_dirs), dumps, strict=True):
+        dump(data_dir, ali_dir, dump_dir, lang, cmvn, NO_SPLICING, remedy=TTS_REMEDY)
+    train(config, dumps[0], dumps[1], out_dir, None, seed, device, config_files(conf), TTS_REMEDY)
+
+
+def synthesize_data(
+    model_dir: Path, text: Path, data_dir: Path, ali_dir: Path, conf: Path | None, overrides: Sequence[str], seed: int
+) -> None:
+    """Speak a Kaldi text file, each line in a sampled voice. The durations give its alignment."""
+    config = load_config(SynthesisConfig, conf, overrides)
+    model_dir = find_model_dir(model_dir)
+    require_fresh([model_dir.parent / USED_CONFIG])
+    synthesiser = Synthesiser.load(model_dir)
+
+    def speak(scratch: Path) -> None:
+        sentences = read_table(text)
+        reasons = {key: synthesiser.why_unspeakable(synthesiser.normalizer.words(s)) for key, s in sentences.items()}
+        skipped = {key: reason for key, reason in reasons.items() if reason}
+        require(bool(sentences), f"{text} is empty.")
+        report_skipped(skipped, len(sentences), scratch, data_dir / "skipped")
+        speakable = {key: sentences[key] for key in sorted(sentences) if key not in skipped}
+        tables: dict[str, dict[str, str]] = {name: {} for name in ("text", "utt2spk", "utt2num_frames", _DURATIONS)}
+        with ArchiveWriter(scratch, data_dir, "feats") as writer:
+            for name, sentence in _script(speakable, config, seed):
+                words, rng = synthesiser.normalizer.words(sentence), seeded_rng(seed, "speak", name)
+                if synthesiser.why_unspeakable(words):  # a shuffle dealt it only punctuation
+                    continue
+                voice = synthesiser.speakers[rng.integers(len(synthesiser.speakers))]
+                feats, durations = synthesiser.speak(words, voice, config.sampling, rng)
+                writer.write(key := f"tts-{voice}-{name}", feats)
+                row = (sentence, f"tts-{voice}", str(len(feats)), " ".join(map(str, durations)))
+                for table, value in zip(tables.values(), row, strict=True):
+                    table[key] = value
+        DataDir(scratch, {**tables, "feats.scp": writer.entries}).write(scratch)
+        save_config(synthesiser.features, scratch / FEATURE_SETTINGS, FORMAT_VERSION)
+        minutes = sum(map(int, tables["utt2num_frames"].values())) / FRAMES_PER_SECOND / 60
+        log.info("%s: %d utterances, %.1f minutes.", data_dir, len(writer.entries), minutes)
+
+    def align(scratch: Path) -> None:
+        sentences = read_table(data_dir / "text")
+        words_path, units_path = alignment_files(scratch)
+        with open(words_path, "w", encoding="utf-8") as words, open(units_path, "w", encoding="utf-8") as units:
+            for _, key, row in read_rows(data_dir / _DURATIONS):
+                alignment = alignment_of(synthesiser.normalizer.words(sentences[key]), list(map(int, row.split())))
+                words.write(ctm_text(key, alignment.words))
+                units.write(ctm_text(key, alignment.units))
+
+    inputs = [text, model_dir.parent / USED_CONFIG, *model_files(model_dir)]
+    Step("synthesize", data_dir, TTS_REMEDY, [config, seed], inputs, config_files(conf)).run(speak)
+    Step("synthetic-alignment", ali_dir, TTS_REMEDY, None, [data_dir / "text", data_dir / _DURATIONS]).run(align)
+
+
+def _script(sentences: dict[str, str], config: SynthesisConfig, seed: int) -> Iterator[tuple[str, str]]:
+    """(name, text) of each utterance to speak."""
+    for copy in range(config.copies):
+        words = [word for sentence in sentences.values() for word in sentence.split()]
+        order = seeded_rng(seed, "shuffle", copy).permutation(len(words)) if config.shuffle_words else range(len(words))
+        dealt = iter(order)
+        for key, sentence in sentences.items():
+            yield f"{key}-{copy}", " ".join(words[next(dealt)] for _ in sentence.split())

@@ -1,0 +1,63 @@
+"""Checkpoints: the state to resume from, and the weights that did best on dev."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+
+from asrtk.errors import UserError
+from asrtk.models.directory import load_tensors, save_tensors
+from asrtk.training.history import Entry
+
+FORMAT_VERSION = 1
+
+
+class Checkpoints:
+    def __init__(self, directory: Path) -> None:
+        self._directory, self._last = directory, directory / "last.pt"
+        self._remedy = f"Delete {directory} to train afresh."
+
+    def save(
+        self, module: nn.Module, optimizer: torch.optim.Optimizer, history: Sequence[Entry], best: Sequence[int]
+    ) -> None:
+        """Save the state at the last entry, and keep the weights of the updates in `best`.
+
+        last.pt is replaced only once all that it refers to exists, and nothing is deleted before that.
+        """
+        if history[-1].update in best:
+            save_tensors(module.state_dict(), self._weights(history[-1].update))
+        state = {
+            "format_version": FORMAT_VERSION,
+            "weights": module.state_dict(),
+            "optimizer": optimizer.state_dict(),
+            "history": [asdict(entry) for entry in history],
+        }
+        save_tensors(state, self._last)
+        for entry in history:
+            if entry.update not in best:
+                self._weights(entry.update).unlink(missing_ok=True)
+        for leftover in self._directory.glob(".*.partial.*.pt"):  # of a run that was killed while saving
+            leftover.unlink()
+
+    def restore(self, module: nn.Module, optimizer: torch.optim.Optimizer) -> list[Entry]:
+        """Load the last state, if there is one, and return the history up to it."""
+        if not self._last.exists():
+            return []
+        state = load_tensors(self._last, self._remedy)
+        if state.get("format_version") != FORMAT_VERSION:
+            raise UserError(f"{self._last} is not of format version {FORMAT_VERSION}.", "Upgrade asrtk to resume it.")
+        module.load_state_dict(state["weights"])
+        optimizer.load_state_dict(state["optimizer"])
+        return [Entry(**entry) for entry in state["history"]]
+
+    def average(self, updates: Sequence[int]) -> dict[str, Tensor]:
+        total: dict[str, Tensor] = {}
+        for update in updates:
+            for name, value in load_tensors(self._weights(update), self._remedy).items():
+                total[name] = total.get(name, 0) + value.double()
+        return {name: value / len(updates) for name, value in total.items()}
+
+    def _weights(self, update: int) -> Path:
+        return self._directory / f"update{update}.pt"

@@ -1,0 +1,45 @@
+"""Everything that a training config holds."""
+
+import math
+from dataclasses import dataclass, field
+
+from asrtk.config import choice
+from asrtk.data.stream import DataConfig
+from asrtk.errors import require
+from asrtk.features.augment import AugmentConfig
+from asrtk.models.directory import MODELS
+from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.models.transducer import TransducerConfig
+from asrtk.objectives import OBJECTIVES, DurationTtsObjectiveConfig, TransducerObjectiveConfig
+
+
+@dataclass(frozen=True)
+class TrainerConfig:
+    updates: int = 4000
+    warmup: int = 200
+    learning_rate: float = 3e-3
+    weight_decay: float = 0.05
+    max_gradient_norm: float = 5.0
+    validate_every: int = 200  # updates between dev evaluations, each of which saves a checkpoint
+    average: int = 5  # the most checkpoints that are averaged, best on dev first
+
+    def __post_init__(self) -> None:
+        positive = (self.updates, self.learning_rate, self.max_gradient_norm, self.validate_every, self.average)
+        require(
+            min(positive) > 0 <= min(self.warmup, self.weight_decay),
+            "warmup and weight_decay must be zero or more, and the other settings above zero.",
+        )
+
+    def rate_at(self, update: int) -> float:
+        """For updates from 1: a linear warm-up, times half a cosine over the whole run."""
+        decay = (1 + math.cos(math.pi * (update - 1) / self.updates)) / 2
+        return self.learning_rate * min(1.0, update / max(1, self.warmup)) * decay
+
+
+@dataclass(frozen=True)
+class TrainConfig:
+    model: TransducerConfig | DurationTtsConfig = choice(MODELS)
+    objective: TransducerObjectiveConfig | DurationTtsObjectiveConfig = choice(OBJECTIVES)
+    data: DataConfig = field(default_factory=DataConfig)
+    augment: AugmentConfig = field(default_factory=AugmentConfig)
+    trainer: TrainerConfig = field(default_factory=TrainerConfig)

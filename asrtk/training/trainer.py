@@ -1,0 +1,147 @@
+"""The one training loop."""
+
+import logging
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import torch
+from tqdm import tqdm
+
+from asrtk.data.batches import Batch
+from asrtk.errors import UserError
+from asrtk.objectives.base import Objective, Stats
+from asrtk.seeds import derive_seed
+from asrtk.training.checkpoints import Checkpoints
+from asrtk.training.config import TrainerConfig
+from asrtk.training.history import CHECKPOINT_DIR, Entry, describe, save_history
+from asrtk.training.plots import plot_history, plot_picture
+
+log = logging.getLogger(__name__)
+
+MAX_BAD_BATCHES_IN_A_ROW = 10
+
+
+class Trainer:
+    def __init__(
+        self,
+        objective: Objective,
+        config: TrainerConfig,
+        train_batches: Callable[[int], Iterator[tuple[int, Batch]]],
+        dev_batches: Callable[[], Iterator[Batch]],
+        out_dir: Path,
+        seed: int,
+        device: torch.device,
+    ) -> None:
+        """`train_batches(n)` gives endless (epoch, batch) pairs after the first n."""
+        self.objective = objective.to(device)
+        self.config, self.out_dir, self.seed, self.device = config, out_dir, seed, device
+        self.train_batches, self.dev_batches = train_batches, dev_batches
+        self.parameters = [parameter for parameter in objective.parameters() if parameter.requires_grad]
+        groups = [
+            {"params": [p for p in self.parameters if p.dim() > 1], "weight_decay": config.weight_decay},
+            {"params": [p for p in self.parameters if p.dim() <= 1], "weight_decay": 0.0},
+        ]
+        self.optimizer = torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
+        self.checkpoints = Checkpoints(out_dir / CHECKPOINT_DIR)
+        self.history = self.checkpoints.restore(self.objective, self.optimizer)
+
+    def run(self) -> None:
+        """Train from the last checkpoint to the end, and leave the objective with the weights that do best on dev."""
+        done, cpu_seconds = (self.history[-1].update, self.history[-1].cpu_seconds) if self.history else (0, 0.0)
+        if done:
+            self.report(f"Resuming after update {done}.")
+        clock_zero = time.process_time() - cpu_seconds
+        recent: list[Stats] = []
+        bad_in_a_row = 0
+        with tqdm(total=self.config.updates, initial=done, unit="update", disable=None, leave=False) as bar:
+            updates = range(done + 1, self.config.updates + 1)
+            for update, (epoch, batch) in zip(updates, self.train_batches(done), strict=False):
+                if stats := self._update(update, batch):
+                    recent.append(stats)
+                    bar.set_postfix(loss=f"{stats['loss'][0] / stats['loss'][1]:.3f}", refresh=False)
+                bad_in_a_row = 0 if stats else bad_in_a_row + 1
+                if bad_in_a_row >= min(MAX_BAD_BATCHES_IN_A_ROW, self.config.updates):
+                    raise UserError(
+                        f"Training stopped at update {update}: {bad_in_a_row} batches in a row were not finite.",
+                        f"Lower trainer.learning_rate, or check the utterances named in {self.out_dir / 'train.log'}.",
+                    )
+                bar.update()
+                if update % self.config.validate_every == 0 or update == self.config.updates:
+                    dev = self._validate()
+                    self._record(Entry(update, epoch, time.process_time() - clock_zero, _means(recent), dev))
+                    recent = []
+        self._choose_weights()
+        self._draw()
+
+    def report(self, line: str, level: int = logging.INFO) -> None:
+        with open(self.out_dir / "train.log", "a", encoding="utf-8") as stream:
+            stream.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {line}\n")
+        with tqdm.external_write_mode():
+            log.log(level, "%s", line)
+
+    def _update(self, update: int, batch: Batch) -> Stats | None:
+        """One step, or None for a batch whose loss or gradient is not finite."""
+        torch.manual_seed(derive_seed(self.seed, "update", update))
+        self.objective.train()
+        self.optimizer.zero_grad()
+        loss, count, stats = self.objective(batch.to(self.device))
+        (loss / count).backward()
+        norm = torch.nn.utils.clip_grad_norm_(self.parameters, self.config.max_gradient_norm, foreach=True)
+        if not (loss.isfinite() and norm.isfinite()):
+            keys = " ".join(batch.keys)
+            self.report(f"Skipped update {update}, as its loss or gradient is not finite: {keys}", logging.WARNING)
+            return None
+        for group in self.optimizer.param_groups:
+            group["lr"] = self.config.rate_at(update)
+        self.optimizer.step()
+        return {"loss": (loss.item(), count), **stats}
+
+    @torch.no_grad()
+    def _validate(self) -> dict[str, float]:
+        self.objective.eval()
+        return _means(self.objective.validate(batch.to(self.device)) for batch in self.dev_batches())
+
+    def _rank(self, dev: dict[str, float]) -> list[float]:
+        return [math.inf if math.isnan(dev[name]) else dev[name] for name in (self.objective.criterion, "loss")]
+
+    def _best_updates(self) -> list[int]:
+        return [e.update for e in sorted(self.history, key=lambda e: self._rank(e.dev))[: self.config.average]]
+
+    def _record(self, entry: Entry) -> None:
+        self.history.append(entry)
+        self.checkpoints.save(self.objective, self.optimizer, self.history, self._best_updates())
+        self.report(str(entry))
+        self._plot_history()
+
+    def _plot_history(self) -> None:
+        save_history(self.history, self.out_dir)
+        plot_history(self.history, self.objective.criterion, self.out_dir / "loss.png")
+
+    def _choose_weights(self) -> None:
+        """Average the best checkpoints, unless the best alone does better on dev."""
+        chosen = self._best_updates()
+        self.objective.load_state_dict(self.checkpoints.average(chosen))
+        dev, alone = self._validate(), next(entry.dev for entry in self.history if entry.update == chosen[0])
+        if self._rank(alone) < self._rank(dev):
+            chosen, dev = chosen[:1], alone
+            self.objective.load_state_dict(self.checkpoints.average(chosen))
+        self.report(f"Chose the mean weights of updates {sorted(chosen)} | dev {describe(dev)}")
+
+    @torch.no_grad()
+    def _draw(self) -> None:
+        self._plot_history()  # again, in case the run was killed just after its last checkpoint
+        for name, picture in self.objective.pictures(next(self.dev_batches()).to(self.device)).items():
+            plot_picture(picture, self.out_dir / f"{name}.png")
+
+
+def _means(batches: Iterable[Stats]) -> dict[str, float]:
+    sums: dict[str, float] = defaultdict(float)
+    counts: dict[str, float] = defaultdict(float)
+    for stats in batches:
+        for name, (total, count) in stats.items():
+            sums[name] += total
+            counts[name] += count
+    return {name: total / max(counts[name], 1) for name, total in sums.items()}

@@ -1,0 +1,92 @@
+"""Speech features from text, with a trained duration TTS."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from asrtk.errors import UserError, require, suggest
+from asrtk.gmm.spans import Alignment, Span
+from asrtk.models.directory import Model
+from asrtk.models.duration_tts import DURATIONS, DurationTts
+from asrtk.text.normalize import WORD_START, symbols
+from asrtk.text.tokens import BLANK
+
+MAX_CHARACTERS = 5000
+_MIN_LETTER_FRAMES = 2
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How much is left to chance. 1 is as the training speech varies, and 0 gives the likeliest."""
+
+    durations: float = 1.0
+    latents: float = 1.0
+    texture: float = 1.0  # noise in each bin, in place of the detail that a mean spectrum lacks
+
+    def __post_init__(self) -> None:
+        require(all(0 <= value <= 3 for value in vars(self).values()), "each amount must be from 0 to 3.")
+
+
+class Synthesiser:
+    def __init__(self, model: Model) -> None:
+        if not isinstance(model.network, DurationTts):
+            raise UserError("This model is no TTS.", "Name one such as exp/tts, which stage 3 trains.")
+        self.model, self.network, self.speakers = model, model.network, model.settings.speakers
+        self.normalizer, self.features = model.tokenizer.normalizer, model.front_end.config.features
+        self._known = set(model.tokenizer.tokens[BLANK + 1 :])
+
+    @classmethod
+    def load(cls, model_dir: Path) -> "Synthesiser":
+        return cls(Model.load(model_dir))
+
+    def why_unspeakable(self, words: Sequence[str]) -> str | None:
+        if not words:
+            return "It has no words."
+        if sum(map(len, words)) > MAX_CHARACTERS:
+            return f"It is over the limit of {MAX_CHARACTERS:,} characters."
+        if unseen := {symbol for word in words for symbol in symbols(word)} - self._known:
+            return f"It has characters that the TTS never saw: {' '.join(sorted(unseen))}"
+        return None
+
+    @torch.inference_mode()
+    def speak(
+        self, words: Sequence[str], speaker: str, sampling: Sampling, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Normalised words -> features (T, D) as stage 1 computes them, and durations for `alignment_of`."""
+        if reason := self.why_unspeakable(words):
+            raise UserError(f"The text cannot be spoken. {reason}", "Rewrite it in the letters of the training text.")
+        if speaker not in self.speakers:
+            raise UserError(f"The TTS has no speaker '{speaker}'.", suggest(speaker, self.speakers))
+        ids = [BLANK, *self.model.tokenizer.encode(words), BLANK]
+        voice = torch.tensor([self.speakers.index(speaker)])
+        encoded = self.network.encode(torch.tensor([ids]), torch.tensor([len(ids)]), voice)
+        logits = self.network.duration_logits(encoded)[0].numpy()
+        durations = np.array(DURATIONS)[(logits + sampling.durations * rng.gumbel(size=logits.shape)).argmax(axis=1)]
+        is_letter = np.array([token != BLANK and self.model.tokenizer.tokens[token] != WORD_START for token in ids])
+        durations = np.maximum(durations, _MIN_LETTER_FRAMES * is_letter)
+        latents = sampling.latents * rng.standard_normal((1, len(ids), self.network.config.latent_dim), np.float32)
+        outputs = self.network.decode(encoded, torch.from_numpy(latents), torch.from_numpy(durations)[None])
+        feats, spread = (output[0].numpy() for output in outputs)
+        feats = feats + sampling.texture * spread * rng.standard_normal(feats.shape, np.float32)
+        return self.model.front_end.cmvn.undo(feats), durations
+
+
+def alignment_of(words: Sequence[str], durations: Sequence[int]) -> Alignment:
+    """The exact alignment of synthetic speech: each word has a pause before it, then a duration for each letter."""
+    lengths = iter(durations)
+    alignment = Alignment([], [])
+
+    def add_unit(label: str) -> int:
+        start = alignment.units[-1].end if alignment.units else 0
+        if length := int(next(lengths)):
+            alignment.units.append(Span(label, start, start + length))
+        return start + length
+
+    for word in words:
+        start = add_unit("<sil>")
+        alignment.words.append(Span(word, start, max(add_unit(letter) for letter in symbols(word))))
+    add_unit("<sil>")
+    return alignment

@@ -1,0 +1,23 @@
+# The duration TTS of stage 3.
+model:
+  type: duration_tts
+  dim: 128
+  text_layers: 3
+  frame_layers: 4
+  latent_dim: 4 # for each character
+
+objective:
+  type: duration_tts
+  duration_weight: 0.3
+  kl_weight: 0.1
+
+data:
+  batch_seconds: 40
+
+trainer:
+  updates: 1000
+  warmup: 50
+  learning_rate: 4e-3
+  weight_decay: 0.01
+  validate_every: 200
+  average: 2
