@@ -1,4 +1,4 @@
 states_per_unit: 3 # a unit lasts at least 10 ms a state
 gaussians: 1000
-iterations: 30
+iterations: 25
 pause_probability: 0.2

@@ -12,10 +12,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_text_config(parser)
     options.add_seed(parser)
     options.add_device(parser)
-    options.add_paths(parser, "train_data", "train_ali", "dev_data", "dev_ali", "exp_dir")
+    options.add_paths(parser, "data_dir", "ali_dir", "exp_dir")
 
 
 def run(args: Namespace) -> None:
-    train, dev = (args.train_data, args.train_ali), (args.dev_data, args.dev_ali)
     conf = args.conf or BASE_CONFIG_DIR / "tts.yaml"
-    train_tts(train, dev, args.exp_dir, conf, args.set, args.text_conf, args.seed, args.device)
+    train_tts(args.data_dir, args.ali_dir, args.exp_dir, conf, args.set, args.text_conf, args.seed, args.device)

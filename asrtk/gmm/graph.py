@@ -15,7 +15,7 @@ NO_WORD = -1
 class Graph:
     """S states in topological order. Each has a self-loop, and the states of one unit are consecutive."""
 
-    pdfs: np.ndarray  # (S,) the mixture of each state: unit * states_per_unit + position
+    pdfs: np.ndarray  # (S,) the mixture of each state: unit * states_per_unit + position, but one for silence
     arc_starts: np.ndarray  # (S + 1,) each state's slice of the two arrays below
     arc_targets: np.ndarray  # (A,) S stands for the end
     arc_weights: np.ndarray  # (A,) log probability of the branch taken
@@ -79,8 +79,11 @@ def _expand_to_states(
     def states_of(unit_numbers: list[int]) -> np.ndarray:
         return (np.array(unit_numbers)[:, None] * size + np.arange(size)).ravel().astype(np.int32)
 
+    pdfs = states_of([units.id_of(name) for name in names])
+    # Silence has one mixture. With its own, its first state learns the fading of the last sound, and words end early.
+    pdfs[pdfs // size == SILENCE] = SILENCE * size
     return Graph(
-        pdfs=states_of([units.id_of(name) for name in names]),
+        pdfs=pdfs,
         arc_starts=np.cumsum([0, *map(len, leaving)]).astype(np.int32),
         arc_targets=np.array([target for state in leaving for target, _ in state], dtype=np.int32),
         arc_weights=np.array([weight for state in leaving for _, weight in state], dtype=np.float32),

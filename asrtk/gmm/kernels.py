@@ -10,7 +10,7 @@ from numba import njit
 # Not full fastmath, which assumes that nothing is infinite.
 compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "arcp", "nsz", "afn"}, error_model="numpy")
 
-_NEGLIGIBLE = -12.0  # a Gaussian this far below the best of its mixture adds under 1e-5
+_NEGLIGIBLE = -8.0  # a Gaussian this far below the best of its mixture adds under 0.04%
 _ROUND_TO = 16
 
 
@@ -29,22 +29,19 @@ def _expand(frame: np.ndarray, out: np.ndarray) -> None:
 
 @compiled
 def _mixture(linear: np.ndarray, first: int, end: int, x: np.ndarray, shares: np.ndarray) -> float:
-    """The log likelihood of Gaussians [first, end). Their posteriors are left in `shares`."""
+    """The log likelihood of Gaussians [first, end). `shares` is left with each one's likelihood over the best's."""
     best = np.float32(-np.inf)
-    for g in range(end - first):
-        row = linear[first + g]
+    for g in range(np.uint64(first), np.uint64(end)):  # unsigned, which spares the checks for negative indices
         dot = np.float32(0.0)
-        for d in range(len(x)):
-            dot += row[d] * x[d]
+        for d in range(np.uint64(len(x))):
+            dot += linear[g, d] * x[d]
         shares[g] = dot
         best = max(best, dot)
     total = np.float32(0.0)
-    for g in range(end - first):
+    for g in range(np.uint64(first), np.uint64(end)):
         below = shares[g] - best
         shares[g] = np.exp(below) if below > _NEGLIGIBLE else np.float32(0.0)
         total += shares[g]
-    for g in range(end - first):
-        shares[g] /= total
     return float(best + np.log(total))
 
 
@@ -58,10 +55,11 @@ def accumulate(feats: np.ndarray, pdfs: np.ndarray, linear: np.ndarray, starts: 
         _expand(feats[t], x)
         first, end = starts[pdfs[t]], starts[pdfs[t] + 1]
         total += _mixture(linear, first, end, x, shares)
-        for g in range(end - first):
-            share = shares[g]
+        scale = np.float32(1.0) / shares[first:end].sum()
+        for g in range(first, end):
+            share = shares[g] * scale
             if share > 0:
-                row = stats[first + g]
+                row = stats[g]
                 for d in range(len(x)):
                     row[d] += share * x[d]
     return total

@@ -10,8 +10,9 @@ from asrtk.gmm.kernels import expanded_width
 
 _MIN_FRAMES_TO_UPDATE = 10.0
 _MIN_FRAMES_PER_GAUSSIAN = 20.0
-_OCCUPANCY_POWER = 0.25  # a state's share of the Gaussians grows with this power of its frames
+_OCCUPANCY_POWER = 0.4  # a state's share of the Gaussians grows with this power of its frames
 _SPLIT_DISTANCE = 0.2  # in standard deviations
+_OVERSHOOT = 0.5  # EM moves overlapping Gaussians in small steps, so going further saves iterations
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Mixtures:
         linear[:, 2 * dim] = np.log(self.weights) - 0.5 * normaliser
         return linear
 
-    def updated(self, stats: np.ndarray, variance_floor: np.ndarray) -> "Mixtures":
+    def updated(self, stats: np.ndarray, variance_floor: np.ndarray, overshoot: bool = False) -> "Mixtures":
         """The maximum-likelihood update from `kernels.accumulate`. A Gaussian with too few frames stays put."""
         dim = self.means.shape[1]
         counts = stats[:, 2 * dim]
@@ -44,8 +45,12 @@ class Mixtures:
         moments = stats / np.maximum(counts, 1.0)[:, None]
         means = np.where(enough, moments[:, :dim], self.means)
         variances = np.where(enough, np.maximum(moments[:, dim : 2 * dim] - means**2, variance_floor), self.variances)
+        sizes = np.diff(self.starts)
+        further = overshoot * _OVERSHOOT * np.repeat(sizes > 1, sizes)[:, None]
+        means = means + further * (means - self.means)
+        variances = np.maximum(variances * (variances / self.variances) ** further, variance_floor)
         weights = counts + 1e-3
-        weights /= np.repeat(np.add.reduceat(weights, self.starts[:-1]), np.diff(self.starts))
+        weights /= np.repeat(np.add.reduceat(weights, self.starts[:-1]), sizes)
         return Mixtures(self.starts, weights, means, variances)
 
     def grown(self, total: int, occupancy: np.ndarray, rng: np.random.Generator) -> "Mixtures":

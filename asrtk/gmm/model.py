@@ -22,7 +22,7 @@ MAX_FRAMES = 12_000  # two minutes: Viterbi keeps a table of frames by states
 class GmmConfig:
     states_per_unit: int = 3
     gaussians: int = 1000
-    iterations: int = 30
+    iterations: int = 25
     pause_probability: float = 0.2  # of silence between two words
     train_beam: float = 150.0  # in log likelihood
     align_beam: float = 1000.0

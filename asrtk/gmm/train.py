@@ -18,9 +18,10 @@ from asrtk.text.lexicon import Lexicon
 
 _SHARDS = 16  # fixed, so that sums run in one order and the model does not depend on the number of threads
 _VARIANCE_FLOOR = 0.01  # of the corpus's variance
-_GROWTH_SHARE = 0.75  # of the iterations
-_REALIGN_ALWAYS_UNTIL = 10
-_REALIGN_EVERY = 3
+_GROWTH_SHARE = 0.6  # of the iterations
+_QUIET_SHARE = 0.3  # of an utterance's range of log energy
+_REALIGN_ALWAYS_UNTIL = 8
+_REALIGN_EVERY = 5
 
 
 @dataclass
@@ -70,7 +71,7 @@ def train_gmm(
             )
             if not is_last:
                 progress = min(1.0, iteration / max(1, int(_GROWTH_SHARE * config.iterations)))
-                mixtures = model.mixtures.updated(stats, _VARIANCE_FLOOR * variance)
+                mixtures = model.mixtures.updated(stats, _VARIANCE_FLOOR * variance, iteration < config.iterations - 1)
                 total = round(pdfs + (config.gaussians - pdfs) * progress)
                 mixtures = mixtures.grown(total, moves.sum(axis=1), seeded_rng("split", iteration))
                 transitions = np.log((moves + 1) / (moves + 1).sum(axis=1, keepdims=True))
@@ -98,7 +99,7 @@ def _even_path(feats: np.ndarray, graph: Graph, states_per_unit: int) -> np.ndar
     """
     energy = feats[:, 0]
     low, high = np.percentile(energy, [5, 95])
-    is_quiet = energy < low + 0.2 * (high - low)
+    is_quiet = energy < low + _QUIET_SHARE * (high - low)
     silence, speech = graph.plain_path[:states_per_unit], graph.plain_path[states_per_unit:-states_per_unit]
     path = np.empty(len(feats), dtype=np.int32)
     for frames, states in ((is_quiet, silence), (~is_quiet, speech if len(speech) else silence)):

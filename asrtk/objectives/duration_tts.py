@@ -80,7 +80,7 @@ class DurationTtsObjective(Objective):
             assert spans is not None  # needs_alignment
             inner = np.append(spans[:, 0], spans[-1, 1] if len(spans) else 0) / self.frame_ms
             lengths.append(np.diff([0, *inner.round().clip(0, frames), frames]).astype(np.int64))
-        # A dev speaker is unknown, and is given the first voice.
+        # A speaker outside the training set is given the first voice.
         speakers = batch.lengths.new_tensor([self._speaker_ids.get(speaker, 0) for speaker in batch.speakers])
         tokens = functional.pad(batch.tokens, (1, 1), value=BLANK)
         return self.network.encode(tokens, batch.token_lengths + 2, speakers), pad(lengths)[0].to(tokens.device)

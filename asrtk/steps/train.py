@@ -10,6 +10,7 @@ from asrtk.data.dump import DUMP_REMEDY, Dump
 from asrtk.data.stream import Source, TrainingStream, plain_batches
 from asrtk.errors import UserError
 from asrtk.files import file_digest
+from asrtk.kaldi.edit import evenly_spaced
 from asrtk.models.directory import Model, ModelSettings, usable_device
 from asrtk.models.duration_tts import DurationTtsConfig
 from asrtk.objectives.base import Objective
@@ -20,11 +21,13 @@ from asrtk.steps.skipped import report_skipped
 from asrtk.training.config import TrainConfig
 from asrtk.training.trainer import Trainer
 
+_MOST_HELD_OUT = 100
+
 
 def train(
     config: TrainConfig,
     train_dir: Path,
-    dev_dir: Path,
+    dev_dir: Path | None,
     out_dir: Path,
     synthetic_dir: Path | None = None,
     seed: int = 0,
@@ -32,8 +35,13 @@ def train(
     configs: Sequence[Path] = (),
     remedy: str = TRAIN_REMEDY,
 ) -> None:
-    """Leave out_dir/model. An unfinished run resumes; one with other settings or data is moved to out_dir/previous."""
-    dumps = {"train": Dump(train_dir), "dev": Dump(dev_dir)}
+    """Leave out_dir/model. An unfinished run resumes; one with other settings or data is moved to out_dir/previous.
+
+    Without `dev_dir`, some training utterances are held out instead.
+    """
+    dumps = {"train": Dump(train_dir)}
+    if dev_dir is not None:
+        dumps["dev"] = Dump(dev_dir)
     if synthetic_dir is not None and config.data.synthetic_ratio > 0:
         dumps["synthetic"] = Dump(synthetic_dir)
     step = Step("train", out_dir, remedy, [config, seed], [f for d in dumps.values() for f in d.files()], configs)
@@ -48,6 +56,8 @@ def train(
         keys = {
             name: _usable(dump, config, objective, scratch, out_dir / f"skipped_{name}") for name, dump in dumps.items()
         }
+        if dev_dir is None:
+            keys["train"], keys["dev"] = _hold_out(keys["train"])
         objective.prepare(map(real.labels, keys["train"]))
         sources = [Source(real, keys["train"], len(keys["train"]))]
         if "synthetic" in dumps:
@@ -60,7 +70,7 @@ def train(
             objective,
             config.trainer,
             stream.batches,
-            lambda: plain_batches(dumps["dev"], keys["dev"], 4 * config.data.batch_seconds),
+            lambda: plain_batches(dumps.get("dev", real), keys["dev"], 4 * config.data.batch_seconds),
             out_dir,
             seed,
             chosen_device,
@@ -75,6 +85,11 @@ def train(
         save_config(config, scratch / USED_CONFIG)
 
     step.run(build)
+
+
+def _hold_out(keys: list[str]) -> tuple[list[str], list[str]]:
+    held = evenly_spaced(keys, min(_MOST_HELD_OUT, max(1, len(keys) // 30)))
+    return sorted(set(keys) - set(held)) or keys, held
 
 
 def _require_same_front_end(dumps: list[Dump]) -> None:

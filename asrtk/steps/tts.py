@@ -9,13 +9,13 @@ from asrtk.config import config_files, load_config, save_config
 from asrtk.errors import require
 from asrtk.features.config import FORMAT_VERSION
 from asrtk.features.splice import NO_SPLICING
-from asrtk.gmm.spans import FRAMES_PER_SECOND, alignment_files, ctm_text
+from asrtk.gmm.spans import ALIGN_REMEDY, FRAMES_PER_SECOND, alignment_files, ctm_text
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
 from asrtk.kaldi.tables import read_rows, read_table
 from asrtk.models.directory import find_model_dir, model_files
 from asrtk.seeds import seeded_rng
-from asrtk.stamps import Step, require_fresh
+from asrtk.stamps import Step, require_files, require_fresh
 from asrtk.steps.dump import dump
 from asrtk.steps.experiment import USED_CONFIG
 from asrtk.steps.features import CMVN_FILE
@@ -42,8 +42,8 @@ class SynthesisConfig:
 
 
 def train_tts(
-    train_dirs: tuple[Path, Path],
-    dev_dirs: tuple[Path, Path],
+    data_dir: Path,
+    ali_dir: Path,
     out_dir: Path,
     conf: Path,
     overrides: Sequence[str],
@@ -51,14 +51,16 @@ def train_tts(
     seed: int,
     device: str,
 ) -> None:
-    """Train on (data, alignment) directories. Whatever the recogniser uses, the TTS has characters and 10 ms frames."""
+    """Whatever the recogniser uses, the TTS has characters and 10 ms frames.
+
+    Its checkpoints are ranked on a held-out part of the training set, as it has no voice for a dev set's speakers.
+    """
     config = load_config(TrainConfig, conf, overrides)
-    lang, cmvn = out_dir / "lang", train_dirs[0] / CMVN_FILE
-    train_tokens(train_dirs[0], lang, text_conf, ["units=char"], TTS_REMEDY)
-    dumps = [out_dir / "dump" / name for name in ("train", "dev")]
-    for (data_dir, ali_dir), dump_dir in zip((train_dirs, dev_dirs), dumps, strict=True):
-        dump(data_dir, ali_dir, dump_dir, lang, cmvn, NO_SPLICING, remedy=TTS_REMEDY)
-    train(config, dumps[0], dumps[1], out_dir, None, seed, device, config_files(conf), TTS_REMEDY)
+    require_files(alignment_files(ali_dir), ALIGN_REMEDY)
+    lang, dump_dir = out_dir / "lang", out_dir / "dump"
+    train_tokens(data_dir, lang, text_conf, ["units=char"], TTS_REMEDY)
+    dump(data_dir, ali_dir, dump_dir, lang, data_dir / CMVN_FILE, NO_SPLICING, remedy=TTS_REMEDY)
+    train(config, dump_dir, None, out_dir, None, seed, device, config_files(conf), TTS_REMEDY)
 
 
 def synthesize_data(

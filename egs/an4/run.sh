@@ -35,7 +35,7 @@ fi
 
 if $tts && in_stage 3 "TTS and synthetic speech"; then
   asrtk train-tts --conf conf/tts.yaml --text-conf conf/text.yaml "${tts_opts[@]}" \
-    "data/$train_set" "exp/ali/$train_set" data/dev exp/ali/dev exp/tts
+    "data/$train_set" "exp/ali/$train_set" exp/tts
   asrtk synthesize-data --conf conf/synthesis.yaml --seed "$seed" \
     exp/tts data/train/text data/train_tts exp/ali/train_tts
 fi
