@@ -1,0 +1,71 @@
+import shlex
+import struct
+
+import numpy as np
+import pytest
+import soundfile
+
+from asrtk.audio.read import AudioError, read_audio, wav_bytes
+from asrtk.audio.sources import read_source, with_speed
+
+
+def tone(rate, hz=440):
+    return (0.5 * np.sin(2 * np.pi * hz * np.arange(rate) / rate)).astype(np.float32)
+
+
+def assert_is_the_tone(samples, tolerance=0.02):
+    assert len(samples) == 16000
+    assert np.abs(samples - tone(16000))[500:-500].max() < tolerance
+
+
+@pytest.mark.parametrize(
+    ("kind", "subtype", "rate"),
+    [
+        ("WAV", "PCM_U8", 8000),
+        ("WAV", "ULAW", 8000),
+        ("WAV", "PCM_24", 44100),
+        ("WAV", "FLOAT", 48000),
+        ("FLAC", "PCM_16", 22050),
+        ("NIST", "PCM_16", 16000),
+    ],
+)
+def test_formats_and_rates_give_one_signal(tmp_path, kind, subtype, rate):
+    soundfile.write(tmp_path / "a.WAV", tone(rate), rate, subtype, format=kind)
+    assert_is_the_tone(read_audio(tmp_path / "a.WAV", 16000))
+
+
+def test_resampling_does_not_alias(tmp_path):
+    soundfile.write(tmp_path / "a.wav", tone(48000, hz=9000), 48000, "FLOAT")
+    assert np.abs(read_audio(tmp_path / "a.wav", 16000)[500:-500]).max() < 1e-3
+
+
+@pytest.mark.parametrize("right", [1, -1])
+def test_stereo_is_mixed_unless_it_cancels(tmp_path, right):
+    soundfile.write(tmp_path / "a.wav", np.stack([tone(16000), right * tone(16000)], axis=1), 16000, "FLOAT")
+    assert_is_the_tone(read_audio(tmp_path / "a.wav", 16000))
+
+
+@pytest.mark.parametrize("size", [0, 0xFFFFFFFF])
+def test_a_header_without_a_length_reads_whole(tmp_path, size):
+    data = bytearray(wav_bytes(tone(16000), 16000))
+    struct.pack_into("<I", data, data.index(b"data") + 4, size)
+    (tmp_path / "a.wav").write_bytes(data)
+    assert_is_the_tone(read_audio(tmp_path / "a.wav", 16000))
+    assert_is_the_tone(read_source(f"cat {shlex.quote(str(tmp_path / 'a.wav'))} |", 16000))
+
+
+@pytest.mark.parametrize(("keep", "message"), [(0, "not audio"), (44, "truncated"), (9000, "truncated")])
+def test_a_cut_file_is_refused(tmp_path, keep, message):
+    (tmp_path / "a.wav").write_bytes(wav_bytes(tone(16000), 16000)[:keep])
+    with pytest.raises(AudioError, match=message):
+        read_audio(tmp_path / "a.wav", 16000)
+
+
+def test_a_speed_entry_gives_the_same_in_a_shell_as_in_process(tmp_path):
+    path = tmp_path / "it's $(a) b.wav"
+    soundfile.write(path, tone(16000), 16000)
+    entry = with_speed(str(path), 1.25)
+    direct = read_source(entry, 16000)
+    assert len(direct) == 12800
+    assert np.abs(np.fft.rfft(direct, 16000)).argmax() == 550
+    np.testing.assert_allclose(read_source(f"{entry} cat |", 16000), direct, atol=1e-3)

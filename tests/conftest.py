@@ -1,0 +1,88 @@
+import os
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+import toy
+
+SMALL_CONFIGS = {
+    "gmm": "base: gmm.yaml\ngaussians: 60\niterations: 12\n",
+    "tts": "base: tts.yaml\nmodel: {dim: 48, text_layers: 1, frame_layers: 2}\ndata: {batch_seconds: 12}\n"
+    "trainer: {updates: 300, warmup: 10, validate_every: 150, learning_rate: 8e-3}\n",
+    "train": "base: rnnt.yaml\nmodel: {encoder: {layers: 1, hidden: 32}, predictor: {dim: 16}, joint_dim: 32}\n"
+    "data: {batch_seconds: 12, synthetic_ratio: 0.5}\naugment: {freq_masks: 0, time_masks_per_second: 0}\n"
+    "trainer: {updates: 300, warmup: 20, validate_every: 100, learning_rate: 8e-3}\n",
+}
+
+
+@dataclass
+class Recipe:
+    path: Path
+    corpus: Path
+    truth: dict
+    output: str = ""
+
+    def run(self, *options, check=True):
+        command = ["sh", self.path / "run.sh", "--corpus", self.corpus, "--nj", "2", *options]
+        environment = {**os.environ, "LC_ALL": "C", "OMP_NUM_THREADS": "1"}
+        done = subprocess.run(command, cwd=self.path.parent, env=environment, capture_output=True, encoding="utf-8")
+        assert not check or done.returncode == 0, done.stderr
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+
+def copy_template(path):
+    shutil.copytree(toy.ROOT / "egs/TEMPLATE", path, ignore=shutil.ignore_patterns("utils"))
+    (path / "utils").symlink_to(toy.ROOT / "utils")
+    for name, text in SMALL_CONFIGS.items():
+        (path / "conf" / f"{name}.yaml").write_text(text)
+    return path
+
+
+@pytest.fixture(scope="session")
+def recipe(tmp_path_factory):
+    """The template after all its stages on the toy corpus, under an awkward path. Tests must leave it as it is."""
+    base = tmp_path_factory.mktemp("recipe") / "my $HOME's, données; JOB"
+    made = Recipe(copy_template(base / "egs"), base / "corpus", toy.write_corpus(base / "corpus"))
+    made.output = made.run().stdout
+    return made
+
+
+@pytest.fixture
+def new_recipe(tmp_path):
+    """The template before any stage has run."""
+    return Recipe(copy_template(tmp_path / "egs"), tmp_path / "corpus", toy.write_corpus(tmp_path / "corpus"))
+
+
+@pytest.fixture
+def recipe_copy(recipe, tmp_path):
+    """A finished recipe, moved elsewhere, that a test may change."""
+    return Recipe(shutil.copytree(recipe.path, tmp_path / "copy", symlinks=True), recipe.corpus, recipe.truth)
+
+
+@pytest.fixture
+def kaldi():
+    """Runs one of Kaldi's binaries, and returns what it prints."""
+
+    def run(name, *arguments):
+        program = shutil.which(name, path=f"{toy.ROOT / 'tools/kaldi/bin'}{os.pathsep}{os.environ['PATH']}")
+        if program is None:
+            pytest.skip(f"Kaldi's {name} is not installed: see docs/architecture.md")
+        return subprocess.run([program, *map(str, arguments)], capture_output=True, check=True, encoding="utf-8").stdout
+
+    return run
+
+
+@pytest.fixture
+def asrtk(capsys):
+    """Runs a command in this process, and returns what it prints."""
+    from asrtk.bin.main import run
+
+    def call(*arguments):
+        capsys.readouterr()
+        run([str(argument) for argument in arguments])
+        return capsys.readouterr().out
+
+    return call

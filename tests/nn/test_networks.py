@@ -1,0 +1,48 @@
+import pytest
+import torch
+
+from asrtk.nn.convolution import ConvStack
+from asrtk.nn.encoders import BlstmConfig
+from asrtk.nn.padding import length_mask
+from asrtk.nn.predictors import LstmConfig, StatelessConfig
+
+LENGTHS = torch.tensor([19, 7, 1])
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)
+
+
+def test_the_blstm_equals_torchs_packed_one():
+    encoder, feats = BlstmConfig(layers=1, hidden=4).build(5).eval(), torch.randn(3, 19, 5)
+    layer, packed_lstm = encoder.layers[0], torch.nn.LSTM(8, 4, bidirectional=True, batch_first=True)
+    packed_lstm.load_state_dict(
+        layer.forwards.state_dict() | {f"{k}_reverse": v for k, v in layer.backwards.state_dict().items()}
+    )
+    x = encoder.input(feats)
+    packed = torch.nn.utils.rnn.pack_padded_sequence(layer.norm(x), LENGTHS, batch_first=True)
+    expected = encoder.norm(x + torch.nn.utils.rnn.pad_packed_sequence(packed_lstm(packed)[0], batch_first=True)[0])
+    mask = length_mask(LENGTHS, 19)
+    torch.testing.assert_close(encoder(feats, LENGTHS)[0][mask], expected[mask], atol=1e-4, rtol=1e-4)
+
+
+def test_padding_changes_nothing():
+    encoder, stack = BlstmConfig(layers=2, hidden=4, projection=6).build(5).eval(), ConvStack(5, 2, 3)
+    feats = torch.randn(3, 19, 5)
+    for run in (lambda x, n: encoder(x, n)[0], lambda x, n: stack(x, length_mask(n, x.shape[1]))):
+        for row, length in enumerate(LENGTHS):
+            alone = run(feats[row, None, :length], length[None])[0]
+            torch.testing.assert_close(run(feats, LENGTHS)[row, :length], alone, atol=1e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "config", [StatelessConfig(6, context=1), StatelessConfig(6, context=3), LstmConfig(6, layers=2)]
+)
+def test_a_predictor_steps_as_it_trains(config):
+    predictor, labels = config.build(5).eval(), torch.randint(1, 5, (3, 6))
+    memory, outputs = torch.zeros(3, predictor.memory_dim), []
+    for column in torch.nn.functional.pad(labels, (1, 0)).T:
+        output, memory = predictor.step(column, memory)
+        outputs.append(output)
+    torch.testing.assert_close(torch.stack(outputs, dim=1), predictor(labels))

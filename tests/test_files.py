@@ -1,0 +1,30 @@
+import pytest
+
+from asrtk.errors import UserError
+from asrtk.files import MAX_LINE_CHARS, locked, read_lines, write_lines
+
+
+def test_another_encoding_is_named_with_its_line(tmp_path):
+    (tmp_path / "t").write_bytes("a one\nb два\n".encode("cp1251"))
+    with pytest.raises(UserError, match="line 2: this is not UTF-8"):
+        list(read_lines(tmp_path / "t"))
+
+
+def test_an_endless_line_is_refused(tmp_path):
+    (tmp_path / "t").write_text("x" * (MAX_LINE_CHARS + 1))
+    with pytest.raises(UserError, match="limit"):
+        list(read_lines(tmp_path / "t"))
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    write_lines(tmp_path / "t", ["old"])
+    with pytest.raises(ZeroDivisionError):
+        write_lines(tmp_path / "t", (str(1 / n) for n in (1, 0)))
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old\n"]
+
+
+def test_a_lock_refuses_a_second_holder_until_released(tmp_path):
+    with locked(tmp_path), pytest.raises(UserError, match="Another run"), locked(tmp_path):
+        pass
+    with locked(tmp_path):
+        pass

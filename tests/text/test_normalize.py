@@ -1,0 +1,44 @@
+import random
+import unicodedata
+
+import pytest
+
+from asrtk.errors import UserError
+from asrtk.text.lexicon import read_lexicon
+from asrtk.text.normalize import Normalizer, NormalizerConfig
+
+
+def normalize(text, **settings):
+    return Normalizer(NormalizerConfig(**settings))(text)
+
+
+@pytest.mark.parametrize("text", ["me'e ka-u ta:ka", "ma˧ ma˥", "हिन्दी", "می\u200cخواهم", "<UNK> [noise]", "你好"])
+def test_marks_that_are_letters_stay(text):
+    assert normalize(text) == text
+
+
+def test_case_punctuation_and_spaces_go():
+    normalizer = Normalizer(NormalizerConfig())
+    assert normalizer(unicodedata.normalize("NFD", "Él dijo:\u00a0«Sí» - no,\u3000no!")) == "él dijo sí no no"
+    assert normalizer.removed == dict.fromkeys(":«»-,!", 1)
+
+
+def test_settings():
+    assert normalize("Вс+ё! А?", delete="+", map={"ё": "е"}, keep="!") == "все! а"
+    assert normalize("March 3rd, 42", cleaner="english", lowercase=False) == "MARCH THIRD FORTY TWO"
+
+
+def test_normalising_twice_changes_nothing():
+    rng = random.Random(0)
+    for _ in range(2000):
+        once = normalize("".join(rng.choices("aÉİ e\u0301'-:.,▁1ш\t", k=8)))
+        assert normalize(once) == once
+
+
+def test_a_lexicon_takes_the_form_of_the_transcripts(tmp_path):
+    (tmp_path / "dic").write_text(";;; comment\nA  AH\nA(2)\tEY\n\nBe B IY\n")
+    lexicon = read_lexicon(tmp_path / "dic", Normalizer(NormalizerConfig()))
+    assert lexicon == {"a": [("AH",), ("EY",)], "be": [("B", "IY")]}
+    (tmp_path / "dic").write_text("A AH\nB\n")
+    with pytest.raises(UserError, match="line 2"):
+        read_lexicon(tmp_path / "dic")
