@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-import torch
 from torch import Tensor, nn
+from torch.optim import Optimizer
 
 from asrtk.errors import UserError
 from asrtk.models.directory import load_tensors, save_tensors
@@ -20,7 +20,7 @@ class Checkpoints:
         self._remedy = f"Delete {directory} to train afresh."
 
     def save(
-        self, module: nn.Module, optimizer: torch.optim.Optimizer, history: Sequence[Entry], best: Sequence[int]
+        self, module: nn.Module, optimizers: Sequence[Optimizer], history: Sequence[Entry], best: Sequence[int]
     ) -> None:
         """Save the state at the last entry, and keep the weights of the updates in `best`.
 
@@ -31,7 +31,7 @@ class Checkpoints:
         state = {
             "format_version": FORMAT_VERSION,
             "weights": module.state_dict(),
-            "optimizer": optimizer.state_dict(),
+            "optimizers": [optimizer.state_dict() for optimizer in optimizers],
             "history": [asdict(entry) for entry in history],
         }
         save_tensors(state, self._last)
@@ -41,7 +41,7 @@ class Checkpoints:
         for leftover in self._directory.glob(".*.partial.*.pt"):  # of a run that was killed while saving
             leftover.unlink()
 
-    def restore(self, module: nn.Module, optimizer: torch.optim.Optimizer) -> list[Entry]:
+    def restore(self, module: nn.Module, optimizers: Sequence[Optimizer]) -> list[Entry]:
         """Load the last state, if there is one, and return the history up to it."""
         if not self._last.exists():
             return []
@@ -49,7 +49,8 @@ class Checkpoints:
         if state.get("format_version") != FORMAT_VERSION:
             raise UserError(f"{self._last} is not of format version {FORMAT_VERSION}.", "Upgrade asrtk to resume it.")
         module.load_state_dict(state["weights"])
-        optimizer.load_state_dict(state["optimizer"])
+        for optimizer, stored in zip(optimizers, state["optimizers"], strict=True):
+            optimizer.load_state_dict(stored)
         return [Entry(**entry) for entry in state["history"]]
 
     def average(self, updates: Sequence[int]) -> dict[str, Tensor]:

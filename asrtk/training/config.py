@@ -11,12 +11,14 @@ from asrtk.models.directory import MODELS
 from asrtk.models.duration_tts import DurationTtsConfig
 from asrtk.models.transducer import TransducerConfig
 from asrtk.objectives import OBJECTIVES, DurationTtsObjectiveConfig, TransducerObjectiveConfig
+from asrtk.training.optimizers import OptimizerName
 
 
 @dataclass(frozen=True)
 class TrainerConfig:
     updates: int = 4000
     warmup: int = 200
+    optimizer: OptimizerName = "muon"
     learning_rate: float = 3e-3
     weight_decay: float = 0.05
     max_gradient_norm: float = 5.0

@@ -17,6 +17,7 @@ from asrtk.seeds import derive_seed
 from asrtk.training.checkpoints import Checkpoints
 from asrtk.training.config import TrainerConfig
 from asrtk.training.history import CHECKPOINT_DIR, Entry, describe, save_history
+from asrtk.training.optimizers import build_optimizers
 from asrtk.training.plots import plot_history, plot_picture
 
 log = logging.getLogger(__name__)
@@ -40,13 +41,9 @@ class Trainer:
         self.config, self.out_dir, self.seed, self.device = config, out_dir, seed, device
         self.train_batches, self.dev_batches = train_batches, dev_batches
         self.parameters = [parameter for parameter in objective.parameters() if parameter.requires_grad]
-        groups = [
-            {"params": [p for p in self.parameters if p.dim() > 1], "weight_decay": config.weight_decay},
-            {"params": [p for p in self.parameters if p.dim() <= 1], "weight_decay": 0.0},
-        ]
-        self.optimizer = torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
+        self.optimizers = build_optimizers(objective, config.optimizer, config.weight_decay)
         self.checkpoints = Checkpoints(out_dir / CHECKPOINT_DIR)
-        self.history = self.checkpoints.restore(self.objective, self.optimizer)
+        self.history = self.checkpoints.restore(self.objective, self.optimizers)
 
     def run(self) -> None:
         """Train from the last checkpoint to the end, and leave the objective with the weights that do best on dev."""
@@ -86,7 +83,7 @@ class Trainer:
         """One step, or None for a batch whose loss or gradient is not finite."""
         torch.manual_seed(derive_seed(self.seed, "update", update))
         self.objective.train()
-        self.optimizer.zero_grad()
+        self.objective.zero_grad()
         loss, count, stats = self.objective(batch.to(self.device))
         (loss / count).backward()
         norm = torch.nn.utils.clip_grad_norm_(self.parameters, self.config.max_gradient_norm, foreach=True)
@@ -94,9 +91,10 @@ class Trainer:
             keys = " ".join(batch.keys)
             self.report(f"Skipped update {update}, as its loss or gradient is not finite: {keys}", logging.WARNING)
             return None
-        for group in self.optimizer.param_groups:
-            group["lr"] = self.config.rate_at(update)
-        self.optimizer.step()
+        for optimizer in self.optimizers:
+            for group in optimizer.param_groups:
+                group["lr"] = self.config.rate_at(update)
+            optimizer.step()
         return {"loss": (loss.item(), count), **stats}
 
     @torch.no_grad()
@@ -112,7 +110,7 @@ class Trainer:
 
     def _record(self, entry: Entry) -> None:
         self.history.append(entry)
-        self.checkpoints.save(self.objective, self.optimizer, self.history, self._best_updates())
+        self.checkpoints.save(self.objective, self.optimizers, self.history, self._best_updates())
         self.report(str(entry))
         self._plot_history()
 
