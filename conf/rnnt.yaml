@@ -1,13 +1,13 @@
 # An RNN-T that trains in minutes on two cores.
 model:
   type: transducer
-  encoder: {type: blstm, layers: 3, hidden: 128, dropout: 0.15}
+  encoder: {type: blstm, layers: 3, hidden: 128, dropout: 0.1}
   predictor: {type: stateless, dim: 128, context: 2, dropout: 0.15} # or {type: lstm, dim: 128, layers: 1}
   joint_dim: 192
 
 objective:
   type: transducer
-  alpha: 1.0 # the weight of the alignment loss
+  alpha: 0.3 # the weight of the alignment loss
   lattice: band # or full
   left_ms: 60 # the band lets a token be emitted this long before its span
   right_ms: 60 # and this long after
@@ -19,19 +19,20 @@ data:
 
 augment: # the largest amounts that may be drawn
   time_stretch: 0.1
-  freq_warp: 0.05
-  gain_db: 0
-  tilt_db: 0
-  freq_masks: 2
+  freq_warp: 0.08 # as of another speaker
+  gain_db: 6
+  tilt_db: 4 # as of another microphone
+  freq_masks: 0 # SpecAugment's masks, over frequency and over time
   freq_mask_share: 0.15
   time_masks_per_second: 0.5
   time_mask_ms: 100
 
 trainer:
-  updates: 4000
-  warmup: 200
-  learning_rate: 3e-3
-  weight_decay: 0.05
+  updates: 2800
+  warmup: 100
+  optimizer: muon # or adamw, with a learning rate near 4e-3 and a weight decay near 0.05
+  learning_rate: 7e-3
+  weight_decay: 1.0 # strong, or an hour of speech is learnt by heart
   max_gradient_norm: 5
-  validate_every: 250 # updates between dev evaluations, each of which saves a checkpoint
+  validate_every: 200 # updates between dev evaluations, each of which saves a checkpoint
   average: 5 # the best checkpoints on dev

@@ -6,8 +6,11 @@ model:
   joint_dim: 512 # one hidden layer over the 320 + 512 values
 data:
   batch_seconds: 200
+augment:
+  freq_masks: 2
 trainer:
   updates: 100000
   warmup: 2000
   learning_rate: 1e-3
+  weight_decay: 0.05
   validate_every: 2000

@@ -15,9 +15,9 @@ data:
   batch_seconds: 40
 
 trainer:
-  updates: 1000
+  updates: 600
   warmup: 50
-  learning_rate: 4e-3
-  weight_decay: 0.01
-  validate_every: 200
+  learning_rate: 6e-3
+  weight_decay: 0.2
+  validate_every: 150
   average: 2

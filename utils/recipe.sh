@@ -98,7 +98,7 @@ enter_quick_dir() {
     case ${!name} in '' | conf/* | data/*) ;; *) printf -v "$name" %s "$(locate_path "${!name}")" ;; esac
   done
   tts_opts=(--set trainer.updates=100 --set trainer.warmup=10 --set trainer.validate_every=50)
-  train_opts=(--set trainer.updates=300 --set trainer.warmup=30 --set trainer.validate_every=100)
+  train_opts=(--set trainer.updates=200 --set trainer.warmup=20 --set trainer.validate_every=100)
 }
 
 # Stage 1 calls this after local/data.sh.

@@ -15,7 +15,7 @@ class BlstmConfig:
     layers: int = 3
     hidden: int = 128  # units each way
     projection: int = 0  # each layer's output size; 0 leaves it at 2 * hidden
-    dropout: float = 0.15
+    dropout: float = 0.1
 
     def __post_init__(self) -> None:
         require(min(self.layers, self.hidden) > 0 <= self.projection, "layers and sizes must be above zero.")

@@ -16,11 +16,11 @@ from asrtk.training.optimizers import OptimizerName
 
 @dataclass(frozen=True)
 class TrainerConfig:
-    updates: int = 4000
-    warmup: int = 200
+    updates: int = 2800
+    warmup: int = 100
     optimizer: OptimizerName = "muon"
-    learning_rate: float = 3e-3
-    weight_decay: float = 0.05
+    learning_rate: float = 7e-3
+    weight_decay: float = 1.0
     max_gradient_norm: float = 5.0
     validate_every: int = 200  # updates between dev evaluations, each of which saves a checkpoint
     average: int = 5  # the most checkpoints that are averaged, best on dev first

@@ -1,1 +1,2 @@
 base: synthesis.yaml
+copies: 5
