@@ -26,11 +26,14 @@ class Objective(nn.Module):
     """Owns the model and any heads that serve only training."""
 
     criterion = "loss"  # the dev statistic that ranks checkpoints; lower is better
-    needs_alignment = False
 
     def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
         """The loss summed over the batch, the count to divide it by, and statistics for the log."""
         raise NotImplementedError
+
+    def why_unusable(self, seconds: float, tokens: int, is_aligned: bool) -> str | None:
+        """The reason to leave an utterance out of training, if there is one."""
+        return None
 
     def prepare(self, labels: Iterable[tuple[np.ndarray, np.ndarray | None]]) -> None:
         """See each real training utterance's tokens (U,) and spans (U, 2) once, before training."""

@@ -31,8 +31,6 @@ class DurationTtsObjectiveConfig:
 
 
 class DurationTtsObjective(Objective):
-    needs_alignment = True
-
     def __init__(self, config: DurationTtsObjectiveConfig, model: Model) -> None:
         super().__init__()
         if not isinstance(model.network, DurationTts):
@@ -65,6 +63,9 @@ class DurationTtsObjective(Objective):
         }
         return spectrum + misjudged + self.config.duration_weight * duration + self.config.kl_weight * kl, frames, stats
 
+    def why_unusable(self, seconds: float, tokens: int, is_aligned: bool) -> str | None:
+        return None if is_aligned else "It has no alignment."
+
     def pictures(self, batch: Batch) -> dict[str, Picture]:
         encoded, durations = self._encode(batch)
         latents = encoded.new_zeros(*durations.shape, self.network.config.latent_dim)
@@ -77,7 +78,7 @@ class DurationTtsObjective(Objective):
         """The encoded sentences (B, U + 2, dim), with their two silences, and the durations (B, U + 2)."""
         lengths = []
         for spans, frames in zip(batch.spans_ms, batch.lengths.tolist(), strict=True):
-            assert spans is not None  # needs_alignment
+            assert spans is not None  # see why_unusable
             inner = np.append(spans[:, 0], spans[-1, 1] if len(spans) else 0) / self.frame_ms
             lengths.append(np.diff([0, *inner.round().clip(0, frames), frames]).astype(np.int64))
         # A speaker outside the training set is given the first voice.

@@ -19,6 +19,7 @@ from asrtk.scoring.errors import count_errors, units_of
 from asrtk.search.scorer import SearchConfig
 from asrtk.text.tokens import BLANK
 
+MAX_UNALIGNED_CELLS = 500_000  # about 30 s of characters, and 2 GB
 _PICTURED_TOKENS = 50
 
 
@@ -48,6 +49,11 @@ class TransducerObjective(Objective):
 
     def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
         return self._loss(batch, *self.network.encode(batch.feats, batch.lengths))
+
+    def why_unusable(self, seconds: float, tokens: int, is_aligned: bool) -> str | None:
+        if not is_aligned and seconds * 1000 / self.frame_ms * tokens > MAX_UNALIGNED_CELLS:
+            return f"It has no alignment, and {tokens} tokens in {seconds:g} s make too large a lattice without one."
+        return None
 
     def prepare(self, labels: Iterable[tuple[np.ndarray, np.ndarray | None]]) -> None:
         totals, counts = np.zeros((2, len(self.tokenizer)))

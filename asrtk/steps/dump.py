@@ -44,6 +44,7 @@ def dump(
     configs: Sequence[Path] = (),
     remedy: str = DUMP_REMEDY,
 ) -> None:
+    require_files([data_dir], "Run stage 1 (run.sh --stage 1). For synthetic speech, run stage 3 or pass --tts false.")
     data = DataDir.load(data_dir, need_text=True)
     features = require_feature_config(data_dir)
     require_files([cmvn_path], FEATURES_REMEDY)

@@ -11,8 +11,9 @@ from asrtk.data.stream import Source, TrainingStream, plain_batches
 from asrtk.errors import UserError
 from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
-from asrtk.models.directory import Model, ModelSettings, usable_device
+from asrtk.models.directory import Model, ModelSettings, load_search_config, save_search_config, usable_device
 from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.models.transducer import TransducerConfig
 from asrtk.objectives.base import Objective
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
@@ -85,6 +86,8 @@ def train(
         save_config(config, scratch / USED_CONFIG)
 
     step.run(build)
+    if isinstance(config.model, TransducerConfig):  # not an output of the step, as set-decoding may change it
+        save_search_config(load_search_config(out_dir / "model"), out_dir / "model")
 
 
 def _hold_out(keys: list[str]) -> tuple[list[str], list[str]]:
@@ -104,7 +107,7 @@ def _usable(dump: Dump, config: TrainConfig, objective: Objective, scratch: Path
     for key, seconds in dump.seconds.items():
         if seconds > config.data.max_seconds:
             reasons[key] = f"It lasts {seconds:g} s, and data.max_seconds is {config.data.max_seconds:g}."
-        elif objective.needs_alignment and not dump.is_aligned(key):
-            reasons[key] = "It has no alignment."
+        elif reason := objective.why_unusable(seconds, len(dump.labels(key)[0]), dump.is_aligned(key)):
+            reasons[key] = reason
     report_skipped(reasons, len(dump.seconds), scratch, listing)
     return [key for key in dump.seconds if key not in reasons]

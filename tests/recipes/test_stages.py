@@ -102,6 +102,7 @@ def test_a_quick_run_keeps_to_its_own_directory(new_recipe):
     [
         ("--stage 2", "Run stage 1"),
         ("--stage 3", "Run stage 2"),
+        ("--stage 4", "Run stage 1"),
         ("--stage 5", "Run stage 4"),
         ("--stage 6", "--stage 5"),
         ("--stage 7", "Run stage 6"),

@@ -14,9 +14,9 @@ def test_a_messy_corpus_goes_from_audio_to_a_model(asrtk, tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     truth = toy.write_data_dir(tmp_path / "data", 45, seed=0)
     text = read_table(tmp_path / "data/text")
-    broken, wrong, wordy, empty, *good = text
+    broken, wrong, wordy, endless, empty, *good = text
     (tmp_path / f"data/audio/{broken}.wav").write_bytes(b"not audio")
-    write_table(tmp_path / "data/text", text | {wrong: "ma ma", wordy: "ka " * 40, empty: ""})
+    write_table(tmp_path / "data/text", text | {wrong: "ma ma", wordy: "ka " * 40, endless: "ka " * 30_000, empty: ""})
     listed = {word for key in good[:30] for word, _, _ in truth[key]}
     write_table(tmp_path / "lexicon", {word: " ".join(word.upper()) for word in listed})
 
@@ -36,7 +36,7 @@ def test_a_messy_corpus_goes_from_audio_to_a_model(asrtk, tmp_path, monkeypatch)
     asrtk("align", "gmm1", "data", "ali")
     scores = read_table(tmp_path / "ali/scores")
     assert set(sorted(scores, key=lambda key: float(scores[key]))[:2]) == {wrong, empty}
-    assert set(read_table(tmp_path / "ali/skipped")) == {broken, wordy}
+    assert set(read_table(tmp_path / "ali/skipped")) == {broken, wordy, endless}
     words = dict(read_ctm(tmp_path / "ali/words.ctm"))
     errors = [abs(word.start - true[1]) for key in good for word, true in zip(words[key], truth[key], strict=True)]
     assert np.median(errors) < 0.03
@@ -55,10 +55,14 @@ def test_a_messy_corpus_goes_from_audio_to_a_model(asrtk, tmp_path, monkeypatch)
         "dump",
         "exp",
     )
+    assert list(read_table(tmp_path / "exp/skipped_train")) == [endless]
+    assert (tmp_path / "exp/model/decode.yaml").is_file()
     asrtk("decode", "exp/model", "data", "out")
+    with pytest.raises(UserError, match="Score it in parts"):
+        asrtk("score-decode", "exp/model", "data", "out")
+    write_table(tmp_path / "data/text", text)
     asrtk("score-decode", "exp/model", "data", "out")
     assert (tmp_path / "out/wer_details/missing").read_text(encoding="utf-8") == f"{broken}\n"
 
-    write_table(tmp_path / "data/text", text)
     with pytest.raises(UserError, match="text has changed since .*\nRun stage 2"):
         asrtk(*dump)
