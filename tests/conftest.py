@@ -13,7 +13,7 @@ SMALL_CONFIGS = {
     "trainer: {updates: 300, warmup: 10, validate_every: 150, learning_rate: 8e-3}\n",
     "train": "base: rnnt.yaml\nmodel: {encoder: {layers: 1, hidden: 32}, predictor: {dim: 16}, joint_dim: 32}\n"
     "data: {batch_seconds: 12, synthetic_ratio: 0.5}\naugment: {freq_masks: 0, time_masks_per_second: 0}\n"
-    "trainer: {updates: 300, warmup: 20, validate_every: 100, learning_rate: 8e-3}\n",
+    "trainer: {updates: 300, warmup: 20, validate_every: 100, learning_rate: 8e-3, weight_decay: 0.05}\n",
 }
 
 
