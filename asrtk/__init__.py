@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from asrtk.inference.recogniser import Recogniser
+    from asrtk.inference.recogniser import PathLike, Recogniser
 
 # oneDNN keeps a compiled kernel, with its buffers, for each of the last 1,024 tensor shapes. Speech batches rarely
 # repeat a shape, so that cache would only grow to gigabytes. These are read when torch loads.
@@ -14,8 +15,18 @@ os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "64")
 os.environ.setdefault("LRU_CACHE_CAPACITY", "64")
 
 
-def load(model_dir: str | os.PathLike[str], device: str = "cpu") -> Recogniser:
-    """Open a model directory for recognition."""
+def load(
+    model_dir: PathLike,
+    device: str = "cpu",
+    lm: PathLike | bool = True,
+    hotwords: PathLike | Iterable[str] = (),
+    settings: Sequence[str] = (),
+) -> Recogniser:
+    """Open a model directory for recognition.
+
+    `lm` is an ARPA file or a directory from train-lm, True for the model's own, or False for none. `hotwords` is a
+    list of words and phrases, or a file with one a line. `settings` change the search, as in "beam=16".
+    """
     from asrtk.inference.recogniser import Recogniser  # here, so that `import asrtk` does not load torch
 
-    return Recogniser.load(model_dir, device)
+    return Recogniser.load(model_dir, device, lm, hotwords, settings)

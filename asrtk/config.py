@@ -41,6 +41,14 @@ def load_config(cls: type[T], path: Path | None, overrides: Sequence[str] = ()) 
     return _from_tree(cls, tree, origin)
 
 
+def overridden(config: T, overrides: Sequence[str]) -> T:
+    """A config after overrides such as `a.b=c`."""
+    tree = _parse_yaml(yaml.safe_dump(to_tree(config)), "")
+    for override in overrides:
+        tree = _merge(tree, _parse_override(override))
+    return _from_tree(type(config), tree, "--set")
+
+
 def config_files(path: Path | None) -> list[Path]:
     """`path` and the files that it extends."""
     return [file for file, _ in _read_with_bases(path)]

@@ -2,9 +2,11 @@
 
 import codecs
 import fcntl
+import gzip
 import hashlib
 import io
 import os
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +15,7 @@ from asrtk.errors import UserError
 
 MAX_LINE_CHARS = 1_000_000
 
+_GZIP_MARK = b"\x1f\x8b"
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +29,7 @@ _BYTE_ORDER_MARKS = [
 def read_lines(path: Path, encoding: str = "utf-8") -> Iterator[tuple[int, str]]:
     """Yield (line number, line without its end). Every text file that a user may have saved is read here.
 
-    Any line ending works, and a byte order mark overrides `encoding`.
+    Any line ending works, a byte order mark overrides `encoding`, and the file may be gzipped.
     """
     try:
         binary = open(path, "rb")  # noqa: SIM115
@@ -34,6 +37,15 @@ def read_lines(path: Path, encoding: str = "utf-8") -> Iterator[tuple[int, str]]
         raise UserError(f"{path} does not exist.", "Check the path.") from None
     except IsADirectoryError:
         raise UserError(f"{path} is a directory.", "Name a file in it.") from None
+    with binary:
+        try:
+            is_gzipped = binary.peek(2).startswith(_GZIP_MARK)
+            yield from _decode_lines(gzip.GzipFile(fileobj=binary) if is_gzipped else binary, path, encoding)
+        except (EOFError, gzip.BadGzipFile, zlib.error):
+            raise UserError(f"{path} is a damaged or truncated gzip file.", "Copy or download it again.") from None
+
+
+def _decode_lines(binary: io.BufferedReader | gzip.GzipFile, path: Path, encoding: str) -> Iterator[tuple[int, str]]:
     head = binary.peek(4)
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), encoding)
     # Undecodable bytes become lone surrogates, so that the error can name their line.

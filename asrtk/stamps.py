@@ -110,13 +110,13 @@ class Step:
         keyed = json.dumps([to_tree(settings), [digests[path] for path in inputs]], sort_keys=True)
         self.key = hashlib.sha256(keyed.encode()).hexdigest()
 
-    def run(self, build: Callable[[Path], None]) -> None:
+    def run(self, build: Callable[[Path], None], quiet: bool = False) -> None:
         """Unless the output is up to date, call `build` on an empty scratch directory and move its files in."""
         with locked(self.out_dir):
             old = _read_stamp(self._stamp_path)
             if old.key == self.key and all(_digest(self.out_dir / n) == d for n, d in old.outputs.items()):
                 self._write_stamp(self.key, old.outputs)
-                log.info("%s: %s is up to date.", self.name, self.out_dir)
+                log.log(logging.DEBUG if quiet else logging.INFO, "%s: %s is up to date.", self.name, self.out_dir)
                 return
             scratch = self.out_dir / f".asrtk-{self.name}.partial"
             shutil.rmtree(scratch, ignore_errors=True)

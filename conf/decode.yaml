@@ -2,3 +2,10 @@ method: beam # or greedy
 beam: 8
 threshold: 8.0 # drop hypotheses this far below the best, in log probability
 max_tokens_per_frame: 4
+tune_minutes: 10 # of dev speech, on which stage 6 chooses the first four weights below; 0 keeps them
+fusion:
+  lm_weight: 0.5
+  word_share: 0.2 # of the word LM, mixed with the token LM
+  token_bonus: 0.5
+  ilm_weight: 0.25 # how much of the transducer's internal LM is subtracted
+  hotword_bonus: 1.0 # for each letter

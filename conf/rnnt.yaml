@@ -11,6 +11,8 @@ objective:
   lattice: band # or full
   left_ms: 60 # the band lets a token be emitted this long before its span
   right_ms: 60 # and this long after
+  ctc_weight: 0 # auxiliary losses on the encoder: CTC,
+  frame_weight: 0 # and cross-entropy against the alignment
 
 data:
   batch_seconds: 50
@@ -36,3 +38,4 @@ trainer:
   max_gradient_norm: 5
   validate_every: 200 # updates between dev evaluations, each of which saves a checkpoint
   average: 5 # the best checkpoints on dev
+  matmul: auto # or default, onednn, bfloat16

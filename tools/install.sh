@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs asrtk into tools/venv, unless the active Python has it already.
 #
-# Usage: tools/install.sh [EXTRA]     EXTRA is "test" for the test and lint tools
+# Usage: tools/install.sh [EXTRA]     EXTRA is "pretrained" for pretrained encoders, or "test" for that and the test tools
 # PYTHON names the interpreter to use (default: python3).
 [ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
@@ -11,7 +11,7 @@ extra=${1:-}
 python=${PYTHON:-python3}
 
 if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
-  if [ -z "$extra" ] || "$python" -c 'import jiwer, pytest' 2>/dev/null; then
+  if [ "$extra" != test ] || "$python" -c 'import jiwer, pytest, transformers' 2>/dev/null; then
     exit 0
   fi
 fi
@@ -30,6 +30,11 @@ if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1 && ! "$python" -m venv 
   echo "Could not make $venv. On Debian or Ubuntu, install python3-venv first." >&2
   exit 1
 fi
-"$venv/bin/python" -m pip install --quiet --editable "$root${extra:+[$extra]}" >&2
+if ! "$venv/bin/python" -m pip install --quiet --editable "$root${extra:+[$extra]}" >&2; then
+  echo "The install failed. Check the network, and run the same command again." >&2
+  [ "$extra" != pretrained ] || echo "Without --pretrained, a recipe needs nothing more than it had." >&2
+  exit 1
+fi
+[ "$extra" != test ] || echo "$wanted" >"$venv/.installed-pretrained"
 echo "$wanted" >"$venv/.installed"
 echo "$wanted" >"$marker"

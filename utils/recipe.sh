@@ -6,7 +6,7 @@ usage() {
   cat <<END
 Usage: run.sh [options]
 
-Stages: 0 download, 1 data and features, 2 alignment, 3 TTS, 4 splicing, 5 training, 6 decoding, 7 scoring.
+Stages: 0 download, 1 data and LM, 2 alignment, 3 TTS, 4 splicing, 5 training, 6 decoding, 7 scoring.
 A step whose output is up to date is skipped, and interrupted training resumes.
 
   --stage N             first stage to run ($stage)
@@ -14,10 +14,13 @@ A step whose output is up to date is skipped, and interrupted training resumes.
   --corpus PATH         a copy of the corpus on disk, instead of the download
   --quick               try every stage on a little data, in quick/
   --tag NAME            the experiment's directory under exp/ ($tag)
-  --train-config FILE   ($train_config)
+  --pretrained NAME     start from a Whisper or wav2vec2 encoder: a name on Hugging Face, or a folder
+  --text FILE           more text for the LM, a sentence a line (${text:-none})
+  --lm PATH             the LM to decode with, such as an ARPA file ($lm)
+  --train-config FILE   (conf/train.yaml, or conf/pretrained.yaml with --pretrained)
   --decode-config FILE  ($decode_config)
   --test-sets "A B"     directories under data/ to decode and score ($test_sets)
-  --tts true|false      train a TTS and mix its speech into training ($tts)
+  --tts true|false      train a TTS and mix its speech into training (${recipe_tts:-true}; false with --pretrained)
   --speeds "0.9 1 1.1"  train on copies at these speeds (${speeds:-none})
   --lexicon FILE        pronunciations for the aligner (${lexicon:-none: it uses letters})
   --metric wer|cer      the rate by which exp/RESULTS.md compares experiments ($metric)
@@ -70,12 +73,12 @@ parse_options() {
         case $value in wer | cer) ;; *) die "$1 needs wer or cer, not '$value'." ;; esac ;;
       tag)
         case $value in
-          '' | .* | -* | */* | ali | gmm | tts) die "--tag cannot be '$value'." "Give a plain name that no stage uses." ;;
+          '' | .* | -* | */* | ali | encoders | gmm | tts) die "--tag cannot be '$value'." "Give a plain name that no stage uses." ;;
         esac ;;
-      corpus | train_config | decode_config | config)
+      corpus | train_config | decode_config | config | lm)
         value=$(locate_path "$value")
         [ -e "$value" ] || die "$1: '$value' does not exist." "Check the path." ;;
-      lexicon) value=${value:+$(locate_path "$value")} ;;
+      lexicon | text | pretrained) value=${value:+$(locate_path "$value")} ;;
       test_sets | speeds) ;;
       *) die "unknown option $1." "See run.sh --help." ;;
     esac
@@ -94,7 +97,7 @@ enter_quick_dir() {
   done
   caller_dir=$PWD
   cd quick || exit 1
-  for name in corpus train_config decode_config lexicon; do
+  for name in corpus train_config decode_config lexicon text lm pretrained; do
     case ${!name} in '' | conf/* | data/*) ;; *) printf -v "$name" %s "$(locate_path "${!name}")" ;; esac
   done
   tts_opts=(--set trainer.updates=100 --set trainer.warmup=10 --set trainer.validate_every=50)
@@ -112,10 +115,11 @@ shrink_if_quick() {
 }
 
 caller_dir=${OLDPWD:-$PWD}
-: "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=true}" "${speeds=}" "${lexicon=}"
-: "${train_config=conf/train.yaml}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
+: "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=}" "${speeds=}" "${lexicon=}"
+: "${pretrained=}" "${text=}" "${lm=data/lm}"
+: "${train_config=}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
 : "${seed=0}" "${ngpu=0}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
-config='' tts_opts=() train_opts=()
+config='' tts_opts=() train_opts=() lm_opts=() recipe_tts=$tts tts=''
 
 parse_options "$@"
 if [ -n "$config" ]; then
@@ -125,7 +129,13 @@ if [ -n "$config" ]; then
 fi
 [ "$stage" -le "$stop_stage" ] || die "there is no stage from $stage to $stop_stage." "Stages run from 0 to 7."
 [ "$ngpu" -le 1 ] || die "training on several GPUs is not supported." "Use --ngpu 1."
-"$ASRTK_ROOT/tools/install.sh"
+if [ -z "$pretrained" ]; then
+  : "${tts:=${recipe_tts:-true}}" "${train_config:=conf/train.yaml}"
+else
+  : "${tts:=false}" "${train_config:=conf/pretrained.yaml}"
+  ! $tts || die "a pretrained encoder cannot read the TTS's filterbanks." "Leave out --tts true."
+fi
+"$ASRTK_ROOT/tools/install.sh" ${pretrained:+pretrained}
 
 if $quick; then enter_quick_dir; fi
 if [ "$ngpu" -eq 0 ]; then device=cpu; else device=cuda; fi
@@ -135,3 +145,11 @@ held_out_sets=$(echo "dev test $test_sets" | tr ' ' '\n' | sort -u)
 tts_opts+=(--seed "$seed" --device "$device")
 train_opts+=(--seed "$seed" --device "$device")
 if $tts; then train_opts+=(--synthetic dump/train_tts); fi
+if [ -n "$text" ]; then lm_opts+=(--text "$text"); fi
+for set in $held_out_sets; do lm_opts+=(--exclude "data/$set/text"); done
+dump=dump
+if [ -n "$pretrained" ]; then
+  encoder=$(basename -- "$pretrained" | LC_ALL=C tr -c 'A-Za-z0-9_\n-' _)
+  encoder_dir=exp/encoders/$encoder dump=dump/encoders/$encoder
+  train_opts+=(--encoder "$encoder_dir")
+fi

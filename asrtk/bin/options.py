@@ -41,6 +41,14 @@ def add_device(parser: ArgumentParser) -> None:
     parser.add_argument("--device", default="cpu", help="a torch device, such as cpu or cuda")
 
 
+def add_search(parser: ArgumentParser) -> None:
+    lm = parser.add_mutually_exclusive_group()
+    lm.add_argument("--lm", default=True, metavar="PATH", help="an ARPA file, or a directory from train-lm")
+    lm.add_argument("--no-lm", dest="lm", action="store_false", help="leave out the model's own LM")
+    parser.add_argument("--hotwords", metavar="FILE", help="words or phrases to favour, one a line")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="override a search setting")
+
+
 def add_seed(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0)
 

@@ -14,9 +14,20 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_seed(parser)
     options.add_device(parser)
     parser.add_argument("--synthetic", type=Path, metavar="DUMP", help="speech to mix in at data.synthetic_ratio")
+    parser.add_argument("--encoder", type=Path, metavar="DIR", help="a pretrained encoder, from import-encoder")
     options.add_paths(parser, "train_dump", "dev_dump", "exp_dir")
 
 
 def run(args: Namespace) -> None:
     config, files = load_config(TrainConfig, args.conf, args.set), config_files(args.conf)
-    train(config, args.train_dump, args.dev_dump, args.exp_dir, args.synthetic, args.seed, args.device, files)
+    train(
+        config,
+        args.train_dump,
+        args.dev_dump,
+        args.exp_dir,
+        args.synthetic,
+        args.seed,
+        args.device,
+        files,
+        encoder_dir=args.encoder,
+    )

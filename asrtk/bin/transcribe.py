@@ -10,12 +10,14 @@ from asrtk.inference.recogniser import Recogniser
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_device(parser)
+    options.add_search(parser)
     options.add_paths(parser, "model_dir")
     parser.add_argument("audio", nargs="+", metavar="AUDIO")
 
 
 def run(args: Namespace) -> None:
-    recogniser, failed = Recogniser.load(args.model_dir, args.device), False
+    recogniser = Recogniser.load(args.model_dir, args.device, args.lm, args.hotwords or (), args.set)
+    failed = False
     for name in args.audio:
         try:
             print(name, recogniser.transcribe(name).text, sep="\t", flush=True)

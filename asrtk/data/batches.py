@@ -34,6 +34,11 @@ class Batch:
             [example.spans_ms for example in examples],
         )
 
+    @property
+    def token_count(self) -> int:
+        """An empty transcript counts as one, or a batch of them would have nothing to divide by."""
+        return int(self.token_lengths.clamp(min=1).sum())
+
     def to(self, device: torch.device) -> "Batch":
         moved: dict[str, Any] = {name: v.to(device) for name, v in vars(self).items() if isinstance(v, Tensor)}
         return replace(self, **moved)

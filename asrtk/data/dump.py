@@ -1,11 +1,13 @@
 """Reading stage 4's output, an utterance at a time."""
 
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from asrtk.features.augment import AugmentConfig
+from asrtk.features.augment import AugmentConfig, augment
 from asrtk.features.config import FRAME_MS
 from asrtk.features.frontend import FrontEnd
 from asrtk.kaldi.archives import Archive
@@ -33,7 +35,8 @@ class Dump:
         self.front_end, self.tokenizer = FrontEnd.load(path), Tokenizer.load(path)
         self.seconds = {key: float(value) for key, value in read_table(path / "utt2dur").items()}
         self.speakers = read_table(path / "utt2spk")
-        self._feats, self._tokens, self._spans = (Archive(path / name) for name in _TABLES[:3])
+        self._feats: Mapping[str, np.ndarray] = Archive(path / "feats.scp")
+        self._tokens, self._spans = Archive(path / "tokens.scp"), Archive(path / "spans.scp")
 
     def shared_files(self) -> list[Path]:
         """The files that must be the same in all dumps that one model sees."""
@@ -56,7 +59,25 @@ class Dump:
     def augmented(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> Example:
         if config == AugmentConfig():
             return self.example(key)
+        feats, stretch = self._augment(key, config, rng)
+        tokens, spans = self.labels(key)
+        return Example(key, self.speakers[key], feats, tokens, None if spans is None else spans * stretch)
+
+    def _augment(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+        """The altered features, and their length as a multiple of the old one."""
         frames = round(self.seconds[key] * 1000 / FRAME_MS)
         feats, new_frames = self.front_end.augment(self._feats[key], frames, config, rng)
-        tokens, spans = self.labels(key)
-        return Example(key, self.speakers[key], feats, tokens, None if spans is None else spans * new_frames / frames)
+        return feats, new_frames / frames
+
+
+class CachedDump(Dump):
+    """A dump whose features are the stored output of frozen layers. Only stretching and masks apply to those."""
+
+    def __init__(self, path: Path, tables: Sequence[Path], frame_ms: int) -> None:
+        super().__init__(path)
+        self._feats, self._frame_ms = ChainMap(*map(Archive, tables)), frame_ms  # type: ignore[arg-type]
+
+    def _augment(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+        stored = self._feats[key]
+        feats = augment(stored, config, rng, frame_ms=self._frame_ms)
+        return feats, len(feats) / len(stored)

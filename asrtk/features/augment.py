@@ -1,8 +1,9 @@
 """Augmentation of 10 ms frames: tempo, vocal tract length, gain and SpecAugment's masks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import soxr
 
 from asrtk.errors import require
 from asrtk.features.cmvn import Cmvn
@@ -31,7 +32,11 @@ class AugmentConfig:
 
 
 def augment(
-    feats: np.ndarray, config: AugmentConfig, rng: np.random.Generator, log_mel: Cmvn | None = None
+    feats: np.ndarray,
+    config: AugmentConfig,
+    rng: np.random.Generator,
+    log_mel: Cmvn | None = None,
+    frame_ms: int = FRAME_MS,
 ) -> np.ndarray:
     """Normalised features (T, D) -> (T', D). Give their CMVN as `log_mel` if they are filterbanks."""
     if config.time_stretch:
@@ -42,9 +47,16 @@ def augment(
     feats = feats.copy()
     for _ in range(config.freq_masks):
         _mask(feats.T, int(config.freq_mask_share * feats.shape[1]), rng)
-    for _ in range(int(config.time_masks_per_second * len(feats) * FRAME_MS / 1000 + rng.random())):
-        _mask(feats, min(config.time_mask_ms // FRAME_MS, len(feats) // 5), rng)
+    for _ in range(int(config.time_masks_per_second * len(feats) * frame_ms / 1000 + rng.random())):
+        _mask(feats, min(config.time_mask_ms // frame_ms, len(feats) // 5), rng)
     return feats
+
+
+def augment_samples(rows: np.ndarray, config: AugmentConfig, rng: np.random.Generator) -> np.ndarray:
+    """Rows of 10 ms of samples (T, S) -> (T', S). Only time is altered, and stretching it moves the pitch too."""
+    frames = max(1, round(len(rows) * (1 + rng.uniform(-1, 1) * config.time_stretch)))
+    samples = np.resize(soxr.resample(rows.ravel(), len(rows), frames), (frames, rows.shape[1]))
+    return augment(samples, replace(config, time_stretch=0, freq_masks=0), rng)
 
 
 def _alter_spectrum(log_mel: np.ndarray, config: AugmentConfig, rng: np.random.Generator) -> np.ndarray:

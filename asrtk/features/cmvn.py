@@ -28,6 +28,10 @@ class Cmvn:
         return cls(stats)
 
     @classmethod
+    def fixed(cls, mean: float, std: float, dim: int) -> "Cmvn":
+        return cls(np.array([[mean] * dim + [1], [mean**2 + std**2] * dim + [0]], dtype=np.float64))
+
+    @classmethod
     def load(cls, path: Path) -> "Cmvn":
         return cls(read_array(path))
 

@@ -12,7 +12,7 @@ WINDOW_MS = 25
 
 @dataclass(frozen=True)
 class FeatureConfig:
-    kind: Literal["fbank", "mfcc"] = "fbank"
+    kind: Literal["fbank", "mfcc", "whisper", "waveform"] = "fbank"  # the last two are pretrained encoders' inputs
     sample_rate: int = 16000
     num_mel_bins: int = 80
     num_ceps: int = 13  # for mfcc
@@ -35,4 +35,10 @@ class FeatureConfig:
 
     @property
     def dim(self) -> int:
-        return self.num_mel_bins if self.kind == "fbank" else self.num_ceps
+        return {"mfcc": self.num_ceps, "waveform": self.sample_rate * FRAME_MS // 1000}.get(
+            self.kind, self.num_mel_bins
+        )
+
+    @property
+    def is_log_mel(self) -> bool:
+        return self.kind in ("fbank", "whisper")

@@ -1,4 +1,7 @@
-"""Kaldi's filterbanks and MFCCs."""
+"""Kaldi's filterbanks and MFCCs, and the inputs of pretrained encoders."""
+
+import math
+from functools import cache
 
 import numpy as np
 import torch
@@ -9,6 +12,7 @@ from asrtk.features.config import FRAME_MS, WINDOW_MS, FeatureConfig
 
 try:
     from torchaudio.compliance import kaldi
+    from torchaudio.functional import melscale_fbanks
 except (OSError, RuntimeError) as error:
     raise UserError(
         f"torchaudio does not load beside torch {torch.__version__}.",
@@ -27,6 +31,10 @@ def compute_features(samples: np.ndarray, config: FeatureConfig, name: str = "Th
     if not samples.any():
         raise AudioError(f"{name} is silent: every sample is zero.", "Check the recording.")
     waveform = torch.from_numpy(np.ascontiguousarray(samples, dtype=np.float32))[None]
+    if config.kind in ("whisper", "waveform"):
+        hop = config.sample_rate * FRAME_MS // 1000
+        compute = _whisper_mels if config.kind == "whisper" else _sample_rows
+        return compute(waveform[0], config, hop)[: (len(samples) + hop // 2) // hop].numpy()  # as many as Kaldi's
     options = {
         "sample_frequency": config.sample_rate,
         "frame_length": WINDOW_MS,
@@ -40,3 +48,23 @@ def compute_features(samples: np.ndarray, config: FeatureConfig, name: str = "Th
     if config.kind == "mfcc":
         return kaldi.mfcc(waveform, num_ceps=config.num_ceps, use_energy=True, energy_floor=0.0, **options).numpy()
     return kaldi.fbank(waveform, **options).numpy()
+
+
+def _whisper_mels(samples: torch.Tensor, config: FeatureConfig, hop: int) -> torch.Tensor:
+    """The natural log of the mel power, within 80 dB of its peak. The front end puts it on Whisper's scale."""
+    size = config.sample_rate * WINDOW_MS // 1000
+    spectrum = torch.view_as_real(torch.stft(samples, size, hop, window=torch.hann_window(size), return_complex=True))
+    power = spectrum.square().sum(dim=2).T @ _slaney_filters(size, config.num_mel_bins, config.sample_rate)
+    log_power = power.clamp(min=1e-10).log()
+    return log_power.clamp(min=log_power.max().item() - 8 * math.log(10))
+
+
+@cache
+def _slaney_filters(size: int, bins: int, rate: int) -> torch.Tensor:
+    return melscale_fbanks(size // 2 + 1, 0.0, rate / 2, bins, rate, norm="slaney", mel_scale="slaney")
+
+
+def _sample_rows(samples: torch.Tensor, config: FeatureConfig, hop: int) -> torch.Tensor:
+    """The samples at zero mean and unit variance, cut into rows of 10 ms so that they store like any features."""
+    normalised = (samples - samples.mean()) / (samples.var(correction=0) + 1e-7).sqrt()
+    return torch.nn.functional.pad(normalised, (0, -len(samples) % hop)).view(-1, hop)

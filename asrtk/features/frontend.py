@@ -1,15 +1,16 @@
 """The one front end: CMVN, augmentation, splicing and downsampling, in that order. It owns the frame rate."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from asrtk.config import load_stored, save_config
-from asrtk.features.augment import AugmentConfig, augment
+from asrtk.features.augment import AugmentConfig, augment, augment_samples
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.config import FRAME_MS, FeatureConfig
-from asrtk.features.splice import SpliceConfig, splice, unsplice
+from asrtk.features.splice import NO_SPLICING, SpliceConfig, splice, unsplice
 
 FORMAT_VERSION = 1
 
@@ -23,6 +24,12 @@ class FrontEndConfig:
 class FrontEnd:
     def __init__(self, config: FrontEndConfig, cmvn: Cmvn) -> None:
         self.config, self.cmvn = config, cmvn
+
+    @classmethod
+    def of_pretrained(cls, features: FeatureConfig) -> "FrontEnd":
+        """A pretrained encoder subsamples for itself, and has its own scale: Whisper's is (log10(power) + 4) / 4."""
+        mean, std = (-4 * math.log(10), 4 * math.log(10)) if features.kind == "whisper" else (0.0, 1.0)
+        return cls(FrontEndConfig(features, NO_SPLICING), Cmvn.fixed(mean, std, features.dim))
 
     @property
     def output_dim(self) -> int:
@@ -48,8 +55,11 @@ class FrontEnd:
 
         It is unspliced first, or a masked frame would still show among its neighbours.
         """
-        log_mel = self.cmvn if self.config.features.kind == "fbank" else None
-        altered = augment(unsplice(output, frames, self.config.splice), config, rng, log_mel)
+        feats, features = unsplice(output, frames, self.config.splice), self.config.features
+        if features.kind == "waveform":
+            altered = augment_samples(feats, config, rng)
+        else:
+            altered = augment(feats, config, rng, self.cmvn if features.is_log_mel else None)
         return splice(altered, self.config.splice), len(altered)
 
     @staticmethod

@@ -27,9 +27,11 @@ class GmmConfig:
     train_beam: float = 150.0  # in log likelihood
     align_beam: float = 1000.0
     max_train_minutes: float = 120.0  # a larger corpus is sampled, which bounds memory
+    share_accents: bool = False  # one model for a, á and à, as where accents write tone
 
     def __post_init__(self) -> None:
-        require(min(vars(self).values()) > 0, "every setting must be above zero.")
+        numbers = [value for value in vars(self).values() if not isinstance(value, bool)]
+        require(min(numbers) > 0, "every number must be above zero.")
         require(self.pause_probability < 1, "pause_probability must be under 1.")
         require(self.states_per_unit <= 10, "states_per_unit can be 10 at most.")
 
@@ -107,7 +109,9 @@ class GmmHmm:
     @classmethod
     def load(cls, directory: Path, config: GmmConfig) -> "GmmHmm":
         arrays, units, lexicon = cls.files(directory)
-        unit_set = UnitSet([line.split()[0] for _, line in read_lines(units)], read_lexicon(lexicon))
+        unit_set = UnitSet(
+            [line.split()[0] for _, line in read_lines(units)], read_lexicon(lexicon), config.share_accents
+        )
         with np.load(arrays, allow_pickle=False) as stored:
             mixtures = Mixtures(stored["starts"], stored["weights"], stored["means"], stored["variances"])
             return cls(config, unit_set, mixtures, stored["transitions"])

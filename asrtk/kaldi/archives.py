@@ -18,6 +18,7 @@ from asrtk.files import file_digest, whole_file
 from asrtk.kaldi.tables import read_table
 
 _ENTRY = re.compile(r"(.+?)(?::(\d+))?")
+_BYTE_PER_VALUE = 1  # Kaldi's automatic method, which takes two bytes for a matrix of a few rows
 
 
 def read_array(path: Path, offset: int = 0) -> np.ndarray:
@@ -80,9 +81,10 @@ class Archive(Mapping[str, np.ndarray]):
 class ArchiveWriter:
     """Writes `ark/<name>.<digest>.ark` in a scratch directory. `entries` is its scp table once moved to `out_dir`."""
 
-    def __init__(self, scratch: Path, out_dir: Path, name: str) -> None:
+    def __init__(self, scratch: Path, out_dir: Path, name: str, compress: bool = False) -> None:
+        """`compress` stores matrices in Kaldi's format of one byte a value."""
         self.entries: dict[str, str] = {}
-        self._name, self._out_dir = name, out_dir
+        self._name, self._out_dir, self._method = name, out_dir, _BYTE_PER_VALUE if compress else None
         self._offsets: dict[str, int] = {}
         self._path = scratch / "ark" / f"{uuid.uuid4().hex}.partial"  # jobs share the directory
         self._path.parent.mkdir(exist_ok=True)
@@ -95,7 +97,8 @@ class ArchiveWriter:
         """Append a float matrix (T, D) or an integer vector (T,)."""
         self._stream.write(f"{key} ".encode())
         self._offsets[key] = self._stream.tell()
-        write_array(self._stream, array.astype(np.int32 if array.dtype.kind == "i" else np.float32, copy=False))
+        stored = array.astype(np.int32 if array.dtype.kind == "i" else np.float32, copy=False)
+        write_array(self._stream, stored, compression_method=self._method)
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         self._stream.close()

@@ -12,6 +12,8 @@ from asrtk.config import choice, load_stored, save_config
 from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
 from asrtk.files import whole_file
+from asrtk.lm.models import LanguageModels
+from asrtk.models.ctc import CtcConfig
 from asrtk.models.duration_tts import DurationTtsConfig
 from asrtk.models.sizes import Sizes
 from asrtk.models.transducer import TransducerConfig
@@ -19,14 +21,15 @@ from asrtk.search.scorer import SearchConfig
 from asrtk.text.tokens import Tokenizer
 
 FORMAT_VERSION = 1
-MODELS = {"transducer": TransducerConfig, "duration_tts": DurationTtsConfig}
+MODELS = {"transducer": TransducerConfig, "ctc": CtcConfig, "duration_tts": DurationTtsConfig}
+ModelConfig = TransducerConfig | CtcConfig | DurationTtsConfig
 MODEL_REMEDY = "Train it first (run.sh --stage 5, or --stage 3 for the TTS), or check the path."
 _SETTINGS, _WEIGHTS, _SEARCH = "model.yaml", "weights.pt", "decode.yaml"
 
 
 @dataclass(frozen=True)
 class ModelSettings:
-    model: TransducerConfig | DurationTtsConfig = choice(MODELS)
+    model: ModelConfig = choice(MODELS)
     speakers: list[str] = field(default_factory=list)  # the voices of a TTS
 
 
@@ -73,9 +76,13 @@ def find_model_dir(path: Path) -> Path:
     raise UserError(f"There is no model in {path}: it has no {_SETTINGS}.", MODEL_REMEDY)
 
 
+def network_files(directory: Path) -> list[Path]:
+    """What training leaves."""
+    return [directory / _SETTINGS, directory / _WEIGHTS, *FrontEnd.files(directory), *Tokenizer.files(directory)]
+
+
 def model_files(directory: Path) -> list[Path]:
-    names = [directory / name for name in (_SETTINGS, _WEIGHTS, _SEARCH)]
-    return [*names, *FrontEnd.files(directory), *Tokenizer.files(directory)]
+    return [*network_files(directory), directory / _SEARCH, *LanguageModels.files(directory)]
 
 
 def load_search_config(directory: Path) -> SearchConfig:

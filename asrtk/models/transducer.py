@@ -7,10 +7,13 @@ from torch import Tensor, nn
 
 from asrtk.config import choice
 from asrtk.errors import require
+from asrtk.lm.fusion import Fusion
 from asrtk.losses.lattice import Lattice
 from asrtk.losses.transducer import cell_indices
+from asrtk.models.recognition import RecognitionNetwork
 from asrtk.models.sizes import Sizes
-from asrtk.nn.encoders import ENCODERS, BlstmConfig
+from asrtk.nn.encoder import EncoderConfig
+from asrtk.nn.encoders import ENCODERS
 from asrtk.nn.predictors import PREDICTORS, LstmConfig, StatelessConfig
 from asrtk.search.beam import beam_search
 from asrtk.search.greedy import greedy_search
@@ -20,7 +23,7 @@ from asrtk.text.tokens import BLANK
 
 @dataclass(frozen=True)
 class TransducerConfig:
-    encoder: BlstmConfig = choice(ENCODERS)
+    encoder: EncoderConfig = choice(ENCODERS)
     predictor: StatelessConfig | LstmConfig = choice(PREDICTORS)
     joint_dim: int = 192
 
@@ -49,37 +52,33 @@ class Joint(nn.Module):
         utterance, frame, position = cell_indices(lattice, encoded.device)
         frames = encoded.flatten(0, 1).index_select(0, utterance * encoded.shape[1] + frame)
         contexts = predicted.flatten(0, 1).index_select(0, utterance * predicted.shape[1] + position)
-        return self(frames, contexts).log_softmax(dim=1)
+        return self(frames, contexts).float().log_softmax(dim=1)
 
 
-class Transducer(nn.Module):
+class Transducer(RecognitionNetwork):
     """It is its own `Scorer`: a state is the projected output of the predictor, then the predictor's memory."""
 
-    token_ms: Tensor
+    has_internal_lm = True
 
     def __init__(self, config: TransducerConfig, sizes: Sizes) -> None:
-        super().__init__()
+        super().__init__(config.encoder.build(sizes.features), sizes)
         self.joint_dim = config.joint_dim
-        self.encoder = config.encoder.build(sizes.features)
         self.predictor = config.predictor.build(sizes.tokens)
         self.joint = Joint(self.encoder.output_dim, self.predictor.output_dim, config.joint_dim, sizes.tokens)
-        # Each token's mean length in training. An emission tells only when a token starts.
-        self.register_buffer("token_ms", torch.zeros(sizes.tokens))
 
-    def encode(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        """(B, T, D), (B,) -> (B, T', J), (B,)"""
-        encoded, lengths = self.encoder(feats, lengths)
-        return self.joint.from_encoder(encoded), lengths
+    def project(self, hidden: Tensor) -> Tensor:
+        return self.joint.from_encoder(hidden).float()
 
     def predict(self, labels: Tensor) -> Tensor:
         """(B, U) -> (B, U + 1, J)"""
-        return self.joint.from_predictor(self.predictor(labels))
+        return self.joint.from_predictor(self.predictor(labels)).float()
 
-    def search(self, encoded: Tensor, lengths: Tensor, config: SearchConfig) -> list[list[SearchResult]]:
-        """The output of `encode` -> each utterance's results, best first."""
+    def search(
+        self, encoded: Tensor, lengths: Tensor, config: SearchConfig, fusion: Fusion | None = None
+    ) -> list[list[SearchResult]]:
         if config.method == "greedy":
             return [[result] for result in greedy_search(self, encoded, lengths, config)]
-        return beam_search(self, encoded, lengths, config)
+        return beam_search(self, encoded, lengths, config, fusion)
 
     def initial_states(self, count: int) -> Tensor:
         empty = self.token_ms.new_zeros(count, self.joint_dim + self.predictor.memory_dim)
@@ -90,4 +89,8 @@ class Transducer(nn.Module):
         return torch.cat([self.joint.from_predictor(output), memory], dim=1)
 
     def log_probs(self, frames: Tensor, states: Tensor) -> Tensor:
-        return self.joint(frames, states[:, : self.joint_dim]).log_softmax(dim=1)
+        return self.joint(frames, states[:, : self.joint_dim]).float().log_softmax(dim=1)
+
+    def internal_log_probs(self, states: Tensor) -> Tensor:
+        """With an encoder output of zeros (Meng and others, 2021)."""
+        return self.joint(self.joint.from_encoder.bias, states[:, : self.joint_dim])[:, 1:].log_softmax(dim=1)

@@ -2,13 +2,15 @@
 
 from torch import Tensor, nn
 
+from asrtk.nn.dropout import Dropout
+
 
 class ConvStack(nn.Module):
     def __init__(self, dim: int, layers: int, kernel: int, dropout: float = 0.0) -> None:
         super().__init__()
         self.norms = nn.ModuleList(nn.LayerNorm(dim) for _ in range(layers))
         self.convolutions = nn.ModuleList(nn.Conv1d(dim, dim, kernel, padding=kernel // 2) for _ in range(layers))
-        self.dropout = nn.Dropout(dropout)
+        self.dropout = Dropout(dropout)
         self.output_norm = nn.LayerNorm(dim)
 
     def forward(self, x: Tensor, mask: Tensor) -> Tensor:

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from asrtk.errors import require
+from asrtk.nn.dropout import Dropout
 from asrtk.text.tokens import BLANK
 
 
@@ -33,7 +34,7 @@ class StatelessPredictor(nn.Module):
         self.output_dim, self.memory_dim = config.dim, config.context
         self.embedding = nn.Embedding(vocab_size, config.dim)
         self.mix = nn.Sequential(nn.Linear(config.context * config.dim, config.dim), nn.ReLU())
-        self.dropout = nn.Dropout(config.dropout)
+        self.dropout = Dropout(config.dropout)
 
     def forward(self, labels: Tensor) -> Tensor:
         """(B, U) -> (B, U + 1, output_dim)"""
@@ -66,7 +67,7 @@ class LstmPredictor(nn.Module):
         self.output_dim, self.memory_dim = config.dim, 2 * config.layers * config.dim
         self.embedding = nn.Embedding(vocab_size, config.dim)
         self.lstm = nn.LSTM(config.dim, config.dim, config.layers, batch_first=True)
-        self.dropout = nn.Dropout(config.dropout)
+        self.dropout = Dropout(config.dropout)
 
     def forward(self, labels: Tensor) -> Tensor:
         """(B, U) -> (B, U + 1, output_dim)"""

@@ -1,6 +1,12 @@
 """What each method minimises."""
 
+from asrtk.objectives.ctc import CtcObjectiveConfig
 from asrtk.objectives.duration_tts import DurationTtsObjectiveConfig
 from asrtk.objectives.transducer import TransducerObjectiveConfig
 
-OBJECTIVES = {"transducer": TransducerObjectiveConfig, "duration_tts": DurationTtsObjectiveConfig}
+OBJECTIVES = {
+    "transducer": TransducerObjectiveConfig,
+    "ctc": CtcObjectiveConfig,
+    "duration_tts": DurationTtsObjectiveConfig,
+}
+ObjectiveConfig = TransducerObjectiveConfig | CtcObjectiveConfig | DurationTtsObjectiveConfig

@@ -35,6 +35,10 @@ class Objective(nn.Module):
         """The reason to leave an utterance out of training, if there is one."""
         return None
 
+    def own_learning_rates(self) -> dict[nn.Parameter, float]:
+        """Pretrained parameters, and the peak rate that each takes in place of the trainer's."""
+        return {}
+
     def prepare(self, labels: Iterable[tuple[np.ndarray, np.ndarray | None]]) -> None:
         """See each real training utterance's tokens (U,) and spans (U, 2) once, before training."""
 

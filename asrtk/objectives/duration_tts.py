@@ -48,7 +48,7 @@ class DurationTtsObjective(Objective):
         duration = functional.cross_entropy(
             self.network.duration_logits(encoded[is_token]), classes[is_token], reduction="sum"
         )
-        mean, log_variance = self.network.infer_latents(encoded, durations, batch.feats)
+        mean, log_variance = (part.float() for part in self.network.infer_latents(encoded, durations, batch.feats))
         kl = 0.5 * (mean**2 + log_variance.exp() - log_variance - 1)[is_token].sum()
         latents = mean + torch.randn_like(mean) * (0.5 * log_variance).exp() if self.training else mean
         feats, spread = self.network.decode(encoded, latents, durations)

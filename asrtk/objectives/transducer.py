@@ -1,6 +1,5 @@
 """The RNN-T loss plus the alignment loss, on a band around the forced alignment or on the full lattice."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,9 +13,8 @@ from asrtk.losses.lattice import Lattice, aligned_frames, band_windows, full_win
 from asrtk.losses.transducer import alignment_loss, arc_log_probs, lattice_loss
 from asrtk.models.directory import Model
 from asrtk.models.transducer import Transducer
-from asrtk.objectives.base import Objective, Picture, Stats
-from asrtk.scoring.errors import count_errors, units_of
-from asrtk.search.scorer import SearchConfig
+from asrtk.objectives.base import Picture, Stats
+from asrtk.objectives.recognition import RecognitionObjective
 from asrtk.text.tokens import BLANK
 
 MAX_UNALIGNED_CELLS = 500_000  # about 30 s of characters, and 2 GB
@@ -29,50 +27,32 @@ class TransducerObjectiveConfig:
     lattice: Literal["band", "full"] = "band"
     left_ms: float = 60.0  # how long before its span a token may be emitted
     right_ms: float = 60.0  # and how long after
+    ctc_weight: float = 0.0  # of a CTC loss on the encoder
+    frame_weight: float = 0.0  # of a cross-entropy on the encoder, against the forced alignment
 
     def __post_init__(self) -> None:
-        require(min(self.alpha, self.left_ms, self.right_ms) >= 0, "alpha, left_ms and right_ms cannot be negative.")
+        require(
+            min(self.alpha, self.left_ms, self.right_ms, self.ctc_weight, self.frame_weight) >= 0,
+            "no weight or time can be negative.",
+        )
 
     def build(self, model: Model) -> "TransducerObjective":
         return TransducerObjective(self, model)
 
 
-class TransducerObjective(Objective):
-    criterion = "cer"  # of greedy search; unlike the loss, it means the same on any lattice
+class TransducerObjective(RecognitionObjective):
+    network: Transducer
 
     def __init__(self, config: TransducerObjectiveConfig, model: Model) -> None:
-        super().__init__()
         if not isinstance(model.network, Transducer):
             raise UserError("The transducer objective needs a transducer.", "Make model.type and objective.type agree.")
-        self.config, self.network = config, model.network
-        self.tokenizer, self.frame_ms = model.tokenizer, model.front_end.frame_ms
-
-    def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
-        return self._loss(batch, *self.network.encode(batch.feats, batch.lengths))
+        super().__init__(model, model.network, config.ctc_weight, config.frame_weight)
+        self.config = config
 
     def why_unusable(self, seconds: float, tokens: int, is_aligned: bool) -> str | None:
         if not is_aligned and seconds * 1000 / self.frame_ms * tokens > MAX_UNALIGNED_CELLS:
             return f"It has no alignment, and {tokens} tokens in {seconds:g} s make too large a lattice without one."
         return None
-
-    def prepare(self, labels: Iterable[tuple[np.ndarray, np.ndarray | None]]) -> None:
-        totals, counts = np.zeros((2, len(self.tokenizer)))
-        for tokens, spans in labels:
-            if spans is not None:
-                np.add.at(totals, tokens, spans[:, 1] - spans[:, 0])
-                np.add.at(counts, tokens, 1)
-        self.network.token_ms.copy_(torch.from_numpy(totals / np.maximum(counts, 1)))
-
-    def validate(self, batch: Batch) -> Stats:
-        encoded, lengths = self.network.encode(batch.feats, batch.lengths)
-        loss, count, stats = self._loss(batch, encoded, lengths)
-        errors = characters = 0
-        results = self.network.search(encoded, lengths, SearchConfig(method="greedy"))
-        for (result,), tokens, length in zip(results, batch.tokens.tolist(), batch.token_lengths.tolist(), strict=True):
-            texts = (self.tokenizer.decode(ids) for ids in (tokens[:length], [e.token for e in result.emissions]))
-            counts = count_errors(*(units_of(text, "cer") for text in texts))
-            errors, characters = errors + counts.errors, characters + counts.length
-        return {"loss": (loss.item(), count), **stats, "cer": (100.0 * errors, characters)}
 
     def pictures(self, batch: Batch) -> dict[str, Picture]:
         if not (labels := min(int(batch.token_lengths[0]), _PICTURED_TOKENS)):
@@ -100,7 +80,7 @@ class TransducerObjective(Objective):
         log_probs = self.network.joint.on_lattice(encoded, self.network.predict(batch.tokens), lattice)
         return lattice, arc_log_probs(log_probs, lattice, batch.tokens, BLANK)
 
-    def _loss(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> tuple[Tensor, int, Stats]:
+    def main_loss(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> tuple[Tensor, Stats]:
         lattice, arcs = self._arcs(batch, encoded, lengths)
         ranges = [
             np.zeros((labels, 2), dtype=int) if spans is None else aligned_frames(spans, self.frame_ms)
@@ -108,11 +88,9 @@ class TransducerObjective(Objective):
         ]
         rnnt = lattice_loss(arcs, lattice)[0].sum()
         align = alignment_loss(arcs, torch.from_numpy(lattice.cells_in(ranges)).to(arcs.device))
-        # An empty transcript counts as one token, or a batch of them would have nothing to divide by.
-        tokens = int(batch.token_lengths.clamp(min=1).sum())
         stats: Stats = {
-            "rnnt": (rnnt.item(), tokens),
-            "align": (align.item(), tokens),
+            "rnnt": (rnnt.item(), batch.token_count),
+            "align": (align.item(), batch.token_count),
             "cells_per_frame": (len(arcs), int(lengths.sum())),
         }
-        return rnnt + self.config.alpha * align, tokens, stats
+        return rnnt + self.config.alpha * align, stats

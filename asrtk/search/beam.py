@@ -3,103 +3,52 @@
 Paths that spell the same tokens are merged at the end of each frame, so a score is a sum over alignments.
 """
 
-import heapq
-import math
-from collections import defaultdict
-from typing import NamedTuple
-
+import numpy as np
 import torch
 from torch import Tensor
 
-from asrtk.search.scorer import Emission, Scorer, SearchConfig, SearchResult, token_confidences
+from asrtk.lm.fusion import Fusion
+from asrtk.search.paths import Beam, split_off_ended
+from asrtk.search.scorer import Scorer, SearchConfig, SearchResult, token_confidences
 from asrtk.text.tokens import BLANK
 
 
-class _Path(NamedTuple):
-    score: float
-    utterance: int
-    spelling: int  # a hash of its tokens
-    state: int  # a row of the current table of states
-    history: tuple | None  # (the last emission, the history before it)
-
-    def result(self) -> SearchResult:
-        emissions, history = [], self.history
-        while history:
-            emission, history = history
-            emissions.append(emission)
-        return SearchResult(emissions[::-1], self.score)
-
-
 @torch.no_grad()
-def beam_search(scorer: Scorer, encoded: Tensor, lengths: Tensor, config: SearchConfig) -> list[list[SearchResult]]:
+def beam_search(
+    scorer: Scorer, encoded: Tensor, lengths: Tensor, config: SearchConfig, fusion: Fusion | None = None
+) -> list[list[SearchResult]]:
     """Frames (B, T, J) and lengths (B,) -> each utterance's results, best first."""
-    frames = lengths.tolist()
-    results: list[list[SearchResult]] = [[] for _ in frames]
-    paths = [_Path(0.0, utterance, 0, utterance, None) for utterance in range(len(frames))]
-    states = scorer.initial_states(len(frames))
-    for frame in range(max(frames) + 1):
-        for path in paths:
-            if frames[path.utterance] == frame:
-                results[path.utterance].append(path.result())
-        if not (paths := [path for path in paths if frames[path.utterance] > frame]):
+    beam, frames = Beam(len(encoded), config.beam, config.threshold, fusion), lengths.cpu().numpy()
+    ilm_weight = fusion.ilm_weight if fusion else 0.0
+    paths, states = beam.start(), scorer.initial_states(1)  # a path's `state` is a row of `states`
+    ended: list[np.ndarray] = []
+    for frame in range(frames.max() + 1):
+        if not len(paths := split_off_ended(paths, frames, frame, ended)):
             break
-        paths, states = _cross_frame(scorer, encoded[:, frame], frame, paths, states, config)
-    return results
-
-
-def _cross_frame(
-    scorer: Scorer, encoded: Tensor, frame: int, paths: list[_Path], states: Tensor, config: SearchConfig
-) -> tuple[list[_Path], Tensor]:
-    """Let each path emit some tokens and then a blank. Returns the best of those, and a table of their states."""
-    crossed: dict[int, dict[int, _Path]] = defaultdict(dict)  # by utterance, then by spelling
-    for depth in range(config.max_tokens_per_frame + 1):
-        log_probs = scorer.log_probs(encoded[[p.utterance for p in paths]], states[[p.state for p in paths]])
-        for path, blank in zip(paths, log_probs[:, BLANK].tolist(), strict=True):
-            _merge(crossed[path.utterance], path._replace(score=path.score + blank))
-        if depth == config.max_tokens_per_frame:
-            break
-        floors = {utterance: _floor(beam, config) for utterance, beam in crossed.items()}
-        if not (extensions := _best_extensions(paths, log_probs, floors, config.beam)):
-            break
-        parents, paths = [], []
-        for score, parent, token, confidence in extensions:
-            history = (Emission(token, frame, confidence), parent.history)
-            row = len(states) + len(paths)
-            paths.append(_Path(score, parent.utterance, hash((parent.spelling, token)), row, history))
-            parents.append(parent.state)
-        tokens = torch.tensor([token for _, _, token, _ in extensions], device=states.device)
-        states = torch.cat([states, scorer.advance(states[parents], tokens)])
-    kept = []
-    for beam in crossed.values():
-        best = sorted(beam.values(), key=lambda path: -path.score)[: config.beam]
-        kept += [path for path in best if not path.score < best[0].score - config.threshold]
-    return [path._replace(state=row) for row, path in enumerate(kept)], states[[path.state for path in kept]]
-
-
-def _merge(beam: dict[int, _Path], path: _Path) -> None:
-    """Sum the probabilities of paths that spell the same, and keep the times of the likelier."""
-    if other := beam.get(path.spelling):
-        better, worse = (path, other) if path.score > other.score else (other, path)
-        path = better._replace(score=better.score + math.log1p(math.exp(worse.score - better.score)))
-    beam[path.spelling] = path
-
-
-def _floor(beam: dict[int, _Path], config: SearchConfig) -> float:
-    """The score that a path needs to enter this beam."""
-    scores = sorted((path.score for path in beam.values()), reverse=True)
-    return max(scores[0] - config.threshold, scores[config.beam - 1] if len(scores) >= config.beam else -math.inf)
-
-
-def _best_extensions(
-    paths: list[_Path], log_probs: Tensor, floors: dict[int, float], count: int
-) -> list[tuple[float, _Path, int, float]]:
-    """For each utterance, up to `count` of (score, path, token, confidence) that stay above its floor."""
-    top, indices = log_probs[:, 1:].topk(min(count, log_probs.shape[1] - 1), dim=1)
-    confidences = token_confidences(log_probs).gather(1, indices)
-    candidates = defaultdict(list)
-    for path, *row in zip(paths, top.tolist(), (indices + 1).tolist(), confidences.tolist(), strict=True):
-        for log_prob, token, confidence in zip(*row, strict=True):
-            if path.score + log_prob <= floors[path.utterance]:
+        # Each path emits some tokens, and then crosses the frame by a blank.
+        crossed = paths[:0]
+        for depth in range(config.max_tokens_per_frame + 1):
+            current = _rows(states, paths["state"])
+            log_probs = scorer.log_probs(_rows(encoded[:, frame], paths["utterance"]), current)
+            scores, after_blank = log_probs.cpu().numpy(), paths.copy()
+            after_blank["score"] += scores[:, BLANK]
+            crossed = beam.prune(crossed, after_blank)
+            if depth == config.max_tokens_per_frame:
                 break
-            candidates[path.utterance].append((path.score + log_prob, path, token, confidence))
-    return [best for group in candidates.values() for best in heapq.nlargest(count, group, key=lambda c: c[0])]
+            scores = scores[:, 1:]
+            if ilm_weight:
+                scores = scores - ilm_weight * scorer.internal_log_probs(current).cpu().numpy()
+            paths = beam.extend(paths, scores, token_confidences(log_probs).cpu().numpy(), frame, crossed)
+            if not len(paths):
+                break
+            tokens = torch.from_numpy(paths["token"].copy()).to(states.device)
+            advanced = scorer.advance(_rows(states, paths["state"]), tokens)
+            paths["state"] = len(states) + np.arange(len(paths))
+            states = torch.cat([states, advanced])
+        paths, states = crossed, _rows(states, crossed["state"])
+        paths["state"] = np.arange(len(paths))
+    return beam.results(ended, config.beam)
+
+
+def _rows(table: Tensor, rows: np.ndarray) -> Tensor:
+    return table.index_select(0, torch.from_numpy(rows.copy()).to(table.device))

@@ -1,11 +1,12 @@
 """What a search needs of a model, and what it gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
 from torch import Tensor
 
 from asrtk.errors import require
+from asrtk.lm.fusion import FusionWeights
 
 MAX_BEAM = 100
 
@@ -22,6 +23,9 @@ class Scorer(Protocol):
     def log_probs(self, frames: Tensor, states: Tensor) -> Tensor:
         """Encoder frames (N, J) and states (N, S) -> (N, V)"""
 
+    def internal_log_probs(self, states: Tensor) -> Tensor:
+        """What the model expects without audio: (N, S) -> (N, V - 1), for tokens 1 and up."""
+
 
 class Emission(NamedTuple):
     token: int
@@ -31,7 +35,7 @@ class Emission(NamedTuple):
 
 class SearchResult(NamedTuple):
     emissions: list[Emission]
-    score: float  # log probability
+    score: float  # log probability, with what fusion adds
 
 
 @dataclass(frozen=True)
@@ -40,9 +44,12 @@ class SearchConfig:
     beam: int = 8  # hypotheses kept
     threshold: float = 8.0  # a hypothesis this far below the best, in log probability, is dropped
     max_tokens_per_frame: int = 4
+    fusion: FusionWeights = field(default_factory=FusionWeights)
+    tune_minutes: float = 10.0  # of dev speech on which set-decoding chooses those weights; 0 keeps them
 
     def __post_init__(self) -> None:
         require(1 <= self.beam <= MAX_BEAM, f"beam must be from 1 to {MAX_BEAM}.")
+        require(self.tune_minutes >= 0, "tune_minutes cannot be negative.")
         require(self.threshold > 0, "threshold must be above zero.")
         require(1 <= self.max_tokens_per_frame <= 100, "max_tokens_per_frame must be from 1 to 100.")
 

@@ -2,12 +2,13 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from asrtk.config import overridden
 from asrtk.data.batches import bucket
 from asrtk.errors import UserError
 from asrtk.features.config import FRAME_MS
@@ -15,37 +16,54 @@ from asrtk.features.frontend import FrontEnd
 from asrtk.features.source import FeatureSource
 from asrtk.files import write_lines
 from asrtk.inference.hypothesis import Hypothesis
-from asrtk.inference.recogniser import Recogniser
+from asrtk.inference.recogniser import BATCH_SECONDS, Recogniser
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.ctm import Interval, ctm_line
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
+from asrtk.lm.models import LanguageModels
 from asrtk.models.directory import find_model_dir, load_search_config, model_files
-from asrtk.stamps import Step, why_stale
+from asrtk.stamps import Step, require_files, why_stale
 from asrtk.steps.experiment import DECODE_REMEDY, USED_CONFIG
 from asrtk.steps.skipped import report_skipped
 
 log = logging.getLogger(__name__)
 
-_BATCH_SECONDS = 300
 _POOL_SECONDS = 1800  # read this much before sorting it into batches, which bounds memory
 
 
-def decode(model_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher, nbest: int, device: str) -> None:
-    """Write text and words.ctm, and with `nbest` above 1 also nbest and nbest_scores."""
+def decode(
+    model_dir: Path,
+    data_dir: Path,
+    out_dir: Path,
+    launcher: Launcher,
+    nbest: int = 1,
+    device: str = "cpu",
+    lm: str | bool = True,
+    hotwords: str | None = None,
+    settings: Sequence[str] = (),
+) -> None:
+    """Write text and words.ctm, and with `nbest` above 1 also nbest and nbest_scores. See also `asrtk.load`."""
     model_dir = find_model_dir(model_dir)
     data = DataDir.load(data_dir)
     if (out_dir / "wav.scp").exists() or (out_dir / "feats.scp").exists():
         raise UserError(f"{out_dir} is a data directory, whose text would be replaced.", "Name a new directory.")
-    search = load_search_config(model_dir)
+    search = overridden(load_search_config(model_dir), settings)
     if nbest > (most := search.beam if search.method == "beam" else 1):
-        raise UserError(f"The model's search keeps {most} hypotheses, not {nbest}.", "Widen it: asrtk set-decoding.")
+        raise UserError(f"The model's search keeps {most} hypotheses, not {nbest}.", f"Add --set beam={nbest}.")
     if stale := why_stale(model_dir.parent / USED_CONFIG):
         log.warning("%s The model is used as it was trained.", stale.cause)
     source = FeatureSource(data, FrontEnd.load(model_dir).config.features)
 
     def build(scratch: Path) -> None:
-        common = {"model_dir": str(model_dir), "data_dir": str(data_dir), "nbest": nbest, "device": device}
+        model = {
+            "model_dir": str(model_dir),
+            "device": device,
+            "lm": lm,
+            "hotwords": hotwords or [],
+            "settings": settings,
+        }
+        common = {"model": model, "data_dir": str(data_dir), "nbest": nbest}
         shards = launcher.shards(list(data.by_recording(data.utterances).values()))
         results = launcher.map(decode_shard, [common | {"utterances": s} for s in shards], out_dir / "log", "decode")
         skipped = {key: reason for result in results for key, reason in result["skipped"].items()}
@@ -60,18 +78,22 @@ def decode(model_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher, n
         factor = sum(result["cpu_seconds"] for result in results) / sum(result["seconds"] for result in results)
         log.info("%s: %d utterances, %.3f CPU seconds for each second of audio.", out_dir, len(found), factor)
 
+    given = [Path(name) for name in (lm, hotwords) if isinstance(name, str)]
+    require_files(given, "Check the path.")
     inputs = [*model_files(model_dir), *source.inputs()]
-    Step("decode", out_dir, DECODE_REMEDY, [nbest, data.utterances, source.audio_state()], inputs).run(build)
+    inputs += [file for path in given for file in (LanguageModels.files(path) if path.is_dir() else [path])]
+    key = [nbest, search, bool(lm), bool(hotwords), data.utterances, source.audio_state()]
+    Step("decode", out_dir, DECODE_REMEDY, key, inputs).run(build)
 
 
-def decode_shard(model_dir: str, data_dir: str, utterances: list[str], nbest: int, device: str) -> dict[str, Any]:
-    recogniser = Recogniser.load(model_dir, device)
+def decode_shard(model: dict[str, Any], data_dir: str, utterances: list[str], nbest: int) -> dict[str, Any]:
+    recogniser = Recogniser.load(**model)
     source = FeatureSource(DataDir.load(Path(data_dir)), recogniser.features)
     found, seconds, started = {}, 0.0, time.process_time()
     for pool in _pools(source.read(utterances)):
         lengths = {key: len(feats) * FRAME_MS / 1000 for key, feats in pool.items()}
         seconds += sum(lengths.values())
-        for keys in bucket(lengths, _BATCH_SECONDS):
+        for keys in bucket(lengths, BATCH_SECONDS):
             for key, hypotheses in zip(keys, recogniser.recognise([pool[key] for key in keys]), strict=True):
                 found[key] = {"ctm": _ctm_lines(key, hypotheses[0]), "nbest": _distinct(hypotheses)[:nbest]}
     return {"found": found, "skipped": source.skipped, "seconds": seconds, "cpu_seconds": time.process_time() - started}

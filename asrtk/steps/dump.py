@@ -23,7 +23,7 @@ from asrtk.gmm.spans import (
     token_spans,
 )
 from asrtk.kaldi.archives import ArchiveWriter
-from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
+from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
 from asrtk.stamps import Step, require_files
 from asrtk.steps.features import FEATURES_REMEDY, require_feature_config
@@ -44,29 +44,50 @@ def dump(
     configs: Sequence[Path] = (),
     remedy: str = DUMP_REMEDY,
 ) -> None:
+    """Dump the features of stage 1."""
     require_files([data_dir], "Run stage 1 (run.sh --stage 1). For synthetic speech, run stage 3 or pass --tts false.")
-    data = DataDir.load(data_dir, need_text=True)
     features = require_feature_config(data_dir)
     require_files([cmvn_path], FEATURES_REMEDY)
+    front_end = FrontEnd(FrontEndConfig(features, splice), Cmvn.load(cmvn_path))
+    if len(front_end.cmvn.mean) != features.dim:
+        raise UserError(f"{cmvn_path} is for other features than those of {data_dir}.", FEATURES_REMEDY)
+    _dump(data_dir, ali_dir, out_dir, lang_dir, front_end, [cmvn_path], configs, remedy)
+
+
+def dump_for_encoder(data_dir: Path, ali_dir: Path, out_dir: Path, lang_dir: Path, encoder_dir: Path) -> None:
+    """Dump a pretrained encoder's own features, computed from the audio."""
+    require_files(FrontEnd.files(encoder_dir), "Run asrtk import-encoder first.")
+    _dump(
+        data_dir, ali_dir, out_dir, lang_dir, FrontEnd.load(encoder_dir), FrontEnd.files(encoder_dir), (), DUMP_REMEDY
+    )
+
+
+def _dump(
+    data_dir: Path,
+    ali_dir: Path,
+    out_dir: Path,
+    lang_dir: Path,
+    front_end: FrontEnd,
+    front_end_files: list[Path],
+    configs: Sequence[Path],
+    remedy: str,
+) -> None:
+    data = DataDir.load(data_dir, need_text=True)
     require_files(Tokenizer.files(lang_dir)[:2], TOKENS_REMEDY)
     require_files(alignment_files(ali_dir), ALIGN_REMEDY)
     if out_dir.resolve() == data_dir.resolve():
         raise UserError(f"The dump would replace the features of {data_dir}.", "Give it a directory of its own.")
+    source = FeatureSource(data, front_end.config.features)
 
     def build(scratch: Path) -> None:
-        front_end, tokenizer = (
-            FrontEnd(FrontEndConfig(features, splice), Cmvn.load(cmvn_path)),
-            Tokenizer.load(lang_dir),
-        )
-        if len(front_end.cmvn.mean) != features.dim:
-            raise UserError(f"{cmvn_path} is for other features than those of {data_dir}.", FEATURES_REMEDY)
+        tokenizer = Tokenizer.load(lang_dir)
         front_end.save(scratch)
         tokenizer.save(scratch)
-        _write_utterances(FeatureSource(data, features), ali_dir, front_end, tokenizer, scratch, out_dir)
+        _write_utterances(source, ali_dir, front_end, tokenizer, scratch, out_dir)
 
-    tables = data.files("feats.scp", FEATURE_SETTINGS, "text", "utt2spk")
-    inputs = [*tables, *alignment_files(ali_dir), *Tokenizer.files(lang_dir), cmvn_path]
-    Step("dump", out_dir, remedy, splice, inputs, configs).run(build)
+    tables = [*source.inputs(), *data.files("text", "utt2spk")]
+    inputs = [*tables, *alignment_files(ali_dir), *Tokenizer.files(lang_dir), *front_end_files]
+    Step("dump", out_dir, remedy, [front_end.config, source.audio_state()], inputs, configs).run(build)
 
 
 def _write_utterances(
@@ -74,27 +95,31 @@ def _write_utterances(
 ) -> None:
     data = source.data
     tables: dict[str, dict[str, str]] = {"utt2dur": {}, "utt2num_frames": {}, "utt2spk": {}, "text": {}}
-    unknown = 0
+    lengths, unknown = {}, 0
     with ExitStack() as stack:
         names = ("feats", "tokens", "spans", "ali")
         writers = {name: stack.enter_context(ArchiveWriter(scratch, out_dir, name)) for name in names}
+        for key, feats in source.read(data.utterances):
+            writers["feats"].write(key, spliced := front_end(feats))
+            lengths[key] = len(feats), len(spliced)
         for key, alignment in _with_alignments(data, ali_dir):
-            for _, feats in source.read([key]):
-                words = tokenizer.normalizer.words(data.text[key])
-                pieces = tokenizer.split(words)
-                tokens = [piece.token for piece in pieces]
-                unknown += tokens.count(UNKNOWN)
-                writers["feats"].write(key, spliced := front_end(feats))
-                writers["tokens"].write(key, np.array(tokens, dtype=np.int32))
-                if alignment is not None:
-                    if [word.label for word in alignment.words] != words or alignment.units[-1].end != len(feats):
-                        raise UserError(f"{ali_dir} aligns other words or audio than {key} now has.", ALIGN_REMEDY)
-                    spans = token_spans(alignment, pieces)
-                    writers["spans"].write(key, spans.ravel())
-                    writers["ali"].write(key, front_end.downsample(frame_labels(tokens, spans, len(feats))))
-                row = (f"{len(feats) / FRAMES_PER_SECOND:.2f}", str(len(spliced)), data.speaker(key), " ".join(words))
-                for table, value in zip(tables.values(), row, strict=True):
-                    table[key] = value
+            if key not in lengths:
+                continue
+            (frames, spliced_frames), words = lengths[key], tokenizer.normalizer.words(data.text[key])
+            pieces = tokenizer.split(words)
+            tokens = [piece.token for piece in pieces]
+            unknown += tokens.count(UNKNOWN)
+            writers["tokens"].write(key, np.array(tokens, dtype=np.int32))
+            if alignment is not None:
+                # At another sample rate than the aligner's, the count of frames may round the other way.
+                if [word.label for word in alignment.words] != words or abs(alignment.units[-1].end - frames) > 1:
+                    raise UserError(f"{ali_dir} aligns other words or audio than {key} now has.", ALIGN_REMEDY)
+                spans = token_spans(alignment, pieces)
+                writers["spans"].write(key, spans.ravel())
+                writers["ali"].write(key, front_end.downsample(frame_labels(tokens, spans, frames)))
+            row = (f"{frames / FRAMES_PER_SECOND:.2f}", str(spliced_frames), data.speaker(key), " ".join(words))
+            for table, value in zip(tables.values(), row, strict=True):
+                table[key] = value
     report_skipped(source.skipped, len(data.utterances), scratch, out_dir / "skipped")
     for name, table in (tables | {f"{name}.scp": writer.entries for name, writer in writers.items()}).items():
         write_table(scratch / name, table)

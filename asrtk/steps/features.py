@@ -25,6 +25,8 @@ FEATURES_REMEDY = "Run stage 1 (run.sh --stage 1), which computes the features."
 def compute_feats(data_dir: Path, conf: Path | None, overrides: Sequence[str], launcher: Launcher) -> None:
     """Write feats.scp, utt2num_frames, feats.yaml and the CMVN statistics into a data directory."""
     config = load_config(FeatureConfig, conf, overrides)
+    if config.kind not in ("fbank", "mfcc"):
+        raise UserError(f"The aligner cannot read {config.kind} features.", "Use fbank here, and run.sh --pretrained.")
     data = DataDir.load(data_dir)
     if "wav.scp" not in data.tables:
         raise UserError(

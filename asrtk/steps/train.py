@@ -1,6 +1,8 @@
 """Stage 5, and the TTS of stage 3: one training run in its experiment directory."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import torch
@@ -11,13 +13,14 @@ from asrtk.data.stream import Source, TrainingStream, plain_batches
 from asrtk.errors import UserError
 from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
-from asrtk.models.directory import Model, ModelSettings, load_search_config, save_search_config, usable_device
+from asrtk.models.directory import Model, ModelSettings, usable_device
 from asrtk.models.duration_tts import DurationTtsConfig
-from asrtk.models.transducer import TransducerConfig
 from asrtk.objectives.base import Objective
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
+from asrtk.steps.encoder import encoder_files, start_from_pretrained, with_origin
 from asrtk.steps.experiment import TRAIN_REMEDY, USED_CONFIG, claim
+from asrtk.steps.frozen_cache import cache_frozen_layers
 from asrtk.steps.skipped import report_skipped
 from asrtk.training.config import TrainConfig
 from asrtk.training.trainer import Trainer
@@ -35,6 +38,7 @@ def train(
     device: str = "cpu",
     configs: Sequence[Path] = (),
     remedy: str = TRAIN_REMEDY,
+    encoder_dir: Path | None = None,
 ) -> None:
     """Leave out_dir/model. An unfinished run resumes; one with other settings or data is moved to out_dir/previous.
 
@@ -45,7 +49,11 @@ def train(
         dumps["dev"] = Dump(dev_dir)
     if synthetic_dir is not None and config.data.synthetic_ratio > 0:
         dumps["synthetic"] = Dump(synthetic_dir)
-    step = Step("train", out_dir, remedy, [config, seed], [f for d in dumps.values() for f in d.files()], configs)
+    config = replace(config, model=with_origin(config.model, encoder_dir))
+    inputs = [file for dump in dumps.values() for file in dump.files()] + (
+        encoder_files(encoder_dir) if encoder_dir else []
+    )
+    step = Step("train", out_dir, remedy, [config, seed], inputs, configs)
     _require_same_front_end(list(dumps.values()))
     chosen_device, real = usable_device(device), dumps["train"]
 
@@ -57,10 +65,15 @@ def train(
         keys = {
             name: _usable(dump, config, objective, scratch, out_dir / f"skipped_{name}") for name, dump in dumps.items()
         }
+        reading: AbstractContextManager = nullcontext()
+        if encoder_dir and (encoder := start_from_pretrained(model, encoder_dir)).config.cache:
+            for name, dump in dumps.items():
+                dumps[name] = cache_frozen_layers(dump, keys[name], encoder, encoder_dir, chosen_device)
+            reading = encoder.reading_cache()
         if dev_dir is None:
             keys["train"], keys["dev"] = _hold_out(keys["train"])
         objective.prepare(map(real.labels, keys["train"]))
-        sources = [Source(real, keys["train"], len(keys["train"]))]
+        sources = [Source(dumps["train"], keys["train"], len(keys["train"]))]
         if "synthetic" in dumps:
             per_epoch = round(config.data.synthetic_ratio * len(keys["train"]))
             sources.append(Source(dumps["synthetic"], keys["synthetic"], per_epoch))
@@ -71,23 +84,23 @@ def train(
             objective,
             config.trainer,
             stream.batches,
-            lambda: plain_batches(dumps.get("dev", real), keys["dev"], 4 * config.data.batch_seconds),
+            lambda: plain_batches(dumps.get("dev", dumps["train"]), keys["dev"], 4 * config.data.batch_seconds),
             out_dir,
             seed,
             chosen_device,
         )
         trainer.report(
             f"Training {sum(p.numel() for p in trainer.parameters):,} parameters for {config.trainer.updates} updates "
-            f"on {device} with {torch.get_num_threads()} threads. An epoch has {sources[0].per_epoch} real and "
+            f"on {device} with {torch.get_num_threads()} threads and {trainer.matmul} products. "
+            f"An epoch has {sources[0].per_epoch} real and "
             f"{sum(source.per_epoch for source in sources[1:])} synthetic utterances."
         )
-        trainer.run()
+        with reading:
+            trainer.run()
         model.save(scratch / "model")
         save_config(config, scratch / USED_CONFIG)
 
     step.run(build)
-    if isinstance(config.model, TransducerConfig):  # not an output of the step, as set-decoding may change it
-        save_search_config(load_search_config(out_dir / "model"), out_dir / "model")
 
 
 def _hold_out(keys: list[str]) -> tuple[list[str], list[str]]:

@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Literal
 
 from asrtk.config import choice
 from asrtk.data.stream import DataConfig
 from asrtk.errors import require
 from asrtk.features.augment import AugmentConfig
-from asrtk.models.directory import MODELS
-from asrtk.models.duration_tts import DurationTtsConfig
-from asrtk.models.transducer import TransducerConfig
-from asrtk.objectives import OBJECTIVES, DurationTtsObjectiveConfig, TransducerObjectiveConfig
+from asrtk.models.directory import MODELS, ModelConfig
+from asrtk.objectives import OBJECTIVES, ObjectiveConfig
 from asrtk.training.optimizers import OptimizerName
 
 
@@ -24,6 +23,7 @@ class TrainerConfig:
     max_gradient_norm: float = 5.0
     validate_every: int = 200  # updates between dev evaluations, each of which saves a checkpoint
     average: int = 5  # the most checkpoints that are averaged, best on dev first
+    matmul: Literal["auto", "default", "onednn", "bfloat16"] = "auto"  # auto measures which is fastest
 
     def __post_init__(self) -> None:
         positive = (self.updates, self.learning_rate, self.max_gradient_norm, self.validate_every, self.average)
@@ -40,8 +40,8 @@ class TrainerConfig:
 
 @dataclass(frozen=True)
 class TrainConfig:
-    model: TransducerConfig | DurationTtsConfig = choice(MODELS)
-    objective: TransducerObjectiveConfig | DurationTtsObjectiveConfig = choice(OBJECTIVES)
+    model: ModelConfig = choice(MODELS)
+    objective: ObjectiveConfig = choice(OBJECTIVES)
     data: DataConfig = field(default_factory=DataConfig)
     augment: AugmentConfig = field(default_factory=AugmentConfig)
     trainer: TrainerConfig = field(default_factory=TrainerConfig)

@@ -1,6 +1,7 @@
 """Optimizers: AdamW alone, or Muon (Jordan and others, 2024) for the hidden matrices and AdamW for the rest."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import torch
@@ -49,21 +50,31 @@ class Muon(torch.optim.Optimizer):
                 weight.sub_(orthogonalise(ahead).reshape_as(weight), alpha=size)
 
 
-def build_optimizers(module: nn.Module, name: OptimizerName, weight_decay: float) -> list[torch.optim.Optimizer]:
-    """Optimizers that between them hold each trainable parameter once. The trainer sets their learning rate."""
+def build_optimizers(
+    module: nn.Module, name: OptimizerName, weight_decay: float, rate_scales: Mapping[nn.Parameter, float] | None = None
+) -> list[torch.optim.Optimizer]:
+    """Optimizers that between them hold each trainable parameter once.
+
+    The trainer sets each group's learning rate, times its `rate_scale`. Parameters in `rate_scales` are pretrained:
+    they get AdamW and no decay, which would pull them away from what they have learnt.
+    """
+    by_scale = defaultdict(list)
     owners = {id(p): layer for layer in module.modules() for p in layer.parameters(recurse=False)}
     by_blocks, decayed, undecayed = defaultdict(list), [], []
     for parameter in module.parameters():
         owner = owners[id(parameter)]
         if not parameter.requires_grad:
             continue
-        if parameter.dim() < 2:
+        if rate_scales and parameter in rate_scales:
+            by_scale[rate_scales[parameter]].append(parameter)
+        elif parameter.dim() < 2:
             undecayed.append(parameter)
         elif name == "adamw" or isinstance(owner, nn.Embedding):
             decayed.append(parameter)
         else:
             by_blocks[4 if isinstance(owner, nn.LSTM) else 1].append(parameter)
     groups = [{"params": decayed, "weight_decay": weight_decay}, {"params": undecayed, "weight_decay": 0.0}]
+    groups += [{"params": params, "weight_decay": 0.0, "rate_scale": scale} for scale, params in by_scale.items()]
     optimizers: list[torch.optim.Optimizer] = [torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)]
     if by_blocks:
         optimizers.append(Muon([{"params": params, "blocks": n} for n, params in by_blocks.items()], weight_decay))

@@ -6,12 +6,15 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import cast, get_args
 
 import torch
 from tqdm import tqdm
 
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError
+from asrtk.files import write_lines
+from asrtk.nn.matmul import MatmulPath, fastest_path, measured_rate, using
 from asrtk.objectives.base import Objective, Stats
 from asrtk.seeds import derive_seed
 from asrtk.training.checkpoints import Checkpoints
@@ -23,6 +26,7 @@ from asrtk.training.plots import plot_history, plot_picture
 log = logging.getLogger(__name__)
 
 MAX_BAD_BATCHES_IN_A_ROW = 10
+_FAR_SLOWER = 6
 
 
 class Trainer:
@@ -41,9 +45,11 @@ class Trainer:
         self.config, self.out_dir, self.seed, self.device = config, out_dir, seed, device
         self.train_batches, self.dev_batches = train_batches, dev_batches
         self.parameters = [parameter for parameter in objective.parameters() if parameter.requires_grad]
-        self.optimizers = build_optimizers(objective, config.optimizer, config.weight_decay)
+        scales = {parameter: rate / config.learning_rate for parameter, rate in objective.own_learning_rates().items()}
+        self.optimizers = build_optimizers(objective, config.optimizer, config.weight_decay, scales)
         self.checkpoints = Checkpoints(out_dir / CHECKPOINT_DIR)
         self.history = self.checkpoints.restore(self.objective, self.optimizers)
+        self.matmul = self._choose_matmul()
 
     def run(self) -> None:
         """Train from the last checkpoint to the end, and leave the objective with the weights that do best on dev."""
@@ -56,7 +62,7 @@ class Trainer:
         with tqdm(total=self.config.updates, initial=done, unit="update", disable=None, leave=False) as bar:
             updates = range(done + 1, self.config.updates + 1)
             for update, (epoch, batch) in zip(updates, self.train_batches(done), strict=False):
-                if stats := self._update(update, batch):
+                if stats := self.step(update, batch):
                     recent.append(stats)
                     bar.set_postfix(loss=f"{stats['loss'][0] / stats['loss'][1]:.3f}", refresh=False)
                 bad_in_a_row = 0 if stats else bad_in_a_row + 1
@@ -79,12 +85,29 @@ class Trainer:
         with tqdm.external_write_mode():
             log.log(level, "%s", line)
 
-    def _update(self, update: int, batch: Batch) -> Stats | None:
+    def _choose_matmul(self) -> MatmulPath:
+        """The first choice is recorded, as another would round differently when the run is resumed."""
+        if self.config.matmul != "auto":
+            return self.config.matmul
+        record, fastest = self.out_dir / CHECKPOINT_DIR / "matmul", fastest_path(self.device)
+        recorded = record.read_text(errors="replace").strip() if record.is_file() else ""
+        if recorded not in get_args(MatmulPath):
+            write_lines(record, [fastest])
+            return fastest
+        chosen = cast(MatmulPath, recorded)
+        if self.device.type == "cpu" and measured_rate(chosen) * _FAR_SLOWER < measured_rate(fastest):
+            self.report(
+                f"This run keeps {chosen} products. Delete {record} for the far faster {fastest}.", logging.WARNING
+            )
+        return chosen
+
+    def step(self, update: int, batch: Batch) -> Stats | None:
         """One step, or None for a batch whose loss or gradient is not finite."""
         torch.manual_seed(derive_seed(self.seed, "update", update))
         self.objective.train()
         self.objective.zero_grad()
-        loss, count, stats = self.objective(batch.to(self.device))
+        with using(self.matmul, self.device):
+            loss, count, stats = self.objective(batch.to(self.device))
         (loss / count).backward()
         norm = torch.nn.utils.clip_grad_norm_(self.parameters, self.config.max_gradient_norm, foreach=True)
         if not (loss.isfinite() and norm.isfinite()):
@@ -93,14 +116,16 @@ class Trainer:
             return None
         for optimizer in self.optimizers:
             for group in optimizer.param_groups:
-                group["lr"] = self.config.rate_at(update)
-            optimizer.step()
+                group["lr"] = self.config.rate_at(update) * group.get("rate_scale", 1.0)
+            with using(self.matmul, self.device):  # for Muon's products
+                optimizer.step()
         return {"loss": (loss.item(), count), **stats}
 
     @torch.no_grad()
     def _validate(self) -> dict[str, float]:
         self.objective.eval()
-        return _means(self.objective.validate(batch.to(self.device)) for batch in self.dev_batches())
+        with using(self.matmul, self.device):
+            return _means(self.objective.validate(batch.to(self.device)) for batch in self.dev_batches())
 
     def _rank(self, dev: dict[str, float]) -> list[float]:
         return [math.inf if math.isnan(dev[name]) else dev[name] for name in (self.objective.criterion, "loss")]

@@ -14,11 +14,12 @@ if [ -z "$corpus" ] && in_stage 0 "Download"; then
   local/download.sh
 fi
 
-if in_stage 1 "Data, tokens and features"; then
+if in_stage 1 "Data, tokens, language model and features"; then
   local/data.sh "$corpus"
   shrink_if_quick
   [ -z "$speeds" ] || asrtk perturb-speed --speeds "$speeds" data/train "data/$train_set"
   asrtk train-tokens --conf conf/text.yaml data/train data/lang
+  asrtk train-lm --conf conf/lm.yaml --transcripts data/train/text "${lm_opts[@]}" data/lang data/lm
   for set in "$train_set" $held_out_sets; do
     asrtk compute-feats --conf conf/feats.yaml --nj "$nj" --cmd "$train_cmd" "data/$set"
   done
@@ -40,18 +41,23 @@ if $tts && in_stage 3 "TTS and synthetic speech"; then
 fi
 
 if in_stage 4 "Splicing and downsampling"; then
+  front_end=(--conf conf/splice.yaml --cmvn "data/$train_set/cmvn.mat")
+  if [ -n "$pretrained" ]; then
+    asrtk import-encoder -- "$pretrained" "$encoder_dir"
+    front_end=(--encoder "$encoder_dir")
+  fi
   for set in "$train_set" dev $(if $tts; then echo train_tts; fi); do
-    asrtk dump --conf conf/splice.yaml --lang data/lang --cmvn "data/$train_set/cmvn.mat" \
-      "data/$set" "exp/ali/$set" "dump/$set"
+    asrtk dump "${front_end[@]}" --lang data/lang "data/$set" "exp/ali/$set" "$dump/$set"
   done
 fi
 
 if in_stage 5 "RNN-T training"; then
-  asrtk train --conf "$train_config" "${train_opts[@]}" "dump/$train_set" dump/dev "exp/$tag"
+  asrtk train --conf "$train_config" "${train_opts[@]}" "$dump/$train_set" "$dump/dev" "exp/$tag"
 fi
 
 if in_stage 6 "Decoding"; then
-  asrtk set-decoding --conf "$decode_config" "exp/$tag/model"
+  asrtk set-decoding --conf "$decode_config" --lm "$lm" --dev data/dev --metric "$metric" --device "$device" \
+    "exp/$tag/model"
   for set in $test_sets; do
     asrtk decode --nj "$nj" --cmd "$decode_cmd" --device "$device" "exp/$tag/model" "data/$set" "exp/$tag/decode_$set"
   done

@@ -1,8 +1,10 @@
 import pytest
 import torch
 
+from asrtk.nn.blstm import BlstmConfig
+from asrtk.nn.conformer import ConformerConfig
 from asrtk.nn.convolution import ConvStack
-from asrtk.nn.encoders import BlstmConfig
+from asrtk.nn.dropout import Dropout
 from asrtk.nn.padding import length_mask
 from asrtk.nn.predictors import LstmConfig, StatelessConfig
 
@@ -30,7 +32,12 @@ def test_the_blstm_equals_torchs_packed_one():
 def test_padding_changes_nothing():
     encoder, stack = BlstmConfig(layers=2, hidden=4, projection=6).build(5).eval(), ConvStack(5, 2, 3)
     feats = torch.randn(3, 19, 5)
-    for run in (lambda x, n: encoder(x, n)[0], lambda x, n: stack(x, length_mask(n, x.shape[1]))):
+    conformer = ConformerConfig(layers=2, dim=8, heads=2, feed_forward=6, kernel=5).build(5).eval()
+    for run in (
+        lambda x, n: encoder(x, n)[0],
+        lambda x, n: conformer(x, n)[0],
+        lambda x, n: stack(x, length_mask(n, x.shape[1])),
+    ):
         for row, length in enumerate(LENGTHS):
             alone = run(feats[row, None, :length], length[None])[0]
             torch.testing.assert_close(run(feats, LENGTHS)[row, :length], alone, atol=1e-4, rtol=1e-4)
@@ -46,3 +53,11 @@ def test_a_predictor_steps_as_it_trains(config):
         output, memory = predictor.step(column, memory)
         outputs.append(output)
     torch.testing.assert_close(torch.stack(outputs, dim=1), predictor(labels))
+
+
+def test_dropout_drops_its_share_everywhere_and_keeps_the_mean():
+    dropout, ones = Dropout(0.25), torch.ones(20001, 8)
+    dropped = dropout(ones)
+    assert ((dropped == 0).float().mean(dim=0) - 0.25).abs().max() < 0.015
+    assert dropped.mean().item() == pytest.approx(1, abs=0.01) and dropout(torch.ones(3, 1)).shape == (3, 1)
+    assert torch.equal(dropout.eval()(ones), ones)

@@ -9,6 +9,7 @@ from toy import ROOT
 from asrtk.config import load_config
 from asrtk.data.batches import Batch
 from asrtk.data.dump import Dump
+from asrtk.kaldi.archives import Archive
 from asrtk.models.directory import Model, ModelSettings
 from asrtk.objectives import DurationTtsObjectiveConfig, TransducerObjectiveConfig
 from asrtk.training.config import TrainConfig
@@ -76,3 +77,40 @@ def test_the_reference_size_takes_a_step(recipe, examples):
     assert all(parameter.grad.any() for parameter in network.parameters())
     torch.optim.Adam(network.parameters(), lr=1e-5).step()
     assert objective(Batch.of(examples))[0] < before
+
+
+def test_the_auxiliary_losses_against_plain_loops(recipe, examples):
+    model = Model.load(recipe.path / "exp/rnnt")
+    objective = TransducerObjectiveConfig(alpha=0, ctc_weight=0.2, frame_weight=0.5).build(model)
+    labels, expected = Archive(recipe.path / "dump/dev/ali.scp"), {"ctc": 0, "frame": 0}
+    for example in examples:
+        batch = Batch.of([example])
+        hidden = model.network.encoder(batch.feats, batch.lengths)[0][0]
+        ctc, frame = (objective.heads[name](hidden).log_softmax(dim=1) for name in expected)
+        expected["ctc"] += torch.nn.CTCLoss(reduction="sum")(
+            ctc, batch.tokens[0], batch.lengths[0], batch.token_lengths[0]
+        ).item()
+        expected["frame"] -= sum(frame[t, label].item() for t, label in enumerate(labels[example.key]))
+    total, _, stats = objective(Batch.of(examples))
+    assert {name: stats[name][0] for name in expected} == pytest.approx(expected, rel=1e-4)
+    assert total.item() == pytest.approx(stats["rnnt"][0] + 0.2 * expected["ctc"] + 0.5 * expected["frame"], rel=1e-4)
+    assert objective(Batch.of([replace(e, spans_ms=None) for e in examples]))[2]["frame"][0] == 0
+
+
+def test_a_ctc_conformer_learns_and_transcribes(recipe, asrtk, tmp_path):
+    settings = "model.encoder={type: conformer, layers: 1, dim: 32, heads: 2, feed_forward: 32}; data.batch_seconds=12"
+    settings += "; objective.frame_weight=0.1; trainer={updates: 250, warmup: 10, validate_every: 250}"
+    options = [f"--set={setting}" for setting in settings.split("; ")]
+    asrtk(
+        "train",
+        "--conf",
+        ROOT / "conf/ctc.yaml",
+        *options,
+        recipe.path / "dump/train",
+        recipe.path / "dump/dev",
+        tmp_path,
+    )
+    asrtk("set-decoding", "--lm", recipe.path / "data/lm", "--dev", recipe.path / "data/dev", tmp_path)
+    asrtk("decode", tmp_path, recipe.path / "data/test", tmp_path / "out")
+    asrtk("score-decode", tmp_path / "model", recipe.path / "data/test", tmp_path / "out")
+    assert float((tmp_path / "out/cer").read_text().split()[1]) < 10

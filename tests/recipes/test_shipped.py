@@ -3,8 +3,10 @@
 import os
 import shutil
 import subprocess
+import sys
 import tarfile
 import threading
+import zlib
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -18,7 +20,9 @@ from asrtk.features.config import FeatureConfig
 from asrtk.features.splice import SpliceConfig
 from asrtk.gmm.model import GmmConfig
 from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.tables import read_table
 from asrtk.search.scorer import SearchConfig
+from asrtk.steps.lm import LmConfig
 from asrtk.steps.tts import SynthesisConfig
 from asrtk.text.tokens import TextConfig
 from asrtk.training.config import TrainConfig
@@ -31,11 +35,13 @@ CONFIGS = {
     "tts": TrainConfig,
     "synthesis": SynthesisConfig,
     "train": TrainConfig,
+    "pretrained": TrainConfig,
+    "lm": LmConfig,
     "decode": SearchConfig,
 }
 
 
-@pytest.mark.parametrize("name", ["an4", "festvox_ru"])
+@pytest.mark.parametrize("name", ["an4", "festvox_ru", "mboshi"])
 def test_a_recipe_has_the_templates_stages_and_valid_configs(name):
     ours, template = ((ROOT / "egs" / n / "run.sh").read_text().partition(". ./path.sh")[2] for n in (name, "TEMPLATE"))
     assert ours == template != ""
@@ -89,3 +95,25 @@ def test_festvox_ru_splits_by_number(tmp_path):
     write_tree(tmp_path / "tree/voice", {"etc/txt.done.data": prompts}, [f"wav/ru_0{n}.wav" for n in (672, 673, 757)])
     found = prepare("festvox_ru", tmp_path, "--corpus", tmp_path / "tree")
     assert found == [{"ru_0672": "все да"}, {"ru_0673": "нет"}, {"ru_0757": "кто-то"}]
+
+
+def test_festvox_ru_reads_fortunes_as_sentences(tmp_path):
+    sayings = "Да, он\nпришел. Кто там?\n\t\t-- А. Автор\n%\nКто там?\n%\n"
+    write_tree(tmp_path, {"ru/wit": sayings, "ru/wit.dat": ""}, [])
+    script = ROOT / "egs/festvox_ru/local/prepare_text.py"
+    subprocess.run([sys.executable, script, tmp_path, tmp_path / "out"], check=True)
+    assert (tmp_path / "out").read_text(encoding="utf-8") == "Да, он пришел.\nКто там?\n"
+
+
+def test_mboshi_splits_by_checksum(tmp_path):
+    keys = sorted((f"s{n % 3}_{n}" for n in range(3103)), key=lambda key: zlib.crc32(key.encode()))
+    texts = {f"x/full_corpus_newsplit/train/{key}.mb.cleaned": f"wá {key}\n" for key in keys}
+    write_tree(tmp_path, texts | {"x/full_corpus_newsplit/dev/s1_t.mb.cleaned": "ngá"}, [])
+    subprocess.run(
+        [sys.executable, ROOT / "egs/mboshi/local/prepare.py", tmp_path, tmp_path / "data", "1200"], check=True
+    )
+    parts = {"test": ["s1_t"], "dev": keys[:300], "train": keys[300:1500], "untranscribed": keys[1500:3100]}
+    for name, expected in parts.items():
+        assert read_table(tmp_path / "data" / name / "utt2spk") == {key: key[:2] for key in expected}
+    assert not (tmp_path / "data/untranscribed/text").exists()
+    assert (tmp_path / "data/local/text.txt").read_text(encoding="utf-8").split()[1::2] == keys[3100:]

@@ -56,7 +56,7 @@ def test_a_messy_corpus_goes_from_audio_to_a_model(asrtk, tmp_path, monkeypatch)
         "exp",
     )
     assert list(read_table(tmp_path / "exp/skipped_train")) == [endless]
-    assert (tmp_path / "exp/model/decode.yaml").is_file()
+    assert (tmp_path / "exp/model/model.yaml").is_file()
     asrtk("decode", "exp/model", "data", "out")
     with pytest.raises(UserError, match="Score it in parts"):
         asrtk("score-decode", "exp/model", "data", "out")

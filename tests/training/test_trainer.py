@@ -54,7 +54,7 @@ def interrupt(_):
 @pytest.mark.parametrize(
     ("owner", "name", "call"),
     [
-        (Trainer, "_update", 15),
+        (Trainer, "step", 15),
         (checkpoints, "save_tensors", 5),
         (checkpoints, "save_tensors", 6),
         (Trainer, "_choose_weights", 1),
@@ -128,3 +128,14 @@ def test_long_utterances_are_listed(train, tmp_path):
 def test_a_second_run_in_one_directory_is_refused(train, tmp_path):
     with locked(tmp_path), pytest.raises(UserError, match="Another run"):
         train(tmp_path)
+
+
+def test_a_resumed_run_keeps_its_matrix_path(train, tmp_path, monkeypatch):
+    expected = train(tmp_path / "set", "trainer.matmul=bfloat16", updates=8)
+    monkeypatch.setattr("asrtk.training.trainer.fastest_path", lambda device: "bfloat16")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        on_call(patch, Trainer, "step", [7], interrupt)
+        train(tmp_path / "measured", updates=8)
+    monkeypatch.setattr("asrtk.training.trainer.fastest_path", lambda device: "default")
+    assert same(train(tmp_path / "measured", updates=8), expected)
+    assert not same(train(tmp_path / "other", updates=8), expected)

@@ -4,6 +4,7 @@
 # as few updates as the full lattice had time for. Two run at a time.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+# shellcheck source=../path.sh
 . ./path.sh
 export OMP_NUM_THREADS=1
 band_updates=1050

@@ -1,0 +1,121 @@
+"""A back-off n-gram model, and the binary file that stores it. Probabilities are natural logs."""
+
+import math
+import zipfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from asrtk.errors import UserError
+from asrtk.files import whole_file
+from asrtk.lm.trie import ROOT, Trie, child, compiled, levels_of, trie_of_levels
+
+FORMAT_VERSION = 1
+MARKERS = ["<unk>", "<s>", "</s>"]
+UNK, BOS, EOS = range(3)
+START = BOS + 1  # the state before a sentence: every item has a unigram, so item i is node i + 1
+NEVER = -99 * math.log(10)  # how ARPA files write a probability of zero
+
+
+class Ngrams(NamedTuple):
+    """A node of the trie is an n-gram, and also the state after it."""
+
+    trie: Trie
+    log_probs: np.ndarray  # (M,)
+    backoffs: np.ndarray  # (M,)
+
+
+@compiled
+def step(ngrams: Ngrams, state: int, item: int) -> tuple[float, int]:
+    """The log probability of `item` after `state`, and the next state."""
+    total = 0.0
+    while True:
+        found = max(child(ngrams.trie, state, item), ROOT)
+        if found != ROOT or state == ROOT:
+            return total + ngrams.log_probs[found], found
+        total += ngrams.backoffs[state]
+        state = ngrams.trie.suffixes[state]
+
+
+@compiled
+def _sentence_log_prob(ngrams: Ngrams, items: np.ndarray) -> float:
+    total, state = 0.0, START
+    for item in items:
+        log_prob, state = step(ngrams, state, item)
+        total += log_prob
+    return total + step(ngrams, state, EOS)[0]
+
+
+@dataclass(frozen=True)
+class NgramLm:
+    vocabulary: list[str]  # MARKERS come first
+    ngrams: Ngrams
+
+    @classmethod
+    def uniform(cls, items: Iterable[str]) -> "NgramLm":
+        vocabulary = list(dict.fromkeys([*MARKERS, *items]))
+        log_probs = np.full(len(vocabulary) + 1, -math.log(len(vocabulary) - 1), dtype=np.float32)
+        trie = trie_of_levels([np.arange(len(vocabulary))], len(vocabulary))
+        return cls(vocabulary, Ngrams(trie, log_probs, np.zeros_like(log_probs)))
+
+    @cached_property
+    def ids(self) -> dict[str, int]:
+        return {item: number for number, item in enumerate(self.vocabulary)}
+
+    @property
+    def order(self) -> int:
+        return len(levels_of(self.ngrams.trie))
+
+    def log_prob(self, sentence: Sequence[str]) -> float:
+        """Of the items and the sentence's end. An item that the model lacks counts as <unk>."""
+        return _sentence_log_prob(self.ngrams, np.array([self.ids.get(item, UNK) for item in sentence], dtype=np.int32))
+
+    def perplexity(self, sentences: Iterable[Sequence[str]]) -> float:
+        scores = [(self.log_prob(sentence), len(sentence) + 1) for sentence in sentences]
+        return math.exp(-sum(score for score, _ in scores) / sum(count for _, count in scores))
+
+    def save(self, path: Path) -> None:
+        trie, log_probs, backoffs = self.ngrams
+        vocabulary = np.frombuffer("\n".join(self.vocabulary).encode(), dtype=np.uint8)
+        with whole_file(path) as scratch, open(scratch, "wb") as stream:
+            np.savez(
+                stream,
+                format_version=FORMAT_VERSION,
+                vocabulary=vocabulary,
+                log_probs=log_probs,
+                backoffs=backoffs,
+                **trie._asdict(),
+            )
+
+    @classmethod
+    def load(cls, path: Path) -> "NgramLm":
+        try:
+            with np.load(path, allow_pickle=False) as stored:
+                if (version := int(stored["format_version"])) != FORMAT_VERSION:
+                    raise UserError(f"{path} has format version {version}, not {FORMAT_VERSION}.", "Upgrade asrtk.")
+                trie = Trie(*(stored[name] for name in Trie._fields))
+                vocabulary = stored["vocabulary"].tobytes().decode().split("\n")
+                lm = cls(vocabulary, Ngrams(trie, stored["log_probs"], stored["backoffs"]))
+            if lm._is_sound():
+                return lm
+        except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+            pass
+        raise UserError(f"{path} is damaged, or is no language model.", "Copy it again, or run asrtk train-lm.")
+
+    def _is_sound(self) -> bool:
+        """The compiled code does not check its indices."""
+        (labels, children, suffixes), log_probs, backoffs = self.ngrams
+        count = len(labels)
+        return (
+            labels.shape == suffixes.shape == log_probs.shape == backoffs.shape == children[1:].shape == (count,)
+            and labels.dtype == children.dtype == suffixes.dtype == np.int32
+            and log_probs.dtype == backoffs.dtype == np.float32
+            and count > len(self.vocabulary) >= len(MARKERS)
+            and (children[0], children[1], children[-1]) == (1, len(self.vocabulary) + 1, count)
+            and bool((np.diff(children) >= 0).all() and (children[:-1] > np.arange(count)).all())
+            and bool((suffixes >= 0).all() and (suffixes[1:] < np.arange(1, count)).all())
+        )

@@ -1,0 +1,87 @@
+"""Three ways to multiply matrices. Which is fastest differs by CPU, up to a hundredfold, so it is measured."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from typing import Any, Literal
+
+import torch
+from torch import Tensor
+from torch.overrides import TorchFunctionMode
+
+MatmulPath = Literal["default", "onednn", "bfloat16"]
+
+_PROBE = (384, 384, 768)  # rows, inputs and outputs of the measured layer
+_PROBE_SECONDS = 0.1  # for each path
+_MARGIN = 1.3  # a later path must win by this much, so that noise seldom decides
+_SMALL = 1 << 22  # multiplications under which oneDNN's set-up costs more than it saves
+
+
+def _onednn_linear(x: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
+    return torch.ops.mkldnn._linear_pointwise(x, weight, bias, "none", [], "")
+
+
+class _OnednnLinear(torch.autograd.Function):
+    """PyTorch gives float32 products to MKL, which leaves the widest instructions of AMD's CPUs unused."""
+
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
+        """(N, I), (O, I), (O,) -> (N, O)"""
+        ctx.save_for_backward(x, weight)
+        return _onednn_linear(x, weight, bias)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor | None, Tensor | None]:
+        (x, weight), gradient = ctx.saved_tensors, gradient.contiguous()
+        return (
+            _onednn_linear(gradient, weight.T) if ctx.needs_input_grad[0] else None,
+            _onednn_linear(gradient.T, x.T) if ctx.needs_input_grad[1] else None,
+            gradient.sum(dim=0) if ctx.needs_input_grad[2] else None,
+        )
+
+
+def _linear(input: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
+    if input.numel() * len(weight) < _SMALL or input.dtype != torch.float32:
+        return torch.nn.functional.linear(input, weight, bias)
+    rows = input.reshape(-1, input.shape[-1]).contiguous()
+    return _OnednnLinear.apply(rows, weight, bias).view(*input.shape[:-1], -1)
+
+
+class _OnednnMode(TorchFunctionMode):
+    def __torch_function__(self, func: Callable, types: Any, args: tuple = (), kwargs: dict | None = None) -> Any:
+        return (_linear if func is torch.nn.functional.linear else func)(*args, **(kwargs or {}))
+
+
+def using(path: MatmulPath, device: torch.device) -> AbstractContextManager:
+    """The context for a forward pass. Weights stay in float32 on every path."""
+    if path == "bfloat16":
+        return torch.autocast(device.type, torch.bfloat16)
+    return _OnednnMode() if path == "onednn" and device.type == "cpu" else nullcontext()
+
+
+@cache
+def measured_rate(path: MatmulPath) -> float:
+    """GFLOP/s of one linear layer on this CPU, with the current threads; 0 if this build of torch lacks the path."""
+    rows, inputs, outputs = _PROBE
+    dtype = torch.bfloat16 if path == "bfloat16" else torch.float32
+    x, weight = torch.ones(rows, inputs, dtype=dtype), torch.ones(outputs, inputs, dtype=dtype)
+    times: list[float] = []
+    try:
+        with using(path, x.device):
+            while len(times) < 2 or (len(times) < 12 and sum(times) < _PROBE_SECONDS):
+                started = time.perf_counter()
+                torch.nn.functional.linear(x, weight)
+                times.append(time.perf_counter() - started)
+    except (AttributeError, NotImplementedError, RuntimeError):
+        return 0.0
+    return 2e-9 * rows * inputs * outputs / min(times)
+
+
+def fastest_path(device: torch.device, float32_only: bool = False) -> MatmulPath:
+    best: MatmulPath = "default"
+    others: list[MatmulPath] = ["onednn"] if float32_only else ["onednn", "bfloat16"]
+    for path in others if device.type == "cpu" else []:
+        if measured_rate(path) > _MARGIN * measured_rate(best):
+            best = path
+    return best

@@ -1,0 +1,143 @@
+"""A Whisper or wav2vec2-family encoder, run on each utterance's true length.
+
+The layers are written out here, so that a trained model needs neither the network nor the transformers package.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from asrtk.config import choice
+from asrtk.errors import UserError, require
+from asrtk.nn.attention import SelfAttention, padding_bias
+from asrtk.nn.blstm import BlstmConfig
+from asrtk.nn.dropout import Dropout
+from asrtk.nn.encoder import Encoder
+from asrtk.nn.padding import length_mask
+from asrtk.nn.stems import STEMS, SUBSAMPLING, Wav2vec2StemConfig, WhisperStemConfig
+from asrtk.nn.windows import in_windows
+
+_WINDOW = 1500  # frames of 20 ms: all that Whisper has seen at once
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the weights came from, and their shape."""
+
+    source: str = ""
+    revision: str = ""
+    licence: str = ""
+    stem: WhisperStemConfig | Wav2vec2StemConfig = choice(STEMS)
+    layers: int = 0
+    dim: int = 0
+    heads: int = 0
+    feed_forward: int = 0
+    norm_first: bool = True
+
+
+@dataclass(frozen=True)
+class PretrainedConfig:
+    layers: int = 0  # how many are kept, from the lowest; 0 keeps all
+    frozen: int = 0  # how many of the lowest are not trained. The convolutions under them never are.
+    pooled: int = 0  # how many of the highest run on pairs of frames, at half the cost
+    cache: bool = False  # store the frozen layers' output, and augment that in place of the features
+    lstm_layers: int = 0  # new BLSTM layers on top
+    dropout: float = 0.0
+    learning_rate: float = 2e-4
+    origin: Origin | None = None  # training fills this in
+
+    def __post_init__(self) -> None:
+        require(min(self.layers, self.frozen, self.pooled, self.lstm_layers) >= 0, "no count can be negative.")
+        require(0 <= self.dropout < 1, "dropout must be from 0 to under 1.")
+        require(self.learning_rate > 0, "learning_rate must be above zero.")
+
+    def build(self, input_dim: int) -> "PretrainedEncoder":
+        if self.origin is None:
+            raise UserError(
+                "The config asks for a pretrained encoder, and names none.", "Use run.sh --pretrained NAME."
+            )
+        return PretrainedEncoder(self, self.origin, input_dim)
+
+
+class _Layer(nn.Module):
+    def __init__(self, origin: Origin, dropout: float) -> None:
+        super().__init__()
+        dim, self.norm_first = origin.dim, origin.norm_first
+        self.attention, self.attention_norm = SelfAttention(dim, origin.heads), nn.LayerNorm(dim)
+        self.widen, self.narrow = nn.Linear(dim, origin.feed_forward), nn.Linear(origin.feed_forward, dim)
+        self.feed_forward_norm, self.dropout = nn.LayerNorm(dim), Dropout(dropout)
+
+    def forward(self, x: Tensor, mask: Tensor) -> Tensor:
+        """(B, T, D), (B, T) -> (B, T, D)"""
+        if self.norm_first:
+            x = x + self.dropout(self.attention(self.attention_norm(x), padding_bias(mask)))
+            return x + self._feed_forward(self.feed_forward_norm(x))
+        x = self.attention_norm(x + self.dropout(self.attention(x, padding_bias(mask))))
+        return self.feed_forward_norm(x + self._feed_forward(x))
+
+    def _feed_forward(self, x: Tensor) -> Tensor:
+        return self.dropout(self.narrow(nn.functional.gelu(self.widen(x))))
+
+
+class PretrainedEncoder(Encoder):
+    def __init__(self, config: PretrainedConfig, origin: Origin, input_dim: int) -> None:
+        super().__init__()
+        # One config serves encoders of any depth, so a count above what there is means all.
+        kept = min(config.layers or origin.layers, origin.layers)
+        self.config, self.frozen, self.pool_at = config, min(config.frozen, kept), max(0, kept - config.pooled)
+        self.subsampling = SUBSAMPLING * (2 if config.pooled else 1)
+        self.frozen_subsampling = SUBSAMPLING * (2 if self.pool_at < self.frozen else 1)
+        self.stem = origin.stem.build(input_dim, origin.dim).requires_grad_(False)
+        self.layers = nn.ModuleList(
+            _Layer(origin, 0).requires_grad_(False) if index < self.frozen else _Layer(origin, config.dropout)
+            for index in range(kept)
+        )
+        self.norm = nn.LayerNorm(origin.dim) if origin.norm_first else nn.Identity()
+        self.top = BlstmConfig(config.lstm_layers).build(origin.dim) if config.lstm_layers else None
+        self.output_dim = self.top.output_dim if self.top else origin.dim
+        self._input_is_cached = False
+
+    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        x, lengths = (feats, lengths) if self._input_is_cached else self.run_frozen(feats, lengths)
+        x, lengths = self._run_layers(x, lengths, range(self.frozen, len(self.layers)))
+        return self.top(self.norm(x), lengths) if self.top else (self.norm(x), lengths)
+
+    @torch.no_grad()
+    def run_frozen(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        """(B, T, D), (B,) -> (B, ceil(T / frozen_subsampling), dim), (B,)"""
+        return self._run_layers(self.stem(feats, lengths), (lengths + 1) // SUBSAMPLING, range(self.frozen))
+
+    @contextmanager
+    def reading_cache(self) -> Iterator[None]:
+        """Inside, `forward` takes the output of `run_frozen`."""
+        self._input_is_cached = True
+        try:
+            yield
+        finally:
+            self._input_is_cached = False
+
+    def own_learning_rates(self) -> dict[nn.Parameter, float]:
+        return dict.fromkeys([*self.layers.parameters(), *self.norm.parameters()], self.config.learning_rate)
+
+    def start_from(self, weights: dict[str, Tensor]) -> None:
+        """Take the weights of the whole pretrained encoder, as far as its layers are kept."""
+        own = self.state_dict()
+        self.load_state_dict({name: value if name.startswith("top.") else weights[name] for name, value in own.items()})
+
+    def _run_layers(self, x: Tensor, lengths: Tensor, indices: range) -> tuple[Tensor, Tensor]:
+        for index in indices:
+            if index == self.pool_at:
+                x, lengths = _pool_pairs(x, lengths)
+            window = _WINDOW if index < self.pool_at else _WINDOW // 2
+            x = in_windows(self.layers[index], x, length_mask(lengths, x.shape[1]), window)
+        return x, lengths
+
+
+def _pool_pairs(x: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+    """(B, T, D), (B,) -> the mean of each two frames (B, ceil(T / 2), D), (B,). An odd last frame stays as it is."""
+    mask = length_mask(lengths, x.shape[1] + x.shape[1] % 2).unflatten(1, (-1, 2))[..., None]
+    pairs = nn.functional.pad(x, (0, 0, 0, x.shape[1] % 2)).unflatten(1, (-1, 2))
+    return (pairs * (mask / mask.sum(dim=2, keepdim=True).clamp(min=1))).sum(dim=2), (lengths + 1) // 2

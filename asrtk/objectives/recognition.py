@@ -1,0 +1,68 @@
+"""What the objectives of all recognisers share: losses on the encoder's frames, and the dev error rate."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from asrtk.data.batches import Batch
+from asrtk.losses.frames import ctc_loss, frame_loss
+from asrtk.models.directory import Model
+from asrtk.models.recognition import RecognitionNetwork
+from asrtk.objectives.base import Objective, Stats
+from asrtk.scoring.errors import count_errors, units_of
+from asrtk.search.scorer import SearchConfig
+
+
+class RecognitionObjective(Objective):
+    criterion = "cer"  # of greedy search; unlike the loss, it means the same for any model and lattice
+
+    def __init__(self, model: Model, network: RecognitionNetwork, ctc_weight: float, frame_weight: float) -> None:
+        """Each auxiliary loss with a weight gets an output layer of its own, which is not saved with the model."""
+        super().__init__()
+        self.network, self.tokenizer = network, model.tokenizer
+        self.frame_ms = model.front_end.frame_ms * network.encoder.subsampling
+        self._weights = {"ctc": ctc_weight, "frame": frame_weight}
+        sizes = network.encoder.output_dim, len(model.tokenizer)
+        self.heads = nn.ModuleDict({name: nn.Linear(*sizes) for name, weight in self._weights.items() if weight})
+
+    def main_loss(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> tuple[Tensor, Stats]:
+        """The method's own loss on the output of `encode`, summed over the batch."""
+        raise NotImplementedError
+
+    def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
+        return self._loss(batch, *self.network.encoder(batch.feats, batch.lengths))
+
+    def own_learning_rates(self) -> dict[nn.Parameter, float]:
+        return self.network.encoder.own_learning_rates()
+
+    def prepare(self, labels: Iterable[tuple[np.ndarray, np.ndarray | None]]) -> None:
+        totals, counts = np.zeros((2, len(self.tokenizer)))
+        for tokens, spans in labels:
+            if spans is not None:
+                np.add.at(totals, tokens, spans[:, 1] - spans[:, 0])
+                np.add.at(counts, tokens, 1)
+        self.network.token_ms.copy_(torch.from_numpy(totals / np.maximum(counts, 1)))
+
+    def validate(self, batch: Batch) -> Stats:
+        hidden, lengths = self.network.encoder(batch.feats, batch.lengths)
+        loss, count, stats = self._loss(batch, hidden, lengths)
+        errors = characters = 0
+        results = self.network.search(self.network.project(hidden), lengths, SearchConfig(method="greedy"))
+        for (result,), tokens, length in zip(results, batch.tokens.tolist(), batch.token_lengths.tolist(), strict=True):
+            texts = (self.tokenizer.decode(ids) for ids in (tokens[:length], [e.token for e in result.emissions]))
+            counts = count_errors(*(units_of(text, "cer") for text in texts))
+            errors, characters = errors + counts.errors, characters + counts.length
+        return {"loss": (loss.item(), count), **stats, "cer": (100.0 * errors, characters)}
+
+    def _loss(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> tuple[Tensor, int, Stats]:
+        loss, stats = self.main_loss(batch, self.network.project(hidden), lengths)
+        for name, head in self.heads.items():
+            log_probs = head(hidden).float().log_softmax(dim=2)
+            if name == "ctc":
+                term = ctc_loss(log_probs, lengths, batch.tokens, batch.token_lengths)
+            else:
+                term = frame_loss(log_probs, lengths, batch.tokens, batch.spans_ms, self.frame_ms)
+            loss, stats[name] = loss + self._weights[name] * term, (term.item(), batch.token_count)
+        return loss, batch.token_count, stats

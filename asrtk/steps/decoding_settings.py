@@ -1,0 +1,95 @@
+"""Stage 6: giving a model its LM and its search settings, with weights chosen on dev."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from asrtk.config import load_config
+from asrtk.data.batches import bucket
+from asrtk.errors import UserError
+from asrtk.features.config import FRAME_MS
+from asrtk.features.source import FeatureSource
+from asrtk.files import file_digest, write_lines
+from asrtk.inference.recogniser import BATCH_SECONDS, Recogniser
+from asrtk.inference.tuning import tune_weights
+from asrtk.kaldi.datadir import DataDir
+from asrtk.lm.fusion import FusionWeights
+from asrtk.lm.models import LanguageModels
+from asrtk.models.directory import Model, find_model_dir, network_files, save_search_config
+from asrtk.scoring.errors import METRICS, Metric, count_errors, total, units_of
+from asrtk.search.scorer import SearchConfig
+from asrtk.seeds import derive_seed
+from asrtk.stamps import Step, require_files, require_fresh
+from asrtk.steps.experiment import DECODE_REMEDY
+from asrtk.steps.lm import LM_REMEDY
+
+log = logging.getLogger(__name__)
+
+
+def set_decoding(
+    model_dir: Path,
+    conf: Path | None,
+    overrides: Sequence[str],
+    lm: Path | None,
+    dev_dir: Path | None,
+    metric: Metric,
+    device: str,
+) -> None:
+    """Without `lm`, the model keeps the LMs that it has."""
+    config, model_dir = load_config(SearchConfig, conf, overrides), find_model_dir(model_dir)
+    require_files([lm] if lm else [], LM_REMEDY)
+    lm_files = [lm] if lm and lm.is_file() else LanguageModels.files(lm or model_dir)
+    require_fresh(lm_files if lm else [])
+    dev = DataDir.load(dev_dir, need_text=True) if dev_dir and config.tune_minutes else None
+
+    def build(scratch: Path) -> None:
+        model = Model.load(model_dir, device)
+        lms = LanguageModels.load(model_dir)
+        lms = lms.replaced_by(lm, model.tokenizer) if lm else lms
+        chosen = config
+        if dev and lms and config.method == "beam":
+            weights, lines = _tune(Recogniser(model, config, lms), dev, metric)
+            write_lines(scratch / "tuning.log", lines)
+            log.info("%s: %s", model_dir, lines[-1])
+            chosen = replace(config, fusion=weights)
+        lms.save(scratch)
+        save_search_config(chosen, scratch)
+
+    # Digests, and not inputs: a model stays usable when the data that it was tuned on changes.
+    files = [*network_files(model_dir), *lm_files, *(dev.files("text", "wav.scp", "feats.scp") if dev else [])]
+    settings = [config, metric, [file_digest(path) for path in files if path.is_file()]]
+    Step("set-decoding", model_dir, DECODE_REMEDY, settings, []).run(build)
+
+
+def _tune(recogniser: Recogniser, dev: DataDir, metric: Metric) -> tuple[FusionWeights, list[str]]:
+    """The best weights, and a line for each that was tried. The encoder runs once."""
+    sample, seconds = {}, {}
+    for key, feats in FeatureSource(dev, recogniser.features).read(sorted(dev.utterances, key=derive_seed)):
+        sample[key], seconds[key] = feats, len(feats) * FRAME_MS / 1000
+        if sum(seconds.values()) >= 60 * recogniser.search.tune_minutes:
+            break
+    if not sample:
+        raise UserError(f"No utterance of {dev.path} can be read.", "Check it with asrtk validate-data-dir.")
+    batches = [(keys, recogniser.encode([sample[key] for key in keys])) for keys in bucket(seconds, 2 * BATCH_SECONDS)]
+    tokenizer, lines, fusion = recogniser.model.tokenizer, {}, recogniser.fusion
+    assert fusion is not None
+    metrics = sorted(METRICS, key=lambda name: name != metric)  # the other breaks ties
+
+    def error(weights: FusionWeights) -> tuple[float, ...]:
+        pairs: list[tuple[str, str]] = []
+        for keys, encoded in batches:
+            found = recogniser.network.search(*encoded, recogniser.search, replace(fusion, weights=weights))
+            texts = (tokenizer.decode([emission.token for emission in results[0].emissions]) for results in found)
+            pairs += zip((tokenizer.normalizer(dev.text[key]) for key in keys), texts, strict=True)
+        rates = tuple(_rate(pairs, name) for name in metrics)
+        described = (f"{name} {value:g}" for name, value in vars(weights).items() if name != "hotword_bonus")
+        lines[weights] = f"{', '.join(described)}: dev {metrics[0]} {rates[0]:.2f}, {metrics[1]} {rates[1]:.2f}"
+        return rates
+
+    best = tune_weights(error, fusion.weights, fusion.lms.words is not None, recogniser.network.has_internal_lm)
+    return best, [*lines.values(), f"Chose {lines[best]}"]
+
+
+def _rate(pairs: list[tuple[str, str]], metric: Metric) -> float:
+    return total(count_errors(units_of(said, metric), units_of(heard, metric)) for said, heard in pairs).rate

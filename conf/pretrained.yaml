@@ -1,0 +1,24 @@
+# An RNN-T on the encoder that run.sh --pretrained names.
+base: rnnt.yaml
+model:
+  encoder:
+    type: pretrained
+    layers: 0 # how many are kept, from the lowest; 0 keeps all
+    frozen: 0 # how many of the lowest are not trained
+    pooled: 0 # how many of the highest run on pairs of frames, at half the cost
+    cache: false # store the frozen layers' output, and augment that in place of the features
+    lstm_layers: 0 # new BLSTM layers on top
+    dropout: 0
+    learning_rate: 2e-4
+
+data:
+  batch_seconds: 24
+  synthetic_ratio: 0
+
+trainer:
+  updates: 1000
+  warmup: 50
+  learning_rate: 3e-3 # for the new layers
+  weight_decay: 0.1
+  validate_every: 250
+  average: 2

@@ -1,0 +1,9 @@
+from asrtk.gmm.units import GARBAGE, UnitSet
+
+
+def test_accents_can_share_a_unit_while_other_marks_do_not():
+    words = ["wá", "wa", "ώε", "कि"]
+    shared, apart = UnitSet.of_words(words, {}, share_accents=True), UnitSet.of_words(words, {})
+    assert shared.id_of("á") == shared.id_of("a") == shared.id_of("à") != shared.id_of("w")
+    assert shared.id_of("έ") == shared.id_of("ε") and shared.id_of("ि") != GARBAGE
+    assert len({apart.id_of("á"), apart.id_of("a"), GARBAGE}) == 3 and apart.id_of("à") == GARBAGE

@@ -1,0 +1,190 @@
+"""Our layers against those of transformers, on small random models and on openai/whisper-tiny."""
+
+import shutil
+import sys
+
+import numpy as np
+import pytest
+import torch
+import transformers
+
+from asrtk import load
+from asrtk.errors import UserError
+from asrtk.features.extract import compute_features
+from asrtk.features.frontend import FrontEnd
+from asrtk.kaldi.tables import read_table
+from asrtk.models.directory import load_tensors
+from asrtk.models.hub import read_pretrained
+from asrtk.nn.padding import pad
+from asrtk.nn.pretrained import PretrainedConfig, PretrainedEncoder
+from asrtk.training.history import load_history
+
+SMALL = {"hidden_size": 32, "num_hidden_layers": 2, "num_attention_heads": 2, "intermediate_size": 48}
+SMALL |= {"conv_dim": [16] * 7, "num_conv_pos_embeddings": 8, "num_conv_pos_embedding_groups": 2}
+CONFIGS = {
+    "whisper": lambda: transformers.WhisperConfig(
+        d_model=48, encoder_layers=2, encoder_attention_heads=2, encoder_ffn_dim=64, decoder_layers=0
+    ),
+    "wav2vec2": lambda: transformers.Wav2Vec2Config(**SMALL),
+    "xlsr": lambda: transformers.Wav2Vec2Config(
+        **SMALL, do_stable_layer_norm=True, feat_extract_norm="layer", conv_bias=True
+    ),
+    "hubert": lambda: transformers.HubertConfig(**SMALL, feat_proj_layer_norm=False),
+}
+
+
+def save_random(name, folder):
+    torch.manual_seed(0)
+    model = transformers.AutoModel.from_config(CONFIGS[name]()).eval()
+    for parameter in model.parameters():
+        parameter.data += 0.08 * torch.randn_like(parameter)  # so that no two norms or biases are alike
+    model.save_pretrained(folder)
+    (folder / "README.md").write_text("---\nlicense: cc-by-4.0\n---\n")
+    return model
+
+
+def ours(source, **settings):
+    origin, features, weights = read_pretrained(str(source))
+    encoder = PretrainedConfig(origin=origin, **settings).build(features.dim).eval()
+    encoder.start_from(weights)
+    front_end = FrontEnd.of_pretrained(features)
+    return encoder, lambda samples: front_end(compute_features(samples, features))
+
+
+def noise(seconds):
+    count = round(seconds * 16000)
+    return (np.random.default_rng(count).normal(0, 0.1, count) * np.sin(np.arange(count) / 3000) ** 4).astype(
+        np.float32
+    )
+
+
+@torch.no_grad()
+def assert_equals_whisper(source, model):
+    (encoder, features), samples = ours(source), noise(30)
+    theirs = transformers.WhisperFeatureExtractor()(samples, sampling_rate=16000, return_tensors="pt").input_features
+    feats, lengths = pad([features(samples)])
+    torch.testing.assert_close(feats, theirs.mT, atol=1e-3, rtol=0)
+    torch.testing.assert_close(encoder(theirs.mT, lengths)[0], model.encoder(theirs)[0], atol=5e-3, rtol=1e-3)
+    return encoder.config.origin
+
+
+def test_a_small_whisper_from_a_folder(tmp_path):
+    origin = assert_equals_whisper(tmp_path, save_random("whisper", tmp_path))
+    assert origin.licence == "cc-by-4.0" and origin.revision.startswith("sha256:")
+
+
+def test_whisper_tiny_from_the_hub():
+    try:
+        model = transformers.AutoModel.from_pretrained("openai/whisper-tiny").eval()
+    except OSError as error:
+        pytest.skip(f"openai/whisper-tiny cannot be fetched: {error}")
+    origin = assert_equals_whisper("openai/whisper-tiny", model)
+    assert (origin.layers, origin.licence, len(origin.revision)) == (4, "apache-2.0", 40)
+
+
+@pytest.mark.parametrize("name", ["wav2vec2", "xlsr", "hubert"])
+@torch.no_grad()
+def test_the_wav2vec2_family(name, tmp_path):
+    model, samples = save_random(name, tmp_path), noise(1)
+    encoder, features = ours(tmp_path)
+    theirs = transformers.Wav2Vec2FeatureExtractor()(samples, sampling_rate=16000, return_tensors="pt").input_values
+    expected = model(torch.nn.functional.pad(theirs, (0, 80)))[0]  # we pad, so that no time is lost
+    torch.testing.assert_close(encoder(*pad([features(samples)]))[0], expected, atol=1e-3, rtol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["whisper", "wav2vec2"])
+@pytest.mark.parametrize("settings", [{}, {"frozen": 1, "pooled": 2}, {"layers": 1, "pooled": 1, "lstm_layers": 1}])
+@torch.no_grad()
+def test_padding_and_caching_change_nothing(name, settings, tmp_path):
+    save_random(name, tmp_path)
+    encoder, features = ours(tmp_path, **settings)
+    utterances = [features(noise(seconds)) for seconds in (31.01, 0.33, 0.03)]
+    together, lengths = encoder(*pad(utterances))
+    assert lengths.tolist() == [-(-len(feats) // encoder.subsampling) for feats in utterances]
+    for row, feats in enumerate(utterances):
+        frozen = encoder.run_frozen(*pad([feats]))
+        with encoder.reading_cache():
+            torch.testing.assert_close(encoder(*frozen)[0][0], together[row, : lengths[row]], atol=1e-3, rtol=1e-3)
+
+
+def test_what_cannot_be_read_says_what_to_do(tmp_path, monkeypatch):
+    def offline(*args, **kwargs):
+        raise ConnectionError("no route")
+
+    monkeypatch.setattr("huggingface_hub.hf_hub_download", offline)
+    transformers.BertConfig().save_pretrained(tmp_path / "bert")
+    transformers.WhisperConfig().save_pretrained(tmp_path / "bare")
+    cases = {
+        "openai/whisper-base": "no route\n.*Offline, name a folder",
+        tmp_path / "none": "is no folder",
+        tmp_path: "has no config.json",
+        tmp_path / "bert": "is a bert model",
+        tmp_path / "bare": "could not be read",
+    }
+    for source, message in cases.items():
+        with pytest.raises(UserError, match=message):
+            read_pretrained(str(source))
+    monkeypatch.setitem(sys.modules, "transformers", None)
+    with pytest.raises(UserError, match="tools/install.sh pretrained"):
+        read_pretrained("openai/whisper-base")
+
+
+def test_a_recipe_trains_on_it_and_the_model_stands_alone(recipe_copy, tmp_path, monkeypatch):
+    model = save_random("whisper", tmp_path / "my model")
+    model.encoder.embed_positions.weight.data.mul_(0.05)  # or they would drown what random convolutions pass on
+    model.save_pretrained(tmp_path / "my model")
+    (recipe_copy.path / "conf/pretrained.yaml").write_text(
+        "base: pretrained.yaml\nmodel: {encoder: {frozen: 1, pooled: 2, learning_rate: 3e-3}, "
+        "predictor: {dim: 16}, joint_dim: 32}\n"
+        "data: {batch_seconds: 12}\naugment: {freq_masks: 0, time_masks_per_second: 0}\n"
+        "trainer: {updates: 250, warmup: 10, validate_every: 250, learning_rate: 8e-3}\n"
+    )
+    recipe_copy.run("--stage", "4", "--pretrained", "my model", "--tag", "p", "--test-sets", "test", "--nj", "1")
+    exp = recipe_copy.path / "exp"
+    assert float((exp / "p/decode_test/cer").read_text().split()[1]) < 10
+    before, after = (load_tensors(exp / name / "weights.pt", "") for name in ("encoders/my_model", "p/model"))
+    changed = {name[:8] for name in before if not torch.equal(before[name], after[f"encoder.{name}"])}
+    assert changed == {"layers.1", "norm.wei", "norm.bia"}
+
+    moved = shutil.move(exp / "p/model", tmp_path / "moved")
+    decoded = read_table(exp / "p/decode_test/text")
+    shutil.rmtree(exp), shutil.rmtree(tmp_path / "my model")
+    monkeypatch.setitem(sys.modules, "transformers", None)
+    found = load(moved).transcribe(recipe_copy.corpus / "test/audio/1-2-000.wav")
+    assert found.text == decoded["1-2-000"] and "cc-by-4.0" in (moved / "model.yaml").read_text()
+    assert found.words[-1].start == pytest.approx(recipe_copy.truth["1-2-000"][-1][1], abs=0.12)
+
+
+@pytest.mark.parametrize("name", ["whisper", "wav2vec2"])
+def test_the_cache_resumes_and_trains_like_the_layers_themselves(name, recipe, asrtk, tmp_path, monkeypatch):
+    monkeypatch.setattr("asrtk.training.plots._save", lambda figure, path: None)
+    monkeypatch.setattr("asrtk.steps.frozen_cache._PART_SECONDS", 4)
+    save_random(name, tmp_path / "source")
+    encoder, dump = tmp_path / "encoder", tmp_path / "dump"
+    asrtk("import-encoder", tmp_path / "source", encoder)
+    inputs = [recipe.path / part for part in ("data/lang", "data/dev", "exp/ali/dev")]
+    asrtk("dump", "--encoder", encoder, "--lang", *inputs, dump)
+
+    def train(tag, cache):
+        settings = [f"model.encoder.cache={cache}", "model.encoder.frozen=1", "trainer.updates=2"]
+        options = ["--conf", recipe.path / "conf/pretrained.yaml", *(f"--set={setting}" for setting in settings)]
+        asrtk("train", *options, "--encoder", encoder, dump, dump, tmp_path / tag)
+        return load_history(tmp_path / tag)[-1].dev["loss"]
+
+    run_frozen, sizes = PretrainedEncoder.run_frozen, []
+
+    def counted(self, feats, lengths):
+        if len(sizes) == 2:
+            sizes.append(0)
+            raise KeyboardInterrupt
+        sizes.append(len(feats))
+        return run_frozen(self, feats, lengths)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(PretrainedEncoder, "run_frozen", counted)
+        with pytest.raises(KeyboardInterrupt):
+            train("cached", True)
+        cached = train("cached", True)
+    assert sum(sizes) == 9  # each utterance once
+    assert b"\0BCM " in next(dump.glob("cache/*/0/ark/*.ark")).read_bytes()[:40]
+    assert cached == pytest.approx(train("plain", False), rel=0.01)

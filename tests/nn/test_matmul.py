@@ -1,0 +1,40 @@
+import pytest
+import torch
+
+from asrtk.nn import matmul
+from asrtk.nn.conformer import ConformerConfig
+
+CPU = torch.device("cpu")
+
+
+@pytest.mark.parametrize(("path", "tolerance"), [("onednn", 1e-4), ("bfloat16", 5e-2)])
+def test_a_path_gives_the_default_output_and_gradients(path, tolerance, monkeypatch):
+    if not matmul.measured_rate(path):
+        pytest.skip(f"this build of torch has no {path} products")
+    monkeypatch.setattr(matmul, "_SMALL", 0)
+    torch.manual_seed(0)
+    encoder, feats = ConformerConfig(1, 16, 2, 24, 3).build(5).eval(), torch.randn(2, 9, 5)
+    direction = torch.randn(2, 9, 16)
+
+    def run(path):
+        with matmul.using(path, CPU):
+            output = encoder(feats, torch.tensor([9, 4]))[0]
+        gradients = torch.autograd.grad((output * direction).sum(), list(encoder.parameters()))
+        return output, torch.cat([gradient.flatten() for gradient in gradients])
+
+    for ours, expected in zip(run(path), run("default"), strict=True):
+        assert ours.dtype == torch.float32 and (ours - expected).norm() < tolerance * expected.norm()
+
+
+@pytest.mark.parametrize(
+    ("rates", "float32_only", "expected"),
+    [
+        ((50, 150, 280), False, "bfloat16"),
+        ((50, 150, 280), True, "onednn"),
+        ((90, 100, 0.4), False, "default"),
+        ((90, 0, 0), False, "default"),
+    ],
+)
+def test_only_a_clear_win_changes_the_path(rates, float32_only, expected, monkeypatch):
+    monkeypatch.setattr(matmul, "measured_rate", dict(zip(["default", "onednn", "bfloat16"], rates, strict=True)).get)
+    assert matmul.fastest_path(CPU, float32_only) == expected
