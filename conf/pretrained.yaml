@@ -4,21 +4,25 @@ model:
   encoder:
     type: pretrained
     layers: 0 # how many are kept, from the lowest; 0 keeps all
-    frozen: 0 # how many of the lowest are not trained
-    pooled: 0 # how many of the highest run on pairs of frames, at half the cost
+    frozen: 2 # how many of the lowest are not trained
+    pool: true # the trained layers run on pairs of frames, at half the cost
     cache: false # store the frozen layers' output, and augment that in place of the features
     lstm_layers: 0 # new BLSTM layers on top
-    dropout: 0
+    dropout: 0.05
     learning_rate: 2e-4
+
+objective:
+  alpha: 0
+  ctc_weight: 0.3
 
 data:
   batch_seconds: 24
   synthetic_ratio: 0
 
 trainer:
-  updates: 1000
-  warmup: 50
+  updates: 3600
+  warmup: 100
   learning_rate: 3e-3 # for the new layers
   weight_decay: 0.1
-  validate_every: 250
-  average: 2
+  validate_every: 600
+  average: 3

@@ -7,7 +7,7 @@ model:
 
 objective:
   type: transducer
-  alpha: 0.3 # the weight of the alignment loss
+  alpha: 0.1 # the weight of the alignment loss
   lattice: band # or full
   left_ms: 60 # the band lets a token be emitted this long before its span
   right_ms: 60 # and this long after
@@ -30,12 +30,12 @@ augment: # the largest amounts that may be drawn
   time_mask_ms: 100
 
 trainer:
-  updates: 2800
+  updates: 3600
   warmup: 100
   optimizer: muon # or adamw, with a learning rate near 4e-3 and a weight decay near 0.05
   learning_rate: 7e-3
   weight_decay: 1.0 # strong, or an hour of speech is learnt by heart
   max_gradient_norm: 5
-  validate_every: 200 # updates between dev evaluations, each of which saves a checkpoint
-  average: 5 # the best checkpoints on dev
+  validate_every: 300 # updates between dev evaluations, each of which saves a checkpoint
+  average: 3 # the best checkpoints on dev
   matmul: auto # or default, onednn, bfloat16

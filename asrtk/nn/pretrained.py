@@ -3,7 +3,7 @@
 The layers are written out here, so that a trained model needs neither the network nor the transformers package.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ from asrtk.nn.padding import length_mask
 from asrtk.nn.stems import STEMS, SUBSAMPLING, Wav2vec2StemConfig, WhisperStemConfig
 from asrtk.nn.windows import in_windows
 
-_WINDOW = 1500  # frames of 20 ms: all that Whisper has seen at once
+_WINDOW = 3000  # frames of 10 ms: all that Whisper has seen at once
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Origin:
 class PretrainedConfig:
     layers: int = 0  # how many are kept, from the lowest; 0 keeps all
     frozen: int = 0  # how many of the lowest are not trained. The convolutions under them never are.
-    pooled: int = 0  # how many of the highest run on pairs of frames, at half the cost
+    pool: bool = False  # the trained layers run on pairs of frames, at half the cost
     cache: bool = False  # store the frozen layers' output, and augment that in place of the features
     lstm_layers: int = 0  # new BLSTM layers on top
     dropout: float = 0.0
@@ -50,7 +50,7 @@ class PretrainedConfig:
     origin: Origin | None = None  # training fills this in
 
     def __post_init__(self) -> None:
-        require(min(self.layers, self.frozen, self.pooled, self.lstm_layers) >= 0, "no count can be negative.")
+        require(min(self.layers, self.frozen, self.lstm_layers) >= 0, "no count can be negative.")
         require(0 <= self.dropout < 1, "dropout must be from 0 to under 1.")
         require(self.learning_rate > 0, "learning_rate must be above zero.")
 
@@ -87,9 +87,8 @@ class PretrainedEncoder(Encoder):
         super().__init__()
         # One config serves encoders of any depth, so a count above what there is means all.
         kept = min(config.layers or origin.layers, origin.layers)
-        self.config, self.frozen, self.pool_at = config, min(config.frozen, kept), max(0, kept - config.pooled)
-        self.subsampling = SUBSAMPLING * (2 if config.pooled else 1)
-        self.frozen_subsampling = SUBSAMPLING * (2 if self.pool_at < self.frozen else 1)
+        self.config, self.frozen = config, min(config.frozen, kept)
+        self.subsampling = SUBSAMPLING * (2 if config.pool else 1)
         self.stem = origin.stem.build(input_dim, origin.dim).requires_grad_(False)
         self.layers = nn.ModuleList(
             _Layer(origin, 0).requires_grad_(False) if index < self.frozen else _Layer(origin, config.dropout)
@@ -102,13 +101,15 @@ class PretrainedEncoder(Encoder):
 
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         x, lengths = (feats, lengths) if self._input_is_cached else self.run_frozen(feats, lengths)
-        x, lengths = self._run_layers(x, lengths, range(self.frozen, len(self.layers)))
+        x = _run_layers(self.layers[self.frozen :], x, lengths, _WINDOW // self.subsampling)
         return self.top(self.norm(x), lengths) if self.top else (self.norm(x), lengths)
 
     @torch.no_grad()
     def run_frozen(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        """(B, T, D), (B,) -> (B, ceil(T / frozen_subsampling), dim), (B,)"""
-        return self._run_layers(self.stem(feats, lengths), (lengths + 1) // SUBSAMPLING, range(self.frozen))
+        """(B, T, D), (B,) -> (B, ceil(T / subsampling), dim), (B,)"""
+        x, lengths = self.stem(feats, lengths), (lengths + 1) // SUBSAMPLING
+        x = _run_layers(self.layers[: self.frozen], x, lengths, _WINDOW // SUBSAMPLING)
+        return _pool_pairs(x, lengths) if self.config.pool else (x, lengths)
 
     @contextmanager
     def reading_cache(self) -> Iterator[None]:
@@ -127,13 +128,11 @@ class PretrainedEncoder(Encoder):
         own = self.state_dict()
         self.load_state_dict({name: value if name.startswith("top.") else weights[name] for name, value in own.items()})
 
-    def _run_layers(self, x: Tensor, lengths: Tensor, indices: range) -> tuple[Tensor, Tensor]:
-        for index in indices:
-            if index == self.pool_at:
-                x, lengths = _pool_pairs(x, lengths)
-            window = _WINDOW if index < self.pool_at else _WINDOW // 2
-            x = in_windows(self.layers[index], x, length_mask(lengths, x.shape[1]), window)
-        return x, lengths
+
+def _run_layers(layers: Iterable[nn.Module], x: Tensor, lengths: Tensor, window: int) -> Tensor:
+    for layer in layers:
+        x = in_windows(layer, x, length_mask(lengths, x.shape[1]), window)
+    return x
 
 
 def _pool_pairs(x: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:

@@ -23,7 +23,7 @@ _PICTURED_TOKENS = 50
 
 @dataclass(frozen=True)
 class TransducerObjectiveConfig:
-    alpha: float = 0.3  # the weight of the alignment loss
+    alpha: float = 0.1  # the weight of the alignment loss
     lattice: Literal["band", "full"] = "band"
     left_ms: float = 60.0  # how long before its span a token may be emitted
     right_ms: float = 60.0  # and how long after

@@ -27,8 +27,7 @@ def cache_frozen_layers(
     dump: Dump, keys: Sequence[str], encoder: PretrainedEncoder, encoder_dir: Path, device: torch.device
 ) -> CachedDump:
     """The cache lies in the dump, so that runs which freeze the same layers share it."""
-    pooling = f"_pooled_at_{encoder.pool_at}" if encoder.pool_at < encoder.frozen else ""
-    directory = dump.path / "cache" / f"layer_{encoder.frozen}{pooling}"
+    directory = dump.path / "cache" / f"layer_{encoder.frozen}{'_pooled' if encoder.config.pool else ''}"
 
     def build(part: list[str], out_dir: Path, scratch: Path) -> None:
         with ArchiveWriter(scratch, out_dir, "feats", compress=True) as writer:
@@ -49,4 +48,4 @@ def cache_frozen_layers(
             step.run(partial(build, part, out_dir), quiet=True)
             bar.update(len(part))
     tables = [directory / str(number) / "feats.scp" for number in range(len(parts))]
-    return CachedDump(dump.path, tables, dump.front_end.frame_ms * encoder.frozen_subsampling)
+    return CachedDump(dump.path, tables, dump.front_end.frame_ms * encoder.subsampling)

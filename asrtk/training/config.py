@@ -15,14 +15,14 @@ from asrtk.training.optimizers import OptimizerName
 
 @dataclass(frozen=True)
 class TrainerConfig:
-    updates: int = 2800
+    updates: int = 3600
     warmup: int = 100
     optimizer: OptimizerName = "muon"
     learning_rate: float = 7e-3
     weight_decay: float = 1.0
     max_gradient_norm: float = 5.0
-    validate_every: int = 200  # updates between dev evaluations, each of which saves a checkpoint
-    average: int = 5  # the most checkpoints that are averaged, best on dev first
+    validate_every: int = 300  # updates between dev evaluations, each of which saves a checkpoint
+    average: int = 3  # the most checkpoints that are averaged, best on dev first
     matmul: Literal["auto", "default", "onednn", "bfloat16"] = "auto"  # auto measures which is fastest
 
     def __post_init__(self) -> None:

@@ -6,6 +6,7 @@ cd "$(dirname "$0")"
 
 metric=cer # accents mark tone, and count as errors
 text=data/local/text.txt
+tts=false
 
 . ./path.sh
 . ./cmd.sh

@@ -93,7 +93,7 @@ def test_the_wav2vec2_family(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["whisper", "wav2vec2"])
-@pytest.mark.parametrize("settings", [{}, {"frozen": 1, "pooled": 2}, {"layers": 1, "pooled": 1, "lstm_layers": 1}])
+@pytest.mark.parametrize("settings", [{}, {"frozen": 1, "pool": True}, {"layers": 1, "pool": True, "lstm_layers": 1}])
 @torch.no_grad()
 def test_padding_and_caching_change_nothing(name, settings, tmp_path):
     save_random(name, tmp_path)
@@ -134,7 +134,7 @@ def test_a_recipe_trains_on_it_and_the_model_stands_alone(recipe_copy, tmp_path,
     model.encoder.embed_positions.weight.data.mul_(0.05)  # or they would drown what random convolutions pass on
     model.save_pretrained(tmp_path / "my model")
     (recipe_copy.path / "conf/pretrained.yaml").write_text(
-        "base: pretrained.yaml\nmodel: {encoder: {frozen: 1, pooled: 2, learning_rate: 3e-3}, "
+        "base: pretrained.yaml\nmodel: {encoder: {frozen: 1, learning_rate: 3e-3}, "
         "predictor: {dim: 16}, joint_dim: 32}\n"
         "data: {batch_seconds: 12}\naugment: {freq_masks: 0, time_masks_per_second: 0}\n"
         "trainer: {updates: 250, warmup: 10, validate_every: 250, learning_rate: 8e-3}\n"
