@@ -7,12 +7,16 @@ from pathlib import Path
 import pytest
 import toy
 
+# Tensors here are too small to gain from threads, which on a busy machine only wait for each other.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 SMALL_CONFIGS = {
     "gmm": "base: gmm.yaml\ngaussians: 60\niterations: 12\n",
     "tts": "base: tts.yaml\nmodel: {dim: 48, text_layers: 1, frame_layers: 2}\ndata: {batch_seconds: 12}\n"
     "trainer: {updates: 300, warmup: 10, validate_every: 150, learning_rate: 8e-3}\n",
     "train": "base: rnnt.yaml\nmodel: {encoder: {layers: 1, hidden: 32}, predictor: {dim: 16}, joint_dim: 32}\n"
-    "data: {batch_seconds: 12, synthetic_ratio: 0.5}\naugment: {freq_masks: 0, time_masks_per_second: 0}\n"
+    "data: {batch_seconds: 12, synthetic_ratio: 0.5}\n"
+    "augment: {freq_warp: 0.02, time_masks_per_second: 0}\n"
     "trainer: {updates: 300, warmup: 20, validate_every: 100, learning_rate: 8e-3, weight_decay: 0.05}\n",
 }
 

@@ -1,8 +1,8 @@
 """Three ways to multiply matrices. Which is fastest differs by CPU, up to a hundredfold, so it is measured."""
 
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, Literal
 
@@ -53,9 +53,24 @@ class _OnednnMode(TorchFunctionMode):
         return (_linear if func is torch.nn.functional.linear else func)(*args, **(kwargs or {}))
 
 
+@contextmanager
+def _emulated_bfloat16() -> Iterator[None]:
+    """Autocast hands an LSTM to oneDNN even on a CPU where that has no bfloat16, so oneDNN is switched off."""
+    backend: Any = torch.backends.mkldnn
+    was_enabled, backend.enabled = backend.enabled, False
+    try:
+        with torch.autocast("cpu", torch.bfloat16):
+            yield
+    finally:
+        backend.enabled = was_enabled
+
+
 def using(path: MatmulPath, device: torch.device) -> AbstractContextManager:
     """The context for a forward pass. Weights stay in float32 on every path."""
     if path == "bfloat16":
+        has_onednn = device.type == "cpu" and torch.backends.mkldnn.is_available()
+        if has_onednn and not torch.ops.mkldnn._is_mkldnn_bf16_supported():
+            return _emulated_bfloat16()
         return torch.autocast(device.type, torch.bfloat16)
     return _OnednnMode() if path == "onednn" and device.type == "cpu" else nullcontext()
 

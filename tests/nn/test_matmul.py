@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pytest
 import torch
 
@@ -38,3 +42,18 @@ def test_a_path_gives_the_default_output_and_gradients(path, tolerance, monkeypa
 def test_only_a_clear_win_changes_the_path(rates, float32_only, expected, monkeypatch):
     monkeypatch.setattr(matmul, "measured_rate", dict(zip(["default", "onednn", "bfloat16"], rates, strict=True)).get)
     assert matmul.fastest_path(CPU, float32_only) == expected
+
+
+def test_every_path_trains_every_layer_on_a_cpu_without_bfloat16():
+    code = """if True:
+        import torch
+        from asrtk.nn import blstm, conformer, matmul, predictors
+        for path in ("default", "onednn", "bfloat16"):
+            with matmul.using(path, torch.device("cpu")):
+                encoders = [blstm.BlstmConfig(1, 4).build(5), conformer.ConformerConfig(1, 8).build(5)]
+                outputs = [encoder(torch.randn(2, 9, 5), torch.tensor([9, 4]))[0] for encoder in encoders]
+                outputs.append(predictors.LstmConfig(4).build(3)(torch.tensor([[1, 2]])))
+            sum(output.float().sum() for output in outputs).backward()
+    """
+    done = subprocess.run([sys.executable, "-c", code], env=os.environ | {"ONEDNN_MAX_CPU_ISA": "AVX2"})
+    assert done.returncode == 0
