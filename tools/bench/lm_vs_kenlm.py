@@ -1,6 +1,7 @@
 """Times `asrtk train-lm` on a large text, and compares held-out perplexities with KenLM's on the same ARPA files.
 
-It needs `pip install kenlm`. One line in a hundred is held out.
+It needs `pip install kenlm`, whose usual build reads orders up to 6, so pass --set token_order=6.
+One line in a hundred is held out.
 """
 
 import argparse
