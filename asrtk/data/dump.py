@@ -10,9 +10,11 @@ import numpy as np
 from asrtk.features.augment import AugmentConfig, augment
 from asrtk.features.config import FRAME_MS
 from asrtk.features.frontend import FrontEnd
+from asrtk.features.recut import recut
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.tables import read_table
 from asrtk.stamps import require_files
+from asrtk.text.normalize import WORD_START
 from asrtk.text.tokens import Tokenizer
 
 DUMP_REMEDY = "Run stage 4 (run.sh --stage 4), which prepares the features for training."
@@ -37,6 +39,8 @@ class Dump:
         self.speakers = read_table(path / "utt2spk")
         self._feats: Mapping[str, np.ndarray] = Archive(path / "feats.scp")
         self._tokens, self._spans = Archive(path / "tokens.scp"), Archive(path / "spans.scp")
+        self._is_space = np.array([token == WORD_START for token in self.tokenizer.tokens])
+        self._starts_word = np.array([token.startswith(WORD_START) for token in self.tokenizer.tokens])
 
     def shared_files(self) -> list[Path]:
         """The files that must be the same in all dumps that one model sees."""
@@ -59,25 +63,33 @@ class Dump:
     def augmented(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> Example:
         if config == AugmentConfig():
             return self.example(key)
-        feats, stretch = self._augment(key, config, rng)
-        tokens, spans = self.labels(key)
-        return Example(key, self.speakers[key], feats, tokens, None if spans is None else spans * stretch)
+        frames, (tokens, spans_ms) = np.arange(round(self.seconds[key] * 1000 / FRAME_MS)), self.labels(key)
+        if spans_ms is not None and len(tokens) and (config.trim_pauses or config.shuffle_words):
+            spans = (spans_ms / FRAME_MS).round().astype(int)
+            edit = recut(spans, self._is_space[tokens], self._starts_word[tokens], len(frames), config, rng)
+            frames, tokens, spans_ms = edit.frames, tokens[edit.tokens], edit.spans * float(FRAME_MS)
+        feats, stretch = self._augment(key, frames, config, rng)
+        return Example(key, self.speakers[key], feats, tokens, None if spans_ms is None else spans_ms * stretch)
 
-    def _augment(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> tuple[np.ndarray, float]:
-        """The altered features, and their length as a multiple of the old one."""
-        frames = round(self.seconds[key] * 1000 / FRAME_MS)
+    def _augment(
+        self, key: str, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
+    ) -> tuple[np.ndarray, float]:
+        """The altered features of the 10 ms frames `frames` (T,), and by how much they were stretched."""
         feats, new_frames = self.front_end.augment(self._feats[key], frames, config, rng)
-        return feats, new_frames / frames
+        return feats, new_frames / len(frames)
 
 
 class CachedDump(Dump):
-    """A dump whose features are the stored output of frozen layers. Only stretching and masks apply to those."""
+    """A dump whose features are the stored output of frozen layers. Their spectrum cannot be altered."""
 
     def __init__(self, path: Path, tables: Sequence[Path], frame_ms: int) -> None:
         super().__init__(path)
         self._feats, self._frame_ms = ChainMap(*map(Archive, tables)), frame_ms  # type: ignore[arg-type]
 
-    def _augment(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> tuple[np.ndarray, float]:
-        stored = self._feats[key]
+    def _augment(
+        self, key: str, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
+    ) -> tuple[np.ndarray, float]:
+        stride = self._frame_ms // FRAME_MS
+        stored = self._feats[key].take(frames[::stride] // stride, axis=0, mode="clip")
         feats = augment(stored, config, rng, frame_ms=self._frame_ms)
         return feats, len(feats) / len(stored)

@@ -24,11 +24,16 @@ class AugmentConfig:
     freq_mask_share: float = 0.15
     time_masks_per_second: float = 0.0
     time_mask_ms: int = 100
+    trim_pauses: float = 0.0  # the chance that a pause is cut short
+    shuffle_words: float = 0.0  # the chance of a cut before a word; the phrases between cuts change places
 
     def __post_init__(self) -> None:
         require(min(vars(self).values()) >= 0, "no amount can be negative.")
         require(max(self.time_stretch, self.freq_warp) <= 0.5, "time_stretch and freq_warp can be 0.5 at most.")
-        require(self.freq_mask_share <= 1, "freq_mask_share can be 1 at most.")
+        require(
+            max(self.freq_mask_share, self.trim_pauses, self.shuffle_words) <= 1,
+            "freq_mask_share, trim_pauses and shuffle_words can be 1 at most.",
+        )
 
 
 def augment(

@@ -49,9 +49,9 @@ class FrontEnd:
         return labels[:: self.config.splice.stride]
 
     def augment(
-        self, output: np.ndarray, frames: int, config: AugmentConfig, rng: np.random.Generator
+        self, output: np.ndarray, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
     ) -> tuple[np.ndarray, int]:
-        """Redo an output of `frames` 10 ms frames with augmentation, and give its new number of such frames.
+        """Redo an output from its 10 ms frames `frames` (T,), augmented, and give its new number of such frames.
 
         It is unspliced first, or a masked frame would still show among its neighbours.
         """

@@ -32,9 +32,8 @@ def splice(feats: np.ndarray, config: SpliceConfig) -> np.ndarray:
     return padded[rows].reshape(len(rows), -1)
 
 
-def unsplice(spliced: np.ndarray, frames: int, config: SpliceConfig) -> np.ndarray:
-    """Undo `splice`, giving (frames, D). A frame that it dropped is filled with the last one that it kept."""
-    times = np.arange(frames)
+def unsplice(spliced: np.ndarray, times: np.ndarray, config: SpliceConfig) -> np.ndarray:
+    """Undo `splice`, giving the frames at `times`, (N, D). One that it dropped is filled with the last that it kept."""
     rows = np.minimum((times + config.left) // config.stride, len(spliced) - 1)
     offsets = np.minimum(times - rows * config.stride, config.right) + config.left
     return spliced.reshape(len(spliced), config.width, -1)[rows, offsets]

@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from asrtk.nn.padding import Packing
+
 
 class SelfAttention(nn.Module):
     def __init__(self, dim: int, heads: int) -> None:
@@ -12,13 +14,23 @@ class SelfAttention(nn.Module):
 
     def forward(self, x: Tensor, bias: Tensor) -> Tensor:
         """(B, T, D) -> (B, T, D). `bias` is added to the scores (B, heads, T, T)."""
-        query, key, value = self.query_key_value(x).unflatten(2, (3, self.heads, -1)).permute(2, 0, 3, 1, 4).unbind()
+        return self.output(self._attend(self.query_key_value(x), bias))
+
+    def on_packed(self, x: Tensor, packing: Packing) -> Tensor:
+        """(N, D) -> (N, D). Only the scores are padded."""
+        return self.output(
+            packing.pack(self._attend(packing.unpack(self.query_key_value(x)), padding_bias(packing.mask)))
+        )
+
+    def _attend(self, projected: Tensor, bias: Tensor) -> Tensor:
+        """(B, T, 3 * D) -> (B, T, D)"""
+        query, key, value = projected.unflatten(2, (3, self.heads, -1)).permute(2, 0, 3, 1, 4).unbind()
         if query.dtype == torch.bfloat16 and query.is_cpu:  # there, twice as fast as the fused kernel
             scores = (query * query.shape[3] ** -0.5) @ key.mT
             attended = scores.add_(bias.to(scores.dtype)).softmax(dim=3) @ value
         else:
             attended = nn.functional.scaled_dot_product_attention(query, key, value, bias.to(query.dtype))
-        return self.output(attended.transpose(1, 2).flatten(2))
+        return attended.transpose(1, 2).flatten(2)
 
 
 def padding_bias(mask: Tensor) -> Tensor:

@@ -16,3 +16,17 @@ def pad(arrays: Sequence[np.ndarray]) -> tuple[Tensor, Tensor]:
 def length_mask(lengths: Tensor, size: int) -> Tensor:
     """(B,) -> (B, size), true where there is no padding."""
     return torch.arange(size, device=lengths.device) < lengths[:, None]
+
+
+class Packing:
+    """Moves frames between a padded batch (B, T, D) and rows without the padding (N, D)."""
+
+    def __init__(self, mask: Tensor) -> None:
+        self.mask, self._rows = mask, mask.flatten().nonzero()[:, 0]
+
+    def pack(self, padded: Tensor) -> Tensor:
+        return padded.flatten(0, 1).index_select(0, self._rows)
+
+    def unpack(self, rows: Tensor) -> Tensor:
+        padded = rows.new_zeros(self.mask.numel(), rows.shape[1]).index_copy_(0, self._rows, rows)
+        return padded.unflatten(0, self.mask.shape)

@@ -12,11 +12,11 @@ from torch import Tensor, nn
 
 from asrtk.config import choice
 from asrtk.errors import UserError, require
-from asrtk.nn.attention import SelfAttention, padding_bias
+from asrtk.nn.attention import SelfAttention
 from asrtk.nn.blstm import BlstmConfig
 from asrtk.nn.dropout import Dropout
 from asrtk.nn.encoder import Encoder
-from asrtk.nn.padding import length_mask
+from asrtk.nn.padding import Packing, length_mask
 from asrtk.nn.stems import STEMS, SUBSAMPLING, Wav2vec2StemConfig, WhisperStemConfig
 from asrtk.nn.windows import in_windows
 
@@ -70,12 +70,12 @@ class _Layer(nn.Module):
         self.widen, self.narrow = nn.Linear(dim, origin.feed_forward), nn.Linear(origin.feed_forward, dim)
         self.feed_forward_norm, self.dropout = nn.LayerNorm(dim), Dropout(dropout)
 
-    def forward(self, x: Tensor, mask: Tensor) -> Tensor:
-        """(B, T, D), (B, T) -> (B, T, D)"""
+    def forward(self, x: Tensor, packing: Packing) -> Tensor:
+        """(N, D) -> (N, D)"""
         if self.norm_first:
-            x = x + self.dropout(self.attention(self.attention_norm(x), padding_bias(mask)))
+            x = x + self.dropout(self.attention.on_packed(self.attention_norm(x), packing))
             return x + self._feed_forward(self.feed_forward_norm(x))
-        x = self.attention_norm(x + self.dropout(self.attention(x, padding_bias(mask))))
+        x = self.attention_norm(x + self.dropout(self.attention.on_packed(x, packing)))
         return self.feed_forward_norm(x + self._feed_forward(x))
 
     def _feed_forward(self, x: Tensor) -> Tensor:
@@ -130,9 +130,16 @@ class PretrainedEncoder(Encoder):
 
 
 def _run_layers(layers: Iterable[nn.Module], x: Tensor, lengths: Tensor, window: int) -> Tensor:
-    for layer in layers:
-        x = in_windows(layer, x, length_mask(lengths, x.shape[1]), window)
-    return x
+    """(B, T, D), (B,) -> (B, T, D). The padding costs nothing but in attention."""
+
+    def run(part: Tensor, mask: Tensor) -> Tensor:
+        packing = Packing(mask)
+        rows = packing.pack(part)
+        for layer in layers:
+            rows = layer(rows, packing)
+        return packing.unpack(rows)
+
+    return in_windows(run, x, length_mask(lengths, x.shape[1]), window)
 
 
 def _pool_pairs(x: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:

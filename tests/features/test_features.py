@@ -65,14 +65,14 @@ def test_any_splicing_keeps_labels_in_step_and_can_be_undone(seed):
     assert output.shape == (len(front.downsample(np.arange(len(feats)))), front.output_dim)
     centres = output.reshape(len(output), -1, 80)[:, config.left]
     np.testing.assert_allclose(centres, ((feats - feats.mean(0)) / feats.std(0))[:: config.stride], atol=1e-4)
-    np.testing.assert_array_equal(splice(unsplice(output, len(feats), config), config), output)
+    np.testing.assert_array_equal(splice(unsplice(output, np.arange(len(feats)), config), config), output)
 
 
 def test_a_masked_value_shows_in_no_neighbour():
     feats = np.random.default_rng(0).normal(size=(200, 80)).astype(np.float32)
     front = front_end(feats)
     config = AugmentConfig(freq_masks=2, time_masks_per_second=3)
-    output, frames = front.augment(front(feats), 200, config, np.random.default_rng(1))
+    output, frames = front.augment(front(feats), np.arange(200), config, np.random.default_rng(1))
     window = output.reshape(len(output), 5, 80)
     np.testing.assert_array_equal(window[1:, :2], window[:-1, 3:])  # the frames that two rows share
     assert frames == 200 and (window[:, 3] == 0).all(axis=0).any() and (window[:, 3] == 0).all(axis=1).any()
