@@ -35,18 +35,13 @@ def load_config(cls: type[T], path: Path | None, overrides: Sequence[str] = ()) 
     tree: dict[str, Any] = {}
     for _, layer in reversed(_read_with_bases(path)):
         tree = _merge(tree, layer)
-    for override in overrides:
-        tree = _merge(tree, _parse_override(override))
     origin = " with ".join(([str(path)] if path else []) + (["--set"] if overrides else []))
-    return _from_tree(cls, tree, origin)
+    return _from_tree(cls, tree, origin, overrides)
 
 
 def overridden(config: T, overrides: Sequence[str]) -> T:
     """A config after overrides such as `a.b=c`."""
-    tree = _parse_yaml(yaml.safe_dump(to_tree(config)), "")
-    for override in overrides:
-        tree = _merge(tree, _parse_override(override))
-    return _from_tree(type(config), tree, "--set")
+    return _from_tree(type(config), _parse_yaml(yaml.safe_dump(to_tree(config)), ""), "--set", overrides)
 
 
 def config_files(path: Path | None) -> list[Path]:
@@ -190,7 +185,9 @@ def _merge(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _from_tree(cls: type[T], tree: dict[str, Any], origin: str) -> T:
+def _from_tree(cls: type[T], tree: dict[str, Any], origin: str, overrides: Sequence[str] = ()) -> T:
+    for override in overrides:
+        tree = _merge(tree, _parse_override(override))
     try:
         return _convert(cls, tree, "")
     except UserError as error:

@@ -40,7 +40,7 @@ class Recogniser:
         self.model, self.network, self.search = model, model.network, search
         self.features = model.front_end.config.features
         self.fusion = None
-        if lms or hotwords:
+        if search.method == "beam" and (lms or hotwords):
             self.fusion = Fusion.of(lms or LanguageModels(), model.tokenizer, search.fusion, hotwords)
 
     @classmethod
@@ -55,10 +55,11 @@ class Recogniser:
         """See `asrtk.load`."""
         directory = find_model_dir(Path(model_dir))
         model, search = Model.load(directory, device), load_search_config(directory)
-        lms = LanguageModels.load(directory) if lm else LanguageModels()
+        lms = LanguageModels.load(directory) if lm is True else LanguageModels()
         if lm and lm is not True:
-            own, lms = lms, lms.replaced_by(Path(lm), model.tokenizer)
-            search = replace(search, fusion=_heeding(search.fusion, has_new_words=lms.words is not own.words))
+            lms = LanguageModels.named(Path(lm), model.tokenizer)
+            search = replace(search, fusion=_heeding(search.fusion, has_new_words=lms.words is not None))
+            lms = lms if Path(lm).is_dir() else lms.completed_from(directory)
         search = overridden(search, settings)
         phrases = read_hotwords(Path(hotwords)) if isinstance(hotwords, str | os.PathLike) else list(hotwords)
         if search.method == "greedy" and (phrases or not isinstance(lm, bool)):
@@ -76,8 +77,7 @@ class Recogniser:
     def recognise(self, utterances: Sequence[np.ndarray]) -> list[list[Hypothesis]]:
         """A batch of raw features, (T, D) each -> each one's hypotheses, best first."""
         found = self.network.search(*self.encode(utterances), self.search, self.fusion)
-        frame_ms = self.model.front_end.frame_ms * self.network.encoder.subsampling
-        token_ms = self.network.token_ms.tolist()
+        frame_ms, token_ms = self.model.frame_ms, self.network.token_ms.tolist()
         return [
             [to_hypothesis(r, self.model.tokenizer, frame_ms, token_ms, len(raw) * FRAME_MS / 1000) for r in results]
             for raw, results in zip(utterances, found, strict=True)

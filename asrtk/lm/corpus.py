@@ -35,6 +35,11 @@ class HeldOut:
         )
 
 
+def sentence_words(line: str, normalizer: Normalizer) -> list[str]:
+    """Normalised words, without the <s> and </s> that other toolkits write."""
+    return [word for word in normalizer.words(line) if word not in MARKERS[1:]]
+
+
 def read_sentences(path: Path, normalizer: Normalizer) -> Iterator[tuple[int, list[str]]]:
     """(line number, normalised words) of plain text, which has a sentence or a paragraph a line."""
     too_large = UserError(f"{path} is over the limit of {MAX_TEXT_CHARS:,} characters.", "Use a part of it.")
@@ -44,7 +49,7 @@ def read_sentences(path: Path, normalizer: Normalizer) -> Iterator[tuple[int, li
     for number, line in read_lines(path):
         if (size := size + len(line) + 1) > MAX_TEXT_CHARS:
             raise too_large
-        if words := [word for word in normalizer.words(line) if word not in MARKERS[1:]]:
+        if words := sentence_words(line, normalizer):
             yield number, words
 
 
@@ -54,7 +59,7 @@ class Corpus:
     def __init__(self, tokenizer: Tokenizer) -> None:
         self._tokenizer = tokenizer
         self._word_ids = {marker: number for number, marker in enumerate(MARKERS)}
-        self._spellings: dict[str, array] = {}
+        self._spellings: dict[bool, dict[str, array]] = {False: {}, True: {}}
         self._words, self._tokens = array("i"), array("i")
         self.sentences = 0
 
@@ -66,8 +71,7 @@ class Corpus:
         self._words.extend([BOS, *(self._word_ids.setdefault(word, len(self._word_ids)) for word in words), EOS])
         self._tokens.append(BOS)
         for position, word in enumerate(words):
-            skips_space = position == 0 and self._tokenizer.config.units == "char"
-            self._tokens.extend(self._spelling(word)[1:] if skips_space else self._spelling(word))
+            self._tokens.extend(self._spelling(word, is_first=position == 0))
         self._tokens.append(EOS)
 
     @property
@@ -81,9 +85,9 @@ class Corpus:
     def tokens(self) -> tuple[np.ndarray, list[str]]:
         return np.frombuffer(self._tokens, np.int32), MARKERS + self._tokenizer.tokens[UNKNOWN + 1 :]
 
-    def _spelling(self, word: str) -> array:
-        if word not in self._spellings:
+    def _spelling(self, word: str, is_first: bool = False) -> array:
+        if word not in (known := self._spellings[is_first]):
             shift = len(MARKERS) - (UNKNOWN + 1)
-            tokens = self._tokenizer.encode_word(word)
-            self._spellings[word] = array("i", [UNK if token == UNKNOWN else token + shift for token in tokens])
-        return self._spellings[word]
+            tokens = self._tokenizer.encode_word(word, is_first)
+            known[word] = array("i", [UNK if token == UNKNOWN else token + shift for token in tokens])
+        return known[word]

@@ -2,7 +2,7 @@
 
 import logging
 import zipfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -38,17 +38,27 @@ class LanguageModels:
 
     @classmethod
     def load(cls, directory: Path) -> "LanguageModels":
-        return cls(*(NgramLm.load(path) if path.exists() else None for path in cls.files(directory)))
+        return cls().completed_from(directory)
 
-    def replaced_by(self, path: Path, tokenizer: Tokenizer) -> "LanguageModels":
-        """A directory from train-lm replaces both. A file replaces the one over the same kind of item."""
+    @classmethod
+    def files_named(cls, path: Path) -> list[Path]:
+        return cls.files(path) if path.is_dir() else [path]
+
+    def completed_from(self, directory: Path) -> "LanguageModels":
+        """With the directory's LM of whichever kind this lacks."""
+        pairs = zip((self.tokens, self.words), self.files(directory), strict=True)
+        return LanguageModels(*(lm or (NgramLm.load(path) if path.exists() else None) for lm, path in pairs))
+
+    @classmethod
+    def named(cls, path: Path, tokenizer: Tokenizer) -> "LanguageModels":
+        """Those of a directory from train-lm, or the one in a file."""
         if path.is_dir():
-            if not (found := self.load(path)):
+            if not (found := cls.load(path)):
                 raise UserError(f"There is no language model in {path}.", "Run stage 1, or asrtk train-lm.")
         else:
             lm = NgramLm.load(path) if zipfile.is_zipfile(path) else read_arpa(path)
-            found = replace(self, tokens=lm) if _is_of_tokens(lm, tokenizer) else replace(self, words=lm)
-        if found.tokens is not None and found.tokens is not self.tokens:
+            found = cls(tokens=lm) if _is_of_tokens(lm, tokenizer) else cls(words=lm)
+        if found.tokens is not None:
             lacking = np.flatnonzero(token_ids(found.tokens, tokenizer) == UNK)[UNKNOWN + 1 :]
             if len(lacking):
                 names = " ".join(tokenizer.tokens[token] for token in lacking[:20])

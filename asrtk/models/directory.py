@@ -15,6 +15,7 @@ from asrtk.files import whole_file
 from asrtk.lm.models import LanguageModels
 from asrtk.models.ctc import CtcConfig
 from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.models.recognition import RecognitionNetwork
 from asrtk.models.sizes import Sizes
 from asrtk.models.transducer import TransducerConfig
 from asrtk.search.scorer import SearchConfig
@@ -60,6 +61,12 @@ class Model:
             ) from None
         model.network.to(usable_device(device)).eval()
         return model
+
+    @property
+    def frame_ms(self) -> int:
+        """The time between the frames that the network gives."""
+        subsampling = self.network.encoder.subsampling if isinstance(self.network, RecognitionNetwork) else 1
+        return self.front_end.frame_ms * subsampling
 
     def save(self, directory: Path) -> None:
         save_config(self.settings, directory / _SETTINGS, FORMAT_VERSION)

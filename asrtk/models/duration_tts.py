@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from asrtk.errors import require
 from asrtk.models.sizes import Sizes
 from asrtk.nn.convolution import ConvStack
+from asrtk.nn.dropout import require_dropout
 from asrtk.nn.padding import length_mask
 
 # Durations are classes, in 10 ms frames, because a space's is either nothing or a pause, and no mean describes that.
@@ -30,7 +31,7 @@ class DurationTtsConfig:
     def __post_init__(self) -> None:
         sizes = (self.dim, self.text_layers, self.frame_layers, self.kernel, self.latent_dim, self.frames_per_step)
         require(min(sizes) > 0 and self.kernel % 2 == 1, "sizes must be above zero, and kernel odd.")
-        require(0 <= self.dropout < 1, "dropout must be from 0 to under 1.")
+        require_dropout(self.dropout)
 
     def build(self, sizes: Sizes) -> "DurationTts":
         return DurationTts(self, sizes)

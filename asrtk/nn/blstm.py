@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from asrtk.errors import require
-from asrtk.nn.dropout import Dropout
+from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.nn.encoder import Encoder
 
 _LENGTH_STEP = 16  # oneDNN compiles a kernel for each shape, so few shapes are cheaper than exact ones
@@ -21,7 +21,7 @@ class BlstmConfig:
 
     def __post_init__(self) -> None:
         require(min(self.layers, self.hidden) > 0 <= self.projection, "layers and sizes must be above zero.")
-        require(0 <= self.dropout < 1, "dropout must be from 0 to under 1.")
+        require_dropout(self.dropout)
 
     def build(self, input_dim: int) -> "BlstmEncoder":
         return BlstmEncoder(self, input_dim)

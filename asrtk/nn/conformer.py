@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from asrtk.errors import require
 from asrtk.nn.attention import SelfAttention, padding_bias
-from asrtk.nn.dropout import Dropout
+from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.nn.encoder import Encoder
 from asrtk.nn.padding import length_mask
 from asrtk.nn.windows import in_windows
@@ -30,7 +30,7 @@ class ConformerConfig:
         require(min(self.layers, self.dim, self.feed_forward) > 0, "layers and sizes must be above zero.")
         require(self.heads == 0 or (self.heads > 0 and self.dim % self.heads == 0), "heads must divide dim.")
         require(self.kernel > 0 and self.kernel % 2 == 1, "kernel must be odd.")
-        require(0 <= self.dropout < 1, "dropout must be from 0 to under 1.")
+        require_dropout(self.dropout)
 
     def build(self, input_dim: int) -> "ConformerEncoder":
         return ConformerEncoder(self, input_dim)

@@ -3,6 +3,12 @@
 import torch
 from torch import Tensor, nn
 
+from asrtk.errors import require
+
+
+def require_dropout(share: float) -> None:
+    require(0 <= share < 1, "dropout must be from 0 to under 1.")
+
 
 class Dropout(nn.Module):
     def __init__(self, share: float) -> None:

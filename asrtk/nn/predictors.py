@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from asrtk.errors import require
-from asrtk.nn.dropout import Dropout
+from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.text.tokens import BLANK
 
 
@@ -22,7 +22,7 @@ class StatelessConfig:
 
     def __post_init__(self) -> None:
         require(min(self.dim, self.context) > 0, "dim and context must be above zero.")
-        require(0 <= self.dropout < 1, "dropout must be from 0 to under 1.")
+        require_dropout(self.dropout)
 
     def build(self, vocab_size: int) -> "StatelessPredictor":
         return StatelessPredictor(self, vocab_size)
@@ -55,7 +55,7 @@ class LstmConfig:
 
     def __post_init__(self) -> None:
         require(min(self.dim, self.layers) > 0, "dim and layers must be above zero.")
-        require(0 <= self.dropout < 1, "dropout must be from 0 to under 1.")
+        require_dropout(self.dropout)
 
     def build(self, vocab_size: int) -> "LstmPredictor":
         return LstmPredictor(self, vocab_size)

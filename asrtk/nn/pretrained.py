@@ -14,7 +14,7 @@ from asrtk.config import choice
 from asrtk.errors import UserError, require
 from asrtk.nn.attention import SelfAttention
 from asrtk.nn.blstm import BlstmConfig
-from asrtk.nn.dropout import Dropout
+from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.nn.encoder import Encoder
 from asrtk.nn.padding import Packing, length_mask
 from asrtk.nn.stems import STEMS, SUBSAMPLING, Wav2vec2StemConfig, WhisperStemConfig
@@ -51,14 +51,12 @@ class PretrainedConfig:
 
     def __post_init__(self) -> None:
         require(min(self.layers, self.frozen, self.lstm_layers) >= 0, "no count can be negative.")
-        require(0 <= self.dropout < 1, "dropout must be from 0 to under 1.")
+        require_dropout(self.dropout)
         require(self.learning_rate > 0, "learning_rate must be above zero.")
 
     def build(self, input_dim: int) -> "PretrainedEncoder":
         if self.origin is None:
-            raise UserError(
-                "The config asks for a pretrained encoder, and names none.", "Use run.sh --pretrained NAME."
-            )
+            raise UserError("The config has a pretrained encoder, but none is named.", "Pass --pretrained NAME.")
         return PretrainedEncoder(self, self.origin, input_dim)
 
 

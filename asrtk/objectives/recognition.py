@@ -22,7 +22,7 @@ class RecognitionObjective(Objective):
         """Each auxiliary loss with a weight gets an output layer of its own, which is not saved with the model."""
         super().__init__()
         self.network, self.tokenizer = network, model.tokenizer
-        self.frame_ms = model.front_end.frame_ms * network.encoder.subsampling
+        self.frame_ms = model.frame_ms
         self._weights = {"ctc": ctc_weight, "frame": frame_weight}
         sizes = network.encoder.output_dim, len(model.tokenizer)
         self.heads = nn.ModuleDict({name: nn.Linear(*sizes) for name, weight in self._weights.items() if weight})

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 
 from asrtk.lm.fusion import Fusion
-from asrtk.search.paths import Beam, split_off_ended
-from asrtk.search.scorer import Scorer, SearchConfig, SearchResult, token_confidences
+from asrtk.search.paths import Beam, copy_of, split_off_ended
+from asrtk.search.scorer import Scorer, SearchConfig, SearchResult
 from asrtk.text.tokens import BLANK
 
 
@@ -26,19 +26,19 @@ def beam_search(
         if not len(paths := split_off_ended(paths, frames, frame, ended)):
             break
         # Each path emits some tokens, and then crosses the frame by a blank.
-        crossed = paths[:0]
+        crossed, here = paths[:0], encoded[:, frame]
         for depth in range(config.max_tokens_per_frame + 1):
             current = _rows(states, paths["state"])
-            log_probs = scorer.log_probs(_rows(encoded[:, frame], paths["utterance"]), current)
-            scores, after_blank = log_probs.cpu().numpy(), paths.copy()
-            after_blank["score"] += scores[:, BLANK]
+            log_probs = scorer.log_probs(_rows(here, paths["utterance"]), current).cpu().numpy()
+            after_blank = copy_of(paths)
+            after_blank["score"] += log_probs[:, BLANK]
             crossed = beam.prune(crossed, after_blank)
             if depth == config.max_tokens_per_frame:
                 break
-            scores = scores[:, 1:]
+            scores = log_probs[:, 1:]
             if ilm_weight:
                 scores = scores - ilm_weight * scorer.internal_log_probs(current).cpu().numpy()
-            paths = beam.extend(paths, scores, token_confidences(log_probs).cpu().numpy(), frame, crossed)
+            paths = beam.extend(paths, log_probs, scores, frame, crossed)
             if not len(paths):
                 break
             tokens = torch.from_numpy(paths["token"].copy()).to(states.device)

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from asrtk.lm.fusion import Fusion
-from asrtk.search.paths import Beam, split_off_ended
+from asrtk.search.paths import Beam, copy_of, split_off_ended
 from asrtk.search.scorer import Emission, SearchConfig, SearchResult, token_confidences
 from asrtk.text.tokens import BLANK
 
@@ -37,15 +37,14 @@ def ctc_beam_search(
     for frame in range(frames.max() + 1):
         if not len(paths := split_off_ended(paths, frames, frame, ended)):
             break
-        scores = log_probs[:, frame].cpu().numpy()[paths["utterance"]]
-        confidences = token_confidences(log_probs[:, frame]).cpu().numpy()[paths["utterance"]]
-        holding = np.flatnonzero(paths["state"])
-        after_blank, held = paths.copy(), paths.take(holding)
+        here = log_probs[:, frame].cpu().numpy()[paths["utterance"]]
+        scores, holding = here.copy(), np.flatnonzero(paths["state"])
+        after_blank, held = copy_of(paths), paths.take(holding)
         after_blank["score"], after_blank["state"] = paths["score"] + scores[:, BLANK], 0
         held["score"] += scores[holding, held["token"]]
         scores[holding, held["token"]] = -np.inf  # the same token again needs a blank between
         stayed = beam.prune(after_blank, held, by_state=True)
-        longer = beam.extend(paths, scores[:, 1:], confidences, frame, stayed)
+        longer = beam.extend(paths, here, scores[:, 1:], frame, stayed)
         longer["state"] = 1
         paths = beam.prune(stayed, longer, by_state=True)
     return beam.results(ended, config.beam)

@@ -81,7 +81,7 @@ def decode(
     given = [Path(name) for name in (lm, hotwords) if isinstance(name, str)]
     require_files(given, "Check the path.")
     inputs = [*model_files(model_dir), *source.inputs()]
-    inputs += [file for path in given for file in (LanguageModels.files(path) if path.is_dir() else [path])]
+    inputs += [file for path in given for file in LanguageModels.files_named(path)]
     key = [nbest, search, bool(lm), bool(hotwords), data.utterances, source.audio_state()]
     Step("decode", out_dir, DECODE_REMEDY, key, inputs).run(build)
 

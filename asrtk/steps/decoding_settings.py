@@ -17,7 +17,7 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.lm.fusion import FusionWeights
 from asrtk.lm.models import LanguageModels
 from asrtk.models.directory import Model, find_model_dir, network_files, save_search_config
-from asrtk.scoring.errors import METRICS, Metric, count_errors, total, units_of
+from asrtk.scoring.errors import METRICS, Metric, Scores
 from asrtk.search.scorer import SearchConfig
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step, require_files, require_fresh
@@ -39,14 +39,14 @@ def set_decoding(
     """Without `lm`, the model keeps the LMs that it has."""
     config, model_dir = load_config(SearchConfig, conf, overrides), find_model_dir(model_dir)
     require_files([lm] if lm else [], LM_REMEDY)
-    lm_files = [lm] if lm and lm.is_file() else LanguageModels.files(lm or model_dir)
+    lm_files = LanguageModels.files_named(lm or model_dir)
     require_fresh(lm_files if lm else [])
     dev = DataDir.load(dev_dir, need_text=True) if dev_dir and config.tune_minutes else None
 
     def build(scratch: Path) -> None:
         model = Model.load(model_dir, device)
-        lms = LanguageModels.load(model_dir)
-        lms = lms.replaced_by(lm, model.tokenizer) if lm else lms
+        lms = LanguageModels.named(lm, model.tokenizer) if lm else LanguageModels()
+        lms = lms if lm and lm.is_dir() else lms.completed_from(model_dir)
         chosen = config
         if dev and lms and config.method == "beam":
             weights, lines = _tune(Recogniser(model, config, lms), dev, metric)
@@ -64,10 +64,10 @@ def set_decoding(
 
 def _tune(recogniser: Recogniser, dev: DataDir, metric: Metric) -> tuple[FusionWeights, list[str]]:
     """The best weights, and a line for each that was tried. The encoder runs once."""
-    sample, seconds = {}, {}
+    sample, seconds, seconds_left = {}, {}, 60 * recogniser.search.tune_minutes
     for key, feats in FeatureSource(dev, recogniser.features).read(sorted(dev.utterances, key=derive_seed)):
         sample[key], seconds[key] = feats, len(feats) * FRAME_MS / 1000
-        if sum(seconds.values()) >= 60 * recogniser.search.tune_minutes:
+        if (seconds_left := seconds_left - seconds[key]) <= 0:
             break
     if not sample:
         raise UserError(f"No utterance of {dev.path} can be read.", "Check it with asrtk validate-data-dir.")
@@ -75,21 +75,18 @@ def _tune(recogniser: Recogniser, dev: DataDir, metric: Metric) -> tuple[FusionW
     tokenizer, lines, fusion = recogniser.model.tokenizer, {}, recogniser.fusion
     assert fusion is not None
     metrics = sorted(METRICS, key=lambda name: name != metric)  # the other breaks ties
+    references = {key: tokenizer.normalizer(dev.text[key]) for key in sample}
 
     def error(weights: FusionWeights) -> tuple[float, ...]:
-        pairs: list[tuple[str, str]] = []
+        hypotheses: dict[str, str] = {}
         for keys, encoded in batches:
             found = recogniser.network.search(*encoded, recogniser.search, replace(fusion, weights=weights))
             texts = (tokenizer.decode([emission.token for emission in results[0].emissions]) for results in found)
-            pairs += zip((tokenizer.normalizer(dev.text[key]) for key in keys), texts, strict=True)
-        rates = tuple(_rate(pairs, name) for name in metrics)
+            hypotheses.update(zip(keys, texts, strict=True))
+        rates = tuple(Scores.of(references, hypotheses, name, "all", dev.path).total.rate for name in metrics)
         described = (f"{name} {value:g}" for name, value in vars(weights).items() if name != "hotword_bonus")
         lines[weights] = f"{', '.join(described)}: dev {metrics[0]} {rates[0]:.2f}, {metrics[1]} {rates[1]:.2f}"
         return rates
 
     best = tune_weights(error, fusion.weights, fusion.lms.words is not None, recogniser.network.has_internal_lm)
     return best, [*lines.values(), f"Chose {lines[best]}"]
-
-
-def _rate(pairs: list[tuple[str, str]], metric: Metric) -> float:
-    return total(count_errors(units_of(said, metric), units_of(heard, metric)) for said, heard in pairs).rate

@@ -11,7 +11,7 @@ from asrtk.data.dump import DUMP_REMEDY
 from asrtk.errors import UserError
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd, FrontEndConfig
-from asrtk.features.source import FeatureSource
+from asrtk.features.source import FeatureSource, stored_feature_config
 from asrtk.features.splice import SpliceConfig
 from asrtk.gmm.spans import (
     ALIGN_REMEDY,
@@ -96,6 +96,8 @@ def _write_utterances(
     data = source.data
     tables: dict[str, dict[str, str]] = {"utt2dur": {}, "utt2num_frames": {}, "utt2spk": {}, "text": {}}
     lengths, unknown = {}, 0
+    # At another sample rate than the aligner's, the count of frames may round the other way.
+    slack = int((stored_feature_config(data.path) or source.config).sample_rate != source.config.sample_rate)
     with ExitStack() as stack:
         names = ("feats", "tokens", "spans", "ali")
         writers = {name: stack.enter_context(ArchiveWriter(scratch, out_dir, name)) for name in names}
@@ -111,8 +113,7 @@ def _write_utterances(
             unknown += tokens.count(UNKNOWN)
             writers["tokens"].write(key, np.array(tokens, dtype=np.int32))
             if alignment is not None:
-                # At another sample rate than the aligner's, the count of frames may round the other way.
-                if [word.label for word in alignment.words] != words or abs(alignment.units[-1].end - frames) > 1:
+                if [word.label for word in alignment.words] != words or abs(alignment.units[-1].end - frames) > slack:
                     raise UserError(f"{ali_dir} aligns other words or audio than {key} now has.", ALIGN_REMEDY)
                 spans = token_spans(alignment, pieces)
                 writers["spans"].write(key, spans.ravel())

@@ -43,12 +43,10 @@ def encoder_files(directory: Path) -> list[Path]:
 
 def with_origin(model: ModelConfig, directory: Path | None) -> ModelConfig:
     """The config, with the imported encoder's source and shape filled in."""
-    if isinstance(model, DurationTtsConfig) or not isinstance(model.encoder, PretrainedConfig):
-        if directory is None:
-            return model
-        raise UserError("The training config has no pretrained encoder.", "Give it 'base: pretrained.yaml'.")
     if directory is None:
-        raise UserError("The training config has a pretrained encoder, but none is named.", "Pass --pretrained NAME.")
+        return model
+    if isinstance(model, DurationTtsConfig) or not isinstance(model.encoder, PretrainedConfig):
+        raise UserError("The training config has no pretrained encoder.", "Give it 'base: pretrained.yaml'.")
     origin = load_stored(Origin, encoder_files(directory)[0], FORMAT_VERSION)
     return replace(model, encoder=replace(model.encoder, origin=origin))
 

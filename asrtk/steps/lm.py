@@ -10,10 +10,9 @@ from asrtk.errors import UserError, require
 from asrtk.files import write_lines
 from asrtk.kaldi.tables import read_rows
 from asrtk.lm.arpa import MAX_ORDER, write_arpa
-from asrtk.lm.corpus import Corpus, HeldOut, read_sentences
+from asrtk.lm.corpus import Corpus, HeldOut, read_sentences, sentence_words
 from asrtk.lm.kneser_ney import train_ngrams
 from asrtk.lm.models import LanguageModels
-from asrtk.lm.ngram import MARKERS
 from asrtk.stamps import Step, require_files
 from asrtk.steps.tokens import TOKENS_REMEDY
 from asrtk.text.tokens import Tokenizer
@@ -54,7 +53,7 @@ def train_lm(
         tokenizer = Tokenizer.load(lang_dir)
         corpus, normalizer = Corpus(tokenizer), tokenizer.normalizer
         for row in (row for path in transcripts for row in read_rows(path)):
-            corpus.add([word for word in normalizer.words(row.value) if word not in MARKERS[1:]])
+            corpus.add(sentence_words(row.value, normalizer))
         unwanted = HeldOut(normalizer.words(row.value) for path in held_out for row in read_rows(path))
         skipped = []
         for path in texts:

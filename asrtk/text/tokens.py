@@ -83,9 +83,9 @@ class Tokenizer:
     def encode(self, words: Sequence[str]) -> list[int]:
         return [piece.token for piece in self.split(words)]
 
-    def encode_word(self, word: str) -> list[int]:
-        """The tokens of a word that follows another, its space included."""
-        return [self._ids.get(spelling, UNKNOWN) for spelling in self._spell(word, is_first=False)]
+    def encode_word(self, word: str, is_first: bool = False) -> list[int]:
+        """The tokens of a word, with the space before it."""
+        return [self._ids.get(spelling, UNKNOWN) for spelling in self._spell(word, is_first)]
 
     def group_words(self, tokens: Sequence[int]) -> list[tuple[str, list[int]]]:
         """Each word that `tokens` spell, with the positions of its tokens. A bare space belongs to no word."""

@@ -124,7 +124,8 @@ def test_an_arpa_file_replaces_the_lm_of_its_own_kind(train_lm, tmp_path):
     tokens = tokenizer.encode(["ab", "cab", "bb"])
     expected = fused(Fusion.of(lms, tokenizer, FusionWeights()), tokens)
     for name, other in (("tokens", "words"), ("words", "tokens")):
-        replaced = lms.replaced_by(tmp_path / name, tokenizer)
-        assert getattr(replaced, other) is getattr(lms, other) and getattr(replaced, name) is not getattr(lms, name)
+        named = LanguageModels.named(tmp_path / name, tokenizer)
+        replaced = named.completed_from(tmp_path / "lm")
+        assert getattr(named, other) is None and getattr(replaced, name) is getattr(named, name) is not None
         assert fused(Fusion.of(replaced, tokenizer, FusionWeights()), tokens) == pytest.approx(expected, abs=1e-4)
     assert math.isfinite(fused(Fusion.of(LanguageModels(words=lms.words), tokenizer, FusionWeights()), tokens))
