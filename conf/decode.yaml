@@ -1,6 +1,6 @@
 method: beam # or greedy
 beam: 8
-threshold: 8.0 # drop hypotheses this far below the best, in log probability
+threshold: 6.0 # drop hypotheses this far below the best, in log probability
 max_tokens_per_frame: 4
 tune_minutes: 10 # of dev speech, on which stage 6 chooses the first four weights below; 0 keeps them
 fusion:

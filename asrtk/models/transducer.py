@@ -14,8 +14,9 @@ from asrtk.models.recognition import RecognitionNetwork
 from asrtk.models.sizes import Sizes
 from asrtk.nn.encoder import EncoderConfig
 from asrtk.nn.encoders import ENCODERS
-from asrtk.nn.predictors import PREDICTORS, LstmConfig, StatelessConfig
-from asrtk.search.beam import beam_search
+from asrtk.nn.predictors import PREDICTORS, LstmConfig, StatelessConfig, StatelessPredictor
+from asrtk.search.beam import ScorerStates, States, beam_search
+from asrtk.search.context_table import MAX_CONTEXTS, ContextTable
 from asrtk.search.greedy import greedy_search
 from asrtk.search.scorer import SearchConfig, SearchResult
 from asrtk.text.tokens import BLANK
@@ -78,7 +79,18 @@ class Transducer(RecognitionNetwork):
     ) -> list[list[SearchResult]]:
         if config.method == "greedy":
             return [[result] for result in greedy_search(self, encoded, lengths, config)]
-        return beam_search(self, encoded, lengths, config, fusion)
+        return beam_search(self._states(encoded), lengths, config, fusion)
+
+    @torch.no_grad()
+    def _states(self, encoded: Tensor) -> States:
+        output, context = self.joint.output, self.predictor.memory_dim
+        is_small = isinstance(self.predictor, StatelessPredictor) and output.out_features**context <= MAX_CONTEXTS
+        if not (is_small and encoded.is_cpu):
+            return ScorerStates(self, encoded)
+        contexts = torch.cartesian_prod(*[torch.arange(output.out_features)] * context).view(-1, context)
+        predicted = self.joint.from_predictor(self.predictor.step(contexts[:, -1], contexts.roll(1, dims=1))[0])
+        tables = (encoded, predicted, self.internal_log_probs(predicted), output.weight, output.bias)
+        return ContextTable(*(table.detach().float().numpy() for table in tables))
 
     def initial_states(self, count: int) -> Tensor:
         empty = self.token_ms.new_zeros(count, self.joint_dim + self.predictor.memory_dim)

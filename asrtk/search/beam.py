@@ -3,6 +3,8 @@
 Paths that spell the same tokens are merged at the end of each frame, so a score is a sum over alignments.
 """
 
+from typing import Protocol
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -13,42 +15,76 @@ from asrtk.search.scorer import Scorer, SearchConfig, SearchResult
 from asrtk.text.tokens import BLANK
 
 
+class States(Protocol):
+    """A model's states for one batch of encoder frames, by number. Search starts in state 0."""
+
+    def log_probs(self, frame: int, utterances: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """(N,), (N,) -> (N, V)"""
+
+    def internal_log_probs(self, states: np.ndarray) -> np.ndarray:
+        """(N,) -> (N, V - 1)"""
+
+    def advance(self, states: np.ndarray, tokens: np.ndarray) -> np.ndarray:
+        """(N,), (N,) -> (N,)"""
+
+    def keep(self, states: np.ndarray) -> np.ndarray:
+        """Forget all but these (N,), and give their new numbers."""
+
+
+class ScorerStates:
+    """The states of any `Scorer`, as the rows of a tensor."""
+
+    def __init__(self, scorer: Scorer, encoded: Tensor) -> None:
+        self._scorer, self._encoded, self._table = scorer, encoded, scorer.initial_states(1)
+
+    def log_probs(self, frame: int, utterances: np.ndarray, states: np.ndarray) -> np.ndarray:
+        frames = self._encoded[:, frame].index_select(0, self._tensor(utterances))
+        return self._scorer.log_probs(frames, self._rows(states)).cpu().numpy()
+
+    def internal_log_probs(self, states: np.ndarray) -> np.ndarray:
+        return self._scorer.internal_log_probs(self._rows(states)).cpu().numpy()
+
+    def advance(self, states: np.ndarray, tokens: np.ndarray) -> np.ndarray:
+        self._table = torch.cat([self._table, self._scorer.advance(self._rows(states), self._tensor(tokens))])
+        return np.arange(len(self._table) - len(states), len(self._table))
+
+    def keep(self, states: np.ndarray) -> np.ndarray:
+        self._table = self._rows(states)
+        return np.arange(len(states))
+
+    def _rows(self, states: np.ndarray) -> Tensor:
+        return self._table.index_select(0, self._tensor(states))
+
+    def _tensor(self, numbers: np.ndarray) -> Tensor:
+        return torch.from_numpy(numbers.copy()).to(self._table.device)
+
+
 @torch.no_grad()
 def beam_search(
-    scorer: Scorer, encoded: Tensor, lengths: Tensor, config: SearchConfig, fusion: Fusion | None = None
+    states: States, lengths: Tensor, config: SearchConfig, fusion: Fusion | None = None
 ) -> list[list[SearchResult]]:
-    """Frames (B, T, J) and lengths (B,) -> each utterance's results, best first."""
-    beam, frames = Beam(len(encoded), config.beam, config.threshold, fusion), lengths.cpu().numpy()
+    """The results of utterances of `lengths` (B,) frames, best first."""
+    beam, frames = Beam(len(lengths), config.beam, config.threshold, fusion), lengths.cpu().numpy()
     ilm_weight = fusion.ilm_weight if fusion else 0.0
-    paths, states = beam.start(), scorer.initial_states(1)  # a path's `state` is a row of `states`
+    paths = beam.start()
     ended: list[np.ndarray] = []
     for frame in range(frames.max() + 1):
         if not len(paths := split_off_ended(paths, frames, frame, ended)):
             break
         # Each path emits some tokens, and then crosses the frame by a blank.
-        crossed, here = paths[:0], encoded[:, frame]
+        crossed = paths[:0]
         for depth in range(config.max_tokens_per_frame + 1):
-            current = _rows(states, paths["state"])
-            log_probs = scorer.log_probs(_rows(here, paths["utterance"]), current).cpu().numpy()
-            after_blank = copy_of(paths)
+            log_probs, after_blank = states.log_probs(frame, paths["utterance"], paths["state"]), copy_of(paths)
             after_blank["score"] += log_probs[:, BLANK]
             crossed = beam.prune(crossed, after_blank)
             if depth == config.max_tokens_per_frame:
                 break
             scores = log_probs[:, 1:]
             if ilm_weight:
-                scores = scores - ilm_weight * scorer.internal_log_probs(current).cpu().numpy()
-            paths = beam.extend(paths, log_probs, scores, frame, crossed)
-            if not len(paths):
+                scores = scores - ilm_weight * states.internal_log_probs(paths["state"])
+            if not len(paths := beam.extend(paths, log_probs, scores, frame, crossed)):
                 break
-            tokens = torch.from_numpy(paths["token"].copy()).to(states.device)
-            advanced = scorer.advance(_rows(states, paths["state"]), tokens)
-            paths["state"] = len(states) + np.arange(len(paths))
-            states = torch.cat([states, advanced])
-        paths, states = crossed, _rows(states, crossed["state"])
-        paths["state"] = np.arange(len(paths))
+            paths["state"] = states.advance(paths["state"], paths["token"])
+        paths = crossed
+        paths["state"] = states.keep(paths["state"])
     return beam.results(ended, config.beam)
-
-
-def _rows(table: Tensor, rows: np.ndarray) -> Tensor:
-    return table.index_select(0, torch.from_numpy(rows.copy()).to(table.device))

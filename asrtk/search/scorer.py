@@ -42,7 +42,7 @@ class SearchResult(NamedTuple):
 class SearchConfig:
     method: Literal["beam", "greedy"] = "beam"
     beam: int = 8  # hypotheses kept
-    threshold: float = 8.0  # a hypothesis this far below the best, in log probability, is dropped
+    threshold: float = 6.0  # a hypothesis this far below the best, in log probability, is dropped
     max_tokens_per_frame: int = 4
     fusion: FusionWeights = field(default_factory=FusionWeights)
     tune_minutes: float = 10.0  # of dev speech on which set-decoding chooses those weights; 0 keeps them

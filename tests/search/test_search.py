@@ -19,7 +19,7 @@ from asrtk.search.scorer import SearchConfig
 from asrtk.text.tokens import TextConfig, Tokenizer
 
 
-@pytest.fixture(params=[StatelessConfig(8), LstmConfig(8)], ids=["stateless", "lstm"])
+@pytest.fixture(params=[StatelessConfig(8), StatelessConfig(8, 1), StatelessConfig(8, 9), LstmConfig(8)], ids=str)
 def model(request):
     torch.manual_seed(0)
     model = TransducerConfig(BlstmConfig(1, 4), request.param, joint_dim=8).build(Sizes(5, 3)).eval()
