@@ -14,6 +14,7 @@ setup(
         "matplotlib",
         "numba>=0.59",
         "numpy",
+        "pypinyin",
         "PyYAML",
         "sentencepiece",
         "soundfile>=0.12",
@@ -24,7 +25,11 @@ setup(
     ],
     extras_require={
         "pretrained": ["transformers>=4.45"],
+        "video": ["av>=12"],
         "test": [
+            "av>=12",
+            "praatio",
+            "pympi-ling",
             "jiwer",
             "mypy",
             "pytest",

@@ -15,13 +15,14 @@ from typing import Any, Literal, TypeVar
 import yaml
 
 from asrtk.errors import UserError, suggest
-from asrtk.files import read_lines, write_lines
+from asrtk.files import read_text, write_lines
 
 T = TypeVar("T")
 
 BASE_CONFIG_DIR = Path(__file__).resolve().parent.parent / "conf"
-MAX_CHARS = 1_000_000
+MAX_BYTES = 100_000
 MAX_DEPTH = 20
+_MAX_STORED_BYTES = 10_000_000  # a TTS lists its speakers
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -75,7 +76,7 @@ def save_config(config: Any, path: Path, version: int | None = None) -> None:
 
 def load_stored(cls: type[T], path: Path, version: int) -> T:
     """Read a file that `save_config` wrote with a version."""
-    tree = _read_mapping(path)
+    tree = _read_mapping(path, _MAX_STORED_BYTES)
     found = tree.pop("format_version", "none")
     if found != str(version):
         raise UserError(
@@ -128,14 +129,8 @@ def _pair_up(items: list[Any], origin: str) -> dict[str, Any]:
     return mapping
 
 
-def _read_mapping(path: Path) -> dict[str, Any]:
-    lines, size = [], 0
-    for _, line in read_lines(path):
-        size += len(line) + 1
-        if size > MAX_CHARS:
-            raise UserError(f"{path} is larger than the limit of {MAX_CHARS:,} characters for a config.")
-        lines.append(line)
-    tree = _parse_yaml("\n".join(lines), str(path)) or {}
+def _read_mapping(path: Path, most_bytes: int = MAX_BYTES) -> dict[str, Any]:
+    tree = _parse_yaml(read_text(path, most_bytes), str(path)) or {}
     if not isinstance(tree, dict):
         raise UserError(f"{path} is not a config.", "Write one 'key: value' a line.")
     return tree

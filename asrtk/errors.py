@@ -13,6 +13,14 @@ class UserError(Exception):
         self.remedy = remedy
 
 
+class AudioError(UserError):
+    """One recording is unusable. Commands that read many skip it and go on."""
+
+
+class EncodingError(UserError):
+    """A text file is not in the expected encoding. Its neighbours are likely the same, so it is never skipped."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A remedy for a misspelt name."""
     names = sorted(known)

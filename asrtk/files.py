@@ -11,9 +11,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from asrtk.errors import UserError
+from asrtk.errors import EncodingError, UserError
 
 MAX_LINE_CHARS = 1_000_000
+ENCODING_VARIABLE = "ASRTK_ENCODING"  # in the environment, so that it reaches every step and job of a recipe
 
 _GZIP_MARK = b"\x1f\x8b"
 # UTF-32 first: its little-endian mark starts with UTF-16's.
@@ -26,10 +27,10 @@ _BYTE_ORDER_MARKS = [
 ]
 
 
-def read_lines(path: Path, encoding: str = "utf-8") -> Iterator[tuple[int, str]]:
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Yield (line number, line without its end). Every text file that a user may have saved is read here.
 
-    Any line ending works, a byte order mark overrides `encoding`, and the file may be gzipped.
+    Any line ending works, and the file may be gzipped. One that is not Unicode is read in `other_encoding()`.
     """
     try:
         binary = open(path, "rb")  # noqa: SIM115
@@ -40,14 +41,73 @@ def read_lines(path: Path, encoding: str = "utf-8") -> Iterator[tuple[int, str]]
     with binary:
         try:
             is_gzipped = binary.peek(2).startswith(_GZIP_MARK)
-            yield from _decode_lines(gzip.GzipFile(fileobj=binary) if is_gzipped else binary, path, encoding)
+            yield from _decode_lines(gzip.GzipFile(fileobj=binary) if is_gzipped else binary, path)
         except (EOFError, gzip.BadGzipFile, zlib.error):
             raise UserError(f"{path} is a damaged or truncated gzip file.", "Copy or download it again.") from None
 
 
-def _decode_lines(binary: io.BufferedReader | gzip.GzipFile, path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+def read_text(path: Path, most_bytes: int) -> str:
+    """A whole file, with LF between its lines."""
+    require_size(path, most_bytes)
+    lines, size = [], 0
+    for _, line in read_lines(path):
+        if (size := size + len(line) + 1) > most_bytes + 1:  # a pipe or a gzip file shows its size only so
+            raise _too_large(path, most_bytes)
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def require_size(path: Path, most_bytes: int) -> None:
+    if path.is_file() and path.stat().st_size > most_bytes:
+        raise _too_large(path, most_bytes)
+
+
+def _too_large(path: Path, most_bytes: int) -> UserError:
+    return UserError(f"{path} is larger than the limit of {most_bytes:,} bytes.", "Check that it is the right file.")
+
+
+def other_encoding() -> str:
+    """What --encoding named, or nothing."""
+    try:
+        "".encode(name := os.environ.get(ENCODING_VARIABLE) or "utf-8")
+    except (LookupError, UnicodeError):
+        raise UserError(f"There is no encoding '{name}'.", "Give a name such as cp1251, gbk or latin-1.") from None
+    return os.environ.get(ENCODING_VARIABLE, "")
+
+
+@contextmanager
+def reading_in(encoding: str | None) -> Iterator[None]:
+    """Set `other_encoding()`, for this process and those that it starts."""
+    before = os.environ.get(ENCODING_VARIABLE, "")
+    os.environ[ENCODING_VARIABLE] = encoding or before
+    try:
+        other_encoding()
+        yield
+    finally:
+        os.environ[ENCODING_VARIABLE] = before
+
+
+def _encoding_of(binary: io.BufferedReader | gzip.GzipFile) -> str:
     head = binary.peek(4)
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), encoding)
+    if marked := next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None):
+        return marked
+    if not (other := other_encoding()) or not binary.seekable():
+        return other or "utf-8"
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while block := binary.read(1 << 20):
+            if "\0" in decoder.decode(block):
+                return other
+        decoder.decode(b"", final=True)
+        return "utf-8"
+    except UnicodeError:
+        return other
+    finally:
+        binary.seek(0)
+
+
+def _decode_lines(binary: io.BufferedReader | gzip.GzipFile, path: Path) -> Iterator[tuple[int, str]]:
+    encoding = _encoding_of(binary)
     # Undecodable bytes become lone surrogates, so that the error can name their line.
     with io.TextIOWrapper(binary, encoding, errors="surrogateescape", newline=None) as stream:
         number = 0
@@ -65,9 +125,9 @@ def _decode_lines(binary: io.BufferedReader | gzip.GzipFile, path: Path, encodin
                     raise UnicodeError
                 yield number, line.lstrip("\ufeff")  # joined files keep their marks at line starts
         except UnicodeError:
-            raise UserError(
+            raise EncodingError(
                 f"{path}, line {max(number, 1)}: this is not {encoding.upper()} text.",
-                "Save the file as UTF-8, for instance with: iconv -f ITS_ENCODING -t UTF-8",
+                "Name its encoding, as in --encoding cp1251, or save it as UTF-8.",
             ) from None
 
 

@@ -3,3 +3,4 @@ gaussians: 1000
 iterations: 25
 pause_probability: 0.2
 share_accents: false # one model for a, á and à, as where accents write tone
+split_syllables: false # model Chinese characters by their pinyin, and Hangul by its jamo

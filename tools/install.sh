@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Installs asrtk into tools/venv, unless the active Python has it already.
 #
-# Usage: tools/install.sh [EXTRA]     EXTRA is "pretrained" for pretrained encoders, or "test" for that and the test tools
+# Usage: tools/install.sh [EXTRA]
+# EXTRA is "pretrained" for pretrained encoders, "video" for m4a and video files, or "test" for both and the test tools.
 # PYTHON names the interpreter to use (default: python3).
 [ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
@@ -11,7 +12,8 @@ extra=${1:-}
 python=${PYTHON:-python3}
 
 if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
-  if [ "$extra" != test ] || "$python" -c 'import jiwer, pytest, transformers' 2>/dev/null; then
+  if [ "$extra" = video ]; then exec "$python" -m pip install --quiet av; fi
+  if [ "$extra" != test ] || "$python" -c 'import av, jiwer, praatio, pympi, pytest, transformers' 2>/dev/null; then
     exit 0
   fi
 fi
@@ -35,6 +37,6 @@ if ! "$venv/bin/python" -m pip install --quiet --editable "$root${extra:+[$extra
   [ "$extra" != pretrained ] || echo "Without --pretrained, a recipe needs nothing more than it had." >&2
   exit 1
 fi
-[ "$extra" != test ] || echo "$wanted" >"$venv/.installed-pretrained"
+[ "$extra" != test ] || echo "$wanted" | tee "$venv/.installed-video" >"$venv/.installed-pretrained"
 echo "$wanted" >"$venv/.installed"
 echo "$wanted" >"$marker"

@@ -2,59 +2,74 @@
 
 import io
 import logging
-import struct
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import soundfile
 import soxr
 
-from asrtk.errors import UserError
+from asrtk.audio.decoders import BLOCK_SECONDS, Sound, open_sound
+from asrtk.errors import AudioError, UserError
 from asrtk.files import whole_file
 
 log = logging.getLogger(__name__)
 
 MAX_HOURS = 6
-MIN_SAMPLE_RATE = 1000
-_UNKNOWN_WAV_SIZE = 0x7FFF0000  # streaming writers put 0, or a number near 2^31 or 2^32
+MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 768_000
+MAX_CHANNELS = 32
+# Where one recording is there in several formats, the earlier is taken.
+AUDIO_SUFFIXES = (
+    *(".wav", ".flac", ".aiff", ".aif", ".sph", ".au", ".caf", ".ogg", ".oga", ".opus", ".mp3"),
+    *(".m4a", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4", ".mov", ".mkv", ".avi"),
+)
 
 
-class AudioError(UserError):
-    """One recording is unusable. Commands that read many skip it and go on."""
+class AudioInfo(NamedTuple):
+    seconds: float
+    sample_rate: int
 
 
-def read_audio(path: Path, sample_rate: int) -> np.ndarray:
-    """The samples (N,) of a file, at `sample_rate`. The name is never run as a command."""
-    try:
-        with open(path, "rb") as stream:
-            samples, rate = decode_audio(stream if stream.seekable() else io.BytesIO(stream.read()), str(path))
-    except OSError as error:
-        raise AudioError(f"{path} cannot be read: {error.strerror}.", "Check the path.") from None
-    return resample(samples, rate, sample_rate)
+def read_audio(path: Path, sample_rate: int, channel: int | None = None) -> np.ndarray:
+    """The samples (N,) of a file, at `sample_rate`. Channels count from 1. The name is never run as a command."""
+    return np.concatenate([*audio_blocks(path, sample_rate, channel)])
 
 
-def decode_audio(stream: BinaryIO, name: str) -> tuple[np.ndarray, int]:
+def audio_blocks(path: Path, sample_rate: int, channel: int | None = None) -> Iterator[np.ndarray]:
+    """The same in blocks, so that a long file takes no more memory than a short one."""
+    with _open_file(path) as sound:
+        yield from _resampled(_mono(sound.blocks, channel, str(path)), sound.sample_rate, sample_rate)
+
+
+def array_blocks(samples: np.ndarray, from_rate: int, to_rate: int, channel: int | None = None) -> Iterator[np.ndarray]:
+    """The same for samples (N,), (N, C) or (C, N): floats in [-1, 1], or 8, 16 or 32-bit PCM."""
+    kind, bits = samples.dtype.kind, 8 * samples.dtype.itemsize
+    if samples.ndim not in (1, 2) or not (kind == "f" or (kind in "iu" and bits <= 32)):
+        raise UserError(f"An array of {samples.dtype} and shape {samples.shape} is no audio.", "Give floats, or PCM.")
+    frames = samples[:, None] if samples.ndim == 1 else samples.T if samples.shape[0] < samples.shape[1] else samples
+    _require_within_limits(Sound(from_rate, frames.shape[1], len(frames) / max(from_rate, 1), iter(())), "The array")
+    if kind == "f" and frames.size and max(frames.max(), -frames.min()) > 100:
+        raise UserError("The samples lie far outside [-1, 1].", "Divide 16-bit values by 32768, or give them as int16.")
+    size, scale = BLOCK_SECONDS * int(from_rate), 1 if kind == "f" else 2 ** (bits - 1)
+    blocks = (frames[n : n + size].astype(np.float32) / scale - (kind == "u") for n in range(0, len(frames), size))
+    return _resampled(_mono(blocks, channel, "The array"), from_rate, to_rate)
+
+
+def probe_audio(path: Path) -> AudioInfo:
+    """From the header, where that gives the length."""
+    with _open_file(path) as sound:
+        if not (seconds := sound.seconds or sum(map(len, sound.blocks)) / sound.sample_rate):
+            raise _empty(str(path))
+        return AudioInfo(seconds, sound.sample_rate)
+
+
+def decode_audio(stream: BinaryIO, name: str, channel: int | None = None) -> tuple[np.ndarray, int]:
     """Samples (N,) and their rate."""
-    try:
-        with soundfile.SoundFile(_with_true_wav_length(stream, name)) as sound:
-            rate = sound.samplerate
-            if rate < MIN_SAMPLE_RATE or sound.frames > MAX_HOURS * 3600 * rate:
-                raise AudioError(
-                    f"{name} is longer than {MAX_HOURS} hours, or has a damaged header.",
-                    "Cut it up, or convert it again.",
-                )
-            channels = sound.read(dtype="float32", always_2d=True)
-    except soundfile.LibsndfileError as error:
-        raise AudioError(
-            f"{name} is not audio that asrtk can read ({error.error_string.rstrip('.')}).",
-            "Convert it to WAV, FLAC, Ogg or MP3.",
-        ) from None
-    if not len(channels):
-        raise AudioError(f"{name} holds no samples.", "Record or convert it again.")
-    if not np.isfinite(channels).all():
-        raise AudioError(f"{name} holds samples that are not numbers.", "Convert it again.")
-    return _to_mono(channels, name), rate
+    with open_sound(stream, name) as sound:
+        _require_within_limits(sound, name)
+        return np.concatenate([*_mono(sound.blocks, channel, name)]), sound.sample_rate
 
 
 def resample(samples: np.ndarray, from_rate: float, to_rate: float) -> np.ndarray:
@@ -72,41 +87,58 @@ def write_wav(path: Path, samples: np.ndarray, sample_rate: int) -> None:
         scratch.write_bytes(wav_bytes(samples, sample_rate))
 
 
-def _to_mono(channels: np.ndarray, name: str) -> np.ndarray:
-    """(N, C) -> (N,)"""
-    if channels.shape[1] == 1:
-        return channels[:, 0]
-    mixed = channels.mean(axis=1)
-    levels = channels.std(axis=0)
-    if mixed.std() < 0.2 * levels.mean():
-        log.warning("The channels of %s cancel each other, so only the loudest is used.", name)
-        return np.ascontiguousarray(channels[:, levels.argmax()])
-    return mixed
+@contextmanager
+def _open_file(path: Path) -> Iterator[Sound]:
+    try:
+        with (
+            open(path, "rb") as stream,
+            open_sound(stream if stream.seekable() else io.BytesIO(stream.read()), str(path)) as sound,
+        ):
+            _require_within_limits(sound, str(path))
+            yield sound
+    except OSError as error:
+        raise AudioError(f"{path} cannot be read: {error.strerror}.", "Check the path.") from None
 
 
-def _with_true_wav_length(stream: BinaryIO, name: str) -> BinaryIO:
-    """Mend a WAV header that gives no length, and refuse a truncated file. libsndfile reads both short, silently."""
-    total = stream.seek(0, io.SEEK_END)
-    stream.seek(0)
-    header = stream.read(12)
-    position = 12
-    while header[:4] == b"RIFF" and header[8:] == b"WAVE" and position + 8 <= total:
-        stream.seek(position)
-        chunk, size = struct.unpack("<4sI", stream.read(8))
-        position += 8
-        if chunk == b"data":
-            present = total - position
-            if size == 0 or size >= max(_UNKNOWN_WAV_SIZE, present + 1):
-                stream.seek(0)
-                mended = bytearray(stream.read())
-                struct.pack_into("<I", mended, 4, min(total - 8, 0xFFFFFFFF))
-                struct.pack_into("<I", mended, position - 4, min(present, 0xFFFFFFFF))
-                return io.BytesIO(mended)
-            if size > present + 1:  # some writers count a padding byte that they never write
-                raise AudioError(
-                    f"{name} is truncated: it has {present:,} of {size:,} bytes of audio.", "Copy it again."
-                )
-            break
-        position += size + size % 2
-    stream.seek(0)
-    return stream
+def _require_within_limits(sound: Sound, name: str) -> None:
+    if not MIN_SAMPLE_RATE <= sound.sample_rate <= MAX_SAMPLE_RATE or sound.channels > MAX_CHANNELS:
+        raise AudioError(
+            f"{name} has {sound.channels} channels at {sound.sample_rate} Hz.",
+            f"The limits are {MAX_CHANNELS} channels, and {MIN_SAMPLE_RATE:,} to {MAX_SAMPLE_RATE:,} Hz.",
+        )
+    if sound.seconds > MAX_HOURS * 3600:
+        raise AudioError(
+            f"{name} is longer than {MAX_HOURS} hours, or has a damaged header.", "Cut it up, or convert it again."
+        )
+
+
+def _mono(blocks: Iterable[np.ndarray], channel: int | None, name: str) -> Iterator[np.ndarray]:
+    """(N, C) -> (N,). A mono file has the same sound on every channel."""
+    is_empty = True
+    for block in blocks:
+        if not np.isfinite(block).all():
+            raise AudioError(f"{name} holds samples that are not numbers.", "Convert it again.")
+        if block.shape[1] == 1:
+            channel = 1
+        elif channel is None and block.mean(axis=1).std() < 0.2 * (levels := block.std(axis=0)).sum() / len(levels):
+            log.warning("The channels of %s cancel each other, so only the loudest is used.", name)
+            channel = int(levels.argmax()) + 1
+        if channel is not None and not 1 <= channel <= block.shape[1]:
+            raise AudioError(f"{name} has no channel {channel}.", f"Choose one from 1 to {block.shape[1]}.")
+        yield block.mean(axis=1) if channel is None else np.ascontiguousarray(block[:, channel - 1])
+        is_empty = False
+    if is_empty:
+        raise _empty(name)
+
+
+def _resampled(blocks: Iterator[np.ndarray], from_rate: int, to_rate: int) -> Iterator[np.ndarray]:
+    if from_rate == to_rate:
+        yield from blocks
+        return
+    resampler = soxr.ResampleStream(from_rate, to_rate, 1)
+    yield from map(resampler.resample_chunk, blocks)
+    yield resampler.resample_chunk(np.zeros(0, dtype=np.float32), last=True)
+
+
+def _empty(name: str) -> AudioError:
+    return AudioError(f"{name} holds no samples.", "Record or convert it again.")

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from asrtk.audio.read import AudioError, decode_audio, read_audio, resample
+from asrtk.audio.read import AudioInfo, decode_audio, probe_audio, read_audio, resample
+from asrtk.errors import AudioError
 
+_CHANNEL_OF_FILE = re.compile(r"asrtk to-wav --channel (\d+) < ('(?:[^']|'\"'\"')*'|[\w@%+=:,./-]+) \|")
 _SPEED_OF_FILE = re.compile(r"asrtk change-speed (\d+(?:\.\d+)?) < ('(?:[^']|'\"'\"')*'|[\w@%+=:,./-]+) \|")
 _SPEED_OF_PIPE = re.compile(r"(.*\|) asrtk change-speed (\d+(?:\.\d+)?) \|")
 
@@ -30,25 +32,50 @@ def change_speed(samples: np.ndarray, speed: float, sample_rate: int) -> np.ndar
     return resample(samples, sample_rate * speed, sample_rate)
 
 
+def with_channel(path: Path, channel: int | None) -> str:
+    """An entry for a file, or for one channel of it."""
+    return str(path) if channel is None else f"asrtk to-wav --channel {channel} < {shlex.quote(str(path))} |"
+
+
 def source_file(source: str) -> Path | None:
     """The file that an entry reads, where that is known."""
-    if match := _SPEED_OF_FILE.fullmatch(source):
+    if match := _SPEED_OF_FILE.fullmatch(source) or _CHANNEL_OF_FILE.fullmatch(source):
         return Path(shlex.split(match[2])[0])
+    if match := _SPEED_OF_PIPE.fullmatch(source):
+        return source_file(match[1])
     return None if is_command(source) else Path(source)
 
 
 def read_source(source: str, sample_rate: int) -> np.ndarray:
-    """The samples (N,) of an entry. Our own speed commands are done in this process, which is far quicker."""
-    if path := source_file(source):
-        samples = read_audio(path, sample_rate)
-        match = _SPEED_OF_FILE.fullmatch(source)
-        return change_speed(samples, float(match[1]), sample_rate) if match else samples
+    """The samples (N,) of an entry. Our own commands are done in this process, which is far quicker."""
+    if not is_command(source):
+        return read_audio(Path(source), sample_rate)
+    if match := _CHANNEL_OF_FILE.fullmatch(source):
+        return read_audio(Path(shlex.split(match[2])[0]), sample_rate, int(match[1]))
+    if match := _SPEED_OF_FILE.fullmatch(source):
+        return change_speed(read_audio(Path(shlex.split(match[2])[0]), sample_rate), float(match[1]), sample_rate)
     if match := _SPEED_OF_PIPE.fullmatch(source):
         return change_speed(read_source(match[1], sample_rate), float(match[2]), sample_rate)
+    return resample(*_run(source), sample_rate)
+
+
+def probe_source(source: str) -> AudioInfo:
+    """An entry's length and rate. A command that is not our own has to be run for them."""
+    if match := _SPEED_OF_PIPE.fullmatch(source):
+        info, speed = probe_source(match[1]), float(match[2])
+    elif path := source_file(source):
+        info, speed = probe_audio(path), float(match[1]) if (match := _SPEED_OF_FILE.fullmatch(source)) else 1.0
+    else:
+        samples, rate = _run(source)
+        return AudioInfo(len(samples) / rate, rate)
+    return info._replace(seconds=info.seconds / speed)
+
+
+def _run(source: str) -> tuple[np.ndarray, int]:
     result = subprocess.run(
         ["bash", "-o", "pipefail", "-c", source[:-1]], stdin=subprocess.DEVNULL, capture_output=True, check=False
     )
     if result.returncode:
         complaint = " ".join(result.stderr.decode(errors="replace").split())[-200:]
         raise AudioError(f"'{source}' failed with code {result.returncode}: {complaint}", "Correct it in wav.scp.")
-    return resample(*decode_audio(io.BytesIO(result.stdout), f"The output of '{source}'"), sample_rate)
+    return decode_audio(io.BytesIO(result.stdout), f"The output of '{source}'")

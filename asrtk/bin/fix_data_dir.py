@@ -3,12 +3,13 @@
 from argparse import ArgumentParser, Namespace
 
 from asrtk.bin import options
-from asrtk.kaldi.edit import fix_data_dir
+from asrtk.kaldi.fix import fix_data_dir
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--utt-extra-files", default="", metavar='"A B"', help="further tables to filter")
     options.add_paths(parser, "data_dir")
 
 
 def run(args: Namespace) -> None:
-    fix_data_dir(args.data_dir)
+    fix_data_dir(args.data_dir, args.utt_extra_files.split())

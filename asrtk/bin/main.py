@@ -10,14 +10,24 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from asrtk.errors import UserError, suggest
+from asrtk.files import reading_in
 
 COMMANDS = {
     "download": "Download and unpack a corpus",
+    "import-corpus": "Make a data directory from recordings and their transcripts",
+    "split-corpus": "Hold out dev and test sets that stay put",
     "validate-data-dir": "Check a data directory",
     "fix-data-dir": "Sort a data directory and drop what its tables disagree on",
     "subset-data-dir": "Copy a data directory, or a part of it",
+    "copy-data-dir": "Copy a data directory with other ids",
+    "combine-data": "Join data directories",
+    "split-data": "Split a data directory for parallel jobs",
+    "filter-scp": "Print the lines of a table that have listed ids",
+    "utt2spk-to-spk2utt": "Turn a utt2spk into a spk2utt",
+    "spk2utt-to-utt2spk": "Turn a spk2utt into a utt2spk",
     "perturb-speed": "Copy a data directory at several speeds",
     "change-speed": "Change the speed of audio in a pipe",
+    "to-wav": "Convert audio in a pipe to mono WAV",
     "normalize-text": "Print a Kaldi text file in normal form",
     "compute-feats": "Compute filterbanks or MFCCs, and their CMVN statistics",
     "train-tokens": "Choose the recogniser's tokens",
@@ -35,6 +45,7 @@ COMMANDS = {
     "transcribe": "Recognise audio files",
     "score": "Count errors against a reference",
     "score-decode": "Write the error rates and reports of a decoding directory",
+    "best-wer": "Pick the lowest of several error rates",
     "compare": "Test whether two systems differ, by a paired bootstrap",
     "results": "Tabulate the scored experiments of a recipe",
     "plot-curves": "Plot the dev learning curves of experiments",
@@ -46,7 +57,7 @@ COMMANDS = {
 def run(argv: Sequence[str]) -> None:
     if not argv or argv[0] in ("-h", "--help"):
         print("usage: asrtk COMMAND [--help] ...\n")
-        print("\n".join(f"  {name:19}{summary}" for name, summary in COMMANDS.items()))
+        print("\n".join(f"  {name:20}{summary}" for name, summary in COMMANDS.items()))
         return
     name = argv[0].replace("_", "-")
     if name not in COMMANDS:
@@ -57,7 +68,10 @@ def run(argv: Sequence[str]) -> None:
         return
     parser = argparse.ArgumentParser(prog=f"asrtk {name}", description=module.__doc__, allow_abbrev=False)
     module.add_arguments(parser)
-    module.run(parser.parse_args(_with_dashes(argv[1:])))
+    parser.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode, such as cp1251")
+    args = parser.parse_args(_with_dashes(argv[1:]))
+    with reading_in(args.encoding):
+        module.run(args)
 
 
 def _with_dashes(arguments: Sequence[str]) -> list[str]:

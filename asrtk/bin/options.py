@@ -49,6 +49,14 @@ def add_search(parser: ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="override a search setting")
 
 
+def add_channel(parser: ArgumentParser) -> None:
+    parser.add_argument("--channel", type=positive_int, metavar="N", help="take this one, from 1, instead of their mix")
+
+
+def add_tiers(parser: ArgumentParser) -> None:
+    parser.add_argument("--tier", action="append", default=[], help="an ELAN or Praat tier: a name, glob or type")
+
+
 def add_seed(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0)
 
@@ -62,6 +70,17 @@ def add_scoring(parser: ArgumentParser) -> None:
         choices=["strict", "present", "all"],
         default="all",
         help="a missing hypothesis is an error, is left out, or counts as deleted (the default)",
+    )
+
+
+def add_input(parser: ArgumentParser, name: str) -> None:
+    """A file, or standard input if it is left out or is `-`."""
+    parser.add_argument(
+        name,
+        type=lambda text: Path("/dev/stdin" if text == "-" else text),
+        nargs="?",
+        default="-",
+        metavar=name.upper(),
     )
 
 

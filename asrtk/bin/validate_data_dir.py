@@ -10,6 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--no-text", action="store_true", help="transcripts are not required")
     parser.add_argument("--no-wav", action="store_true", help="do not look for the audio files")
     parser.add_argument("--no-feats", action="store_true", help="accepted as in Kaldi; features are never required")
+    parser.add_argument("--no-spk-sort", "--non-print", action="store_true", help="likewise; neither is checked")
     options.add_paths(parser, "data_dir")
 
 

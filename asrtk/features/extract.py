@@ -6,8 +6,7 @@ from functools import cache
 import numpy as np
 import torch
 
-from asrtk.audio.read import AudioError
-from asrtk.errors import UserError
+from asrtk.errors import AudioError, UserError
 from asrtk.features.config import FRAME_MS, WINDOW_MS, FeatureConfig
 
 try:

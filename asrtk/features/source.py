@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from asrtk.audio.read import AudioError
 from asrtk.audio.sources import source_file
 from asrtk.config import load_stored
-from asrtk.errors import UserError
+from asrtk.errors import AudioError, UserError
 from asrtk.features.config import FORMAT_VERSION, FeatureConfig
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir

@@ -22,6 +22,8 @@ class Graph:
     entry_weights: np.ndarray  # (S,) -inf where a path cannot start
     frames_to_end: np.ndarray  # (S,) the fewest frames in which a path can finish, this state's included
     unit_names: list[str]  # (S / states_per_unit,)
+    unit_letters: np.ndarray  # (S / states_per_unit,) the place in `labels`, which the parts of a syllable share
+    labels: list[str]  # letters, phones and pauses
     unit_words: np.ndarray  # (S / states_per_unit,) the word's position, or NO_WORD for silence
     plain_path: np.ndarray  # the states of each word's first spelling, with silence only at the two ends
 
@@ -32,37 +34,51 @@ class Graph:
 
 def build_graph(words: Sequence[str], units: UnitSet, states_per_unit: int, pause_probability: float) -> Graph:
     names: list[str] = []
-    owners: list[int] = []
+    labels: list[str] = []
+    owners: list[tuple[int, int]] = []  # each unit's label and word
     arcs: list[tuple[int, int, float]] = []  # between units; -1 is the start
     plain: list[int] = []
 
     def add_chain(chain: Sequence[str], word: int, sources: list[tuple[int, float]], weight: float) -> range:
-        added = range(len(names), len(names) + len(chain))
-        names.extend(chain)
-        owners.extend([word] * len(chain))
+        first = len(names)
+        for label in chain:
+            names.extend(parts := units.parts(label))
+            owners.extend([(len(labels), word)] * len(parts))
+            labels.append(label)
+        added = range(first, len(names))
         arcs.extend((source, added[0], cost + weight) for source, cost in sources)
         arcs.extend((unit, unit + 1, 0.0) for unit in added[:-1])
         return added
 
     ends = [(-1, 0.0)]  # the units that the next one may follow
-    for position in range(len(words) + 1):
-        at_edge = position in (0, len(words))
+    stretches = [(position, stretch) for position, word in enumerate(words) for stretch in units.stretches(word)]
+    for number in range(len(stretches) + 1):
+        at_edge = number in (0, len(stretches))
+        is_inside = not at_edge and stretches[number - 1][0] == stretches[number][0]
         probability = 0.5 if at_edge else pause_probability
-        pause = add_chain([units.names[SILENCE]], NO_WORD, ends, math.log(probability))
+        pause = add_chain(
+            [units.names[SILENCE]], stretches[number][0] if is_inside else NO_WORD, ends, math.log(probability)
+        )
         skips = [(unit, cost + math.log(1 - probability)) for unit, cost in ends if words]
         ends = [*skips, (pause[-1], 0.0)]
         plain += pause if at_edge else []
-        if position < len(words):
-            options = spellings(words[position], units.lexicon)
+        if number < len(stretches):
+            position, options = stretches[number][0], spellings(stretches[number][1], units.lexicon)
             chains = [add_chain(option, position, ends, -math.log(len(options))) for option in options]
             ends = [(chain[-1], 0.0) for chain in chains]
             plain += chains[0]
     arcs += [(unit, len(names), cost) for unit, cost in ends]
-    return _expand_to_states(names, owners, arcs, plain, units, states_per_unit)
+    return _expand_to_states(names, labels, owners, arcs, plain, units, states_per_unit)
 
 
 def _expand_to_states(
-    names: list[str], owners: list[int], arcs: list[tuple[int, int, float]], plain: list[int], units: UnitSet, size: int
+    names: list[str],
+    labels: list[str],
+    owners: list[tuple[int, int]],
+    arcs: list[tuple[int, int, float]],
+    plain: list[int],
+    units: UnitSet,
+    size: int,
 ) -> Graph:
     count = len(names) * size
     entry_weights = np.full(count, -np.inf, dtype=np.float32)
@@ -90,6 +106,8 @@ def _expand_to_states(
         entry_weights=entry_weights,
         frames_to_end=np.array(frames_to_end[:-1], dtype=np.int32),
         unit_names=names,
-        unit_words=np.array(owners),
+        unit_letters=np.array(owners)[:, 0],
+        labels=labels,
+        unit_words=np.array(owners)[:, 1],
         plain_path=states_of(plain),
     )

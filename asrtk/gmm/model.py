@@ -28,6 +28,7 @@ class GmmConfig:
     align_beam: float = 1000.0
     max_train_minutes: float = 120.0  # a larger corpus is sampled, which bounds memory
     share_accents: bool = False  # one model for a, á and à, as where accents write tone
+    split_syllables: bool = False  # model Chinese characters by their pinyin, and Hangul by its jamo
 
     def __post_init__(self) -> None:
         numbers = [value for value in vars(self).values() if not isinstance(value, bool)]
@@ -84,7 +85,7 @@ class GmmHmm:
             words=[
                 Span(words[word], start, end) for word, start, end in _runs(graph.unit_words[places]) if word != NO_WORD
             ],
-            units=[Span(graph.unit_names[place], start, end) for place, start, end in _runs(places)],
+            units=[Span(graph.labels[label], start, end) for label, start, end in _runs(graph.unit_letters[places])],
         )
         return alignment, graph.pdfs[path] // self.config.states_per_unit, score
 
@@ -110,7 +111,10 @@ class GmmHmm:
     def load(cls, directory: Path, config: GmmConfig) -> "GmmHmm":
         arrays, units, lexicon = cls.files(directory)
         unit_set = UnitSet(
-            [line.split()[0] for _, line in read_lines(units)], read_lexicon(lexicon), config.share_accents
+            [line.split()[0] for _, line in read_lines(units)],
+            read_lexicon(lexicon),
+            config.share_accents,
+            config.split_syllables,
         )
         with np.load(arrays, allow_pickle=False) as stored:
             mixtures = Mixtures(stored["starts"], stored["weights"], stored["means"], stored["variances"])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asrtk.errors import UserError
-from asrtk.gmm.units import unit_letter
+from asrtk.gmm.units import SILENCE_NAME, unit_letter
 from asrtk.kaldi.ctm import Interval, ctm_line, read_ctm
 from asrtk.text.normalize import symbols
 from asrtk.text.tokens import BLANK, Piece
@@ -40,9 +40,9 @@ def token_spans(alignment: Alignment, pieces: Sequence[Piece]) -> np.ndarray:
     edges = []
     for word in alignment.words:
         units = alignment.units[bisect_left(unit_starts, word.start) : bisect_left(unit_starts, word.end)]
-        letters = symbols(word.label)
+        units, letters = [unit for unit in units if unit.label != SILENCE_NAME], symbols(word.label)
         if [unit_letter(unit.label) for unit in units] == letters:
-            edges.append([unit.start for unit in units] + [word.end])
+            edges.append([word.start, *(unit.start for unit in units[1:]), word.end])
         else:
             edges.append(np.linspace(word.start, word.end, len(letters) + 1).round().astype(int).tolist())
     spans = np.zeros((len(pieces), 2), dtype=np.int32)

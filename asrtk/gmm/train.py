@@ -42,7 +42,9 @@ def train_gmm(
     frames = sum(len(feats) for feats, _ in corpus)
     mean = np.sum([feats.sum(axis=0, dtype=np.float64) for feats, _ in corpus], axis=0) / frames
     variance = np.sum([((feats - mean) ** 2).sum(axis=0) for feats, _ in corpus], axis=0) / frames + 1e-6
-    units = UnitSet.of_words((word for _, words in corpus for word in words), lexicon, config.share_accents)
+    units = UnitSet.of_words(
+        (word for _, words in corpus for word in words), lexicon, config.share_accents, config.split_syllables
+    )
     pdfs = len(units.names) * config.states_per_unit
     model = GmmHmm(config, units, Mixtures.flat(pdfs, mean, variance), np.log(np.full((pdfs, 2), 0.5)))
 

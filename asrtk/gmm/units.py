@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from asrtk.text.lexicon import Lexicon
-from asrtk.text.normalize import symbols
+from asrtk.text.normalize import TAG, symbols
+from asrtk.text.scripts import HAN, syllable_parts
 
 SILENCE, GARBAGE = 0, 1
-_RESERVED = ["<sil>", "<unk>"]
+SILENCE_NAME = "<sil>"
+_RESERVED = [SILENCE_NAME, "<unk>"]
 _SINGLE = "_S"  # a word of one letter, which is often said as the letter's name
 _GRAPHEME = "_G"  # a letter among a lexicon's phones, for the words that it lacks
 _ACCENTS = re.compile("[\u0300-\u036f]")
@@ -34,22 +37,40 @@ def _without_accents(name: str) -> str:
     return unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFD", name))) or name
 
 
+@dataclass
 class UnitSet:
-    def __init__(self, names: list[str], lexicon: Lexicon, share_accents: bool = False) -> None:
-        """With `share_accents`, units that differ only in their accents have one model."""
-        self.names, self.lexicon, self._share_accents = names, lexicon, share_accents
-        self._ids = {name: index for index, name in enumerate(names)}
+    names: list[str]
+    lexicon: Lexicon
+    share_accents: bool = False  # units that differ only in their accents have one model
+    split_syllables: bool = False  # Chinese characters and Hangul syllables are modelled by their parts
+
+    def __post_init__(self) -> None:
+        self._ids = {name: index for index, name in enumerate(self.names)}
 
     @classmethod
-    def of_words(cls, words: Iterable[str], lexicon: Lexicon, share_accents: bool = False) -> "UnitSet":
-        names = {name for word in set(words) for spelling in spellings(word, lexicon) for name in spelling}
-        names = set(map(_without_accents, names)) if share_accents else names
-        return cls(_RESERVED + sorted(names - set(_RESERVED)), lexicon, share_accents)
+    def of_words(
+        cls, words: Iterable[str], lexicon: Lexicon, share_accents: bool = False, split_syllables: bool = False
+    ) -> "UnitSet":
+        empty = cls([], lexicon, share_accents, split_syllables)
+        stretches = {stretch for word in set(words) for stretch in empty.stretches(word)}
+        labels = {label for stretch in stretches for spelling in spellings(stretch, lexicon) for label in spelling}
+        names = {_without_accents(name) if share_accents else name for label in labels for name in empty.parts(label)}
+        return replace(empty, names=_RESERVED + sorted(names - set(_RESERVED)))
+
+    def stretches(self, word: str) -> list[str]:
+        """The pieces of a word between which there may be a pause. Unspaced Chinese is one word to us."""
+        if not self.split_syllables or word in self.lexicon or TAG.fullmatch(word):
+            return [word]
+        return [piece for piece in HAN.split(word) if piece]
+
+    def parts(self, label: str) -> tuple[str, ...]:
+        """The units that model one letter or phone."""
+        return (self.split_syllables and syllable_parts(unit_letter(label))) or (label,)
 
     def id_of(self, name: str) -> int:
         """A unit never seen in training falls back to its plain letter, then to a model of all speech."""
         if name in self._ids:
             return self._ids[name]
-        if self._share_accents and (name := _without_accents(name)) in self._ids:
+        if self.share_accents and (name := _without_accents(name)) in self._ids:
             return self._ids[name]
         return self._ids.get(unit_letter(name) + (_GRAPHEME if self.lexicon else ""), GARBAGE)

@@ -22,6 +22,7 @@ class Hypothesis:
     tokens: list[str]
     words: list[Word]
     score: float  # log probability
+    seconds: float = 0.0  # of the audio
 
 
 def to_hypothesis(
@@ -38,4 +39,6 @@ def to_hypothesis(
         limit = min(end, emissions[0].frame * frame_ms / 1000)
         words.append(Word(text, limit, end, math.prod(emission.confidence for emission in emissions)))
     words.reverse()
-    return Hypothesis(" ".join(w.text for w in words), [tokenizer.tokens[t] for t in tokens], words, result.score)
+    return Hypothesis(
+        " ".join(w.text for w in words), [tokenizer.tokens[t] for t in tokens], words, result.score, seconds
+    )

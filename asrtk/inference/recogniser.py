@@ -1,7 +1,7 @@
 """Recognition with a model directory."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,12 +9,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from asrtk.audio.read import read_audio
+from asrtk.audio.read import array_blocks, audio_blocks
 from asrtk.config import overridden
 from asrtk.data.batches import bucket
-from asrtk.errors import UserError
+from asrtk.errors import AudioError, UserError
 from asrtk.features.config import FRAME_MS
 from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
+from asrtk.inference.recordings import Recording, joined
 from asrtk.lm.fusion import Fusion, FusionWeights
 from asrtk.lm.hotwords import read_hotwords
 from asrtk.lm.models import LanguageModels
@@ -25,10 +26,13 @@ from asrtk.nn.padding import pad
 from asrtk.search.scorer import SearchConfig
 
 BATCH_SECONDS = 300  # search gains from a large batch
+_FILE_BATCH_SECONDS = 120
 _ENCODER_SECONDS = 60  # an encoder only needs more memory for one
 _NAMED_WORD_SHARE = 0.5
 
 PathLike = str | os.PathLike[str]
+Audio = PathLike | np.ndarray | Tensor
+_Parts = list[tuple[float, Hypothesis]]  # each excerpt's start and hypothesis
 
 
 class Recogniser:
@@ -66,12 +70,54 @@ class Recogniser:
             raise UserError("Greedy search takes no LM and no hotwords.", "Add --set method=beam.")
         return cls(model, search, lms, phrases)
 
-    def transcribe(self, path: PathLike) -> Hypothesis:
-        """Recognise an audio file of any rate. Raises `AudioError` for one that cannot be used."""
+    def transcribe(self, audio: Audio, sample_rate: int | None = None, channel: int | None = None) -> Hypothesis:
+        """Recognise a file or an array of any length. Raises `AudioError` for one that cannot be used.
+
+        An array is (N,), (N, C) or (C, N), of floats in [-1, 1] or of PCM, at `sample_rate` or else the model's.
+        """
+        (result,) = self.transcribe_all([self.open(audio, sample_rate, channel)])
+        if isinstance(result, AudioError):
+            raise result
+        return result
+
+    def open(self, audio: Audio, sample_rate: int | None = None, channel: int | None = None) -> Recording:
+        """For `transcribe_all`, with the arguments of `transcribe`. Nothing is read yet."""
+        rate = self.features.sample_rate
+        if isinstance(audio, str | os.PathLike):
+            return Recording(str(audio), audio_blocks(Path(audio), rate, channel), rate)
+        samples = audio.numpy(force=True) if isinstance(audio, Tensor) else np.asarray(audio)
+        return Recording(
+            "The array", array_blocks(samples, rate if sample_rate is None else sample_rate, rate, channel), rate
+        )
+
+    def transcribe_all(self, recordings: Iterable[Recording]) -> Iterator[Hypothesis | AudioError]:
+        """Each one's result, or why it has none. Excerpts share batches, and only one batch is held at a time."""
         from asrtk.features.extract import compute_features  # decoding from archives needs no torchaudio
 
-        samples = read_audio(Path(path), self.features.sample_rate)
-        return self.recognise([compute_features(samples, self.features, str(path))])[0][0]
+        batch: list[tuple[_Parts, float, np.ndarray]] = []
+        waiting: list[tuple[_Parts, float] | AudioError] = []  # read to the end, but some of it is in the batch
+
+        def finish_batch() -> Iterator[Hypothesis | AudioError]:
+            found = self.recognise([feats for _, _, feats in batch]) if batch else []
+            for (owner, start, _), hypotheses in zip(batch, found, strict=True):
+                owner.append((start, hypotheses[0]))
+            yield from (one if isinstance(one, AudioError) else joined(*one) for one in waiting)
+            batch.clear()
+            waiting.clear()
+
+        frames = 0
+        for recording in recordings:
+            parts: _Parts = []
+            try:
+                for start, samples in recording.excerpts(self.model.settings.utterance_seconds):
+                    batch.append((parts, start, feats := compute_features(samples, self.features, recording.name)))
+                    if (frames := frames + len(feats)) * FRAME_MS >= _FILE_BATCH_SECONDS * 1000:
+                        yield from finish_batch()
+                        frames = 0
+                waiting.append((parts, recording.seconds))
+            except AudioError as error:
+                waiting.append(error)
+        yield from finish_batch()
 
     @torch.inference_mode()
     def recognise(self, utterances: Sequence[np.ndarray]) -> list[list[Hypothesis]]:

@@ -1,19 +1,22 @@
 """Kaldi data directories: reading, checking and writing them."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from asrtk.audio.sources import is_command
 from asrtk.errors import UserError
+from asrtk.files import read_lines, unused_path, write_lines
 from asrtk.kaldi.tables import locate, read_table, write_table
 
 Table = dict[str, str]
 
 FEATURE_SETTINGS = "feats.yaml"
+FEATURE_TABLES = ("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames")
 PREPARE_REMEDY = "Run stage 1 first (run.sh --stage 1), or check the path."
 
 
@@ -21,6 +24,13 @@ class Segment(NamedTuple):
     recording: str
     start: float = 0.0
     end: float = math.inf
+
+
+def keyed_by(name: str) -> Literal["speaker", "recording", "utterance"]:
+    """What the ids of a table are."""
+    if name.startswith("spk2") or name == "cmvn.scp":
+        return "speaker"
+    return "recording" if name.startswith("reco2") or name == "wav.scp" else "utterance"
 
 
 def _is_table(name: str) -> bool:
@@ -96,6 +106,15 @@ class DataDir:
             raise ValueError
         return Segment(unicodedata.normalize("NFC", recording), float(start), stop)
 
+    def numbers(self, name: str) -> dict[str, float]:
+        """A table such as utt2dur."""
+        found = {}
+        for key, value in self.tables[name].items():
+            if not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", value):
+                raise UserError(f"{locate(self.path / name, key)}: {value[:50]!r} is no number.", "Correct the line.")
+            found[key] = float(value)
+        return found
+
     def source(self, recording: str) -> str:
         """A wav.scp entry. A relative path is tried from the working directory, then from here and from the parent."""
         entry = self.tables["wav.scp"][recording]
@@ -147,16 +166,15 @@ class DataDir:
     def subset(self, utterances: Iterable[str]) -> "DataDir":
         """These utterances, with their speakers' and recordings' rows in every table."""
         kept = set(utterances)
-        speakers = {self.speaker(utterance) for utterance in kept}
-        recordings = {self.segment(utterance).recording for utterance in kept}
-        tables = {}
-        for name, table in self.tables.items():
-            keys = kept
-            if name.startswith("spk2") or name == "cmvn.scp":
-                keys = speakers
-            elif name.startswith("reco2") or name == "wav.scp":
-                keys = recordings
-            tables[name] = {key: value for key, value in table.items() if key in keys}
+        ids = {
+            "utterance": kept,
+            "speaker": {self.speaker(utterance) for utterance in kept},
+            "recording": {self.segment(utterance).recording for utterance in kept},
+        }
+        tables = {
+            name: {key: table[key] for key in ids[keyed_by(name)] if key in table}
+            for name, table in self.tables.items()
+        }
         return DataDir(self.path, tables)
 
     def write(self, path: Path) -> None:
@@ -166,8 +184,15 @@ class DataDir:
         tables["spk2utt"] = {speaker: " ".join(ids) for speaker, ids in self.by_speaker().items()}
         if "text" in tables:
             tables["text"] = {key: " ".join(line.split()) for key, line in self.text.items()}
-        if "wav.scp" in tables and path.resolve() != self.path.resolve():
-            tables["wav.scp"] = {key: self.source(key) for key in tables["wav.scp"]}
+        if path.resolve() != self.path.resolve():
+            if "wav.scp" in tables:
+                tables["wav.scp"] = {key: self.source(key) for key in tables["wav.scp"]}
+            if "feats.scp" in tables and (self.path / FEATURE_SETTINGS).is_file():
+                write_lines(path / FEATURE_SETTINGS, (line for _, line in read_lines(self.path / FEATURE_SETTINGS)))
+        for name in {"segments", "text", "utt2dur"} - tables.keys():  # they would be read as part of the new data
+            if (path / name).is_file():
+                (backup := unused_path(path / ".backup")).mkdir(parents=True)
+                (path / name).rename(backup / name)
         for name, table in tables.items():
             write_table(path / name, table)
 

@@ -1,55 +1,13 @@
-"""Repairing data directories, and making new ones from old."""
+"""Making new data directories from old ones."""
 
-import logging
 import math
-import shutil
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 from asrtk.audio.sources import with_speed
 from asrtk.errors import UserError
-from asrtk.files import unused_path, write_lines
-from asrtk.kaldi.datadir import DataDir, Table
-from asrtk.kaldi.tables import read_rows
+from asrtk.kaldi.datadir import FEATURE_TABLES, DataDir, Table, keyed_by
 
-log = logging.getLogger(__name__)
-
-
-def fix_data_dir(path: Path) -> None:
-    """Sort the tables and drop what they disagree on, keeping a backup and a list of what went."""
-    notes: list[str] = []
-
-    def read_first_of_each(file: Path) -> Table:
-        table: Table = {}
-        for line, key, value in read_rows(file):
-            if key in table:
-                notes.append(f"{key} is repeated in {file.name}; line {line} was dropped")
-            table.setdefault(key, value)
-        return table
-
-    data = DataDir.read_unchecked(path, read_first_of_each)
-    problems = [*data.table_problems(), *data.audio_problems()]
-    notes += [f"{problem.key} {problem.fault}" for problem in problems]
-    bad = {problem.key for problem in problems if problem.table != "wav.scp"}
-    bad_recordings = {problem.key for problem in problems if problem.table == "wav.scp"}
-    kept = [key for key in data.utterances if key not in bad and data.segment(key).recording not in bad_recordings]
-    total = len(set(data.utterances) | bad)
-    if not kept or 2 * len(kept) < total:
-        raise UserError(
-            f"Fixing {path} would leave {len(kept)} of {total} utterances, so nothing was changed."
-            + (f" For instance, {notes[-1]}." if notes else ""),
-            "Check that the audio's disk is mounted, and that all tables use the same ids.",
-        )
-    backup = unused_path(path / ".backup")
-    backup.mkdir(parents=True)
-    for name in [*data.tables, "spk2utt"]:
-        if (path / name).is_file():
-            shutil.copy2(path / name, backup / name)
-    write_lines(backup / "dropped", notes)
-    data.subset(kept).write(path)
-    log.info(
-        "Kept %d of %d utterances. The old tables, and a list of what was dropped, are in %s.", len(kept), total, backup
-    )
+Rename = Callable[[str], str]
 
 
 def evenly_spaced(utterances: Sequence[str], count: int) -> list[str]:
@@ -57,23 +15,85 @@ def evenly_spaced(utterances: Sequence[str], count: int) -> list[str]:
     return [utterances[index * len(utterances) // count] for index in range(count)]
 
 
-def perturb_speed(data: DataDir, speeds: Sequence[float]) -> DataDir:
+def renamed(data: DataDir, utterance: Rename, speaker: Rename = str, recordings: bool = False) -> DataDir:
+    """With other ids in every table. Under `segments`, recordings keep theirs unless `recordings` is set."""
+    recording = utterance if recordings or "segments" not in data.tables else str
+    renames = {"utterance": utterance, "speaker": speaker, "recording": recording}
+    whole = data.subset(data.utterances).tables | {
+        "utt2spk": {key: speaker(data.speaker(key)) for key in data.utterances}
+    }
+    if "segments" in whole:
+        whole["segments"] = {
+            key: " ".join([recording(data.segment(key).recording), *line.split()[1:]])
+            for key, line in whole["segments"].items()
+        }
+    tables = {
+        name: {renames[keyed_by(name)](key): value for key, value in table.items()} for name, table in whole.items()
+    }
+    return DataDir(data.path, tables)
+
+
+def combine(parts: Sequence[DataDir]) -> DataDir:
+    """All their utterances. A side table that some lack is left out, and an utterance that repeats is kept once."""
+    is_cut = any("segments" in part.tables for part in parts)
+    everything = []
+    for part in parts:
+        tables = part.tables | {"utt2spk": {key: part.speaker(key) for key in part.utterances}}
+        if "wav.scp" in tables:
+            tables["wav.scp"] = {key: part.source(key) for key in tables["wav.scp"]}
+        if is_cut and "segments" not in tables:
+            tables["segments"] = {key: f"{key} 0 -1" for key in part.utterances}
+        everything.append(tables)
+    combined: dict[str, Table] = {name: {} for name in everything[0] if all(name in tables for tables in everything)}
+    if "wav.scp" not in combined and "feats.scp" not in combined:
+        raise UserError("Some of the directories have only audio, and some only features.", "Compute features first.")
+    for part, tables in zip(parts, everything, strict=True):
+        for name, table in combined.items():
+            for key, value in tables[name].items():
+                if table.setdefault(key, value).split() != value.split() and name in ("wav.scp", "segments", "text"):
+                    raise UserError(
+                        f"{key} has another line in {part.path / name} than in an earlier directory.",
+                        "Give one of them other ids, with utils/copy_data_dir.sh --utt-prefix.",
+                    )
+    return DataDir(parts[0].path, combined)
+
+
+def split_evenly(data: DataDir, count: int, by_utterance: bool) -> list[DataDir]:
+    """`count` parts in order, none empty and of about one size. No speaker is parted unless `by_utterance`."""
+    groups = [[key] for key in data.utterances] if by_utterance else [g for _, g in sorted(data.by_speaker().items())]
+    if count > len(groups):
+        raise UserError(
+            f"{data.path} has {len(groups)} {'utterances' if by_utterance else 'speakers'}, too few for {count} parts.",
+            "Ask for fewer." if by_utterance else "Ask for fewer, or pass --per-utt.",
+        )
+    parts: list[list[str]] = [[] for _ in range(count)]
+    total, done, place = sum(map(len, groups)), 0, -1
+    for number, group in enumerate(groups):
+        ideal = (2 * done + len(group)) * count // (2 * total)
+        place = min(place + 1, max(place, ideal, count - (len(groups) - number)))
+        parts[place] += group
+        done += len(group)
+    return [data.subset(part) for part in parts]
+
+
+def perturb_speed(data: DataDir, speeds: Sequence[float], always_prefix: bool = False) -> DataDir:
     """One copy of the data for each speed. Ids get Kaldi's prefix, such as `sp0.9-`, except at 1.0."""
     if "wav.scp" not in data.tables:
         raise UserError(f"{data.path} has no wav.scp.", "Speed perturbation needs audio.")
-    names = [name for name in ("text", "segments") if name in data.tables]
-    tables: dict[str, Table] = {name: {} for name in ["wav.scp", "utt2spk", *names]}
+    copies = []
     for speed in speeds:
-        prefix = "" if speed == 1 else f"sp{speed:g}-"
-        for recording in data.tables["wav.scp"]:
-            source = data.source(recording)
-            tables["wav.scp"][prefix + recording] = source if speed == 1 else with_speed(source, speed)
-        for utterance in data.utterances:
-            tables["utt2spk"][prefix + utterance] = prefix + data.speaker(utterance)
-            if "text" in tables:
-                tables["text"][prefix + utterance] = data.text[utterance]
-            if "segments" in tables:
-                recording, start, end = data.segment(utterance)
-                stop = "-1" if math.isinf(end) else f"{end / speed:.3f}"
-                tables["segments"][prefix + utterance] = f"{prefix}{recording} {start / speed:.3f} {stop}"
-    return DataDir(data.path, tables)
+        tables = {name: table for name, table in data.tables.items() if name not in FEATURE_TABLES}
+        if speed != 1:
+            tables["wav.scp"] = {key: with_speed(data.source(key), speed) for key in tables["wav.scp"]}
+            for name in tables.keys() & {"utt2dur", "reco2dur"}:
+                tables[name] = {key: f"{seconds / speed:.3f}" for key, seconds in data.numbers(name).items()}
+        if "segments" in tables:
+            tables["segments"] = {
+                key: f"{recording} {start / speed:.3f} " + ("-1" if math.isinf(end) else f"{end / speed:.3f}")
+                for key, (recording, start, end) in zip(
+                    data.utterances, map(data.segment, data.utterances), strict=True
+                )
+            }
+        prefix = f"sp{speed:g}{'.0' * (speed == 1)}-" if speed != 1 or always_prefix else ""
+        copies.append(renamed(DataDir(data.path, tables), prefix.__add__, prefix.__add__, recordings=True))
+    return combine(copies)

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from asrtk.audio.read import AudioError
-from asrtk.audio.sources import read_source
-from asrtk.errors import UserError
+from asrtk.audio.sources import probe_source, read_source
+from asrtk.errors import AudioError, UserError
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import locate
 
@@ -36,3 +35,17 @@ def read_utterances(
                     "Check that the times are in seconds, and that wav.scp names the right recording.",
                 )
             yield utterance, samples[round(start * sample_rate) : round(end * sample_rate)]
+
+
+def utterance_seconds(data: DataDir) -> dict[str, float]:
+    """From utt2dur or segments, or else from the audio. One that cannot be read lasts no time."""
+    seconds = data.numbers("utt2dur") if "utt2dur" in data.tables else {}
+    for recording, members in data.by_recording(key for key in data.utterances if key not in seconds).items():
+        length = math.inf
+        if any(math.isinf(data.segment(key).end) for key in members):
+            try:
+                length = probe_source(data.source(recording)).seconds if "wav.scp" in data.tables else 0.0
+            except AudioError:
+                length = 0.0
+        seconds |= {key: max(0.0, min(data.segment(key).end, length) - data.segment(key).start) for key in members}
+    return {key: seconds[key] for key in data.utterances}

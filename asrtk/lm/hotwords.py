@@ -1,8 +1,6 @@
 """Words and phrases to favour. Each matched letter earns a bonus, which is taken back if the match breaks off."""
 
 import logging
-import re
-import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -15,12 +13,12 @@ from asrtk.files import read_lines
 from asrtk.lm.spelling import SPACE, Alphabet
 from asrtk.lm.trie import Trie, compiled, follow, levels_of, parents_of, trie_of_sequences
 from asrtk.text.normalize import Normalizer
+from asrtk.text.scripts import is_unspaced
 
 log = logging.getLogger(__name__)
 
 MAX_HOTWORDS = 100_000
 MAX_HOTWORD_CHARS = 200
-_UNSPACED_SCRIPT = re.compile("CJK|HIRAGANA|KATAKANA|THAI|LAO |KHMER|MYANMAR|TIBETAN")
 
 
 class Hotwords(NamedTuple):
@@ -77,8 +75,4 @@ def _pattern(words: list[str], alphabet: Alphabet) -> list[int] | None:
         pattern += [*spelling, SPACE]
     if not words:
         return None
-    return pattern[_is_unspaced(words[0][0]) : len(pattern) - _is_unspaced(words[-1][-1])]
-
-
-def _is_unspaced(letter: str) -> bool:
-    return _UNSPACED_SCRIPT.match(unicodedata.name(letter, "")) is not None
+    return pattern[is_unspaced(words[0][0]) : len(pattern) - is_unspaced(words[-1][-1])]

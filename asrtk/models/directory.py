@@ -32,6 +32,7 @@ _SETTINGS, _WEIGHTS, _SEARCH = "model.yaml", "weights.pt", "decode.yaml"
 class ModelSettings:
     model: ModelConfig = choice(MODELS)
     speakers: list[str] = field(default_factory=list)  # the voices of a TTS
+    utterance_seconds: float = 15.0  # 19 in 20 of those in training were no longer
 
 
 @dataclass

@@ -15,10 +15,10 @@ from asrtk.features.config import FRAME_MS
 from asrtk.features.frontend import FrontEnd
 from asrtk.features.source import FeatureSource
 from asrtk.files import write_lines
+from asrtk.inference.formats import ctm_lines
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import BATCH_SECONDS, Recogniser
 from asrtk.jobs.launch import Launcher
-from asrtk.kaldi.ctm import Interval, ctm_line
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
 from asrtk.lm.models import LanguageModels
@@ -95,7 +95,7 @@ def decode_shard(model: dict[str, Any], data_dir: str, utterances: list[str], nb
         seconds += sum(lengths.values())
         for keys in bucket(lengths, BATCH_SECONDS):
             for key, hypotheses in zip(keys, recogniser.recognise([pool[key] for key in keys]), strict=True):
-                found[key] = {"ctm": _ctm_lines(key, hypotheses[0]), "nbest": _distinct(hypotheses)[:nbest]}
+                found[key] = {"ctm": ctm_lines(key, hypotheses[0]), "nbest": _distinct(hypotheses)[:nbest]}
     return {"found": found, "skipped": source.skipped, "seconds": seconds, "cpu_seconds": time.process_time() - started}
 
 
@@ -107,10 +107,6 @@ def _pools(utterances: Iterator[tuple[str, np.ndarray]]) -> Iterator[dict[str, n
             yield pool
             pool, frames = {}, 0
     yield pool
-
-
-def _ctm_lines(key: str, hypothesis: Hypothesis) -> list[str]:
-    return [ctm_line(key, Interval(word.text, word.start, word.end, word.confidence)) for word in hypothesis.words]
 
 
 def _distinct(hypotheses: list[Hypothesis]) -> list[tuple[str, float]]:

@@ -101,7 +101,9 @@ def _write_utterances(
     with ExitStack() as stack:
         names = ("feats", "tokens", "spans", "ali")
         writers = {name: stack.enter_context(ArchiveWriter(scratch, out_dir, name)) for name in names}
-        for key, feats in source.read(data.utterances):
+        rejected = {key for key in data.utterances if tokenizer.normalizer.rejects(data.text[key])}
+        source.skipped |= dict.fromkeys(rejected, "It has brackets, and normalize.brackets is drop_utterance.")
+        for key, feats in source.read([key for key in data.utterances if key not in rejected]):
             writers["feats"].write(key, spliced := front_end(feats))
             lengths[key] = len(feats), len(spliced)
         for key, alignment in _with_alignments(data, ali_dir):

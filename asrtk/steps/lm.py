@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asrtk.config import config_files, load_config
 from asrtk.errors import UserError, require
-from asrtk.files import write_lines
+from asrtk.files import other_encoding, write_lines
 from asrtk.kaldi.tables import read_rows
 from asrtk.lm.arpa import MAX_ORDER, write_arpa
 from asrtk.lm.corpus import Corpus, HeldOut, read_sentences, sentence_words
@@ -79,4 +79,11 @@ def train_lm(
         log.info("%s: trained on %d sentences, %d words.", out_dir, corpus.sentences, corpus.word_count)
 
     inputs = [*Tokenizer.files(lang_dir), *transcripts, *texts, *(held_out if texts else ())]
-    Step("train-lm", out_dir, LM_REMEDY, [config, len(transcripts), len(texts)], inputs, config_files(conf)).run(build)
+    Step(
+        "train-lm",
+        out_dir,
+        LM_REMEDY,
+        [config, len(transcripts), len(texts), other_encoding()],
+        inputs,
+        config_files(conf),
+    ).run(build)

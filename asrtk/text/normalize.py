@@ -10,20 +10,25 @@ from asrtk.errors import require
 
 TAG = re.compile(r"(<[^<>\s]+>|\[[^\[\]\s]+\])")
 WORD_START = "▁"
+_BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>|（[^（）]*）|【[^【】]*】")
+_INVISIBLE = re.compile("(?<!\\S)[\u200c\u200d\ufe00-\ufe0f\u20e3]+")  # at a word's start, what an emoji has left
 
 # Punctuation that many orthographies use as letters: kept between letters, as in ka-u and ta:ka.
 _JOINERS = frozenset("-‐‑:·")
 # Apostrophes may also start or end a word, where they often write a glottal stop.
 _APOSTROPHES = frozenset("'’")
+_MOST_NESTING = 3
 _KEPT_FORMAT_CHARACTERS = frozenset("\u200c\u200d")
 
 
 @dataclass(frozen=True)
 class NormalizerConfig:
     lowercase: bool = True
+    dotless_i: bool = False  # the small letter of I is ı, as in Turkish
     keep: str = ""  # characters never removed
     delete: str = ""  # characters removed without parting the word
     map: dict[str, str] = field(default_factory=dict)  # replacements, made after lowercasing
+    brackets: Literal["keep", "drop_span", "drop_utterance"] = "keep"  # for tags, and words in brackets
     cleaner: Literal["none", "english"] = "none"  # english spells out numbers, and gives capitals in ASCII
 
     def __post_init__(self) -> None:
@@ -46,9 +51,15 @@ class Normalizer:
     def words(self, text: str) -> list[str]:
         """The words of `text`, in NFC. Tags such as <unk> and [noise] stay as they are."""
         words: list[str] = []
+        for _ in range(_MOST_NESTING if self.config.brackets == "drop_span" else 0):
+            text = _BRACKETED.sub(" ", text)
         for index, part in enumerate(TAG.split(_nfc(text))):
             words += [part] if index % 2 else self._clean(part).split()
         return words
+
+    def rejects(self, text: str) -> bool:
+        """Whether the settings keep this utterance out of training."""
+        return self.config.brackets == "drop_utterance" and _BRACKETED.search(text) is not None
 
     def __call__(self, text: str) -> str:
         return " ".join(self.words(text))
@@ -57,10 +68,12 @@ class Normalizer:
         if self.config.cleaner == "english":
             text = _clean_english(text)
         if self.config.lowercase:
-            text = _nfc(text.lower())
+            # Python lowers İ to an i with a second dot.
+            text = _nfc((text.replace("I", "ı") if self.config.dotless_i else text).replace("İ", "i").lower())
         if self._replacements:
             text = self._replaced.sub(self._replace, text)
-        return _nfc("".join(char if char.isalnum() else self._sift(text, i) for i, char in enumerate(text)))
+        sifted = "".join(char if char.isalnum() else self._sift(text, i) for i, char in enumerate(text))
+        return _nfc(_INVISIBLE.sub("", sifted))
 
     def _replace(self, match: re.Match[str]) -> str:
         replacement = self._replacements[match[0]]

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrtk.audio.read import AudioError, read_audio, wav_bytes
+from asrtk.audio.read import read_audio, wav_bytes
 from asrtk.audio.sources import read_source, with_speed
+from asrtk.errors import AudioError
 
 
 def tone(rate, hz=440):

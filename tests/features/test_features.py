@@ -3,7 +3,7 @@ import pytest
 import soundfile
 import toy
 
-from asrtk.audio.read import AudioError
+from asrtk.errors import AudioError
 from asrtk.features.augment import AugmentConfig
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.config import FeatureConfig

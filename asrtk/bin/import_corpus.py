@@ -1,0 +1,22 @@
+"""Make a data directory from a folder of recordings with transcripts or annotations, a table, or data directories."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+
+from asrtk.bin import options
+from asrtk.config import load_config
+from asrtk.corpus.importing import ImportConfig
+from asrtk.steps.corpus import import_corpus
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_config(parser)
+    options.add_tiers(parser)
+    options.add_channel(parser)
+    options.add_paths(parser, "source", "data_dir")
+
+
+def run(args: Namespace) -> None:
+    config = load_config(ImportConfig, args.conf, args.set)
+    config = replace(config, tiers=args.tier or config.tiers, channel=args.channel or config.channel)
+    import_corpus(args.source, args.data_dir, config)

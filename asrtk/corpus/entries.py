@@ -1,0 +1,58 @@
+"""What the readers of users' formats find: stretches of audio with their text."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+PARTS = ("train", "dev", "test")
+_PART_NAMES = {"training": "train", "eval": "test", "testing": "test"} | dict.fromkeys(
+    ["devel", "development", "val", "valid", "validation"], "dev"
+)
+
+
+@dataclass(frozen=True)
+class Entry:
+    audio: Path
+    text: str
+    origin: str  # the file and place that it came from, for messages
+    speaker: str = ""
+    part: str = ""  # one of PARTS, if the corpus has a split
+    start: float = 0.0
+    end: float = math.inf
+
+    @property
+    def is_whole(self) -> bool:
+        return self.start == 0 and math.isinf(self.end)
+
+
+@dataclass
+class Findings:
+    entries: list[Entry] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)  # a line for each thing left out
+    kinds: Counter[str] = field(default_factory=Counter)  # their count by kind
+    examples: dict[str, str] = field(default_factory=dict)
+
+    def skip(self, kind: str, message: str) -> None:
+        """`kind` is a plural, such as "blank transcripts"."""
+        self.skipped.append(line := " ".join(message.split()).encode(errors="backslashreplace").decode())
+        self.kinds[kind] += 1
+        self.examples.setdefault(kind, line)
+
+    def add(self, entry: Entry) -> None:
+        if not entry.text:
+            self.skip("blank transcripts", f"{entry.origin}: it is blank.")
+        elif not 0 <= entry.start < entry.end:
+            self.skip("annotations with impossible times", f"{entry.origin}: it ends before it starts, or has no time.")
+        else:
+            self.entries.append(entry)
+
+    def summary(self) -> list[str]:
+        return [f"  {count} {kind}, such as {self.examples[kind]}" for kind, count in self.kinds.most_common()]
+
+
+def part_named(name: str, loosely: bool = False) -> str:
+    """The part that a folder's or a column's name means, if any. `loosely`, it may be one word of the name."""
+    words = re.split(r"[\W_]+", name.lower()) if loosely else [name.strip().lower()]
+    return next((part for part in (_PART_NAMES.get(word, word) for word in words) if part in PARTS), "")

@@ -1,0 +1,171 @@
+"""A corpus as users have it, to one data directory."""
+
+import logging
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from asrtk.audio.read import probe_audio
+from asrtk.audio.sources import is_command, with_channel
+from asrtk.corpus.audio_index import AudioIndex, walk
+from asrtk.corpus.entries import Entry, Findings, part_named
+from asrtk.corpus.folder import find_entries
+from asrtk.corpus.ids import distinct, plain, recording_id
+from asrtk.errors import AudioError, UserError, require
+from asrtk.kaldi.datadir import FEATURE_TABLES, DataDir, Table
+from asrtk.kaldi.edit import combine, renamed
+from asrtk.kaldi.utterance_audio import MAX_OVERSHOOT_SECONDS
+
+log = logging.getLogger(__name__)
+
+PART_TABLE = "utt2part"
+
+
+@dataclass(frozen=True)
+class ImportConfig:
+    tiers: list[str] = field(default_factory=list)  # names, globs or types
+    channel: int = 0  # from 1; 0 mixes them
+    max_seconds: float = 60.0  # a longer utterance is listed and left out
+
+    def __post_init__(self) -> None:
+        require(self.channel >= 0 and self.max_seconds > 0, "channel cannot be negative, nor max_seconds zero.")
+
+
+def read_corpus(source: Path, config: ImportConfig) -> tuple[DataDir, Findings]:
+    """The utterances, with utt2part if the corpus has a split, and what was left out."""
+    if not source.exists():
+        raise UserError(f"The corpus {source} does not exist.", "Check the path, and that its disk is mounted.")
+    source = Path(os.path.abspath(source.parent if source.name == "wav.scp" else source))
+    if directories := _kaldi_directories(source):
+        findings = Findings()
+        data = _read_kaldi(directories, config, findings)
+    else:
+        findings, index = find_entries(source, config.tiers)
+        data = _tabulate(list(_checked(findings, config)), index, config)
+    if not data.utterances:
+        raise UserError(
+            "\n".join([f"There is no usable transcribed speech in {source}.", *findings.summary()]),
+            "Give recordings with .txt, .lab, .eaf, .TextGrid or .srt files beside them, or a CSV or TSV table.",
+        )
+    return _sorting_alike(data), findings
+
+
+def _kaldi_directories(source: Path) -> list[Path]:
+    """The outermost ones. Where some are named for parts, the others are copies and subsets."""
+    found = [path.parent for path in walk(source) if path.name == "wav.scp"] if source.is_dir() else []
+    return [directory for directory in found if not set(directory.parents) & set(found)]
+
+
+def _read_kaldi(directories: list[Path], config: ImportConfig, findings: Findings) -> DataDir:
+    for loosely in (False, True):
+        if any((parts := {path: part_named(path.name, loosely) for path in directories}).values()):
+            break
+    loaded = []
+    for path, part in parts.items():
+        if len(parts) > 1 and (not (path / "text").exists() or (any(parts.values()) and not part)):
+            findings.skip("data directories", f"{path}: it has no text, or is not named train, dev or test.")
+            continue
+        data = DataDir.load(path, need_text=True)
+        data.refuse(data.audio_problems())
+        data.tables = {name: table for name, table in data.tables.items() if name not in FEATURE_TABLES}
+        sources = {key: data.source(key) for key in data.tables["wav.scp"]}
+        data.tables["wav.scp"] = {
+            k: s if is_command(s) else with_channel(Path(s), config.channel or None) for k, s in sources.items()
+        }
+        if part and len(parts) > 1:
+            data.tables[PART_TABLE] = dict.fromkeys(data.utterances, part)
+        loaded.append(data)
+    if not loaded:
+        return DataDir(directories[0], {"wav.scp": {}})
+    owners: dict[str, str] = {}
+    if any(owners.setdefault(key, audio) != audio for data in loaded for key, audio in data.tables["wav.scp"].items()):
+        log.warning("The directories use one id for different audio, so each id now ends in its directory's name.")
+        loaded = [renamed(data, f"{{}}-{plain(data.path.name)}".format, recordings=True) for data in loaded]
+    return combine(sorted(loaded, key=lambda data: part_named(data.path.name, loosely=True) == "train"))
+
+
+def _checked(findings: Findings, config: ImportConfig) -> Iterator[tuple[Entry, float]]:
+    """The entries that their audio can bear out, each with its length. A fault of a recording is listed once."""
+    lengths: dict[Path, float] = {}
+    seen: dict[tuple, str] = {}
+    for entry in findings.entries:
+        if entry.audio not in lengths:
+            try:
+                lengths[entry.audio] = _length(entry.audio)
+            except AudioError as error:
+                lengths[entry.audio] = 0
+                findings.skip("unreadable recordings", str(error))
+        if not (length := lengths[entry.audio]):
+            continue
+        seconds = min(entry.end, length) - entry.start
+        place = (
+            entry.audio,
+            round(entry.start, 3),
+            round(min(entry.end, length), 3),
+            "" if entry.is_whole else entry.speaker,
+        )
+        if seconds < 0.01 or length + MAX_OVERSHOOT_SECONDS < entry.end < float("inf"):
+            findings.skip("annotations past the end", f"{entry.origin}: {entry.audio} lasts only {length:.2f} s.")
+        elif place in seen:
+            findings.skip("second transcripts", f"{entry.origin}: {seen[place]} is used for the same audio.")
+        elif seconds > config.max_seconds:
+            findings.skip(
+                "utterances that are too long",
+                f"{entry.origin}: it lasts {seconds:.0f} s, and the limit is {config.max_seconds:g}. "
+                "Mark its sentences in ELAN or Praat, or cut the recording.",
+            )
+        else:
+            seen[place] = entry.origin
+            yield entry if entry.is_whole else replace(entry, end=entry.start + seconds), seconds
+
+
+def _length(audio: Path) -> float:
+    name = str(audio)
+    if (
+        is_command(name)
+        or name != name.strip()
+        or len(name.splitlines()) > 1
+        or name != name.encode(errors="replace").decode()
+    ):
+        raise AudioError(f"{name!r} cannot stand in wav.scp.", "Rename it.")
+    return probe_audio(audio).seconds
+
+
+def _tabulate(found: list[tuple[Entry, float]], index: AudioIndex, config: ImportConfig) -> DataDir:
+    names = {entry.audio: (*index.folders_of(entry.audio.parent), entry.audio.stem) for entry, _ in found}
+    recordings = distinct(
+        {path: recording_id(parts) for path, parts in names.items()},
+        {path: os.path.relpath(path, index.root) for path in names},
+    )
+    ids, speakers = {}, {}
+    for number, (entry, _) in enumerate(found):
+        recording, speaker = recordings[entry.audio], plain(entry.speaker)
+        name = recording if not speaker or recording.startswith(f"{speaker}-") else f"{speaker}-{recording}"
+        ids[number] = name if entry.is_whole else f"{name}-{round(entry.start * 1000):08}-{round(entry.end * 1000):08}"
+        speakers[number] = speaker or recording  # of an unknown speaker, a recording is the best guess
+    ids = distinct(ids, {number: found[number][0].origin for number in ids})
+    is_cut = not all(entry.is_whole for entry, _ in found)
+    tables: dict[str, Table] = {"wav.scp": {}}
+    for number, (entry, seconds) in enumerate(found):
+        row = {"text": entry.text, "utt2spk": speakers[number], "utt2dur": f"{seconds:.3f}", PART_TABLE: entry.part}
+        if is_cut:
+            row["segments"] = f"{recordings[entry.audio]} {entry.start:.3f} {entry.start + seconds:.3f}"
+        tables["wav.scp"][recordings[entry.audio] if is_cut else ids[number]] = with_channel(
+            entry.audio, config.channel or None
+        )
+        for name, value in row.items():
+            tables.setdefault(name, {})[ids[number]] = value
+    if parts := tables.pop(PART_TABLE, None):
+        tables |= {PART_TABLE: {key: part or "train" for key, part in parts.items()}} if any(parts.values()) else {}
+    return DataDir(index.root, tables)
+
+
+def _sorting_alike(data: DataDir) -> DataDir:
+    """Kaldi needs the utterances in the order of their speakers."""
+    speakers = [data.speaker(key) for key in data.utterances]
+    if speakers == sorted(speakers):
+        return data
+    log.info("The ids do not sort as their speakers do, which Kaldi needs. Each now starts with its speaker.")
+    names = distinct({speaker: plain(speaker) for speaker in speakers}, {speaker: speaker for speaker in speakers})
+    return renamed(data, lambda key: f"{names[data.speaker(key)]}-{key}", names.__getitem__)

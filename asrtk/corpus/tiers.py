@@ -1,0 +1,92 @@
+"""Timed annotations in tiers, as ELAN, Praat and subtitle files hold them, and the choice among tiers."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import NamedTuple
+
+from asrtk.errors import UserError
+
+MAX_ANNOTATION_BYTES = 50_000_000
+WORD_TIMES, CONFIDENCES = "asrtk-words", "asrtk-confidence"  # the types of our own tiers under a transcript
+_SHOWN_TIERS, _SHOWN_CHARS = 30, 50
+
+
+class Annotation(NamedTuple):
+    start: float  # seconds
+    end: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Tier:
+    name: str
+    annotations: list[Annotation]
+    kind: str = ""  # ELAN's linguistic type
+    participant: str = ""
+    is_child: bool = False
+
+    @property
+    def speaker(self) -> str:
+        """The participant, or the A of a name such as orth@A."""
+        return self.participant or self.name.partition("@")[2]
+
+    def matches(self, pattern: str) -> bool:
+        pattern = _folded(pattern)
+        names = map(_folded, (self.name, self.name.partition("@")[0], self.kind))
+        return any(name and (name == pattern or fnmatchcase(name, pattern)) for name in names)
+
+    def has_text(self) -> bool:
+        return any(annotation.text for annotation in self.annotations)
+
+
+class TierInDoubt(UserError):
+    """It stops an import, where another fault in one file would only be listed."""
+
+
+def choose_tiers(
+    tiers: Sequence[Tier], patterns: Sequence[str], path: Path, is_wanted: Callable[[Tier], bool] = Tier.has_text
+) -> list[Tier]:
+    """Those that match a pattern. Without one, the wanted tiers, if they are one kind of text by several speakers."""
+    if patterns:
+        named = [tier for tier in tiers if _folded(tier.name) in map(_folded, patterns)]
+        unmet = [pattern for pattern in patterns if all(_folded(pattern) != _folded(tier.name) for tier in named)]
+        return [tier for tier in tiers if tier in named or any(map(tier.matches, unmet))]
+    wanted = [tier for tier in tiers if is_wanted(tier) and tier.kind not in (WORD_TIMES, CONFIDENCES)]
+    speakers = {tier.speaker for tier in wanted} - {""}
+    is_one_kind = len({tier.name.partition("@")[0] for tier in wanted}) == 1 or (
+        len({tier.kind for tier in wanted}) == 1 and not any(tier.is_child for tier in wanted)
+    )
+    if len(wanted) > 1 and not (is_one_kind and len(speakers) == len(wanted)):
+        raise in_doubt(f"{path} has several tiers that may be the transcript:", tiers)
+    return wanted
+
+
+def in_doubt(cause: str, tiers: Sequence[Tier]) -> TierInDoubt:
+    lines = [cause]
+    for tier in tiers[:_SHOWN_TIERS]:
+        sample = next((annotation.text for annotation in tier.annotations if annotation.text), "")
+        kind = f", type {tier.kind[:_SHOWN_CHARS]!r}" if tier.kind else ""
+        lines.append(
+            f"  {tier.name[:_SHOWN_CHARS]!r}{kind}, {len(tier.annotations)} annotations: {sample[:_SHOWN_CHARS]!r}"
+        )
+    return TierInDoubt("\n".join(lines), "Choose with --tier NAME, which may be repeated, a glob or a type.")
+
+
+def in_order(annotations: Sequence[Annotation], seconds: float, earliest: float = 0.0) -> list[Annotation]:
+    """Whole milliseconds, each annotation at least one long, with no overlap, from `earliest` to `seconds`."""
+    placed, floor, limit = [], round(earliest * 1000), int(seconds * 1000 + 1e-6)
+    for start, end, text in sorted(annotations, key=lambda annotation: annotation.start)[::-1]:
+        stop = min(limit, max(round(end * 1000), round(start * 1000) + 1))
+        if stop > floor:
+            limit = max(floor, min(round(start * 1000), stop - 1))
+            placed.append(Annotation(limit / 1000, stop / 1000, text))
+        elif placed:  # no room is left before the next one
+            placed[-1] = placed[-1]._replace(text=f"{text} {placed[-1].text}")
+    return placed[::-1]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

@@ -1,0 +1,59 @@
+"""Recordings of any length, as excerpts that a model can take, and the joining of their hypotheses."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from asrtk.audio.pauses import Excerpt, cut_at_pauses
+from asrtk.inference.hypothesis import Hypothesis
+
+_SHORTEST_EXCERPT, _LONGEST_EXCERPT = 1.5, 25.0  # seconds
+_UNCUT = 2  # a recording up to this many excerpts long is taken whole, as decode would take it
+
+
+class Recording:
+    """Audio that is read once, as it is needed. `seconds` is how much has been read."""
+
+    def __init__(self, name: str, blocks: Iterable[np.ndarray], sample_rate: int) -> None:
+        self.name, self.seconds, self._blocks, self._sample_rate = name, 0.0, blocks, sample_rate
+
+    def excerpts(self, usual_seconds: float) -> Iterator[Excerpt]:
+        """`usual_seconds` is how long the model's training utterances were, as it does best on such lengths."""
+        most, blocks, head = min(max(usual_seconds, _SHORTEST_EXCERPT), _LONGEST_EXCERPT), self._read(), []
+        for block in blocks:
+            head.append(block)
+            if self.seconds > _UNCUT * most:
+                yield from cut_at_pauses(chain(head, blocks), self._sample_rate, most)
+                return
+        yield Excerpt(0.0, np.concatenate([np.zeros(0, dtype=np.float32), *head]))
+
+    def stretches(self, spans: Sequence[tuple[float, float]]) -> Iterator["Recording"]:
+        """One for each (start, end) in seconds, which must be in the order of their starts."""
+        held, offset, blocks = np.zeros(0, dtype=np.float32), 0, self._read()
+        for start, end in spans:
+            first, last = (max(0, round(time * self._sample_rate)) for time in (start, end))
+            while offset + len(held) < last and (block := next(blocks, None)) is not None:
+                passed = min(len(held), first - offset)
+                held, offset = np.concatenate([held[passed:], block]), offset + passed
+            samples = held[first - offset : max(first, last) - offset]
+            yield Recording(f"{self.name} at {start:g} s", [samples], self._sample_rate)
+
+    def _read(self) -> Iterator[np.ndarray]:
+        count = 0
+        for block in self._blocks:
+            count += len(block)
+            self.seconds = count / self._sample_rate
+            yield block
+
+
+def joined(parts: Sequence[tuple[float, Hypothesis]], seconds: float) -> Hypothesis:
+    """From each excerpt's start and hypothesis."""
+    words = [
+        replace(word, start=min(seconds, start + word.start), end=min(seconds, start + word.end))
+        for start, part in parts
+        for word in part.words
+    ]
+    tokens = [token for _, part in parts for token in part.tokens]
+    return Hypothesis(" ".join(word.text for word in words), tokens, words, sum(p.score for _, p in parts), seconds)

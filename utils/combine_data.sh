@@ -1,0 +1,3 @@
+#!/usr/bin/env bash
+# Usage: utils/combine_data.sh [--extra-files "A B"] OUT_DIR DATA_DIR...
+exec "$(dirname "$0")/asrtk.sh" combine-data "$@"

@@ -1,0 +1,3 @@
+#!/usr/bin/env bash
+# Usage: utils/data/perturb_data_dir_speed_3way.sh [--always-include-prefix true] DATA_DIR OUT_DIR
+exec "$(dirname "$0")/../asrtk.sh" perturb-speed "$@"

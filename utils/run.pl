@@ -1,0 +1,3 @@
+#!/usr/bin/env bash
+# Usage: utils/run.pl [--max-jobs-run N] [JOB=1:N] LOG_FILE COMMAND...
+exec "$(dirname "$0")/asrtk.sh" run "$@"
