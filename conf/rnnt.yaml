@@ -18,6 +18,7 @@ data:
   batch_seconds: 50
   max_seconds: 60 # longer utterances are listed and left out
   synthetic_ratio: 0.25 # synthetic utterances for each real one
+  skip_suspects: false # leave out the transcripts that the corpus report finds probably wrong
 
 augment: # the largest amounts that may be drawn
   time_stretch: 0.1
@@ -28,12 +29,15 @@ augment: # the largest amounts that may be drawn
   freq_mask_share: 0.15
   time_masks_per_second: 0.5
   time_mask_ms: 100
+  trim_pauses: 0 # the chance that a pause is cut short, which saves time
+  shuffle_words: 0 # the chance of a cut before a word; the phrases between cuts change places
 
 trainer:
   updates: 3600
   warmup: 100
   optimizer: muon # or adamw, with a learning rate near 4e-3 and a weight decay near 0.05
   learning_rate: 7e-3
+  init_learning_rate: 2e-3 # for the weights that run.sh --init loads, which get AdamW and no decay
   weight_decay: 1.0 # strong, or an hour of speech is learnt by heart
   max_gradient_norm: 5
   validate_every: 300 # updates between dev evaluations, each of which saves a checkpoint

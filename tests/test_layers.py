@@ -8,7 +8,7 @@ from toy import ROOT
 from asrtk.bin.main import COMMANDS
 
 # A module imports only from its own row and those above it.
-WITHOUT_TORCH = ["errors seeds", "files", "config stamps", "audio text jobs", "kaldi lm", "scoring corpus gmm"]
+WITHOUT_TORCH = ["errors seeds markup", "files", "config stamps", "audio text jobs", "kaldi lm", "scoring corpus gmm"]
 WITH_TORCH = ["features", "nn losses search", "models", "data tts inference", "objectives", "training", "steps", "bin"]
 ROW = {name: row for row, names in enumerate(WITHOUT_TORCH + WITH_TORCH) for name in names.split()}
 MODULES = [
@@ -42,7 +42,8 @@ def test_the_architecture_page_lists_every_package():
 
 def test_light_commands_do_not_load_torch():
     names = (
-        "score compare score_decode results validate_data_dir fix_data_dir train_lm train_gmm align dump download run"
+        "score compare score_decode results validate_data_dir fix_data_dir train_lm train_gmm align dump download run "
+        "new_recipe import_corpus split_corpus combine_data filter_scp"
     )
     code = (
         "".join(f"import asrtk.bin.{name};" for name in names.split()) + "import sys; sys.exit('torch' in sys.modules)"

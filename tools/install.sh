@@ -12,7 +12,11 @@ extra=${1:-}
 python=${PYTHON:-python3}
 
 if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
-  if [ "$extra" = video ]; then exec "$python" -m pip install --quiet av; fi
+  case $extra in video) package=av ;; pretrained) package=transformers ;; *) package='' ;; esac
+  if [ -n "$package" ] && ! "$python" -m pip show --quiet "$package" 2>/dev/null; then
+    echo "Installing $package into the active Python." >&2
+    exec "$python" -m pip install --quiet "$package"
+  fi
   if [ "$extra" != test ] || "$python" -c 'import av, jiwer, praatio, pympi, pytest, transformers' 2>/dev/null; then
     exit 0
   fi

@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2034  # the variables set here are for run.sh
 # The options of run.sh, and in_stage. Source it from a recipe's directory: . utils/recipe.sh "$@"
-# A default that run.sh sets first is kept.
+# Defaults come from run.sh's first lines, and over those from conf/run.conf.
 
 usage() {
   cat <<END
@@ -11,16 +11,19 @@ A step whose output is up to date is skipped, and interrupted training resumes.
 
   --stage N             first stage to run ($stage)
   --stop-stage N        last stage to run ($stop_stage)
-  --corpus PATH         a copy of the corpus on disk, instead of the download
+  --corpus PATH         a copy of the corpus on disk (${corpus:-the download})
+  --encoding NAME       of text files that are not Unicode, such as cp1251
   --quick               try every stage on a little data, in quick/
   --tag NAME            the experiment's directory under exp/ ($tag)
-  --pretrained NAME     start from a Whisper or wav2vec2 encoder: a name on Hugging Face, or a folder
+  --pretrained NAME     start from a Whisper or wav2vec2 encoder: a name on Hugging Face, a folder, or none
+                        (${recipe_pretrained:-none})
+  --init MODEL_DIR      fine-tune another model, whose tokens may differ
   --text FILE           more text for the LM, a sentence a line (${text:-none})
   --lm PATH             the LM to decode with, such as an ARPA file ($lm)
   --train-config FILE   (conf/train.yaml, or conf/pretrained.yaml with --pretrained)
   --decode-config FILE  ($decode_config)
   --test-sets "A B"     directories under data/ to decode and score ($test_sets)
-  --tts true|false      train a TTS and mix its speech into training (${recipe_tts:-true}; false with --pretrained)
+  --tts true|false      train a TTS and mix its speech into training (${recipe_tts:-true}; false with an encoder or --init)
   --speeds "0.9 1 1.1"  train on copies at these speeds (${speeds:-none})
   --lexicon FILE        pronunciations for the aligner (${lexicon:-none: it uses letters})
   --metric wer|cer      the rate by which exp/RESULTS.md compares experiments ($metric)
@@ -43,12 +46,32 @@ in_stage() {
   printf '\n== Stage %s: %s (%d:%02d elapsed)\n' "$1" "$2" $((SECONDS / 60)) $((SECONDS % 60)) >&2
 }
 
+# A copy of a recipe with a new data.sh may need neither the old download, nor make the old lexicon and text.
+needs_download() {
+  [ -z "$corpus" ] && [ -e local/download.sh ] && grep -q downloads local/data.sh
+}
+
+if_made() {
+  if [ "${1#data/local/}" = "$1" ] || [ -e "$1" ]; then
+    echo "$1"
+  else
+    echo "local/data.sh made no $1, so the recipe goes without." >&2
+  fi
+}
+
 # A path that the user typed is looked for where they typed it, then in the recipe.
 locate_path() {
   case $1 in
     /*) echo "$1" ;;
     *) if [ -e "$caller_dir/$1" ] && ! [ "$caller_dir" -ef . ]; then echo "$caller_dir/$1"; else echo "$1"; fi ;;
   esac
+}
+
+# As a file may be saved on Windows, with a byte order mark and CRLF.
+read_variables() {
+  local lines
+  lines=$(LC_ALL=C tr -d '\r' <"$1")
+  eval "${lines#$'\xef\xbb\xbf'}"
 }
 
 parse_options() {
@@ -75,11 +98,12 @@ parse_options() {
         case $value in
           '' | .* | -* | */* | ali | encoders | gmm | tts) die "--tag cannot be '$value'." "Give a plain name that no stage uses." ;;
         esac ;;
-      corpus | train_config | decode_config | config | lm)
+      corpus | train_config | decode_config | config | lm | init)
         value=$(locate_path "$value")
         [ -e "$value" ] || die "$1: '$value' does not exist." "Check the path." ;;
-      lexicon | text | pretrained) value=${value:+$(locate_path "$value")} ;;
-      test_sets | speeds) ;;
+      pretrained) case $value in '' | none | false) value=none ;; *) value=$(locate_path "$value") ;; esac ;;
+      lexicon | text) value=${value:+$(locate_path "$value")} ;;
+      test_sets | speeds | encoding) ;;
       *) die "unknown option $1." "See run.sh --help." ;;
     esac
     [ $# -gt 1 ] || die "$1 needs a value."
@@ -97,7 +121,7 @@ enter_quick_dir() {
   done
   caller_dir=$PWD
   cd quick || exit 1
-  for name in corpus train_config decode_config lexicon text lm pretrained; do
+  for name in corpus train_config decode_config lexicon text lm pretrained init; do
     case ${!name} in '' | conf/* | data/*) ;; *) printf -v "$name" %s "$(locate_path "${!name}")" ;; esac
   done
   tts_opts=(--set trainer.updates=100 --set trainer.warmup=10 --set trainer.validate_every=50)
@@ -114,42 +138,79 @@ shrink_if_quick() {
   done
 }
 
+# The encoder is fetched first, as the corpus report times it. If it is only the recipe's default, it may be missed.
+prepare_encoder() {
+  local name
+  name=$(basename -- "$pretrained" | LC_ALL=C tr -c 'A-Za-z0-9_\n-' _)
+  encoder_dir=exp/encoders/$name dump=dump/encoders/$name
+  if [ "$stage" -le 4 ] && [ "$stop_stage" -ge 2 ]; then
+    [ -e "$encoder_dir/encoder.yaml" ] || "$ASRTK_ROOT/tools/install.sh" pretrained || true
+    asrtk import-encoder -- "$pretrained" "$encoder_dir" && return
+    $encoder_is_default || exit 1
+  elif [ "$stage" -ne 5 ] || [ -e "$encoder_dir/encoder.yaml" ] || ! $encoder_is_default; then
+    return 0
+  fi
+  echo "run.sh: $pretrained cannot be had here, so this run falls back to filterbanks, which make more errors." >&2
+  pretrained=''
+}
+
+# Sets what stages 4 and 5 read, by what training starts from.
+choose_start() {
+  local config=conf/train.yaml
+  if [ -n "$init" ]; then
+    [ -e "$init/model.yaml" ] || init=$init/model
+    [ -e "$init/model.yaml" ] || die "--init: there is no model in ${init%/model}." "Name one such as exp/rnnt/model."
+    ! [ "$init" -ef "exp/$tag/model" ] || die "training would replace $init, which it starts from." "Add --tag NAME."
+    [ "$stage" -ne 5 ] || stage=4 # the dump must hold that model's features
+    if grep -q '^ *type: pretrained$' "$init/model.yaml"; then config=conf/pretrained.yaml; fi
+    front_end=(--init "$init") dump=dump/init/$tag
+  elif [ -n "$pretrained" ]; then
+    front_end=(--encoder "$encoder_dir") config=conf/pretrained.yaml
+  else
+    front_end=(--conf conf/splice.yaml --cmvn "data/$train_set/cmvn.mat") dump=dump
+  fi
+  if [ -n "$init$pretrained" ]; then
+    train_opts+=("${front_end[@]}")
+    recipe_tts=false
+  fi
+  : "${train_config:=$config}" "${tts:=${recipe_tts:-true}}"
+}
+
 caller_dir=${OLDPWD:-$PWD}
+[ ! -e conf/run.conf ] || read_variables conf/run.conf
 : "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=}" "${speeds=}" "${lexicon=}"
-: "${pretrained=}" "${text=}" "${lm=data/lm}"
+: "${pretrained=}" "${init=}" "${text=}" "${lm=data/lm}" "${encoding=}"
 : "${train_config=}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
 : "${seed=0}" "${ngpu=0}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
-config='' tts_opts=() train_opts=() lm_opts=() recipe_tts=$tts tts=''
+config='' tts_opts=() train_opts=() lm_opts=() recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
 
 parse_options "$@"
 if [ -n "$config" ]; then
-  # shellcheck source=/dev/null
-  . "$config"
+  read_variables "$config"
   parse_options "$@" # the command line wins
 fi
 [ "$stage" -le "$stop_stage" ] || die "there is no stage from $stage to $stop_stage." "Stages run from 0 to 7."
 [ "$ngpu" -le 1 ] || die "training on several GPUs is not supported." "Use --ngpu 1."
-if [ -z "$pretrained" ]; then
-  : "${tts:=${recipe_tts:-true}}" "${train_config:=conf/train.yaml}"
-else
-  : "${tts:=false}" "${train_config:=conf/pretrained.yaml}"
-  ! $tts || die "a pretrained encoder cannot read the TTS's filterbanks." "Leave out --tts true."
+encoder_is_default=false
+if [ -z "$pretrained$init" ]; then pretrained=$recipe_pretrained encoder_is_default=true; fi
+[ "$pretrained" != none ] || pretrained=''
+if [ -n "$pretrained" ]; then
+  [ -z "$init" ] || die "training can start from --pretrained or from --init, not from both." "Leave one out."
+  [ "$tts" != true ] ||
+    die "a pretrained encoder cannot read the TTS's filterbanks." "Leave out --tts true, or add --pretrained none."
 fi
-"$ASRTK_ROOT/tools/install.sh" ${pretrained:+pretrained}
+[ -z "$encoding" ] || export ASRTK_ENCODING=$encoding
+"$ASRTK_ROOT/tools/install.sh"
 
 if $quick; then enter_quick_dir; fi
 if [ "$ngpu" -eq 0 ]; then device=cpu; else device=cuda; fi
 train_set=train${speeds:+_sp}
 # The dev set steers training, and data/test is prepared even when this run does not decode it.
 held_out_sets=$(echo "dev test $test_sets" | tr ' ' '\n' | sort -u)
-tts_opts+=(--seed "$seed" --device "$device")
-train_opts+=(--seed "$seed" --device "$device")
-if $tts; then train_opts+=(--synthetic dump/train_tts); fi
-if [ -n "$text" ]; then lm_opts+=(--text "$text"); fi
 for set in $held_out_sets; do lm_opts+=(--exclude "data/$set/text"); done
-dump=dump
-if [ -n "$pretrained" ]; then
-  encoder=$(basename -- "$pretrained" | LC_ALL=C tr -c 'A-Za-z0-9_\n-' _)
-  encoder_dir=exp/encoders/$encoder dump=dump/encoders/$encoder
-  train_opts+=(--encoder "$encoder_dir")
-fi
+[ -z "$pretrained" ] || prepare_encoder
+choose_start
+tts_opts+=(--seed "$seed" --device "$device")
+train_opts+=(--device "$device")
+run_opts=(--seed "$seed")
+if $tts; then run_opts+=(--synthetic "$dump/train_tts"); fi

@@ -1,4 +1,4 @@
-"""Force-align a data directory: frame labels, unit and word times, and a score for each utterance."""
+"""Force-align a data directory: frame labels, unit and word times, TextGrids, and a score for each transcript."""
 
 from argparse import ArgumentParser, Namespace
 

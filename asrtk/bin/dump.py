@@ -14,7 +14,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--lang", type=Path, required=True, help="the tokens, from train-tokens")
     front_end = parser.add_mutually_exclusive_group(required=True)
     front_end.add_argument("--cmvn", type=Path, help="the cmvn.mat of the training set")
-    front_end.add_argument("--encoder", type=Path, metavar="DIR", help="dump the features of a pretrained encoder")
+    front_end.add_argument(
+        "--encoder", "--init", type=Path, metavar="DIR", help="use a pretrained encoder's or a model's features"
+    )
     options.add_paths(parser, "data_dir", "ali_dir", "dump_dir")
 
 

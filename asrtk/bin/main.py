@@ -14,6 +14,7 @@ from asrtk.files import reading_in
 
 COMMANDS = {
     "download": "Download and unpack a corpus",
+    "new-recipe": "Make a recipe with defaults that fit a corpus",
     "import-corpus": "Make a data directory from recordings and their transcripts",
     "split-corpus": "Hold out dev and test sets that stay put",
     "validate-data-dir": "Check a data directory",
@@ -34,6 +35,7 @@ COMMANDS = {
     "train-lm": "Train the n-gram language models",
     "train-gmm": "Train the aligner",
     "align": "Force-align a data directory",
+    "report-corpus": "Describe a recipe's data, and list doubtful transcripts",
     "train-tts": "Train the TTS on aligned speech",
     "synthesize-data": "Make a data directory of synthetic speech",
     "synthesize": "Speak a sentence into a WAV file",

@@ -61,6 +61,14 @@ def add_seed(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0)
 
 
+def add_training(parser: ArgumentParser) -> None:
+    add_config(parser)
+    add_device(parser)
+    start = parser.add_mutually_exclusive_group()
+    start.add_argument("--encoder", type=Path, metavar="DIR", help="a pretrained encoder, from import-encoder")
+    start.add_argument("--init", type=Path, metavar="MODEL_DIR", help="a model to fine-tune")
+
+
 def add_scoring(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--cer", dest="metric", action="store_const", const="cer", default="wer", help="count characters"

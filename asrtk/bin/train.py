@@ -5,16 +5,15 @@ from pathlib import Path
 
 from asrtk.bin import options
 from asrtk.config import config_files, load_config
+from asrtk.steps.start import Start
 from asrtk.steps.train import train
 from asrtk.training.config import TrainConfig
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    options.add_config(parser)
+    options.add_training(parser)
     options.add_seed(parser)
-    options.add_device(parser)
     parser.add_argument("--synthetic", type=Path, metavar="DUMP", help="speech to mix in at data.synthetic_ratio")
-    parser.add_argument("--encoder", type=Path, metavar="DIR", help="a pretrained encoder, from import-encoder")
     options.add_paths(parser, "train_dump", "dev_dump", "exp_dir")
 
 
@@ -29,5 +28,5 @@ def run(args: Namespace) -> None:
         args.seed,
         args.device,
         files,
-        encoder_dir=args.encoder,
+        start=Start(args.encoder, args.init),
     )

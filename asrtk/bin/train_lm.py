@@ -20,4 +20,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    train_lm(args.lang_dir, args.lm_dir, args.transcripts, args.text, args.exclude, args.conf, args.set)
+    texts = [path for path in args.text if path != Path("")]  # a recipe without one passes ""
+    train_lm(args.lang_dir, args.lm_dir, args.transcripts, texts, args.exclude, args.conf, args.set)

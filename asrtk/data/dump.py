@@ -11,6 +11,7 @@ from asrtk.features.augment import AugmentConfig, augment
 from asrtk.features.config import FRAME_MS
 from asrtk.features.frontend import FrontEnd
 from asrtk.features.recut import recut
+from asrtk.gmm.spans import SUSPECTS
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.tables import read_table
 from asrtk.stamps import require_files
@@ -37,6 +38,7 @@ class Dump:
         self.front_end, self.tokenizer = FrontEnd.load(path), Tokenizer.load(path)
         self.seconds = {key: float(value) for key, value in read_table(path / "utt2dur").items()}
         self.speakers = read_table(path / "utt2spk")
+        self.suspects = read_table(path / SUSPECTS) if (path / SUSPECTS).is_file() else {}
         self._feats: Mapping[str, np.ndarray] = Archive(path / "feats.scp")
         self._tokens, self._spans = Archive(path / "tokens.scp"), Archive(path / "spans.scp")
         self._is_space = np.array([token == WORD_START for token in self.tokenizer.tokens])
@@ -47,7 +49,7 @@ class Dump:
         return [*FrontEnd.files(self.path), *Tokenizer.files(self.path)]
 
     def files(self) -> list[Path]:
-        return [*(self.path / name for name in _TABLES), *self.shared_files()]
+        return [*(self.path / name for name in (*_TABLES, SUSPECTS)), *self.shared_files()]
 
     def is_aligned(self, key: str) -> bool:
         return key in self._spans

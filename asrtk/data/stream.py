@@ -18,6 +18,7 @@ class DataConfig:
     batch_seconds: float = 50.0  # of audio, padding included
     max_seconds: float = 60.0  # longer utterances are listed and left out
     synthetic_ratio: float = 0.0  # synthetic utterances for each real one
+    skip_suspects: bool = False  # leave out the transcripts that the aligner finds probably wrong
 
     def __post_init__(self) -> None:
         require(min(self.batch_seconds, self.max_seconds) > 0, "batch_seconds and max_seconds must be above zero.")

@@ -12,6 +12,7 @@ from asrtk.gmm import kernels
 from asrtk.gmm.graph import NO_WORD, Graph, build_graph
 from asrtk.gmm.mixtures import Mixtures
 from asrtk.gmm.spans import Alignment, Span
+from asrtk.gmm.suspects import transcript_score
 from asrtk.gmm.units import UnitSet
 from asrtk.text.lexicon import read_lexicon, write_lexicon
 
@@ -72,14 +73,10 @@ class GmmHmm:
         )
 
     def align(self, feats: np.ndarray, words: Sequence[str], graph: Graph) -> tuple[Alignment, np.ndarray, float]:
-        """An utterance's spans, its unit id for each frame (T,), and its score.
-
-        The score is the mean log ratio of each frame's aligned state to the state that fits it best. It is 0 at
-        best, and unlike a raw likelihood it says little of the speaker and much of the transcript.
-        """
+        """An utterance's spans, its unit id for each frame (T,), and its transcript's score."""
         path = self.best_path(feats, graph, self.config.align_beam)
-        scores = kernels.score_frames(feats, self.mixtures.linear, self.mixtures.starts)
-        score = float((scores[np.arange(len(path)), graph.pdfs[path]] - scores.max(axis=1)).mean())
+        likelihoods = kernels.score_frames(feats, self.mixtures.linear, self.mixtures.starts)
+        score = transcript_score(likelihoods, graph.pdfs[path])
         places = path // self.config.states_per_unit
         alignment = Alignment(
             words=[

@@ -15,6 +15,7 @@ from asrtk.text.normalize import symbols
 from asrtk.text.tokens import BLANK, Piece
 
 FRAMES_PER_SECOND = 100
+SUSPECTS = "suspects"  # the table of transcripts that are probably wrong, each with the reason
 ALIGN_REMEDY = "Run stage 2 (run.sh --stage 2), which aligns the data."
 
 

@@ -50,7 +50,7 @@ class Model:
     @classmethod
     def load(cls, directory: Path, device: str = "cpu") -> "Model":
         directory = find_model_dir(directory)
-        settings = load_stored(ModelSettings, directory / _SETTINGS, FORMAT_VERSION)
+        settings = load_settings(directory)
         with torch.random.fork_rng(devices=[]):  # loading must not move the caller's random stream
             model = cls.untrained(settings, FrontEnd.load(directory), Tokenizer.load(directory))
         try:
@@ -82,6 +82,10 @@ def find_model_dir(path: Path) -> Path:
         if (directory / _SETTINGS).is_file():
             return directory
     raise UserError(f"There is no model in {path}: it has no {_SETTINGS}.", MODEL_REMEDY)
+
+
+def load_settings(directory: Path) -> ModelSettings:
+    return load_stored(ModelSettings, find_model_dir(directory) / _SETTINGS, FORMAT_VERSION)
 
 
 def network_files(directory: Path) -> list[Path]:

@@ -12,14 +12,14 @@ from asrtk.kaldi.tables import read_table
 from asrtk.scoring.bootstrap import error_rate
 from asrtk.scoring.errors import Counts, Metric, Scores, total
 
-_GAP = " "  # no unit holds a space
+GAP = " "  # no unit holds a space
 _SHOWN_GAP = "***"
 
 
 def write_report(scores: Scores, speakers: Mapping[str, str], directory: Path) -> None:
     """Write <metric> and <metric>_details/. Without `speakers`, there are no rates by speaker."""
     details = directory / f"{scores.metric}_details"
-    alignments = {key: kaldialign.align(*pair, _GAP) for key, pair in scores.pairs.items()}
+    alignments = {key: aligned(*pair) for key, pair in scores.pairs.items()}
     estimate = error_rate(scores.counts)
     write_lines(directory / scores.metric, scores.summary())
     write_lines(details / "counts", (" ".join(map(str, [key, *counts])) for key, counts in scores.counts.items()))
@@ -38,12 +38,16 @@ def read_counts(directory: Path, metric: Metric) -> dict[str, Counts]:
     return {key: Counts(*map(int, value.split())) for key, value in table.items()}
 
 
-def _operation(said: str, heard: str) -> str:
-    return "C" if said == heard else "I" if said == _GAP else "D" if heard == _GAP else "S"
+def aligned(reference: list[str], hypothesis: list[str]) -> list[tuple[str, str]]:
+    return list(kaldialign.align(reference, hypothesis, GAP))
+
+
+def operation(said: str, heard: str) -> str:
+    return "C" if said == heard else "I" if said == GAP else "D" if heard == GAP else "S"
 
 
 def _shown(unit: str) -> str:
-    return _SHOWN_GAP if unit == _GAP else unit
+    return _SHOWN_GAP if unit == GAP else unit
 
 
 def _width(text: str) -> int:
@@ -53,7 +57,7 @@ def _width(text: str) -> int:
 
 
 def _alignment_lines(key: str, alignment: list[tuple[str, str]]) -> Iterator[str]:
-    columns = [(_shown(said), _shown(heard), _operation(said, heard)) for said, heard in alignment]
+    columns = [(_shown(said), _shown(heard), operation(said, heard)) for said, heard in alignment]
     for row, name in enumerate(("ref", "hyp", "op ")):
         cells = (column[row] + " " * (max(map(_width, column)) - _width(column[row])) for column in columns)
         yield " ".join([key, name, *cells]).rstrip()
@@ -64,7 +68,7 @@ def _alignment_lines(key: str, alignment: list[tuple[str, str]]) -> Iterator[str
 def _confusion_lines(alignments: Mapping[str, list[tuple[str, str]]]) -> Iterator[str]:
     confusions = Counter(pair for alignment in alignments.values() for pair in alignment if pair[0] != pair[1])
     for (said, heard), count in sorted(confusions.items(), key=lambda item: (-item[1], item[0])):
-        yield f"{count} {_operation(said, heard)} {_shown(said)} {_shown(heard)}"
+        yield f"{count} {operation(said, heard)} {_shown(said)} {_shown(heard)}"
 
 
 def _speaker_lines(scores: Scores, speakers: Mapping[str, str]) -> Iterator[str]:

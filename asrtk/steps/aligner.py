@@ -14,7 +14,8 @@ from asrtk.features.source import FeatureSource, stored_feature_config
 from asrtk.files import write_lines
 from asrtk.gmm.cepstra import add_deltas, speaker_means, static_cepstra
 from asrtk.gmm.model import GmmConfig, GmmHmm, why_unalignable
-from asrtk.gmm.spans import ALIGN_REMEDY, FRAMES_PER_SECOND, alignment_files, ctm_text
+from asrtk.gmm.spans import ALIGN_REMEDY, FRAMES_PER_SECOND, SUSPECTS, alignment_files, ctm_text
+from asrtk.gmm.suspects import Fit, choose_decoys, find_suspects
 from asrtk.gmm.train import train_gmm
 from asrtk.gmm.units import GARBAGE
 from asrtk.jobs.launch import Launcher
@@ -24,6 +25,7 @@ from asrtk.kaldi.tables import write_table
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step, require_files
 from asrtk.steps.skipped import report_skipped
+from asrtk.steps.textgrids import write_textgrids
 from asrtk.text.lexicon import read_lexicon
 from asrtk.text.normalize import Normalizer, NormalizerConfig
 from asrtk.text.tokens import TextConfig
@@ -94,7 +96,7 @@ def training_features(source: FeatureSource, max_minutes: float) -> dict[str, np
 
 
 def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> None:
-    """Write ali.scp (a unit for each frame), units.txt, words.ctm, units.ctm and scores."""
+    """Write ali.scp (a unit for each frame), units.txt, words.ctm, units.ctm, scores, suspects and textgrids/."""
     model_files = [gmm_dir / _SETTINGS, *GmmHmm.files(gmm_dir)]
     require_files(model_files, "Run stage 2 (run.sh --stage 2), or asrtk train-gmm.")
     data = DataDir.load(data_dir, need_text=True)
@@ -102,6 +104,7 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
 
     def build(scratch: Path) -> None:
         means = speaker_means((data.speaker(key), cepstra) for key, cepstra in _cepstra(source, data.utterances))
+        decoys = choose_decoys(data.text)
         directories = {
             "gmm_dir": str(gmm_dir),
             "data_dir": str(data_dir),
@@ -110,6 +113,7 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
         }
         calls = [
             {**directories, "part": part, "utterances": shard,
+             "decoys": {key: decoys[key] for key in decoys.keys() & shard},
              "means": {speaker: means[speaker].tolist() for speaker in means.keys() & map(data.speaker, shard)}}
             for part, shard in enumerate(launcher.shards([[key] for key in data.utterances]))
         ]  # fmt: skip
@@ -122,16 +126,18 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
                 "%d utterances have units never seen in training: %s", len(merged["unseen"]), out_dir / "unseen_units"
             )
         write_table(scratch / "ali.scp", merged["entries"])
-        write_table(scratch / "scores", {key: f"{score:.3f}" for key, score in merged["scores"].items()})
+        fits = {key: Fit(*fit) for key, fit in merged["fits"].items()}
+        write_table(scratch / "scores", {key: f"{fit.score:.3f}" for key, fit in fits.items()})
+        suspects = merged["too_wordy"] | {
+            key: f"Its alignment score is {fits[key].score:.2f}, {deviations:.1f} deviations below the usual."
+            for key, deviations in find_suspects(fits, merged["decoys"], data.speaker).items()
+        }
+        write_table(scratch / SUSPECTS, suspects)
         shutil.copy(gmm_dir / "units.txt", scratch)
         for path in alignment_files(scratch):
             _join_parts(path, len(calls))
-        log.info(
-            "%s: %d utterances, median score %.2f.",
-            out_dir,
-            len(merged["scores"]),
-            np.median([*merged["scores"].values()]),
-        )
+        write_textgrids(data, fits, scratch)
+        log.info("%s: %d utterances. %d transcripts are probably wrong.", out_dir, len(fits), len(suspects))
 
     inputs = [*model_files, *source.inputs(), *data.files("text", "utt2spk")]
     Step("align", out_dir, ALIGN_REMEDY, source.audio_state(), inputs).run(build)
@@ -144,13 +150,14 @@ def align_shard(
     scratch: str,
     part: int,
     utterances: list[str],
+    decoys: dict[str, str],
     means: dict[str, list[float]],
 ) -> dict[str, dict]:
     settings = load_stored(AlignerSettings, Path(gmm_dir, _SETTINGS), FORMAT_VERSION)
     model, normalizer = GmmHmm.load(Path(gmm_dir), settings.gmm), Normalizer(settings.normalize)
     data = DataDir.load(Path(data_dir))
     source = FeatureSource(data, settings.features)
-    scores, unseen = {}, {}
+    found: dict[str, dict] = {"fits": {}, "decoys": {}, "unseen": {}, "too_wordy": {}}
     words_path, units_path = (_part(path, part) for path in alignment_files(Path(scratch)))
     with (
         ArchiveWriter(Path(scratch), Path(out_dir), "ali") as writer,
@@ -162,15 +169,22 @@ def align_shard(
             graph = model.graph(words)
             if reason := why_unalignable(len(cepstra), graph):
                 source.skipped[key] = reason
+                if len(cepstra) < graph.min_frames:
+                    found["too_wordy"][key] = reason
                 continue
             feats = add_deltas(cepstra - np.array(means[data.speaker(key)], dtype=np.float32))
-            alignment, labels, scores[key] = model.align(feats, words, graph)
+            alignment, labels, score = model.align(feats, words, graph)
+            found["fits"][key] = score, len(feats)
+            if key in decoys:
+                wrong = model.graph(others := normalizer.words(data.text[decoys[key]]))
+                if not why_unalignable(len(feats), wrong):
+                    found["decoys"][key] = model.align(feats, others, wrong)[2]
             writer.write(key, labels)
             words_ctm.write(ctm_text(key, alignment.words))
             units_ctm.write(ctm_text(key, alignment.units))
             if names := {name for name in graph.unit_names if model.units.id_of(name) == GARBAGE}:
-                unseen[key] = " ".join(sorted(names))
-    return {"entries": writer.entries, "scores": scores, "unseen": unseen, "skipped": source.skipped}
+                found["unseen"][key] = " ".join(sorted(names))
+    return found | {"entries": writer.entries, "skipped": source.skipped}
 
 
 def _cepstra(source: FeatureSource, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:

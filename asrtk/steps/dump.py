@@ -1,6 +1,7 @@
 """Stage 4: normalised, spliced and downsampled features, with tokens, their spans and frame labels."""
 
 import logging
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,6 +17,7 @@ from asrtk.features.splice import SpliceConfig
 from asrtk.gmm.spans import (
     ALIGN_REMEDY,
     FRAMES_PER_SECOND,
+    SUSPECTS,
     Alignment,
     alignment_files,
     frame_labels,
@@ -55,8 +57,8 @@ def dump(
 
 
 def dump_for_encoder(data_dir: Path, ali_dir: Path, out_dir: Path, lang_dir: Path, encoder_dir: Path) -> None:
-    """Dump a pretrained encoder's own features, computed from the audio."""
-    require_files(FrontEnd.files(encoder_dir), "Run asrtk import-encoder first.")
+    """Dump the features that a pretrained encoder or a trained model reads."""
+    require_files(FrontEnd.files(encoder_dir), "Name a model directory, or one from asrtk import-encoder.")
     _dump(
         data_dir, ali_dir, out_dir, lang_dir, FrontEnd.load(encoder_dir), FrontEnd.files(encoder_dir), (), DUMP_REMEDY
     )
@@ -83,10 +85,12 @@ def _dump(
         tokenizer = Tokenizer.load(lang_dir)
         front_end.save(scratch)
         tokenizer.save(scratch)
+        if (ali_dir / SUSPECTS).is_file():
+            shutil.copy(ali_dir / SUSPECTS, scratch)
         _write_utterances(source, ali_dir, front_end, tokenizer, scratch, out_dir)
 
     tables = [*source.inputs(), *data.files("text", "utt2spk")]
-    inputs = [*tables, *alignment_files(ali_dir), *Tokenizer.files(lang_dir), *front_end_files]
+    inputs = [*tables, *alignment_files(ali_dir), ali_dir / SUSPECTS, *Tokenizer.files(lang_dir), *front_end_files]
     Step("dump", out_dir, remedy, [front_end.config, source.audio_state()], inputs, configs).run(build)
 
 

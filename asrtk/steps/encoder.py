@@ -51,10 +51,9 @@ def with_origin(model: ModelConfig, directory: Path | None) -> ModelConfig:
     return replace(model, encoder=replace(model.encoder, origin=origin))
 
 
-def start_from_pretrained(model: Model, directory: Path) -> PretrainedEncoder:
+def start_from_pretrained(model: Model, directory: Path) -> None:
     encoder = model.network.encoder
     assert isinstance(encoder, PretrainedEncoder)
     if FrontEnd.load(directory).config != model.front_end.config:
         raise UserError(f"The dump does not hold the features that {directory} reads.", ENCODER_REMEDY)
     encoder.start_from(load_tensors(directory / _WEIGHTS, ENCODER_REMEDY))
-    return encoder

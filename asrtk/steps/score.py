@@ -8,6 +8,7 @@ from asrtk.kaldi.tables import read_table
 from asrtk.scoring.errors import METRICS, Metric, Mode, Scores
 from asrtk.scoring.reports import write_report
 from asrtk.stamps import Step, require_files
+from asrtk.steps.error_page import write_page
 from asrtk.steps.experiment import DECODE_REMEDY, SCORE_REMEDY
 from asrtk.text.tokens import Tokenizer
 
@@ -27,8 +28,8 @@ def report_files(scores: Scores, speakers: dict[str, str], out_dir: Path) -> Non
     step.run(lambda scratch: write_report(scores, speakers, scratch))
 
 
-def score_decode(model_dir: Path, data_dir: Path, decode_dir: Path) -> None:
-    """Score a decoding directory by both metrics, against references in the model's normal form."""
+def score_decode(model_dir: Path, data_dir: Path, decode_dir: Path, shown: Metric) -> None:
+    """Score by both metrics, against references in the model's normal form. The HTML page has the one `shown`."""
     require_files([decode_dir / "text", *Tokenizer.files(model_dir)[:2]], DECODE_REMEDY)
     data = DataDir.load(data_dir, need_text=True)
 
@@ -38,10 +39,12 @@ def score_decode(model_dir: Path, data_dir: Path, decode_dir: Path) -> None:
         for metric in METRICS:
             scores = Scores.of(references, hypotheses, metric, "all", decode_dir / "text")
             write_report(scores, {key: data.speaker(key) for key in references}, scratch)
+            if metric == shown:
+                write_page(str(decode_dir), scores, references, hypotheses, data, scratch)
         _warn_of_unmatched(scores, decode_dir / "text")
 
     inputs = [decode_dir / "text", *data.files("text", "utt2spk"), *Tokenizer.files(model_dir)]
-    Step("score", decode_dir, SCORE_REMEDY, None, inputs).run(build)
+    Step("score", decode_dir, SCORE_REMEDY, shown, inputs).run(build)
 
 
 def _warn_of_unmatched(scores: Scores, origin: Path) -> None:

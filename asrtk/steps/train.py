@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import torch
 
 from asrtk.config import save_config
@@ -15,13 +16,14 @@ from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.models.directory import Model, ModelSettings, usable_device
 from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.nn.pretrained import PretrainedEncoder
 from asrtk.objectives.base import Objective
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
-from asrtk.steps.encoder import encoder_files, start_from_pretrained, with_origin
 from asrtk.steps.experiment import TRAIN_REMEDY, USED_CONFIG, claim
 from asrtk.steps.frozen_cache import cache_frozen_layers
 from asrtk.steps.skipped import report_skipped
+from asrtk.steps.start import Start
 from asrtk.training.config import TrainConfig
 from asrtk.training.trainer import Trainer
 
@@ -38,7 +40,7 @@ def train(
     device: str = "cpu",
     configs: Sequence[Path] = (),
     remedy: str = TRAIN_REMEDY,
-    encoder_dir: Path | None = None,
+    start: Start = Start(),  # noqa: B008 (it is frozen)
 ) -> None:
     """Leave out_dir/model. An unfinished run resumes; one with other settings or data is moved to out_dir/previous.
 
@@ -49,26 +51,32 @@ def train(
         dumps["dev"] = Dump(dev_dir)
     if synthetic_dir is not None and config.data.synthetic_ratio > 0:
         dumps["synthetic"] = Dump(synthetic_dir)
-    config = replace(config, model=with_origin(config.model, encoder_dir))
-    inputs = [file for dump in dumps.values() for file in dump.files()] + (
-        encoder_files(encoder_dir) if encoder_dir else []
-    )
-    step = Step("train", out_dir, remedy, [config, seed], inputs, configs)
+    if start.init_dir and start.files()[0].parent.resolve() == (out_dir / "model").resolve():
+        raise UserError(f"Training would replace {start.init_dir}, which it starts from.", "Give it another --tag.")
+    config = replace(config, model=start.model_config(config.model))
+    inputs = [file for dump in dumps.values() for file in dump.files()]
+    # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
+    weights = [file_digest(path) for path in start.files() if path.is_file()]
+    step = Step("train", out_dir, remedy, [config, seed, weights], inputs, configs)
     _require_same_front_end(list(dumps.values()))
     chosen_device, real = usable_device(device), dumps["train"]
 
     def build(scratch: Path) -> None:
         torch.manual_seed(derive_seed(seed, "weights"))
         speakers = sorted(set(real.speakers.values())) if isinstance(config.model, DurationTtsConfig) else []
-        model = Model.untrained(ModelSettings(config.model, speakers), real.front_end, real.tokenizer)
+        usual_seconds = round(float(np.percentile([*real.seconds.values()], 95)), 2)
+        model = Model.untrained(ModelSettings(config.model, speakers, usual_seconds), real.front_end, real.tokenizer)
+        loaded, notes = start.load_into(model)
         objective = config.objective.build(model)
-        keys = {
-            name: _usable(dump, config, objective, scratch, out_dir / f"skipped_{name}") for name, dump in dumps.items()
-        }
+        keys = {name: _usable(dump, name, config, objective, scratch, out_dir) for name, dump in dumps.items()}
         reading: AbstractContextManager = nullcontext()
-        if encoder_dir and (encoder := start_from_pretrained(model, encoder_dir)).config.cache:
+        if (
+            start.encoder_dir
+            and isinstance(encoder := model.network.encoder, PretrainedEncoder)
+            and encoder.config.cache
+        ):
             for name, dump in dumps.items():
-                dumps[name] = cache_frozen_layers(dump, keys[name], encoder, encoder_dir, chosen_device)
+                dumps[name] = cache_frozen_layers(dump, keys[name], encoder, start.encoder_dir, chosen_device)
             reading = encoder.reading_cache()
         if dev_dir is None:
             keys["train"], keys["dev"] = _hold_out(keys["train"])
@@ -88,7 +96,10 @@ def train(
             out_dir,
             seed,
             chosen_device,
+            loaded,
         )
+        for line in notes:
+            trainer.report(line)
         trainer.report(
             f"Training {sum(p.numel() for p in trainer.parameters):,} parameters for {config.trainer.updates} updates "
             f"on {device} with {torch.get_num_threads()} threads and {trainer.matmul} products. "
@@ -115,12 +126,15 @@ def _require_same_front_end(dumps: list[Dump]) -> None:
                 raise UserError(f"{ours} differs from {theirs}, and one model cannot use both.", DUMP_REMEDY)
 
 
-def _usable(dump: Dump, config: TrainConfig, objective: Objective, scratch: Path, listing: Path) -> list[str]:
-    reasons = {}
+def _usable(
+    dump: Dump, name: str, config: TrainConfig, objective: Objective, scratch: Path, out_dir: Path
+) -> list[str]:
+    suspects = dump.suspects if config.data.skip_suspects and name == "train" else {}
+    reasons = {key: f"The transcript is probably wrong. {why}" for key, why in suspects.items() if key in dump.seconds}
     for key, seconds in dump.seconds.items():
         if seconds > config.data.max_seconds:
             reasons[key] = f"It lasts {seconds:g} s, and data.max_seconds is {config.data.max_seconds:g}."
         elif reason := objective.why_unusable(seconds, len(dump.labels(key)[0]), dump.is_aligned(key)):
             reasons[key] = reason
-    report_skipped(reasons, len(dump.seconds), scratch, listing)
+    report_skipped(reasons, len(dump.seconds), scratch, out_dir / f"skipped_{name}")
     return [key for key in dump.seconds if key not in reasons]

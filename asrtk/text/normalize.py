@@ -11,6 +11,7 @@ from asrtk.errors import require
 TAG = re.compile(r"(<[^<>\s]+>|\[[^\[\]\s]+\])")
 WORD_START = "▁"
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>|（[^（）]*）|【[^【】]*】")
+_FOREIGN_WORD = re.compile(r"(?<!\S)((?=\S*[^\W\x00-\x7f])\S+)")
 _INVISIBLE = re.compile("(?<!\\S)[\u200c\u200d\ufe00-\ufe0f\u20e3]+")  # at a word's start, what an emoji has left
 
 # Punctuation that many orthographies use as letters: kept between letters, as in ka-u and ta:ka.
@@ -29,7 +30,7 @@ class NormalizerConfig:
     delete: str = ""  # characters removed without parting the word
     map: dict[str, str] = field(default_factory=dict)  # replacements, made after lowercasing
     brackets: Literal["keep", "drop_span", "drop_utterance"] = "keep"  # for tags, and words in brackets
-    cleaner: Literal["none", "english"] = "none"  # english spells out numbers, and gives capitals in ASCII
+    cleaner: Literal["none", "english"] = "none"  # english spells out numbers, and gives capitals
 
     def __post_init__(self) -> None:
         require("" not in self.map, "map cannot replace the empty string.")
@@ -109,4 +110,6 @@ def _clean_english(text: str) -> str:
         return text.upper()  # all that the cleaner would do, without its seconds of import time
     from tacotron_cleaner.cleaners import custom_english_cleaners
 
-    return str(custom_english_cleaners(text))
+    # It would turn any script into ASCII, and a recipe may have been copied for another language.
+    parts = _FOREIGN_WORD.split(text)
+    return " ".join(part.upper() if n % 2 else custom_english_cleaners(part) for n, part in enumerate(parts))

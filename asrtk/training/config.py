@@ -19,6 +19,7 @@ class TrainerConfig:
     warmup: int = 100
     optimizer: OptimizerName = "muon"
     learning_rate: float = 7e-3
+    init_learning_rate: float = 2e-3  # for the weights that come from another model
     weight_decay: float = 1.0
     max_gradient_norm: float = 5.0
     validate_every: int = 300  # updates between dev evaluations, each of which saves a checkpoint
@@ -26,7 +27,8 @@ class TrainerConfig:
     matmul: Literal["auto", "default", "onednn", "bfloat16"] = "auto"  # auto measures which is fastest
 
     def __post_init__(self) -> None:
-        positive = (self.updates, self.learning_rate, self.max_gradient_norm, self.validate_every, self.average)
+        rates = (self.learning_rate, self.init_learning_rate)
+        positive = (*rates, self.updates, self.max_gradient_norm, self.validate_every, self.average)
         require(
             min(positive) > 0 <= min(self.warmup, self.weight_decay),
             "warmup and weight_decay must be zero or more, and the other settings above zero.",

@@ -39,13 +39,15 @@ class Trainer:
         out_dir: Path,
         seed: int,
         device: torch.device,
+        loaded: Iterable[torch.nn.Parameter] = (),
     ) -> None:
-        """`train_batches(n)` gives endless (epoch, batch) pairs after the first n."""
+        """`train_batches(n)` gives endless (epoch, batch) pairs after the first n. `loaded` came from another model."""
         self.objective = objective.to(device)
         self.config, self.out_dir, self.seed, self.device = config, out_dir, seed, device
         self.train_batches, self.dev_batches = train_batches, dev_batches
         self.parameters = [parameter for parameter in objective.parameters() if parameter.requires_grad]
-        scales = {parameter: rate / config.learning_rate for parameter, rate in objective.own_learning_rates().items()}
+        rates = dict.fromkeys(loaded, config.init_learning_rate) | objective.own_learning_rates()
+        scales = {parameter: rate / config.learning_rate for parameter, rate in rates.items()}
         self.optimizers = build_optimizers(objective, config.optimizer, config.weight_decay, scales)
         self.checkpoints = Checkpoints(out_dir / CHECKPOINT_DIR)
         self.history = self.checkpoints.restore(self.objective, self.optimizers)

@@ -1,0 +1,102 @@
+"""Settings for a new recipe, from its training set."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from asrtk.audio.sources import probe_source
+from asrtk.errors import AudioError
+from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.edit import evenly_spaced
+from asrtk.kaldi.utterance_audio import utterance_seconds
+from asrtk.text.normalize import Normalizer, NormalizerConfig
+from asrtk.text.scripts import HAN, HANGUL, KANA, is_unspaced
+
+PRETRAINED = "openai/whisper-base"
+_REFERENCE_HOURS = 1.3  # what the base configs' schedules suit
+_GROWTH = 0.55  # updates grow with this power of the hours
+_PROBED_UTTERANCES = 50
+_NEW_WORD_SHARE = 0.12  # above it, WER says more of the vocabulary than of the model
+
+
+@dataclass(frozen=True)
+class Profile:
+    hours: float
+    usual_seconds: float
+    is_narrowband: bool
+    letters: Counter[str]
+    new_word_share: float  # of running words, by Good and Turing's estimate
+
+    @classmethod
+    def of(cls, train: DataDir) -> "Profile":
+        seconds = [*utterance_seconds(train).values()]
+        normalizer = Normalizer(NormalizerConfig())
+        words = Counter(word for text in train.text.values() for word in normalizer.words(text))
+        rates = [_sample_rate(train, key) for key in evenly_spaced(train.utterances, _PROBED_UTTERANCES)]
+        return cls(
+            sum(seconds) / 3600,
+            float(np.median(seconds)),
+            2 * sum(0 < rate < 12_000 for rate in rates) > len(rates),
+            Counter(letter for word in words.elements() for letter in word if letter.isalpha()),
+            sum(count == 1 for count in words.values()) / max(1, words.total()),
+        )
+
+    def share(self, is_counted: Callable[[str], object]) -> float:
+        return sum(n for letter, n in self.letters.items() if is_counted(letter)) / max(1, self.letters.total())
+
+    @property
+    def is_unspaced(self) -> bool:
+        return self.share(is_unspaced) > 0.3
+
+    @property
+    def is_syllabic(self) -> bool:
+        return self.share(HAN.match) + self.share(HANGUL.match) > 0.3
+
+
+def run_options(profile: Profile) -> dict[str, str]:
+    """Options of run.sh."""
+    metric = "cer" if profile.is_unspaced or profile.new_word_share > _NEW_WORD_SHARE else "wer"
+    return {"metric": metric, "pretrained": PRETRAINED, "tts": "false"}
+
+
+def configs(profile: Profile, filterbank_updates: int, pretrained_updates: int) -> dict[str, dict[str, Any]]:
+    """Settings by the name of their file. The two counts are those of the base configs."""
+    hours, growth = profile.hours, float(np.clip((profile.hours / _REFERENCE_HOURS) ** _GROWTH, 0.2, 20))
+    layers, hidden = (2, 128) if hours < 0.7 else (3, 128) if hours < 4 else (4, 192)
+    larger_batch = max(1.0, hours / 2) ** 0.3
+    telephone = {"sample_rate": 8000, "num_mel_bins": 40, "high_freq": -200}
+    return {
+        "feats": telephone if profile.is_narrowband else {"sample_rate": 16000},
+        "text": {"units": "char", "normalize": {"dotless_i": profile.share("ı".__eq__) > 0.002}},
+        # Pinyin does not tell how Japanese reads a character.
+        "gmm": {"split_syllables": profile.is_syllabic and profile.share(KANA.match) < 0.05},
+        "lm": {"token_order": 4 if profile.is_syllabic else 7, "word_order": 0 if profile.is_unspaced else 3},
+        "train": {
+            "model": {"encoder": {"layers": layers, "hidden": hidden}},
+            "data": _data(float(np.clip(25 * profile.usual_seconds, 20, 50)) * larger_batch),
+            "trainer": _schedule(filterbank_updates * growth, evaluations=12),
+        },
+        "pretrained": {
+            "data": _data(max(12, 1.5 * profile.usual_seconds) * larger_batch),
+            "trainer": _schedule(pretrained_updates * growth, evaluations=8),
+        },
+    }
+
+
+def _data(batch_seconds: float) -> dict[str, Any]:
+    return {"batch_seconds": round(batch_seconds), "skip_suspects": True}
+
+
+def _schedule(updates: float, evaluations: int) -> dict[str, int]:
+    every = 10 * max(1, round(updates / evaluations / 10))
+    return {"updates": every * evaluations, "validate_every": every}
+
+
+def _sample_rate(data: DataDir, key: str) -> int:
+    try:
+        return probe_source(data.source(data.segment(key).recording)).sample_rate
+    except AudioError:
+        return 0

@@ -1,0 +1,61 @@
+"""Starting one recogniser from the weights of another, whose tokens may differ."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import nn
+
+from asrtk.models.directory import Model
+
+# Tensors with a row for each token.
+_BY_TOKEN = ("predictor.embedding.weight", "joint.output.weight", "joint.output.bias", "output.weight", "output.bias")
+_SHOWN = 200
+
+
+@torch.no_grad()
+def transfer(old: Model, new: Model) -> tuple[list[nn.Parameter], list[str]]:
+    """Copy what fits. Returns the trainable parameters that were copied whole, and lines on what was and was not."""
+    rows = shared_tokens(old.tokenizer.tokens, new.tokenizer.tokens)
+    theirs = dict(old.network.named_parameters())
+    whole, fresh = {}, []
+    for name, parameter in new.network.named_parameters():
+        if name in theirs and name in _BY_TOKEN:
+            parameter[list(rows)] = theirs.pop(name)[list(rows.values())]
+            if len(rows) == len(parameter):
+                whole[name] = parameter
+        elif name in theirs and theirs[name].shape == parameter.shape:
+            parameter.copy_(theirs.pop(name))
+            whole[name] = parameter
+        else:
+            fresh.append(name)
+    buffers = {name: value for name, value in old.network.named_buffers() if name.startswith("encoder.")}
+    new.network.load_state_dict(buffers, strict=False)
+    added = [token for row, token in enumerate(new.tokenizer.tokens) if row not in rows]
+    dropped = [old.tokenizer.tokens[row] for row in sorted(set(range(len(old.tokenizer))) - set(rows.values()))]
+    lines = [
+        f"Loaded {sum(p.numel() for p in whole.values()):,} weights whole, in {_listed(_parts(list(whole)))}.",
+        f"{len(rows)} of {len(new.tokenizer)} tokens are shared, and keep their weights.",
+    ]
+    for what, names in (
+        ("New tokens, which start at random", added),
+        ("Old tokens, not loaded", dropped),
+        ("New layers, which start at random", _parts(fresh)),
+        ("Old layers, not loaded", _parts(list(theirs))),
+    ):
+        lines += [f"{what}: {_listed(names)}"] if names else []
+    return [parameter for parameter in whole.values() if parameter.requires_grad], lines
+
+
+def shared_tokens(old: Sequence[str], new: Sequence[str]) -> dict[int, int]:
+    """New id -> old id, of the same token or else of its other case."""
+    ids = {token.lower(): row for row, token in enumerate(old)} | {token: row for row, token in enumerate(old)}
+    found = {row: ids.get(token, ids.get(token.lower())) for row, token in enumerate(new)}
+    return {row: source for row, source in found.items() if source is not None}
+
+
+def _parts(names: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(".".join(name.split(".")[:-1][:2]) for name in names))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " ".join(names[:_SHOWN]) + (f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else "")

@@ -1,0 +1,107 @@
+"""The end of stage 2: what a user should know of the data before training on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from asrtk.corpus.report import Part, characters_section, held_out_section, speech_section
+from asrtk.features.cmvn import Cmvn
+from asrtk.features.frontend import FrontEnd, FrontEndConfig
+from asrtk.features.splice import SpliceConfig
+from asrtk.files import read_lines, write_lines
+from asrtk.gmm.spans import ALIGN_REMEDY, FRAMES_PER_SECOND, SUSPECTS
+from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.tables import read_table
+from asrtk.kaldi.utterance_audio import utterance_seconds
+from asrtk.markup import escape, table
+from asrtk.models.directory import Model, ModelSettings, usable_device
+from asrtk.stamps import Step, require_files
+from asrtk.steps.features import require_feature_config
+from asrtk.steps.start import Start
+from asrtk.steps.tokens import TOKENS_REMEDY
+from asrtk.text.tokens import Tokenizer
+from asrtk.training.config import TrainConfig
+from asrtk.training.estimate import estimate_run
+
+REPORT = "corpus_report.md"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The training that is to come."""
+
+    config: TrainConfig
+    splice: SpliceConfig
+    start: Start
+    device: str
+
+
+def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan: Plan) -> list[str]:
+    """Write exp_dir/corpus_report.md and return its lines. The first directory is the training set.
+
+    A directory's alignment is the one of its name under exp_dir/ali.
+    """
+    require_files(Tokenizer.files(lang_dir)[:2], TOKENS_REMEDY)
+    require_files([exp_dir / "ali" / data_dirs[0].name / "scores"], ALIGN_REMEDY)
+    sets = {path.name: DataDir.load(path, need_text=True) for path in data_dirs}
+    suspects = {name: exp_dir / "ali" / name / SUSPECTS for name in sets}
+    plan = replace(plan, config=replace(plan.config, model=plan.start.model_config(plan.config.model)))
+
+    def build(scratch: Path) -> None:
+        tokenizer = Tokenizer.load(lang_dir)
+        parts = {name: Part.of(data, _seconds(data), tokenizer.config.normalize) for name, data in sets.items()}
+        (_, train), *others = parts.items()
+        sections = [
+            ["# Corpus report"],
+            speech_section(parts),
+            held_out_section(train, dict(others)),
+            characters_section(train, dict(others)),
+            _training_section(train, tokenizer, plan),
+            _suspects_section(sets, suspects, plan.config.data.skip_suspects),
+        ]
+        write_lines(scratch / REPORT, [line for section in sections if section for line in ("", *section)][1:])
+
+    tables = [file for data in sets.values() for file in data.files("text", "utt2spk", "utt2num_frames")]
+    inputs = [*tables, *suspects.values(), *Tokenizer.files(lang_dir)]
+    Step("report-corpus", exp_dir, ALIGN_REMEDY, [plan.config, plan.splice, plan.device], inputs).run(build, quiet=True)
+    return [line for _, line in read_lines(exp_dir / REPORT)]
+
+
+def _seconds(data: DataDir) -> dict[str, float]:
+    if "utt2num_frames" not in data.tables:
+        return utterance_seconds(data)
+    return {key: frames / FRAMES_PER_SECOND for key, frames in data.numbers("utt2num_frames").items()}
+
+
+def _training_section(train: Part, tokenizer: Tokenizer, plan: Plan) -> list[str]:
+    if (front_end := plan.start.front_end()) is None:
+        features = require_feature_config(train.data.path)
+        front_end = FrontEnd(FrontEndConfig(features, plan.splice), Cmvn.fixed(0.0, 1.0, features.dim))
+    model = Model.untrained(ModelSettings(plan.config.model), front_end, tokenizer)
+    utterances = [(seconds, tokenizer.encode(train.words.get(key, []))) for key, seconds in train.seconds.items()]
+    seconds, passes = estimate_run(plan.config, model, utterances, usable_device(plan.device))
+    lines = [
+        "## Training",
+        "",
+        f"Expected training time: about {max(1, round(seconds / 60))} min on this machine, "
+        f"for {plan.config.trainer.updates} updates, or {passes:.0f} passes over the data.",
+    ]
+    limit = plan.config.data.max_seconds
+    if over := [key for key, length in train.seconds.items() if length > limit]:
+        lines += ["", f"{len(over)} utterances last over {limit:g} s and are left out, such as {escape(over[0])}."]
+    return lines
+
+
+def _suspects_section(sets: dict[str, DataDir], listings: dict[str, Path], are_skipped: bool) -> list[str]:
+    rows = [
+        [name, key, why, sets[name].text.get(key, "")[:100]]
+        for name, path in listings.items()
+        for key, why in (read_table(path) if path.is_file() else {}).items()
+    ]
+    fate = "are left out of training" if are_skipped else "are trained on all the same"
+    advice = (
+        f"{len(rows)} transcripts do not fit their audio, or that is unusually noisy. "
+        f"Those of the training set {fate}, as `data.skip_suspects` is {str(are_skipped).lower()}."
+    )
+    found = [advice, "", *table([["Set", "Utterance", "Why", "Transcript"], *rows])] if rows else ["There are none."]
+    return ["## Transcripts that are probably wrong", "", *found]

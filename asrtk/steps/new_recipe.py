@@ -1,0 +1,71 @@
+"""A recipe for a user's corpus: the template, with a split and settings that fit the data."""
+
+import logging
+import os
+import shlex
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from asrtk.config import BASE_CONFIG_DIR, to_tree
+from asrtk.corpus.defaults import Profile, configs, run_options
+from asrtk.corpus.importing import ImportConfig, read_corpus
+from asrtk.errors import UserError
+from asrtk.files import other_encoding, read_text, write_lines
+from asrtk.steps.corpus import assign_parts
+
+log = logging.getLogger(__name__)
+
+_ROOT = BASE_CONFIG_DIR.parent
+_TEMPLATE_FILES = ("run.sh", "path.sh", "cmd.sh", "conf", "local")
+
+
+def new_recipe(name: str, corpus: Path, config: ImportConfig) -> Path:
+    """Make egs/NAME, or the directory NAME if it has a slash. It appears whole or not at all."""
+    if not name or (os.sep not in name and name[0] in ".-"):
+        raise UserError(f"A recipe cannot be named '{name}'.", "Give a plain name, or a path.")
+    target = Path(os.path.abspath(name)) if os.sep in name else _ROOT / "egs" / name
+    if os.path.lexists(target) and not (target.is_dir() and not any(target.iterdir())):
+        raise UserError(f"{target} exists already.", "Choose another name. For new or corrected files, run its run.sh.")
+    data, findings = read_corpus(corpus, config)
+    if findings.skipped:
+        log.warning("\n".join(["Left out, and to be listed by stage 1:", *findings.summary()]))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".new_recipe") as folder:
+        (draft := Path(folder, "recipe")).mkdir()
+        _copy_template(draft, target)
+        parts = assign_parts(data, draft / "conf/split.json")
+        profile = Profile.of(data.subset(key for key, part in parts.items() if part == "train"))
+        options = {"corpus": os.path.abspath(corpus), "encoding": other_encoding(), **run_options(profile)}
+        lines = [f"{option}={shlex.quote(value)}" for option, value in options.items() if value]
+        heading = "# Defaults for the options of run.sh.\n"
+        (draft / "conf/run.conf").write_bytes(os.fsencode(heading + "".join(f"{line}\n" for line in lines)))
+        chosen = configs(profile, _base_updates("rnnt.yaml"), _base_updates("pretrained.yaml"))
+        for file, settings in (chosen | {"import": to_tree(config)}).items():
+            _extend(draft / "conf" / f"{file}.yaml", settings)
+        draft.rename(target)
+    log.info(
+        "%d utterances, with %.1f minutes for training. It will start from %s, train for %d updates, and report %s.",
+        *(len(parts), profile.hours * 60, options["pretrained"]),
+        *(chosen["pretrained"]["trainer"]["updates"], options["metric"].upper()),
+    )
+    return target
+
+
+def _copy_template(draft: Path, target: Path) -> None:
+    for name in _TEMPLATE_FILES:
+        source = _ROOT / "egs/TEMPLATE" / name
+        shutil.copytree(source, draft / name) if source.is_dir() else shutil.copy(source, draft / name)
+    (draft / "utils").symlink_to("../../utils" if target.parent.resolve() == _ROOT / "egs" else _ROOT / "utils")
+
+
+def _base_updates(name: str) -> int:
+    """Read as plain YAML, as its dataclass would load torch."""
+    return int(yaml.safe_load((BASE_CONFIG_DIR / name).read_text(encoding="utf-8"))["trainer"]["updates"])
+
+
+def _extend(path: Path, settings: dict[str, Any]) -> None:
+    write_lines(path, [read_text(path, 1000), yaml.safe_dump(settings, allow_unicode=True, sort_keys=False).rstrip()])

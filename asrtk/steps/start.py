@@ -1,0 +1,55 @@
+"""What training starts from: nothing, a pretrained encoder, or another model."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from torch import nn
+
+from asrtk.errors import UserError
+from asrtk.features.frontend import FrontEnd
+from asrtk.models.directory import Model, ModelConfig, find_model_dir, load_settings, network_files
+from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.models.transfer import transfer
+from asrtk.nn.pretrained import PretrainedConfig
+from asrtk.steps.encoder import encoder_files, start_from_pretrained, with_origin
+
+
+@dataclass(frozen=True)
+class Start:
+    encoder_dir: Path | None = None
+    init_dir: Path | None = None
+
+    def files(self) -> list[Path]:
+        if self.init_dir:
+            return network_files(find_model_dir(self.init_dir))
+        return encoder_files(self.encoder_dir) if self.encoder_dir else []
+
+    def front_end(self) -> FrontEnd | None:
+        """The features that the weights were trained on."""
+        files = self.files()
+        return FrontEnd.load(files[0].parent) if files else None
+
+    def model_config(self, wanted: ModelConfig) -> ModelConfig:
+        """Another model gives its whole shape, or only its encoder's if it is of another type than `wanted`."""
+        if not self.init_dir:
+            return with_origin(wanted, self.encoder_dir)
+        old = load_settings(self.init_dir).model
+        if isinstance(old, DurationTtsConfig) or isinstance(wanted, DurationTtsConfig):
+            raise UserError("--init takes a recogniser, and trains one.", "Name a model such as exp/rnnt/model.")
+        encoder = replace(old.encoder, cache=False) if isinstance(old.encoder, PretrainedConfig) else old.encoder
+        return replace(old if type(old) is type(wanted) else wanted, encoder=encoder)
+
+    def load_into(self, model: Model) -> tuple[list[nn.Parameter], list[str]]:
+        """Returns the parameters that came whole from another model, and lines for the log."""
+        if self.encoder_dir:
+            start_from_pretrained(model, self.encoder_dir)
+        if not self.init_dir:
+            return [], []
+        old = Model.load(self.init_dir)
+        if old.front_end.config != model.front_end.config:
+            raise UserError(
+                f"The dump does not hold the features that {self.init_dir} reads.",
+                "Run stage 4 with the same --init (run.sh --stage 4).",
+            )
+        loaded, lines = transfer(old, model)
+        return loaded, [f"Starting from {self.init_dir}, with its shape and features.", *lines]

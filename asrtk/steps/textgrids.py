@@ -1,0 +1,54 @@
+"""An alignment as TextGrids, one for each recording."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from asrtk.audio.sources import probe_source, source_file
+from asrtk.corpus.ids import recording_id
+from asrtk.corpus.textgrid import textgrid_lines
+from asrtk.corpus.tiers import Annotation, Tier
+from asrtk.errors import AudioError
+from asrtk.gmm.spans import FRAMES_PER_SECOND, Alignment, read_alignments
+from asrtk.gmm.units import SILENCE_NAME, unit_letter
+from asrtk.kaldi.datadir import DataDir
+
+
+def write_textgrids(data: DataDir, aligned: Iterable[str], ali_dir: Path) -> None:
+    """Into ali_dir/textgrids. A recording is held in memory only until its last utterance has been read."""
+    (out_dir := ali_dir / "textgrids").mkdir()
+    members = data.by_recording(aligned)
+    held: dict[str, dict[str, Alignment]] = defaultdict(dict)
+    for key, alignment in read_alignments(ali_dir):
+        held[recording := data.segment(key).recording][key] = alignment
+        if len(held[recording]) == len(members[recording]):
+            alignments = held.pop(recording)
+            lines = textgrid_lines(_tiers(data, alignments), _seconds(data, recording, alignments))
+            path = out_dir / f"{recording_id((recording,))}.TextGrid"
+            path.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+
+
+def _tiers(data: DataDir, alignments: dict[str, Alignment]) -> list[Tier]:
+    """Speakers may overlap, so each has tiers of their own."""
+    speakers = {key: data.speaker(key) for key in alignments if data.speaker(key) != key}
+    tiers: dict[str, list[Annotation]] = defaultdict(list)
+    for key, alignment in sorted(alignments.items()):
+        start = data.segment(key).start
+        whose = f"@{speakers[key]}" if key in speakers and len(set(speakers.values())) > 1 else ""
+        units = [unit._replace(label=unit_letter(unit.label)) for unit in alignment.units if unit.label != SILENCE_NAME]
+        for name, spans in (("words", alignment.words), ("units", units)):
+            tiers[name + whose] += [
+                Annotation(start + first / FRAMES_PER_SECOND, start + end / FRAMES_PER_SECOND, label)
+                for label, first, end in spans
+            ]
+    return [Tier(name, annotations) for name, annotations in tiers.items()]
+
+
+def _seconds(data: DataDir, recording: str, alignments: dict[str, Alignment]) -> float:
+    """A command is not run again for its length. The last frame may reach half of itself past the audio."""
+    try:
+        if "wav.scp" in data.tables and source_file(source := data.source(recording)):
+            return probe_source(source).seconds
+    except AudioError:
+        pass
+    return max(data.segment(k).start + (a.units[-1].end - 0.5) / FRAMES_PER_SECOND for k, a in alignments.items())

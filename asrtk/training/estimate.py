@@ -1,0 +1,46 @@
+"""How long a run will take, from a few timed updates."""
+
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from asrtk.data.batches import Batch, bucket
+from asrtk.data.dump import Example
+from asrtk.models.directory import Model
+from asrtk.training.config import TrainConfig
+from asrtk.training.trainer import Trainer
+
+_TIMED_UPDATES = 5
+_OVERHEAD = 1.15  # reading and augmenting, dev evaluations and checkpoints
+
+
+def estimate_run(
+    config: TrainConfig, model: Model, utterances: Sequence[tuple[float, list[int]]], device: torch.device
+) -> tuple[float, float]:
+    """The seconds that training takes, and its passes over the data. An utterance is its seconds and its tokens."""
+    usable = {n: seconds for n, (seconds, _) in enumerate(utterances) if 0 < seconds <= config.data.max_seconds}
+    if not (groups := bucket(usable, config.data.batch_seconds)):
+        return 0.0, 0.0
+    places = np.linspace(0, len(groups), _TIMED_UPDATES, endpoint=False) + len(groups) / _TIMED_UPDATES / 2
+    batches = [Batch.of([_stand_in(model, *utterances[n]) for n in groups[int(place)]]) for place in places]
+    with tempfile.TemporaryDirectory() as folder:
+        objective = config.objective.build(model)
+        trainer = Trainer(objective, config.trainer, lambda _: iter(()), lambda: iter(()), Path(folder), 0, device)
+        trainer.step(1, batches[0])  # compiles
+        started = time.perf_counter()
+        for batch in batches:
+            trainer.step(1, batch)
+        seconds = (time.perf_counter() - started) / len(batches)
+    return seconds * config.trainer.updates * _OVERHEAD, config.trainer.updates / len(groups)
+
+
+def _stand_in(model: Model, seconds: float, tokens: list[int]) -> Example:
+    """Noise, with the tokens spread evenly over it."""
+    frames = max(2, round(seconds * 1000 / model.front_end.frame_ms))
+    feats = np.random.default_rng(0).standard_normal((frames, model.front_end.output_dim), dtype=np.float32)
+    edges = np.linspace(0, seconds * 1000, len(kept := tokens[:frames]) + 1)
+    return Example("", "", feats, np.array(kept, dtype=np.int64), np.stack([edges[:-1], edges[1:]], axis=1))
