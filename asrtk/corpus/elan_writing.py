@@ -63,7 +63,7 @@ def new_elan(
             LINGUISTIC_TYPE_ID=kind,
         )
     for constraint in filter(None, _TYPES.values()):
-        SubElement(root, "CONSTRAINT", STEREOTYPE=constraint)
+        SubElement(root, "CONSTRAINT", DESCRIPTION=constraint.replace("_", " "), STEREOTYPE=constraint)
     ElementTree.indent(root, "    ")
     return _serialised(root)
 

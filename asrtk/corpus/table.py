@@ -46,7 +46,7 @@ class _Layout:
         try:
             return next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True, strict=True), [])
         except csv.Error as error:
-            return None if "end of data" in str(error) else _loose_cells(line, self.delimiter)
+            return None if "end of data" in str(error) or "\n" in line else _loose_cells(line, self.delimiter)
 
     def named(self, cells: list[str]) -> dict[str, str]:
         """Cells beyond the table's width come from delimiters in text that was not quoted."""
@@ -101,7 +101,9 @@ def _layout_by_content(lines: list[str], locate: Callable[[str], Path | None]) -
         for delimiter in _DELIMITERS:
             if len(cells := _loose_cells(line, delimiter)) < 2 or not locate(cells[0].strip()):
                 continue
-            width = min(len(_loose_cells(row, delimiter)) for row in lines[number:][:100] if delimiter in row)
+            rows = [row for row in lines[number:][:100] if delimiter in row]
+            # LJSpeech writes quotes as they stand in the sentence.
+            width = min(len(row.split("|") if delimiter == "|" else _loose_cells(row, delimiter)) for row in rows)
             if width == 2 or (width == 3 and delimiter == "|" and _is_said_twice(lines[number:][:100])):
                 first = next(
                     n for n in range(number + 1) if n == number or is_audio(Path(lines[n].split(delimiter)[0]))
@@ -119,26 +121,27 @@ def _is_said_twice(lines: list[str]) -> bool:
 
 
 def _loose_cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line.replace("\n", " ")], delimiter=delimiter, skipinitialspace=True), [])
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def _rows(
     lines: list[str], layout: _Layout, locate: Callable[[str], Path | None]
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    """A quoted cell may span lines, but never one that is a row itself: then its quote was only text."""
+    """A quoted cell may span lines, but never hold another recording's name: then its quote was only text."""
 
-    def is_row(line: str) -> bool:
-        cells = line.split(layout.delimiter)
-        name = layout.named(cells)["audio"].strip('"')
-        return len(cells) >= layout.width and (is_audio(Path(name)) or locate(name) is not None)
+    def swallows_a_row(cells: list[str]) -> bool:
+        has_suffix = is_audio(Path(layout.named(cells.copy())["audio"]))
+        inner = (line for cell in cells if "\n" in cell for line in cell.split("\n") if layout.delimiter in line)
+        names = (name.strip('" ') for line in inner for name in line.split(layout.delimiter))
+        return any(is_audio(Path(name)) if has_suffix else locate(name) for name in names)
 
     number = layout.first_row
     while number < len(lines):
         end, cells = number + 1, layout.cells(lines[number])
-        while cells is None and end < min(len(lines), number + _MOST_CELL_LINES) and not is_row(lines[end]):
+        while cells is None and end < min(len(lines), number + _MOST_CELL_LINES):
             end += 1
-            cells = layout.cells(" ".join(lines[number:end])[:MAX_LINE_CHARS])
-        if cells is None:
+            cells = layout.cells("\n".join(lines[number:end])[:MAX_LINE_CHARS])
+        if cells is None or (end > number + 1 and swallows_a_row(cells)):
             end, cells = number + 1, lines[number].split(layout.delimiter)
         if any(cell.strip() for cell in cells):
             yield number + 1, layout.named(cells)

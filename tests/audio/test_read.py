@@ -1,6 +1,8 @@
 import shlex
 import struct
+import sys
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -70,3 +72,39 @@ def test_a_speed_entry_gives_the_same_in_a_shell_as_in_process(tmp_path):
     assert len(direct) == 12800
     assert np.abs(np.fft.rfft(direct, 16000)).argmax() == 550
     np.testing.assert_allclose(read_source(f"{entry} cat |", 16000), direct, atol=1e-3)
+
+
+@pytest.mark.parametrize(("suffix", "subtype"), [("ogg", "VORBIS"), ("ogg", "OPUS"), ("mp3", None), ("flac", None)])
+def test_compressed_audio_has_the_same_scale_and_is_refused_when_cut(tmp_path, suffix, subtype):
+    soundfile.write(path := tmp_path / f"a.{suffix}", np.tile(tone(48000), 8), 48000, subtype)
+    assert read_audio(path, 16000).std() == pytest.approx(tone(16000).std(), rel=0.05)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    with pytest.raises(AudioError, match="truncated|damaged"):
+        read_audio(path, 16000)
+
+
+def test_a_phones_m4a_has_the_same_scale_or_names_the_extra(tmp_path, monkeypatch):
+    with av.open(str(tmp_path / "a.m4a"), "w") as container:
+        track = container.add_stream("aac", rate=44100, layout="stereo")
+        frame = av.AudioFrame.from_ndarray(np.stack([tone(44100)] * 2), format="fltp", layout="stereo")
+        frame.sample_rate = 44100
+        container.mux([*track.encode(frame), *track.encode(None)])
+    assert read_audio(tmp_path / "a.m4a", 16000)[2000:14000].std() == pytest.approx(tone(16000).std(), rel=0.05)
+    monkeypatch.setitem(sys.modules, "av", None)
+    with pytest.raises(AudioError, match="tools/install.sh video"):
+        read_audio(tmp_path / "a.m4a", 16000)
+
+
+@pytest.mark.parametrize("kind", ["WAV", "FLAC", "OGG", "NIST"])
+def test_a_damaged_header_gives_samples_or_a_message(tmp_path, kind):
+    soundfile.write(path := tmp_path / "a", tone(8000), 8000, format=kind)
+    rng, good, refusals = np.random.default_rng(0), np.frombuffer(path.read_bytes(), np.uint8), 0
+    for _ in range(150):
+        damaged = good.copy()
+        damaged[rng.integers(120, size=2)] = rng.choice([0, 1, 57, 127, 255], 2)
+        path.write_bytes(damaged.tobytes())
+        try:
+            assert np.isfinite(read_audio(path, 8000)).all()
+        except AudioError:
+            refusals += 1
+    assert refusals

@@ -7,3 +7,9 @@ def test_accents_can_share_a_unit_while_other_marks_do_not():
     assert shared.id_of("á") == shared.id_of("a") == shared.id_of("à") != shared.id_of("w")
     assert shared.id_of("έ") == shared.id_of("ε") and shared.id_of("ि") != GARBAGE
     assert len({apart.id_of("á"), apart.id_of("a"), GARBAGE}) == 3 and apart.id_of("à") == GARBAGE
+
+
+def test_chinese_and_hangul_share_the_parts_of_their_syllables():
+    units = UnitSet.of_words(["妈好ok", "한"], {}, split_syllables=True)
+    assert units.stretches("妈好ok") == ["妈", "好", "ok"] and len(units.parts("한")) == 3
+    assert GARBAGE not in [units.id_of(part) for part in units.parts("毛")]  # unseen, but m and ao are known

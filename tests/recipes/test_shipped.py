@@ -100,7 +100,7 @@ def test_festvox_ru_splits_by_number(tmp_path):
 def test_festvox_ru_reads_fortunes_as_sentences(tmp_path):
     sayings = "Да, он\nпришел. Кто там?\n\t\t-- А. Автор\n%\nКто там?\n%\n"
     write_tree(tmp_path, {"ru/wit": sayings, "ru/wit.dat": ""}, [])
-    script = ROOT / "egs/festvox_ru/local/prepare_text.py"
+    script = ROOT / "utils/fortunes_to_text.py"
     subprocess.run([sys.executable, script, tmp_path, tmp_path / "out"], check=True)
     assert (tmp_path / "out").read_text(encoding="utf-8") == "Да, он пришел.\nКто там?\n"
 

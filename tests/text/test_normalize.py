@@ -42,3 +42,18 @@ def test_a_lexicon_takes_the_form_of_the_transcripts(tmp_path):
     (tmp_path / "dic").write_text("A AH\nB\n")
     with pytest.raises(UserError, match="line 2"):
         read_lexicon(tmp_path / "dic")
+
+
+def test_brackets_are_kept_or_dropped_by_a_setting():
+    text = "Ka (he laughs [loudly]) <unk> ma"
+    assert normalize(text) == "ka he laughs [loudly] <unk> ma" and normalize(text, brackets="drop_span") == "ka ma"
+    strict = Normalizer(NormalizerConfig(brackets="drop_utterance"))
+    assert strict.rejects(text) and not strict.rejects("ka ma") and not Normalizer(NormalizerConfig()).rejects(text)
+
+
+def test_turkish_has_two_letters_i():
+    assert normalize("IŞIK İYİ", dotless_i=True) == "ışık iyi"
+
+
+def test_the_english_cleaner_spares_other_scripts():
+    assert normalize("Žluťoučký, 你好 2 два!", cleaner="english", lowercase=False) == "ŽLUŤOUČKÝ 你好 TWO ДВА"

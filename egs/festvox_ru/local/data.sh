@@ -7,4 +7,4 @@ if [ -f "$corpus" ]; then
   corpus=downloads/festvox_ru
 fi
 python3 local/prepare.py "$corpus" conf/text.yaml data
-python3 local/prepare_text.py downloads/fortunes_ru data/local/fortunes.txt
+python3 utils/fortunes_to_text.py downloads/fortunes_ru data/local/fortunes.txt

@@ -1,4 +1,4 @@
-"""Usage: prepare_text.py FORTUNES OUT. Writes the sayings of the fortunes-ru package, a sentence a line."""
+"""Usage: fortunes_to_text.py FOLDER OUT. Writes the sayings of an unpacked fortunes package, a sentence a line."""
 
 import re
 import sys

@@ -1,0 +1,86 @@
+import unicodedata
+
+import numpy as np
+import pytest
+import soundfile
+import toy
+
+from asrtk.errors import UserError
+from asrtk.kaldi.utterance_audio import read_utterances
+
+
+def skipped(data):
+    return (data.path / "import.skipped").read_text(encoding="utf-8")
+
+
+def test_names_that_clash_stay_apart_and_clutter_is_ignored(corpus, imported):
+    stems = ["anna/01", "ben/01", "ben/take 2", "ben/take_2", "ben/$(touch ran); 'é,\""]
+    files = {f"{stem}.wav": 1 for stem in stems} | {f"{stem}.txt": f"text\n{n}\n" for n, stem in enumerate(stems)}
+    clutter = dict.fromkeys([".DS_Store", "anna/._01.wav", "anna/._01.txt", "README.txt", "__MACOSX/a.txt"], b"\0\5")
+    data = imported(root := corpus(files | clutter))
+    assert {data.source(key): data.text[key] for key in data.utterances} == {
+        str(root / f"{stem}.wav"): f"text {n}" for n, stem in enumerate(stems)
+    }
+    assert {name: len(keys) for name, keys in data.by_speaker().items()} == {"anna": 1, "ben": 4}
+    assert not (data.path / "import.skipped").exists()
+
+
+def test_transcripts_are_found_in_any_case_form_and_sibling_folder(corpus, imported):
+    files = {"wavs/A.WAV": 1, "txt/a.TXT": "one", "wavs/b.flac": 1, "wavs/b.lab": "two", "wavs/é.ogg": 1}
+    data = imported(corpus(files | {unicodedata.normalize("NFD", "txt/é.txt"): "три".encode("utf-16")}))
+    assert data.text == {"A": "one", "b": "two", "é": "три"}
+
+
+def test_speakers_and_utterances_sort_alike(corpus, imported):
+    names = ["1", "13", "1 a", "1-b", "1+"]
+    data = imported(corpus({f"{name}/x.{kind}": v for name in names for kind, v in (("wav", 1), ("txt", "a"))}))
+    speakers = [data.speaker(key) for key in data.utterances]
+    assert speakers == sorted(speakers) and len(set(speakers)) == len(names)
+
+
+def test_whatever_is_left_out_is_named(corpus, imported, caplog):
+    files = {"good.wav": 1, "blank.wav": 1, "long.wav": 61, "untyped.wav": 1, "empty.wav": b"", "text.wav": "no audio"}
+    texts = {f"{stem}.txt": "words" for stem in ("good", "long", "empty", "text", "orphan")} | {"blank.txt": "\n"}
+    data = imported(corpus(files | texts))
+    assert data.utterances == ["good"] and "Left out" in caplog.text
+    for name in ("blank.txt", "long.txt", "untyped.wav", "empty.wav", "text.wav", "orphan.txt"):
+        assert name in skipped(data)
+    assert "Mark its sentences in ELAN or Praat" in skipped(data)
+
+
+@pytest.mark.parametrize(("encoding", "text"), [("cp1251", "два слова"), ("gbk", "你好吗"), ("latin-1", "déjà vu")])
+def test_another_encoding_is_named_and_can_be_read(corpus, imported, encoding, text):
+    root = corpus({"a.wav": 1, "a.txt": f"x\n{text}".encode(encoding), "b.wav": 1, "b.txt": text})
+    with pytest.raises(UserError, match=r"a.txt, line 2: .*\n.*--encoding"):
+        imported(root)
+    assert imported(root, "--encoding", encoding).text == {"a": f"x {text}", "b": text}
+
+
+def test_a_channel_is_picked_without_running_the_name(corpus, imported, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    root = corpus({"a; touch ran '.txt": "words"})
+    soundfile.write(root / "a; touch ran '.wav", np.tile([0.25, 0.5], (8000, 1)), 8000)
+    data = imported(root, "--channel", "2")
+    data.tables["wav.scp"]["piped"] = f"{data.source(data.utterances[0])} cat |"  # so that a real shell runs it
+    levels = [round(float(samples.mean()), 2) for _, samples in read_utterances(data, data.utterances, 8000)]
+    assert levels == [0.5, 0.5] and not (tmp_path / "ran").exists()
+
+
+def test_kaldi_directories_keep_their_split(imported, tmp_path):
+    toy.write_corpus(tmp_path / "kaldi")
+    assert sorted(imported(tmp_path / "kaldi").tables["utt2part"].values()) == sorted(
+        part for part, count in toy.SIZES.items() for _ in range(count)
+    )
+
+
+def test_a_second_import_says_what_changed_and_spares_the_users_files(corpus, imported, caplog, tmp_path):
+    caplog.set_level("INFO")
+    imported(corpus({"a.wav": 1, "a.txt": "one", "b.wav": 1, "b.txt": "two"}))
+    (tmp_path / "data/notes").write_text("mine")
+    assert imported(corpus({"b.txt": "too", "c.wav": 1, "c.txt": "three"})).text["b"] == "too"
+    assert "1 are new, 1 corrected and 0 gone" in caplog.text and (tmp_path / "data/notes").read_text() == "mine"
+
+
+def test_nothing_usable_is_refused_with_the_reasons(corpus, imported):
+    with pytest.raises(UserError, match="no usable transcribed speech.*\n.*1 recordings without a transcript"):
+        imported(corpus({"a.wav": 1}))

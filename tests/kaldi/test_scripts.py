@@ -1,0 +1,68 @@
+"""The scripts with Kaldi's names."""
+
+import subprocess
+
+import pytest
+import toy
+
+from asrtk.errors import UserError
+from asrtk.kaldi.datadir import DataDir
+
+KALDI_STYLE = r"""
+utils/utt2spk_to_spk2utt.pl data/utt2spk >spk2utt
+utils/spk2utt_to_utt2spk.pl <spk2utt | utils/filter_scp.pl <(head -n 2 data/text) >two
+utils/fix_data_dir.sh data
+utils/validate_data_dir.sh --no-feats data
+utils/subset_data_dir.sh --first data 4 first
+utils/copy_data_dir.sh --utt-prefix x- --spk-prefix x- first copy
+utils/combine_data.sh both data copy
+utils/perturb_data_dir_speed_3way.sh first fast
+utils/split_data.sh both 2
+utils/run.pl JOB=1:2 log/JOB.log echo %WER JOB.5 \> werJOB
+grep WER wer1 wer2 | utils/best_wer.sh
+"""
+
+
+@pytest.fixture
+def data(tmp_path):
+    toy.write_data_dir(tmp_path / "data", 9, seed=0)
+    return tmp_path / "data"
+
+
+def test_a_script_written_for_kaldi_runs(data, tmp_path):
+    (tmp_path / "utils").symlink_to(toy.ROOT / "utils")
+    done = subprocess.run(["bash", "-eo", "pipefail", "-c", KALDI_STYLE], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.splitlines()[-1:] == ["%WER 1.5 wer1"], done.stderr
+    assert (tmp_path / "two").read_text() == "1-0-000 1\n13-0-001 13\n"
+    sizes = {name: len(DataDir.load(tmp_path / name).utterances) for name in ("first", "both", "fast")}
+    assert sizes == {"first": 4, "both": 13, "fast": 12}
+    halves = [DataDir.load(tmp_path / f"both/split2/{n}").by_speaker() for n in (1, 2)]
+    assert halves[0] | halves[1] == DataDir.load(tmp_path / "both").by_speaker()
+
+
+@pytest.mark.parametrize(("way", "count", "size", "speakers"), [("--per-spk", 2, 6, 3), ("--speakers", 4, 6, 2)])
+def test_subsets_by_speaker(data, asrtk, tmp_path, way, count, size, speakers):
+    asrtk("subset-data-dir", way, data, count, tmp_path / "out")
+    subset = DataDir.load(tmp_path / "out")
+    assert (len(subset.utterances), len(subset.by_speaker())) == (size, speakers)
+
+
+def test_combining_refuses_one_id_for_two_utterances(data, asrtk, tmp_path):
+    toy.write_data_dir(tmp_path / "other", 3, seed=0)
+    with pytest.raises(UserError, match="--utt-prefix"):
+        asrtk("combine-data", tmp_path / "out", data, tmp_path / "other")
+
+
+def test_speakers_come_from_spk2utt_or_are_the_utterances(data):
+    (data / "utt2spk").unlink()
+    assert len(DataDir.load(data).by_speaker()) == 9
+    (data / "spk2utt").write_text(f"all {' '.join(DataDir.load(data).utterances)}\n", encoding="utf-8")
+    assert list(DataDir.load(data).by_speaker()) == ["all"]
+
+
+def test_kaldi_cuts_an_imported_recording(data, asrtk, kaldi, tmp_path):
+    (data / "audio/1-0-000.srt").write_text("00:00:00,100 --> 00:00:00,600\nka\n")
+    asrtk("import-corpus", data / "audio", out := tmp_path / "out")
+    kaldi("extract-segments", f"scp:{out}/wav.scp", out / "segments", f"ark:{out}/cut.ark")
+    kaldi("compute-fbank-feats", "--snip-edges=false", f"ark:{out}/cut.ark", f"ark:{out}/feats.ark")
+    assert kaldi("feat-to-len", f"ark:{out}/feats.ark", "ark,t:-").split() == [*DataDir.load(out).utterances, "50"]

@@ -1,0 +1,27 @@
+import pytest
+import torch
+
+from asrtk.models.ctc import CtcConfig
+from asrtk.models.directory import Model, ModelSettings
+from asrtk.models.transducer import TransducerConfig
+from asrtk.models.transfer import transfer
+from asrtk.steps.start import Start
+from asrtk.text.tokens import TextConfig, Tokenizer
+
+
+@pytest.mark.parametrize("kind", [TransducerConfig, CtcConfig])
+def test_shared_tokens_keep_their_weights_under_new_ids(recipe, kind):
+    old = Model.load(path := recipe.path / "exp/rnnt/model")
+    tokens = ["<blk>", "<unk>", "▁", "0", "M", "a"]
+    settings = ModelSettings(Start(init_dir=path).model_config(kind()))
+    new = Model.untrained(settings, old.front_end, Tokenizer(TextConfig(), tokens))
+    loaded, lines = transfer(old, new)
+    torch.testing.assert_close(new.network.encoder.state_dict(), old.network.encoder.state_dict())
+    assert {*new.network.encoder.parameters()} <= {*loaded}
+    if kind is CtcConfig:
+        assert "New layers, which start at random: output" in lines
+        return
+    rows = [old.tokenizer.tokens.index(token.lower()) for token in tokens if token != "0"]
+    for name in ("joint.output.weight", "joint.output.bias", "predictor.embedding.weight"):
+        assert torch.equal(new.network.get_parameter(name)[[0, 1, 2, 4, 5]], old.network.get_parameter(name)[rows])
+    assert {"New tokens, which start at random: 0", "Old tokens, not loaded: k é ш"} <= {*lines}
