@@ -91,7 +91,8 @@ def _layout_by_heading(lines: list[str]) -> _Layout | None:
                     columns[column] = names.index(found)
             if {"audio", "text"} <= columns.keys():
                 # Common Voice writes quotes as they stand in the sentence.
-                return _Layout(delimiter, columns, len(names), number + 1, delimiter != "\t" or "clientid" not in names)
+                is_bare = delimiter == "\t" and "clientid" in names and '"' not in line
+                return _Layout(delimiter, columns, len(names), number + 1, not is_bare)
     return None
 
 
@@ -151,6 +152,6 @@ def _rows(
 def _seconds(cell: str | None, origin: str, default: float) -> float:
     if not cell or cell == "-1":
         return default
-    if not re.fullmatch(r"(\d{1,3}:){0,2}(\d{1,9}([.,]\d*)?|\.\d+)([eE]-\d+)?", cell):
+    if not re.fullmatch(r"(\d{1,3}:){0,2}(\d{1,9}([.,]\d*)?|\.\d+)([eE][-+]?\d{1,2})?", cell):
         raise UserError(f"{origin}: {cell[:50]!r} is no time.", "Give seconds, as 62.5, or a time such as 0:01:02.5.")
     return sum(float(field.replace(",", ".")) * 60**power for power, field in enumerate(cell.split(":")[::-1]))

@@ -36,15 +36,17 @@ def total(counts: Iterable[Counts]) -> Counts:
     return Counts(*map(sum, zip(*counts, strict=True)))
 
 
-def units_of(text: str, metric: Metric) -> list[str]:
+def units_of(text: str, metric: Metric) -> Sequence[str]:
     """Words, or code points without spaces, in NFC."""
     words = unicodedata.normalize("NFC", text).split()
-    return words if metric == "wer" else list("".join(words))
+    return words if metric == "wer" else "".join(words)
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Counts:
     if not reference:
         return Counts(insertions=len(hypothesis))
+    if reference == hypothesis:
+        return Counts(len(reference))
     edits = kaldialign.edit_distance(reference, hypothesis)
     return Counts(len(reference), edits["ins"], edits["del"], edits["sub"])
 
@@ -53,7 +55,7 @@ def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Counts:
 class Scores:
     metric: Metric
     mode: Mode
-    pairs: dict[str, tuple[list[str], list[str]]]  # utterance -> the units of its reference and its hypothesis
+    pairs: dict[str, tuple[Sequence[str], Sequence[str]]]  # utterance -> the units of its reference and its hypothesis
     counts: dict[str, Counts]
     missing: list[str]  # utterances with no hypothesis
     extra: list[str]  # hypotheses with no reference

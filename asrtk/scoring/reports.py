@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import kaldialign
@@ -38,7 +38,7 @@ def read_counts(directory: Path, metric: Metric) -> dict[str, Counts]:
     return {key: Counts(*map(int, value.split())) for key, value in table.items()}
 
 
-def aligned(reference: list[str], hypothesis: list[str]) -> list[tuple[str, str]]:
+def aligned(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
     return list(kaldialign.align(reference, hypothesis, GAP))
 
 

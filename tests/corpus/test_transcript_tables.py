@@ -35,7 +35,7 @@ def test_common_voice_with_an_unmatched_quote(corpus, imported):
     head = "client_id\tpath\tsentence\tup_votes\n"
     tables = {
         "train.tsv": f'{head}x\ta.wav\t"He said\t2\nx\tb c.wav\tno, "never"\t2\n',
-        "test.tsv": f"{head}y\td.wav\tfine\t2\n",
+        "test.tsv": '"client_id"\t"path"\t"sentence"\n"y"\t"d.wav"\t"fine"\n',
         "invalidated.tsv": f"{head}x\te.wav\twrong\t0\n",
     }
     data = imported(corpus(AUDIO | tables | {"clips/e.wav": 1}))
@@ -58,7 +58,7 @@ def test_ljspeech_gives_its_normalised_column(corpus, imported):
 
 
 def test_times_make_segments(corpus, imported):
-    data = imported(corpus({"r.wav": 5, "t.csv": "file;start;end;text\nr.wav;0,5;0:02.25;one\nr.wav;3;-1;two\n"}))
+    data = imported(corpus({"r.wav": 5, "t.csv": "file;start;end;text\nr.wav;0,5;0:02.25;one\nr.wav;3E+00;-1;two\n"}))
     assert [tuple(data.segment(key)) for key in data.utterances] == [("r", 0.5, 2.25), ("r", 3, 5)]
 
 
