@@ -13,16 +13,22 @@ model:
 
 objective:
   alpha: 0
+  left_ms: 240 # this encoder hears better than the aligner, so it is held to it loosely
+  right_ms: 240
   ctc_weight: 0.3
 
 data:
-  batch_seconds: 24
+  batch_seconds: 12
   synthetic_ratio: 0
 
+augment:
+  trim_pauses: 0.8
+  shuffle_words: 0.15
+
 trainer:
-  updates: 3600
+  updates: 4000
   warmup: 100
   learning_rate: 3e-3 # for the new layers
   weight_decay: 0.1
-  validate_every: 600
+  validate_every: 800
   average: 3

@@ -16,8 +16,9 @@ from asrtk.text.normalize import Normalizer, NormalizerConfig
 from asrtk.text.scripts import HAN, HANGUL, KANA, is_unspaced
 
 PRETRAINED = "openai/whisper-base"
-_REFERENCE_HOURS = 1.3  # what the base configs' schedules suit
+_REFERENCE_HOURS = 1.4  # what the base configs' schedules suit
 _GROWTH = 0.55  # updates grow with this power of the hours
+_PRETRAINED_BATCH_SECONDS = 12
 _PROBED_UTTERANCES = 50
 _NEW_WORD_SHARE = 0.12  # above it, WER says more of the vocabulary than of the model
 
@@ -67,6 +68,7 @@ def configs(profile: Profile, filterbank_updates: int, pretrained_updates: int) 
     hours, growth = profile.hours, float(np.clip((profile.hours / _REFERENCE_HOURS) ** _GROWTH, 0.2, 20))
     layers, hidden = (2, 128) if hours < 0.7 else (3, 128) if hours < 4 else (4, 192)
     larger_batch = max(1.0, hours / 2) ** 0.3
+    longer = max(1.0, 2.2 * profile.usual_seconds / _PRETRAINED_BATCH_SECONDS)  # to hold two utterances
     telephone = {"sample_rate": 8000, "num_mel_bins": 40, "high_freq": -200}
     return {
         "feats": telephone if profile.is_narrowband else {"sample_rate": 16000},
@@ -80,8 +82,8 @@ def configs(profile: Profile, filterbank_updates: int, pretrained_updates: int) 
             "trainer": _schedule(filterbank_updates * growth, evaluations=12),
         },
         "pretrained": {
-            "data": _data(max(12, 1.5 * profile.usual_seconds) * larger_batch),
-            "trainer": _schedule(pretrained_updates * growth, evaluations=8),
+            "data": _data(_PRETRAINED_BATCH_SECONDS * longer * larger_batch),
+            "trainer": _schedule(pretrained_updates * growth / longer, evaluations=6),
         },
     }
 

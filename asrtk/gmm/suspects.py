@@ -11,7 +11,7 @@ from asrtk.gmm.units import SILENCE
 _SPEECH_MARGIN = 3.0  # in log likelihood over silence: such a frame is speech, whatever it is aligned to
 _SPEAKER_PRIOR = 3  # utterances. A speaker with few is judged mostly against the whole corpus.
 _LENGTH_POWER = 0.3  # a longer utterance's score varies less by chance
-_LEAST_DEVIATIONS = 2.6
+_LEAST_DEVIATIONS = 2.4
 _SHARE_OF_DECOYS = 0.3  # of how far a wrong transcript falls in this corpus
 _MOST_DECOYS, _FEWEST_UTTERANCES = 60, 10
 _MAD_TO_DEVIATION = 1.4826

@@ -22,6 +22,7 @@ th[aria-sort=descending]::after { content: " ▼" }
 th, td { padding: .4em .6em; border-bottom: 1px solid #ccc; vertical-align: top }
 td.number { text-align: end }
 td.name { max-width: 14em; overflow-wrap: anywhere; font-size: 80% }
+td:first-child { min-width: 14em }
 td.pairs { width: 65% }
 .pair { display: inline-block; margin: 0 .25em .4em; vertical-align: top; overflow-wrap: anywhere }
 .pair > span { display: block; min-height: 1.4em }

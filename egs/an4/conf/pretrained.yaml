@@ -1,4 +1,4 @@
 base: pretrained.yaml
 trainer:
-  updates: 1200
-  validate_every: 200
+  updates: 1600
+  validate_every: 400
