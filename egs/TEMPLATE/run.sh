@@ -4,8 +4,6 @@
 set -euo pipefail
 cd "$(dirname "$0")"
 
-metric=wer
-
 . ./path.sh
 . ./cmd.sh
 . utils/recipe.sh "$@"

@@ -1,5 +1,6 @@
 """The recipes under egs/, on tiny trees with the layouts of their corpora."""
 
+import csv
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import tarfile
 import threading
 import zlib
+from contextlib import contextmanager
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -41,7 +43,7 @@ CONFIGS = {
 }
 
 
-@pytest.mark.parametrize("name", ["an4", "festvox_ru", "mboshi"])
+@pytest.mark.parametrize("name", ["an4", "festvox_ru", "fillets_cs", "mboshi"])
 def test_a_recipe_has_the_templates_stages_and_valid_configs(name):
     ours, template = ((ROOT / "egs" / n / "run.sh").read_text().partition(". ./path.sh")[2] for n in (name, "TEMPLATE"))
     assert ours == template != ""
@@ -69,6 +71,19 @@ def prepare(name, tmp_path, *options, **environment):
     return [DataDir.load(copy / "data" / part).text for part in ("train", "dev", "test")]
 
 
+@contextmanager
+def served(tree):
+    """The address, on loopback, of a folder as a tar archive."""
+    with tarfile.open(tree.with_suffix(".tgz"), "w:gz") as archive:
+        archive.add(tree, "project-master")
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tree.parent)) as server:
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/{tree.name}.tgz"
+        finally:
+            server.shutdown()
+
+
 def test_an4_downloads_and_splits_by_speaker(tmp_path):
     ids = ["an4_clstk/fash/an251-fash-b", "an4_clstk/fjam/an71-fjam-b", "an4test_clstk/fcaw/cen1-fcaw-b"]
     texts = {
@@ -79,14 +94,8 @@ def test_an4_downloads_and_splits_by_speaker(tmp_path):
         "etc/an4.dic": "YES Y EH S\n",
     }
     write_tree(tmp_path / "tree", texts, [f"wav/{name}.wav" for name in ids])
-    with tarfile.open(tmp_path / "an4.tgz", "w:gz") as archive:
-        archive.add(tmp_path / "tree", "an4-master")
-    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
-        threading.Thread(target=server.serve_forever).start()
-        try:
-            found = prepare("an4", tmp_path, AN4_URL=f"http://127.0.0.1:{server.server_port}/an4.tgz", no_proxy="*")
-        finally:
-            server.shutdown()
+    with served(tmp_path / "tree") as address:
+        found = prepare("an4", tmp_path, AN4_URL=address, no_proxy="*")
     assert found == [{"fash-an251-b": "YES"}, {"fjam-an71-b": "NO GO"}, {"fcaw-cen1-b": "A B"}]
 
 
@@ -105,15 +114,26 @@ def test_festvox_ru_reads_fortunes_as_sentences(tmp_path):
     assert (tmp_path / "out").read_text(encoding="utf-8") == "Да, он пришел.\nКто там?\n"
 
 
-def test_mboshi_splits_by_checksum(tmp_path):
+def test_mboshi_downloads_and_splits_by_checksum(tmp_path):
     keys = sorted((f"s{n % 3}_{n}" for n in range(3103)), key=lambda key: zlib.crc32(key.encode()))
     texts = {f"x/full_corpus_newsplit/train/{key}.mb.cleaned": f"wá {key}\n" for key in keys}
     write_tree(tmp_path, texts | {"x/full_corpus_newsplit/dev/s1_t.mb.cleaned": "ngá"}, [])
-    subprocess.run(
-        [sys.executable, ROOT / "egs/mboshi/local/prepare.py", tmp_path, tmp_path / "data", "1200"], check=True
-    )
+    with served(tmp_path / "x") as address:
+        environment = os.environ | {"MBOSHI_URL": address, "no_proxy": "*"}
+        subprocess.run([ROOT / "egs/mboshi/local/download.sh"], cwd=tmp_path, env=environment, check=True)
+    script = ROOT / "egs/mboshi/local/prepare.py"
+    subprocess.run([sys.executable, script, "downloads/mboshi", "data", "1200"], cwd=tmp_path, check=True)
     parts = {"test": ["s1_t"], "dev": keys[:300], "train": keys[300:1500], "untranscribed": keys[1500:3100]}
     for name, expected in parts.items():
         assert read_table(tmp_path / "data" / name / "utt2spk") == {key: key[:2] for key in expected}
     assert not (tmp_path / "data/untranscribed/text").exists()
     assert (tmp_path / "data/local/text.txt").read_text(encoding="utf-8").split()[1::2] == keys[3100:]
+
+
+def test_fillets_cs_takes_speakers_from_fonts_and_its_split_from_levels(tmp_path):
+    line = 'dialogId("a", "font_{}", "Say \\"hi\\")")\ndialogStr(\n"Řekni \\"ahoj\\"")\n'
+    texts = {"x/script/wc/dialogs_cs.lua": line.format("big"), "x/script/ufo/dialogs_cs.lua": line.format("small")}
+    write_tree(tmp_path, texts, [f"y/sound/{level}/cs/a.ogg" for level in ("ufo", "wc")])
+    subprocess.run([sys.executable, ROOT / "egs/fillets_cs/local/prepare.py", tmp_path, tmp_path / "t"], check=True)
+    rows = [row[1:] for row in csv.reader((tmp_path / "t").read_text(encoding="utf-8").splitlines())]
+    assert rows[1:] == [['Řekni "ahoj"', "small", "train"], ['Řekni "ahoj"', "big", "test"]]

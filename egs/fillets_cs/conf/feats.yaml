@@ -1,0 +1,2 @@
+base: fbank.yaml
+sample_rate: 16000

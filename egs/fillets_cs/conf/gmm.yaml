@@ -1,0 +1,2 @@
+base: gmm.yaml
+split_syllables: false

@@ -1,0 +1,4 @@
+base: text.yaml
+units: char
+normalize:
+  dotless_i: false

@@ -1,0 +1,67 @@
+#!/usr/bin/env bash
+# Czech dialogue from the game Fish Fillets: two main voices and many minor ones. See run.sh --help.
+[ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
+set -euo pipefail
+cd "$(dirname "$0")"
+
+. ./path.sh
+. ./cmd.sh
+. utils/recipe.sh "$@"
+
+if needs_download && in_stage 0 "Download"; then
+  local/download.sh
+fi
+
+if in_stage 1 "Data, tokens, language model and features"; then
+  local/data.sh "$corpus"
+  shrink_if_quick
+  [ -z "$speeds" ] || asrtk perturb-speed --speeds "$speeds" data/train "data/$train_set"
+  asrtk train-tokens --conf conf/text.yaml data/train data/lang
+  asrtk train-lm --conf conf/lm.yaml --transcripts data/train/text --text "$(if_made "$text")" "${lm_opts[@]}" \
+    data/lang data/lm
+  for set in "$train_set" $held_out_sets; do
+    asrtk compute-feats --conf conf/feats.yaml --nj "$nj" --cmd "$train_cmd" "data/$set"
+  done
+fi
+
+if in_stage 2 "GMM-HMM forced alignment, and the corpus report"; then
+  asrtk train-gmm --conf conf/gmm.yaml --text-conf conf/text.yaml --lexicon "$(if_made "$lexicon")" --nj "$nj" \
+    "data/$train_set" exp/gmm
+  for set in "$train_set" dev; do
+    asrtk align --nj "$nj" --cmd "$train_cmd" exp/gmm "data/$set" "exp/ali/$set"
+  done
+  asrtk report-corpus --conf "$train_config" --splice-conf conf/splice.yaml "${train_opts[@]}" \
+    data/lang exp "data/$train_set" data/dev data/test
+fi
+
+if $tts && in_stage 3 "TTS and synthetic speech"; then
+  asrtk train-tts --conf conf/tts.yaml --text-conf conf/text.yaml "${tts_opts[@]}" \
+    "data/$train_set" "exp/ali/$train_set" exp/tts
+  asrtk synthesize-data --conf conf/synthesis.yaml --seed "$seed" \
+    exp/tts data/train/text data/train_tts exp/ali/train_tts
+fi
+
+if in_stage 4 "Splicing and downsampling"; then
+  for set in "$train_set" dev $(if $tts; then echo train_tts; fi); do
+    asrtk dump "${front_end[@]}" --lang data/lang "data/$set" "exp/ali/$set" "$dump/$set"
+  done
+fi
+
+if in_stage 5 "RNN-T training"; then
+  asrtk train --conf "$train_config" "${train_opts[@]}" "${run_opts[@]}" "$dump/$train_set" "$dump/dev" "exp/$tag"
+fi
+
+if in_stage 6 "Decoding"; then
+  asrtk set-decoding --conf "$decode_config" --lm "$lm" --dev data/dev --metric "$metric" --device "$device" \
+    "exp/$tag/model"
+  for set in $test_sets; do
+    asrtk decode --nj "$nj" --cmd "$decode_cmd" --device "$device" "exp/$tag/model" "data/$set" "exp/$tag/decode_$set"
+  done
+fi
+
+if in_stage 7 "Scoring"; then
+  for set in $test_sets; do
+    asrtk score-decode --metric "$metric" "exp/$tag/model" "data/$set" "exp/$tag/decode_$set"
+  done
+  asrtk results --metric "$metric" --baseline rnnt exp
+fi
