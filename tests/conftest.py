@@ -21,6 +21,14 @@ SMALL_CONFIGS = {
 }
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes all the tests that need the finished recipe, so that it is built once."""
+    for item in items:
+        if "recipe" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("recipe"))
+
+
 @dataclass
 class Recipe:
     path: Path

@@ -17,7 +17,7 @@ if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
     echo "Installing $package into the active Python." >&2
     exec "$python" -m pip install --quiet "$package"
   fi
-  if [ "$extra" != test ] || "$python" -c 'import av, jiwer, praatio, pympi, pytest, transformers' 2>/dev/null; then
+  if [ "$extra" != test ] || "$python" -c 'import av, jiwer, praatio, pympi, transformers, xdist' 2>/dev/null; then
     exit 0
   fi
 fi

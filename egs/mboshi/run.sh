@@ -68,4 +68,5 @@ if in_stage 7 "Scoring"; then
     asrtk score-decode --metric "$metric" "exp/$tag/model" "data/$set" "exp/$tag/decode_$set"
   done
   asrtk results --metric "$metric" --baseline rnnt exp
+  printf '\nTo use the model: %q transcribe %q AUDIO\n' "$ASRTK_ROOT/utils/asrtk.sh" "$PWD/exp/$tag/model"
 fi
