@@ -26,8 +26,10 @@ setup(
     extras_require={
         "pretrained": ["transformers>=4.45"],
         "video": ["av>=12"],
+        "espeak": ["espeakng-loader"],
         "test": [
             "av>=12",
+            "espeakng-loader",
             "praatio",
             "pympi-ling",
             "jiwer",

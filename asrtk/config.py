@@ -33,11 +33,8 @@ def choice(options: Mapping[str, type]) -> Any:
 
 def load_config(cls: type[T], path: Path | None, overrides: Sequence[str] = ()) -> T:
     """Read `path` over the files that it extends, then apply overrides such as `a.b=c`."""
-    tree: dict[str, Any] = {}
-    for _, layer in reversed(_read_with_bases(path)):
-        tree = _merge(tree, layer)
     origin = " with ".join(([str(path)] if path else []) + (["--set"] if overrides else []))
-    return _from_tree(cls, tree, origin, overrides)
+    return _from_tree(cls, _read_merged(path), origin, overrides)
 
 
 def overridden(config: T, overrides: Sequence[str]) -> T:
@@ -157,7 +154,17 @@ def _read_with_bases(path: Path | None) -> list[tuple[Path, dict[str, Any]]]:
     return chain
 
 
+def _read_merged(path: Path | None) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for _, layer in reversed(_read_with_bases(path)):
+        tree = _merge(tree, layer)
+    return tree
+
+
 def _parse_override(override: str) -> dict[str, Any]:
+    """`a.b=c`, or `@FILE` for all the settings in a file."""
+    if override.startswith("@"):
+        return _read_merged(Path(override[1:]))
     keys, equals, text = override.partition("=")
     if not equals:
         raise UserError(f"--set {override}: no value.", "Write it as --set key.subkey=value.")

@@ -2,6 +2,7 @@ method: beam # or greedy
 beam: 8
 threshold: 6.0 # drop hypotheses this far below the best, in log probability
 max_tokens_per_frame: 4
+ctc_weight: 0.5 # of an attention model's CTC layer
 tune_minutes: 10 # of dev speech, on which stage 6 chooses the first four weights below; 0 keeps them
 fusion:
   lm_weight: 0.5

@@ -18,6 +18,7 @@ data:
   batch_seconds: 50
   max_seconds: 60 # longer utterances are listed and left out
   synthetic_ratio: 0.25 # synthetic utterances for each real one
+  paired_share: 0 # of the real utterances, which come with a synthetic twin: see consistency.yaml
   skip_suspects: false # leave out the transcripts that the corpus report finds probably wrong
 
 augment: # the largest amounts that may be drawn
@@ -25,6 +26,8 @@ augment: # the largest amounts that may be drawn
   freq_warp: 0.08 # as of another speaker
   gain_db: 6
   tilt_db: 4 # as of another microphone
+  noise_chance: 0 # of noise, 10 to 30 dB below the speech
+  reverb_chance: 0
   freq_masks: 0 # SpecAugment's masks, over frequency and over time
   freq_mask_share: 0.15
   time_masks_per_second: 0.5

@@ -1,5 +1,6 @@
 """A made-up language in which each letter is a chord, so that the true words and times of its audio are known."""
 
+import io
 from itertools import pairwise
 from pathlib import Path
 
@@ -33,6 +34,12 @@ def speak(words, pitch, rng):
         parts.append(np.zeros(int(rng.uniform(0.1, 0.2) * RATE)))
     samples = np.concatenate(parts)
     return (samples + rng.normal(0, 0.003, len(samples))).astype(np.float32), times
+
+
+def wav_of(words):
+    buffer = io.BytesIO()
+    soundfile.write(buffer, speak(words, 1.0, np.random.default_rng(len(words)))[0], RATE, format="WAV")
+    return buffer.getvalue()
 
 
 def write_data_dir(directory, count, seed):

@@ -2,7 +2,8 @@
 # Installs asrtk into tools/venv, unless the active Python has it already.
 #
 # Usage: tools/install.sh [EXTRA]
-# EXTRA is "pretrained" for pretrained encoders, "video" for m4a and video files, or "test" for both and the test tools.
+# EXTRA is "pretrained" for pretrained encoders, "video" for m4a and video files, "espeak" for that voice,
+# or "test" for all of them and the test tools.
 # PYTHON names the interpreter to use (default: python3).
 [ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
@@ -12,12 +13,12 @@ extra=${1:-}
 python=${PYTHON:-python3}
 
 if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
-  case $extra in video) package=av ;; pretrained) package=transformers ;; *) package='' ;; esac
+  case $extra in video) package=av ;; pretrained) package=transformers ;; espeak) package=espeakng-loader ;; *) package='' ;; esac
   if [ -n "$package" ] && ! "$python" -m pip show --quiet "$package" 2>/dev/null; then
     echo "Installing $package into the active Python." >&2
     exec "$python" -m pip install --quiet "$package"
   fi
-  if [ "$extra" != test ] || "$python" -c 'import av, jiwer, praatio, pympi, transformers, xdist' 2>/dev/null; then
+  if [ "$extra" != test ] || "$python" -c 'import av, espeakng_loader, jiwer, praatio, pympi, transformers, xdist' 2>/dev/null; then
     exit 0
   fi
 fi
@@ -41,6 +42,6 @@ if ! "$venv/bin/python" -m pip install --quiet --editable "$root${extra:+[$extra
   [ "$extra" != pretrained ] || echo "Without --pretrained, a recipe needs nothing more than it had." >&2
   exit 1
 fi
-[ "$extra" != test ] || echo "$wanted" | tee "$venv/.installed-video" >"$venv/.installed-pretrained"
+[ "$extra" != test ] || echo "$wanted" | tee "$venv/.installed-video" "$venv/.installed-espeak" >"$venv/.installed-pretrained"
 echo "$wanted" >"$venv/.installed"
 echo "$wanted" >"$marker"

@@ -18,15 +18,19 @@ A step whose output is up to date is skipped, and interrupted training resumes.
   --pretrained NAME     start from a Whisper or wav2vec2 encoder: a name on Hugging Face, a folder, or none
                         (${recipe_pretrained:-none})
   --init MODEL_DIR      fine-tune another model, whose tokens may differ
-  --text FILE           more text for the LM, a sentence a line (${text:-none})
+  --text FILE           more text for the LM and the TTS, a sentence a line (${text:-none})
   --lm PATH             the LM to decode with, such as an ARPA file ($lm)
   --train-config FILE   (conf/train.yaml, or conf/pretrained.yaml with --pretrained)
+  --set KEY=VALUE       override a training setting, or with @FILE several; repeatable
   --decode-config FILE  ($decode_config)
   --test-sets "A B"     directories under data/ to decode and score ($test_sets)
   --tts true|false      train a TTS and mix its speech into training (${recipe_tts:-true}; false with an encoder or --init)
+  --tts-engine NAME     duration (our own), espeak:LANGUAGE, or command ($tts_engine)
   --speeds "0.9 1 1.1"  train on copies at these speeds (${speeds:-none})
   --lexicon FILE        pronunciations for the aligner (${lexicon:-none: it uses letters})
   --metric wer|cer      the rate by which exp/RESULTS.md compares experiments ($metric)
+  --baselines "A B"     the tags that it compares them with ($baselines)
+  --without-lm true     decode once more, with no LM
   --seed N              ($seed)
   --nj N                parallel jobs ($nj)
   --ngpu 0|1            ($ngpu)
@@ -75,7 +79,8 @@ read_variables() {
 }
 
 parse_options() {
-  local name value
+  local name value set
+  settings=()
   while [ $# -gt 0 ]; do
     case $1 in
       -h | --help) usage && exit 0 ;;
@@ -90,20 +95,25 @@ parse_options() {
     case $name in
       stage | stop_stage | seed | nj | ngpu)
         case $value in '' | *[!0-9]*) die "$1 needs a whole number, not '$value'." ;; esac ;;
-      tts | quick)
+      tts | quick | without_lm)
         case $value in true | false) ;; *) die "$1 needs true or false, not '$value'." ;; esac ;;
       metric)
         case $value in wer | cer) ;; *) die "$1 needs wer or cer, not '$value'." ;; esac ;;
       tag)
         case $value in
-          '' | .* | -* | */* | ali | encoders | gmm | tts) die "--tag cannot be '$value'." "Give a plain name that no stage uses." ;;
+          '' | .* | -* | */* | ali | encoders | gmm) die "--tag cannot be '$value'." "Give a plain name that no stage uses." ;;
         esac ;;
       corpus | train_config | decode_config | config | lm | init)
         value=$(locate_path "$value")
         [ -e "$value" ] || die "$1: '$value' does not exist." "Check the path." ;;
       pretrained) case $value in '' | none | false) value=none ;; *) value=$(locate_path "$value") ;; esac ;;
       lexicon | text) value=${value:+$(locate_path "$value")} ;;
-      test_sets | speeds | encoding) ;;
+      tts_engine)
+        case $value in duration | command | espeak:?*) ;; *) die "$1 needs duration, espeak:LANGUAGE or command, not '$value'." ;; esac ;;
+      set)
+        case $value in @*) value=@$(locate_path "${value#@}") ;; esac
+        settings+=(--set "$value") ;;
+      test_sets | speeds | encoding | baselines) ;;
       *) die "unknown option $1." "See run.sh --help." ;;
     esac
     [ $# -gt 1 ] || die "$1 needs a value."
@@ -173,16 +183,18 @@ choose_start() {
     train_opts+=("${front_end[@]}")
     recipe_tts=false
   fi
+  [ "$tts_engine" = duration ] || recipe_tts=true
   : "${train_config:=$config}" "${tts:=${recipe_tts:-true}}"
 }
 
 caller_dir=${OLDPWD:-$PWD}
 [ ! -e conf/run.conf ] || read_variables conf/run.conf
 : "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=}" "${speeds=}" "${lexicon=}"
-: "${pretrained=}" "${init=}" "${text=}" "${lm=data/lm}" "${encoding=}"
+: "${pretrained=}" "${init=}" "${text=}" "${lm=data/lm}" "${encoding=}" "${tts_engine=duration}"
+: "${baselines=rnnt}" "${without_lm=false}"
 : "${train_config=}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
 : "${seed=0}" "${ngpu=0}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
-config='' tts_opts=() train_opts=() lm_opts=() recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
+config='' tts_opts=() train_opts=() held_out_opts=() recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
 
 parse_options "$@"
 if [ -n "$config" ]; then
@@ -196,7 +208,7 @@ if [ -z "$pretrained$init" ]; then pretrained=$recipe_pretrained encoder_is_defa
 [ "$pretrained" != none ] || pretrained=''
 if [ -n "$pretrained" ]; then
   [ -z "$init" ] || die "training can start from --pretrained or from --init, not from both." "Leave one out."
-  [ "$tts" != true ] ||
+  [ "$tts" != true ] || [ "$tts_engine" != duration ] ||
     die "a pretrained encoder cannot read the TTS's filterbanks." "Leave out --tts true, or add --pretrained none."
 fi
 [ -z "$encoding" ] || export ASRTK_ENCODING=$encoding
@@ -207,10 +219,18 @@ if [ "$ngpu" -eq 0 ]; then device=cpu; else device=cuda; fi
 train_set=train${speeds:+_sp}
 # The dev set steers training, and data/test is prepared even when this run does not decode it.
 held_out_sets=$(echo "dev test $test_sets" | tr ' ' '\n' | sort -u)
-for set in $held_out_sets; do lm_opts+=(--exclude "data/$set/text"); done
+for set in $held_out_sets; do held_out_opts+=(--exclude "data/$set/text"); done
 [ -z "$pretrained" ] || prepare_encoder
 choose_start
 tts_opts+=(--seed "$seed" --device "$device")
-train_opts+=(--device "$device")
+train_opts+=(--device "$device" ${settings[@]+"${settings[@]}"})
 run_opts=(--seed "$seed")
-if $tts; then run_opts+=(--synthetic "$dump/train_tts"); fi
+tts_set=train_tts
+[ "$tts_engine" = duration ] || tts_set=train_${tts_engine%%:*}
+if $tts; then
+  run_opts+=(--synthetic "$dump/$tts_set")
+  case $tts_engine in
+    duration) run_opts+=(--voice exp/tts/voice) ;;
+    espeak:*) command -v espeak-ng >/dev/null || "$ASRTK_ROOT/tools/install.sh" espeak ;;
+  esac
+fi

@@ -38,6 +38,7 @@ COMMANDS = {
     "report-corpus": "Describe a recipe's data, and list doubtful transcripts",
     "train-tts": "Train the TTS on aligned speech",
     "synthesize-data": "Make a data directory of synthetic speech",
+    "synthesize-audio": "Make one with espeak-ng or another program",
     "synthesize": "Speak a sentence into a WAV file",
     "import-encoder": "Fetch a pretrained encoder",
     "dump": "Splice and downsample features and alignments for training",

@@ -69,6 +69,18 @@ def add_training(parser: ArgumentParser) -> None:
     start.add_argument("--init", type=Path, metavar="MODEL_DIR", help="a model to fine-tune")
 
 
+def add_unpaired_text(parser: ArgumentParser) -> None:
+    for flag, summary in (
+        ("--text", "plain text, a sentence a line"),
+        ("--exclude", "a Kaldi text file whose sentences are left out of --text"),
+    ):
+        parser.add_argument(flag, type=Path, action="append", default=[], metavar="FILE", help=f"{summary}; repeatable")
+
+
+def unpaired_text(args: Namespace) -> list[Path]:
+    return [path for path in args.text if path != Path("")]  # a recipe without any passes ""
+
+
 def add_scoring(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--cer", dest="metric", action="store_const", const="cer", default="wer", help="count characters"

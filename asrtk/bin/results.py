@@ -9,9 +9,9 @@ from asrtk.steps.results import write_results
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--metric", choices=METRICS, default="wer", help="the rate to compare")
-    parser.add_argument("--baseline", default="rnnt", metavar="TAG")
+    parser.add_argument("--baseline", default="rnnt", metavar="TAGS", help="one, or several with spaces between")
     options.add_paths(parser, "exp_dir")
 
 
 def run(args: Namespace) -> None:
-    print(*write_results(args.exp_dir, args.metric, args.baseline), sep="\n")
+    print(*write_results(args.exp_dir, args.metric, args.baseline.split()), sep="\n")

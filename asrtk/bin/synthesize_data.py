@@ -4,13 +4,16 @@ from argparse import ArgumentParser, Namespace
 
 from asrtk.bin import options
 from asrtk.steps.tts import synthesize_data
+from asrtk.tts.script import Texts
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_config(parser)
     options.add_seed(parser)
-    options.add_paths(parser, "model_dir", "text", "data_dir", "ali_dir")
+    options.add_unpaired_text(parser)
+    options.add_paths(parser, "model_dir", "transcripts", "data_dir", "ali_dir")
 
 
 def run(args: Namespace) -> None:
-    synthesize_data(args.model_dir, args.text, args.data_dir, args.ali_dir, args.conf, args.set, args.seed)
+    texts = Texts(args.transcripts, options.unpaired_text(args), args.exclude)
+    synthesize_data(args.model_dir, texts, args.data_dir, args.ali_dir, args.conf, args.set, args.seed)

@@ -14,6 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_training(parser)
     options.add_seed(parser)
     parser.add_argument("--synthetic", type=Path, metavar="DUMP", help="speech to mix in at data.synthetic_ratio")
+    parser.add_argument("--voice", type=Path, metavar="TTS_DIR", help="speaks the twins of data.paired_share")
     options.add_paths(parser, "train_dump", "dev_dump", "exp_dir")
 
 
@@ -29,4 +30,5 @@ def run(args: Namespace) -> None:
         args.device,
         files,
         start=Start(args.encoder, args.init),
+        voice_dir=args.voice,
     )

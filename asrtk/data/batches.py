@@ -1,6 +1,6 @@
 """Padded batches, of utterances of similar length."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -23,15 +23,19 @@ class Batch:
     tokens: Tensor  # (B, U)
     token_lengths: Tensor  # (B,)
     spans_ms: list[np.ndarray | None]  # (U, 2) each
+    is_synthetic: Tensor  # (B,)
+    pairs: Tensor  # (P, 2) the rows of a real utterance and of its synthetic twin
 
     @classmethod
-    def of(cls, examples: Sequence[Example]) -> "Batch":
+    def of(cls, examples: Sequence[Example], pairs: Sequence[tuple[int, int]] = ()) -> "Batch":
         return cls(
             [example.key for example in examples],
             [example.speaker for example in examples],
             *pad([example.feats for example in examples]),
             *pad([example.tokens for example in examples]),
             [example.spans_ms for example in examples],
+            torch.tensor([example.is_synthetic for example in examples]),
+            torch.tensor(pairs, dtype=torch.int64).view(len(pairs), 2),
         )
 
     @property
@@ -44,11 +48,17 @@ class Batch:
         return replace(self, **moved)
 
 
-def bucket(seconds: Mapping[K, float], batch_seconds: float) -> list[list[K]]:
-    """Group keys by length, so that each group lasts at most `batch_seconds` once padded, or holds one key."""
+def bucket(seconds: Mapping[K, float], batch_seconds: float, doubled: Container[K] = ()) -> list[list[K]]:
+    """Group keys by length, so that each group lasts at most `batch_seconds` once padded, or holds one key.
+
+    A key in `doubled` takes two rows.
+    """
     groups: list[list[K]] = []
+    rows = 0
     for key in sorted(seconds, key=seconds.__getitem__):
-        if not groups or (len(groups[-1]) + 1) * seconds[key] > batch_seconds:
+        if not groups or (rows + 1 + (key in doubled)) * seconds[key] > batch_seconds:
             groups.append([])
+            rows = 0
         groups[-1].append(key)
+        rows += 1 + (key in doubled)
     return groups

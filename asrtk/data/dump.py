@@ -2,7 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +29,7 @@ class Example:
     feats: np.ndarray  # (T, D), the front end's output
     tokens: np.ndarray  # (U,)
     spans_ms: np.ndarray | None  # (U, 2); None without an alignment
+    is_synthetic: bool = False
 
 
 class Dump:
@@ -63,21 +64,25 @@ class Dump:
         return Example(key, self.speakers[key], self._feats[key], *self.labels(key))
 
     def augmented(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> Example:
+        return self.altered(self.example(key), round(self.seconds[key] * 1000 / FRAME_MS), config, rng)
+
+    def altered(self, example: Example, length: int, config: AugmentConfig, rng: np.random.Generator) -> Example:
+        """Augment an example that has this dump's front end and tokens, and `length` frames of 10 ms."""
         if config == AugmentConfig():
-            return self.example(key)
-        frames, (tokens, spans_ms) = np.arange(round(self.seconds[key] * 1000 / FRAME_MS)), self.labels(key)
+            return example
+        frames, tokens, spans_ms = np.arange(length), example.tokens, example.spans_ms
         if spans_ms is not None and len(tokens) and (config.trim_pauses or config.shuffle_words):
             spans = (spans_ms / FRAME_MS).round().astype(int)
             edit = recut(spans, self._is_space[tokens], self._starts_word[tokens], len(frames), config, rng)
             frames, tokens, spans_ms = edit.frames, tokens[edit.tokens], edit.spans * float(FRAME_MS)
-        feats, stretch = self._augment(key, frames, config, rng)
-        return Example(key, self.speakers[key], feats, tokens, None if spans_ms is None else spans_ms * stretch)
+        feats, stretch = self._augment(example.feats, frames, config, rng)
+        return replace(example, feats=feats, tokens=tokens, spans_ms=None if spans_ms is None else spans_ms * stretch)
 
     def _augment(
-        self, key: str, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
+        self, feats: np.ndarray, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
     ) -> tuple[np.ndarray, float]:
         """The altered features of the 10 ms frames `frames` (T,), and by how much they were stretched."""
-        feats, new_frames = self.front_end.augment(self._feats[key], frames, config, rng)
+        feats, new_frames = self.front_end.augment(feats, frames, config, rng)
         return feats, new_frames / len(frames)
 
 
@@ -89,9 +94,9 @@ class CachedDump(Dump):
         self._feats, self._frame_ms = ChainMap(*map(Archive, tables)), frame_ms  # type: ignore[arg-type]
 
     def _augment(
-        self, key: str, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
+        self, feats: np.ndarray, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
     ) -> tuple[np.ndarray, float]:
         stride = self._frame_ms // FRAME_MS
-        stored = self._feats[key].take(frames[::stride] // stride, axis=0, mode="clip")
+        stored = feats.take(frames[::stride] // stride, axis=0, mode="clip")
         feats = augment(stored, config, rng, frame_ms=self._frame_ms)
         return feats, len(feats) / len(stored)

@@ -1,14 +1,16 @@
 """The order of training. Every batch follows from (seed, epoch, utterance), so a run can resume at any update."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 from asrtk.data.batches import Batch, bucket
 from asrtk.data.dump import Dump
+from asrtk.data.twins import Twins
 from asrtk.errors import require
 from asrtk.features.augment import AugmentConfig
 from asrtk.seeds import seeded_rng
+from asrtk.tts.synthesiser import Sampling
 
 _LENGTH_JITTER = 0.1  # so that an utterance meets other neighbours in each epoch
 
@@ -18,11 +20,14 @@ class DataConfig:
     batch_seconds: float = 50.0  # of audio, padding included
     max_seconds: float = 60.0  # longer utterances are listed and left out
     synthetic_ratio: float = 0.0  # synthetic utterances for each real one
+    paired_share: float = 0.0  # of the real utterances, which come with a synthetic twin
+    twins: Sampling = field(default_factory=Sampling)  # how much fresh ones vary
     skip_suspects: bool = False  # leave out the transcripts that the aligner finds probably wrong
 
     def __post_init__(self) -> None:
         require(min(self.batch_seconds, self.max_seconds) > 0, "batch_seconds and max_seconds must be above zero.")
         require(0 <= self.synthetic_ratio <= 100, "synthetic_ratio must be from 0 to 100.")
+        require(0 <= self.paired_share <= 1, "paired_share must be from 0 to 1.")
 
 
 @dataclass(frozen=True)
@@ -38,31 +43,58 @@ class Source:
         return [(lap, self.keys[orders[lap][place]]) for lap, place in draws]
 
 
+@dataclass(frozen=True)
+class Pairing:
+    twins: Twins
+    keys: frozenset[str]  # of the real utterances that can have one
+    share: float
+
+
+_Draw = tuple[int, int, str]  # source, pass, key
+
+
+@dataclass(frozen=True)
 class TrainingStream:
-    def __init__(self, sources: Sequence[Source], batch_seconds: float, augment: AugmentConfig, seed: int) -> None:
-        self.sources, self.batch_seconds, self.augment, self.seed = sources, batch_seconds, augment, seed
+    sources: Sequence[Source]  # real speech, then any synthetic
+    batch_seconds: float
+    augment: AugmentConfig
+    seed: int
+    pairing: Pairing | None = None
 
     def batches(self, skip: int = 0) -> Iterator[tuple[int, Batch]]:
         """Endless (epoch, batch) pairs, after the first `skip`."""
         for epoch in count():
-            groups = self._plan(epoch)
+            groups, paired = self._plan(epoch)
             for group in groups[skip:]:
-                examples = [
-                    self.sources[number].dump.augmented(key, self.augment, seeded_rng(self.seed, number, lap, key))
-                    for number, lap, key in group
-                ]
-                yield epoch + 1, Batch.of(examples)
+                yield epoch + 1, self._batch(group, paired)
             skip = max(0, skip - len(groups))
 
-    def _plan(self, epoch: int) -> list[list[tuple[int, int, str]]]:
-        rng = seeded_rng(self.seed, "batches", epoch)
+    def _plan(self, epoch: int) -> tuple[list[list[_Draw]], set[_Draw]]:
+        rng, pairing = seeded_rng(self.seed, "batches", epoch), self.pairing
         seconds = {
             (number, lap, key): source.dump.seconds[key] * (1 + rng.uniform(-1, 1) * _LENGTH_JITTER)
             for number, source in enumerate(self.sources)
             for lap, key in source.draw(self.seed, number, epoch)
         }
-        groups = bucket(seconds, self.batch_seconds)
-        return [groups[index] for index in rng.permutation(len(groups))]
+        paired = {
+            draw
+            for draw in seconds
+            if pairing and not draw[0] and draw[2] in pairing.keys and rng.random() < pairing.share
+        }
+        groups = bucket(seconds, self.batch_seconds, paired)
+        return [groups[index] for index in rng.permutation(len(groups))], paired
+
+    def _batch(self, group: list[_Draw], paired: set[_Draw]) -> Batch:
+        examples, pairs = [], []
+        for draw in group:
+            (number, _, key), rng = draw, seeded_rng(self.seed, *draw)
+            # The two of a pair must have the same tokens.
+            augment = replace(self.augment, shuffle_words=0) if draw in paired else self.augment
+            examples.append(replace(self.sources[number].dump.augmented(key, augment, rng), is_synthetic=number > 0))
+            if self.pairing and draw in paired:
+                pairs.append((len(examples) - 1, len(examples)))
+                examples.append(self.pairing.twins.twin(examples[-1], augment, rng))
+        return Batch.of(examples, pairs)
 
 
 def plain_batches(dump: Dump, keys: Sequence[str], batch_seconds: float) -> Iterator[Batch]:

@@ -1,4 +1,4 @@
-"""Augmentation of 10 ms frames: tempo, vocal tract length, gain and SpecAugment's masks."""
+"""Augmentation of 10 ms frames: tempo, vocal tract length, gain, reverberation, noise and SpecAugment's masks."""
 
 from dataclasses import dataclass, replace
 
@@ -20,6 +20,10 @@ class AugmentConfig:
     freq_warp: float = 0.0  # share of the mel axis; filterbanks only
     gain_db: float = 0.0  # filterbanks only
     tilt_db: float = 0.0  # a smooth curve over frequency, as of another microphone; filterbanks only
+    noise_chance: float = 0.0  # filterbanks only
+    noise_snr_db: float = 10.0  # the lowest; the highest is 20 dB more
+    reverb_chance: float = 0.0  # filterbanks only
+    reverb_seconds: float = 0.5  # in which an echo falls by 60 dB
     freq_masks: int = 0
     freq_mask_share: float = 0.15
     time_masks_per_second: float = 0.0
@@ -31,8 +35,8 @@ class AugmentConfig:
         require(min(vars(self).values()) >= 0, "no amount can be negative.")
         require(max(self.time_stretch, self.freq_warp) <= 0.5, "time_stretch and freq_warp can be 0.5 at most.")
         require(
-            max(self.freq_mask_share, self.trim_pauses, self.shuffle_words) <= 1,
-            "freq_mask_share, trim_pauses and shuffle_words can be 1 at most.",
+            max(self.freq_mask_share, self.trim_pauses, self.shuffle_words, self.noise_chance, self.reverb_chance) <= 1,
+            "a share or a chance can be 1 at most.",
         )
 
 
@@ -49,6 +53,12 @@ def augment(
         feats = _interpolate(feats, (np.arange(frames) + 0.5) * len(feats) / frames - 0.5)
     if log_mel is not None and (config.freq_warp or config.gain_db or config.tilt_db):
         feats = log_mel.apply(_alter_spectrum(log_mel.undo(feats), config, rng))
+    if log_mel is not None and config.reverb_chance and rng.random() < config.reverb_chance:
+        feats = log_mel.apply(
+            reverberate(log_mel.undo(feats), rng.uniform(0.2, 1) * config.reverb_seconds, rng.random())
+        )
+    if log_mel is not None and config.noise_chance and rng.random() < config.noise_chance:
+        feats = log_mel.apply(add_noise(log_mel.undo(feats), config.noise_snr_db + rng.uniform(0, 20), rng))
     feats = feats.copy()
     for _ in range(config.freq_masks):
         _mask(feats.T, int(config.freq_mask_share * feats.shape[1]), rng)
@@ -62,6 +72,25 @@ def augment_samples(rows: np.ndarray, config: AugmentConfig, rng: np.random.Gene
     frames = max(1, round(len(rows) * (1 + rng.uniform(-1, 1) * config.time_stretch)))
     samples = np.resize(soxr.resample(rows.ravel(), len(rows), frames), (frames, rows.shape[1]))
     return augment(samples, replace(config, time_stretch=0, freq_masks=0), rng)
+
+
+def reverberate(log_mel: np.ndarray, seconds: float, share: float) -> np.ndarray:
+    """(T, D) -> (T, D). Each frame's power gets a tail that falls by 60 dB in `seconds`, and sums to `share` of it."""
+    decay, power = 1e-6 ** (FRAME_MS / 1000 / max(seconds, 1e-3)), np.exp(log_mel)
+    tail = np.pad(power[:-1], ((1, 0), (0, 0))) * np.float32(share * (1 - decay))
+    for step in (1, 2, 4, 8, 16, 32):  # each pass doubles the length of the filter
+        tail[step:] += np.float32(decay**step) * tail[:-step]
+    return np.log(power + tail)
+
+
+def add_noise(log_mel: np.ndarray, snr_db: float, rng: np.random.Generator) -> np.ndarray:
+    """(T, D) -> (T, D). The noise has a random colour around the speech's own, and a level that drifts."""
+    (frames, bins), speech = log_mel.shape, np.exp(log_mel).mean(axis=0)
+    colour = 0.5 * np.log(speech) + np.interp(np.arange(bins), np.linspace(0, bins, 5), rng.normal(0, 1.5, 5))
+    drift = np.interp(np.arange(frames), np.linspace(0, frames, 2 + frames // 50), rng.normal(0, 0.5, 2 + frames // 50))
+    noise = (colour + drift[:, None]).astype(np.float32) + 0.6 * rng.standard_normal(log_mel.shape, np.float32)
+    level = np.log(speech.sum() / np.exp(noise).mean(axis=0).sum()) - snr_db * _LOG_POWER_PER_DB
+    return np.logaddexp(log_mel, noise + np.float32(level))
 
 
 def _alter_spectrum(log_mel: np.ndarray, config: AugmentConfig, rng: np.random.Generator) -> np.ndarray:

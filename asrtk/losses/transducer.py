@@ -55,10 +55,10 @@ def lattice_loss(arcs: Tensor, lattice: Lattice) -> tuple[Tensor, Tensor]:
 
 
 def alignment_loss(arcs: Tensor, is_aligned: Tensor) -> Tensor:
-    """The sum of -(1 - p(blank)) ln p(label) over the cells (N,) whose frame is aligned to their next label."""
-    blank, label = arcs[is_aligned].unbind(dim=1)
+    """-(1 - p(blank)) ln p(label) of each cell (N,) whose frame is aligned to its next label, and 0 of the others."""
+    blank, label = arcs.unbind(dim=1)
     # Detached, or predicting blank everywhere would bring the term to zero.
-    return (blank.detach().expm1() * label).sum()
+    return torch.where(is_aligned, blank.detach().expm1() * label, 0)
 
 
 def rnnt_loss(

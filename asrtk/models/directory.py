@@ -13,6 +13,7 @@ from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
 from asrtk.files import whole_file
 from asrtk.lm.models import LanguageModels
+from asrtk.models.attention import AttentionConfig
 from asrtk.models.ctc import CtcConfig
 from asrtk.models.duration_tts import DurationTtsConfig
 from asrtk.models.recognition import RecognitionNetwork
@@ -22,8 +23,13 @@ from asrtk.search.scorer import SearchConfig
 from asrtk.text.tokens import Tokenizer
 
 FORMAT_VERSION = 1
-MODELS = {"transducer": TransducerConfig, "ctc": CtcConfig, "duration_tts": DurationTtsConfig}
-ModelConfig = TransducerConfig | CtcConfig | DurationTtsConfig
+MODELS = {
+    "transducer": TransducerConfig,
+    "ctc": CtcConfig,
+    "attention": AttentionConfig,
+    "duration_tts": DurationTtsConfig,
+}
+ModelConfig = TransducerConfig | CtcConfig | AttentionConfig | DurationTtsConfig
 MODEL_REMEDY = "Train it first (run.sh --stage 5, or --stage 3 for the TTS), or check the path."
 _SETTINGS, _WEIGHTS, _SEARCH = "model.yaml", "weights.pt", "decode.yaml"
 

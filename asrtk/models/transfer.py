@@ -7,8 +7,7 @@ from torch import nn
 
 from asrtk.models.directory import Model
 
-# Tensors with a row for each token.
-_BY_TOKEN = ("predictor.embedding.weight", "joint.output.weight", "joint.output.bias", "output.weight", "output.bias")
+_BY_TOKEN = ("predictor.embedding", "joint.output", "embedding", "output", "ctc")  # layers with a row for each token
 _SHOWN = 200
 
 
@@ -16,18 +15,19 @@ _SHOWN = 200
 def transfer(old: Model, new: Model) -> tuple[list[nn.Parameter], list[str]]:
     """Copy what fits. Returns the trainable parameters that were copied whole, and lines on what was and was not."""
     rows = shared_tokens(old.tokenizer.tokens, new.tokenizer.tokens)
+    is_one_type = type(old.network) is type(new.network)  # else layers of one name have other jobs
     theirs = dict(old.network.named_parameters())
     whole, fresh = {}, []
     for name, parameter in new.network.named_parameters():
-        if name in theirs and name in _BY_TOKEN:
+        if name not in theirs or not (is_one_type or name.startswith("encoder.")):
+            fresh.append(name)
+        elif name.rpartition(".")[0] in _BY_TOKEN:
             parameter[list(rows)] = theirs.pop(name)[list(rows.values())]
             if len(rows) == len(parameter):
                 whole[name] = parameter
-        elif name in theirs and theirs[name].shape == parameter.shape:
+        else:
             parameter.copy_(theirs.pop(name))
             whole[name] = parameter
-        else:
-            fresh.append(name)
     buffers = {name: value for name, value in old.network.named_buffers() if name.startswith("encoder.")}
     new.network.load_state_dict(buffers, strict=False)
     added = [token for row, token in enumerate(new.tokenizer.tokens) if row not in rows]

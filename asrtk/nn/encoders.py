@@ -2,6 +2,12 @@
 
 from asrtk.nn.blstm import BlstmConfig
 from asrtk.nn.conformer import ConformerConfig
+from asrtk.nn.lstm import LstmEncoderConfig
 from asrtk.nn.pretrained import PretrainedConfig
 
-ENCODERS = {"blstm": BlstmConfig, "conformer": ConformerConfig, "pretrained": PretrainedConfig}
+ENCODERS = {
+    "blstm": BlstmConfig,
+    "lstm": LstmEncoderConfig,
+    "conformer": ConformerConfig,
+    "pretrained": PretrainedConfig,
+}

@@ -51,10 +51,12 @@ class StatelessPredictor(nn.Module):
 class LstmConfig:
     dim: int = 128
     layers: int = 1
+    projection: int = 0  # of each layer's output; 0 for none
     dropout: float = 0.15
 
     def __post_init__(self) -> None:
         require(min(self.dim, self.layers) > 0, "dim and layers must be above zero.")
+        require(0 <= self.projection < self.dim, "projection must be under dim.")
         require_dropout(self.dropout)
 
     def build(self, vocab_size: int) -> "LstmPredictor":
@@ -64,9 +66,10 @@ class LstmConfig:
 class LstmPredictor(nn.Module):
     def __init__(self, config: LstmConfig, vocab_size: int) -> None:
         super().__init__()
-        self.output_dim, self.memory_dim = config.dim, 2 * config.layers * config.dim
-        self.embedding = nn.Embedding(vocab_size, config.dim)
-        self.lstm = nn.LSTM(config.dim, config.dim, config.layers, batch_first=True)
+        self.output_dim = config.projection or config.dim
+        self.memory_dim = config.layers * (self.output_dim + config.dim)
+        self.embedding = nn.Embedding(vocab_size, self.output_dim)
+        self.lstm = nn.LSTM(self.output_dim, config.dim, config.layers, batch_first=True, proj_size=config.projection)
         self.dropout = Dropout(config.dropout)
 
     def forward(self, labels: Tensor) -> Tensor:
@@ -76,9 +79,10 @@ class LstmPredictor(nn.Module):
 
     def step(self, labels: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
         """(N,), (N, memory_dim) -> (N, output_dim), (N, memory_dim)"""
-        hidden, cell = memory.unflatten(1, (2, -1, self.output_dim)).permute(1, 2, 0, 3).contiguous()
+        by_layer = memory.unflatten(1, (self.lstm.num_layers, -1)).transpose(0, 1)
+        hidden, cell = by_layer[..., : self.output_dim].contiguous(), by_layer[..., self.output_dim :].contiguous()
         output, state = self.lstm(self.embedding(labels[:, None]), (hidden, cell))
-        return output[:, 0], torch.stack(state).permute(2, 0, 1, 3).flatten(1)
+        return output[:, 0], torch.cat(state, dim=2).transpose(0, 1).flatten(1)
 
 
 PREDICTORS = {"stateless": StatelessConfig, "lstm": LstmConfig}

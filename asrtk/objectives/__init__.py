@@ -1,5 +1,6 @@
 """What each method minimises."""
 
+from asrtk.objectives.attention import AttentionObjectiveConfig
 from asrtk.objectives.ctc import CtcObjectiveConfig
 from asrtk.objectives.duration_tts import DurationTtsObjectiveConfig
 from asrtk.objectives.transducer import TransducerObjectiveConfig
@@ -7,6 +8,7 @@ from asrtk.objectives.transducer import TransducerObjectiveConfig
 OBJECTIVES = {
     "transducer": TransducerObjectiveConfig,
     "ctc": CtcObjectiveConfig,
+    "attention": AttentionObjectiveConfig,
     "duration_tts": DurationTtsObjectiveConfig,
 }
-ObjectiveConfig = TransducerObjectiveConfig | CtcObjectiveConfig | DurationTtsObjectiveConfig
+ObjectiveConfig = TransducerObjectiveConfig | CtcObjectiveConfig | AttentionObjectiveConfig | DurationTtsObjectiveConfig

@@ -1,12 +1,14 @@
-"""What the objectives of all recognisers share: losses on the encoder's frames, and the dev error rate."""
+"""What the objectives of all recognisers share: losses on the encoder's frames, consistency, and the dev error rate."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from asrtk.data.batches import Batch
+from asrtk.losses.consistency import ConsistencyConfig, consistency_loss
 from asrtk.losses.frames import ctc_loss, frame_loss
 from asrtk.models.directory import Model
 from asrtk.models.recognition import RecognitionNetwork
@@ -15,24 +17,39 @@ from asrtk.scoring.errors import count_errors, units_of
 from asrtk.search.scorer import SearchConfig
 
 
+class MainLoss(NamedTuple):
+    losses: Tensor  # (B,)
+    stats: Stats
+    # The distribution at each step (B, U, V), and the numbers of steps (B,), if the method has them.
+    predictions: Callable[[], tuple[Tensor, Tensor]] | None = None
+
+
 class RecognitionObjective(Objective):
     criterion = "cer"  # of greedy search; unlike the loss, it means the same for any model and lattice
 
-    def __init__(self, model: Model, network: RecognitionNetwork, ctc_weight: float, frame_weight: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        network: RecognitionNetwork,
+        auxiliary_weights: dict[str, float],
+        synthetic_weight: float,
+        consistency: ConsistencyConfig,
+    ) -> None:
         """Each auxiliary loss with a weight gets an output layer of its own, which is not saved with the model."""
         super().__init__()
         self.network, self.tokenizer = network, model.tokenizer
-        self.frame_ms = model.frame_ms
-        self._weights = {"ctc": ctc_weight, "frame": frame_weight}
+        self.frame_ms, self._input_ms = model.frame_ms, model.front_end.frame_ms
+        self._weights, self._synthetic_weight, self._consistency = auxiliary_weights, synthetic_weight, consistency
         sizes = network.encoder.output_dim, len(model.tokenizer)
         self.heads = nn.ModuleDict({name: nn.Linear(*sizes) for name, weight in self._weights.items() if weight})
 
-    def main_loss(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> tuple[Tensor, Stats]:
-        """The method's own loss on the output of `encode`, summed over the batch."""
+    def main_loss(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> MainLoss:
+        """The method's own loss on the output of `encode`."""
         raise NotImplementedError
 
     def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
-        return self._loss(batch, *self.network.encoder(batch.feats, batch.lengths))
+        loss, count, stats = self._loss(batch, *self.network.encoder(batch.feats, batch.lengths))
+        return loss, count, stats | {"batch_seconds": (int(batch.lengths.sum()) * self._input_ms / 1000, 1)}
 
     def own_learning_rates(self) -> dict[nn.Parameter, float]:
         return self.network.encoder.own_learning_rates()
@@ -57,12 +74,18 @@ class RecognitionObjective(Objective):
         return {"loss": (loss.item(), count), **stats, "cer": (100.0 * errors, characters)}
 
     def _loss(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> tuple[Tensor, int, Stats]:
-        loss, stats = self.main_loss(batch, self.network.project(hidden), lengths)
+        losses, stats, predictions = self.main_loss(batch, self.network.project(hidden), lengths)
         for name, head in self.heads.items():
             log_probs = head(hidden).float().log_softmax(dim=2)
             if name == "ctc":
                 term = ctc_loss(log_probs, lengths, batch.tokens, batch.token_lengths)
             else:
                 term = frame_loss(log_probs, lengths, batch.tokens, batch.spans_ms, self.frame_ms)
-            loss, stats[name] = loss + self._weights[name] * term, (term.item(), batch.token_count)
+            losses, stats[name] = losses + self._weights[name] * term, (term.sum().item(), batch.token_count)
+        loss = (losses * torch.where(batch.is_synthetic, self._synthetic_weight, 1.0)).sum()
+        if predictions and self._consistency.weight and len(batch.pairs):
+            (distributions, steps), (real, twin) = predictions(), batch.pairs.T
+            sides = distributions[real], distributions[twin]
+            term = consistency_loss(*sides, batch.tokens[real], steps[real], self._consistency)
+            loss, stats["consistency"] = loss + self._consistency.weight * term, (term.item(), int(steps[real].sum()))
         return loss, batch.token_count, stats

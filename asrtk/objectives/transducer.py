@@ -1,6 +1,6 @@
 """The RNN-T loss plus the alignment loss, on a band around the forced alignment or on the full lattice."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -9,12 +9,13 @@ from torch import Tensor
 
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError, require
+from asrtk.losses.consistency import ConsistencyConfig, label_distributions
 from asrtk.losses.lattice import Lattice, aligned_frames, band_windows, full_windows
 from asrtk.losses.transducer import alignment_loss, arc_log_probs, lattice_loss
 from asrtk.models.directory import Model
 from asrtk.models.transducer import Transducer
 from asrtk.objectives.base import Picture, Stats
-from asrtk.objectives.recognition import RecognitionObjective
+from asrtk.objectives.recognition import MainLoss, RecognitionObjective
 from asrtk.text.tokens import BLANK
 
 MAX_UNALIGNED_CELLS = 500_000  # about 30 s of characters, and 2 GB
@@ -29,10 +30,13 @@ class TransducerObjectiveConfig:
     right_ms: float = 60.0  # and how long after
     ctc_weight: float = 0.0  # of a CTC loss on the encoder
     frame_weight: float = 0.0  # of a cross-entropy on the encoder, against the forced alignment
+    synthetic_weight: float = 1.0  # of a synthetic utterance's loss
+    consistency: ConsistencyConfig = field(default_factory=ConsistencyConfig)
 
     def __post_init__(self) -> None:
         require(
-            min(self.alpha, self.left_ms, self.right_ms, self.ctc_weight, self.frame_weight) >= 0,
+            min(self.alpha, self.left_ms, self.right_ms, self.ctc_weight, self.frame_weight, self.synthetic_weight)
+            >= 0,
             "no weight or time can be negative.",
         )
 
@@ -46,7 +50,8 @@ class TransducerObjective(RecognitionObjective):
     def __init__(self, config: TransducerObjectiveConfig, model: Model) -> None:
         if not isinstance(model.network, Transducer):
             raise UserError("The transducer objective needs a transducer.", "Make model.type and objective.type agree.")
-        super().__init__(model, model.network, config.ctc_weight, config.frame_weight)
+        auxiliary = {"ctc": config.ctc_weight, "frame": config.frame_weight}
+        super().__init__(model, model.network, auxiliary, config.synthetic_weight, config.consistency)
         self.config = config
 
     def why_unusable(self, seconds: float, tokens: int, is_aligned: bool) -> str | None:
@@ -58,7 +63,7 @@ class TransducerObjective(RecognitionObjective):
         if not (labels := min(int(batch.token_lengths[0]), _PICTURED_TOKENS)):
             return {}
         encoded, lengths = self.network.encode(batch.feats, batch.lengths)
-        lattice, arcs = self._arcs(batch, encoded, lengths)
+        lattice, _, arcs = self._cells(batch, encoded, lengths)
         emission = lattice_loss(arcs, lattice)[1][:, 1].cpu().numpy()
         shown = (lattice.utterance == 0) & (lattice.position < labels)
         values = np.full((labels, lattice.frame[shown].max() + 1), np.nan)
@@ -68,7 +73,8 @@ class TransducerObjective(RecognitionObjective):
         title = f"{batch.keys[0]}: the lattice's cells, the posterior of each emission, and the aligned spans"
         return {"lattice": Picture(title, values, self.frame_ms, names, spans)}
 
-    def _arcs(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> tuple[Lattice, Tensor]:
+    def _cells(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> tuple[Lattice, Tensor, Tensor]:
+        """The lattice, its cells' log probabilities (N, V), and those of their two arcs (N, 2)."""
         config, frames = self.config, lengths.tolist()
         windows = [
             full_windows(labels, length)
@@ -78,19 +84,22 @@ class TransducerObjective(RecognitionObjective):
         ]
         lattice = Lattice.within(windows, frames)
         log_probs = self.network.joint.on_lattice(encoded, self.network.predict(batch.tokens), lattice)
-        return lattice, arc_log_probs(log_probs, lattice, batch.tokens, BLANK)
+        return lattice, log_probs, arc_log_probs(log_probs, lattice, batch.tokens, BLANK)
 
-    def main_loss(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> tuple[Tensor, Stats]:
-        lattice, arcs = self._arcs(batch, encoded, lengths)
+    def main_loss(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> MainLoss:
+        lattice, log_probs, arcs = self._cells(batch, encoded, lengths)
         ranges = [
             np.zeros((labels, 2), dtype=int) if spans is None else aligned_frames(spans, self.frame_ms)
             for spans, labels in zip(batch.spans_ms, batch.token_lengths.tolist(), strict=True)
         ]
-        rnnt = lattice_loss(arcs, lattice)[0].sum()
+        rnnt, posteriors = lattice_loss(arcs, lattice)
         align = alignment_loss(arcs, torch.from_numpy(lattice.cells_in(ranges)).to(arcs.device))
         stats: Stats = {
-            "rnnt": (rnnt.item(), batch.token_count),
-            "align": (align.item(), batch.token_count),
+            "rnnt": (rnnt.sum().item(), batch.token_count),
+            "align": (align.sum().item(), batch.token_count),
             "cells_per_frame": (len(arcs), int(lengths.sum())),
         }
-        return rnnt + self.config.alpha * align, stats
+        losses = rnnt.index_add(0, torch.from_numpy(lattice.utterance).to(arcs.device), self.config.alpha * align)
+        return MainLoss(
+            losses, stats, lambda: (label_distributions(log_probs, posteriors[:, 1], lattice), batch.token_lengths)
+        )

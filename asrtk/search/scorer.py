@@ -44,12 +44,14 @@ class SearchConfig:
     beam: int = 8  # hypotheses kept
     threshold: float = 6.0  # a hypothesis this far below the best, in log probability, is dropped
     max_tokens_per_frame: int = 4
+    ctc_weight: float = 0.5  # of an attention model's CTC layer, if it has one
     fusion: FusionWeights = field(default_factory=FusionWeights)
     tune_minutes: float = 10.0  # of dev speech on which set-decoding chooses those weights; 0 keeps them
 
     def __post_init__(self) -> None:
         require(1 <= self.beam <= MAX_BEAM, f"beam must be from 1 to {MAX_BEAM}.")
         require(self.tune_minutes >= 0, "tune_minutes cannot be negative.")
+        require(0 <= self.ctc_weight < 1, "ctc_weight must be from 0 to under 1.")
         require(self.threshold > 0, "threshold must be above zero.")
         require(1 <= self.max_tokens_per_frame <= 100, "max_tokens_per_frame must be from 1 to 100.")
 

@@ -14,7 +14,7 @@ SCORE_REMEDY = "Run stage 7 (run.sh --stage 7), which scores them."
 USED_CONFIG = "config.yaml"
 _PRODUCTS = ("model", CHECKPOINT_DIR, "decode_*", USED_CONFIG, HISTORY_FILE, "train.log", "skipped_*")
 _MARKER = "run.key"
-_PLOTS = ("loss.png", "lattice.png", "spectrogram.png")
+_PLOTS = ("loss.png", "lattice.png", "attention.png", "spectrogram.png")
 
 
 def run_key(directory: Path) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 from asrtk.errors import UserError
@@ -18,7 +19,7 @@ from asrtk.training.history import HISTORY_FILE, load_history
 log = logging.getLogger(__name__)
 
 
-def write_results(exp_dir: Path, metric: Metric, baseline: str) -> list[str]:
+def write_results(exp_dir: Path, metric: Metric, baselines: Sequence[str]) -> list[str]:
     """Write the tables and return their lines. Scores whose model or data has changed since are named, not shown."""
     by_set: dict[str, list[Path]] = defaultdict(list)
     notes = []
@@ -33,18 +34,21 @@ def write_results(exp_dir: Path, metric: Metric, baseline: str) -> list[str]:
     lines = ["# Results", "", f"Error rates in percent, with 95% intervals from {RESAMPLES:,} resamples of utterances."]
     before = earlier_scores(exp_dir, [directory for directories in by_set.values() for directory in directories])
     for name, directories in sorted(by_set.items()):
-        lines += ["", f"## {escape(name)}", "", *_table(directories, metric, baseline, before)]
+        lines += ["", f"## {escape(name)}", "", *_table(directories, metric, baselines, before)]
     lines += notes
     Step("results", exp_dir, SCORE_REMEDY, lines, []).run(lambda scratch: write_lines(scratch / "RESULTS.md", lines))
     return lines
 
 
-def _table(directories: list[Path], metric: Metric, baseline: str, before: dict[Path, dict[str, float]]) -> list[str]:
-    base = next((directory for directory in directories if directory.parent.name == baseline), directories[0])
+def _table(
+    directories: list[Path], metric: Metric, baselines: Sequence[str], before: dict[Path, dict[str, float]]
+) -> list[str]:
+    bases = [one for name in baselines for one in directories if one.parent.name == name] or directories[:1]
+    bases = bases if len(directories) > 1 else []
     has_earlier = not before.keys().isdisjoint(directories)
     rows = [["Experiment", "WER", "CER", *[f"Old {metric.upper()}"] * has_earlier, "Updates", "Training, CPU minutes"]]
-    if len(directories) > 1:
-        rows[0].append(f"{metric.upper()} less that of {base.parent.name}, paired")
+    width = len(rows[0])
+    rows[0] += [f"{metric.upper()} less that of {base.parent.name}, paired" for base in bases]
     for directory in directories:
         rates = (error_rate(read_counts(directory, name)) for name in METRICS)
         row = [directory.parent.name, *(f"{r.value:.2f} ({r.low:.2f} to {r.high:.2f})" for r in rates)]
@@ -53,10 +57,8 @@ def _table(directories: list[Path], metric: Metric, baseline: str, before: dict[
         if (directory.parent / HISTORY_FILE).is_file():
             last = load_history(directory.parent)[-1]
             row += [str(last.update), f"{last.cpu_seconds / 60:.1f}"]
-        row += [""] * (len(rows[0]) - len(row))
-        if directory != base:
-            row[-1] = _difference(base, directory, metric)
-        rows.append(row)
+        row += [""] * (width - len(row))
+        rows.append(row + ["" if base == directory else _difference(base, directory, metric) for base in bases])
     return table(rows)
 
 

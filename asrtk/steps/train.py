@@ -10,11 +10,13 @@ import torch
 
 from asrtk.config import save_config
 from asrtk.data.dump import DUMP_REMEDY, Dump
-from asrtk.data.stream import Source, TrainingStream, plain_batches
+from asrtk.data.stream import Pairing, Source, TrainingStream, plain_batches
+from asrtk.data.twins import FreshTwins, StoredTwins, Twins
 from asrtk.errors import UserError
 from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
-from asrtk.models.directory import Model, ModelSettings, usable_device
+from asrtk.losses.consistency import ConsistencyConfig
+from asrtk.models.directory import Model, ModelSettings, network_files, usable_device
 from asrtk.models.duration_tts import DurationTtsConfig
 from asrtk.nn.pretrained import PretrainedEncoder
 from asrtk.objectives.base import Objective
@@ -26,6 +28,7 @@ from asrtk.steps.skipped import report_skipped
 from asrtk.steps.start import Start
 from asrtk.training.config import TrainConfig
 from asrtk.training.trainer import Trainer
+from asrtk.tts.synthesiser import Synthesiser, find_voice
 
 _MOST_HELD_OUT = 100
 
@@ -41,20 +44,25 @@ def train(
     configs: Sequence[Path] = (),
     remedy: str = TRAIN_REMEDY,
     start: Start = Start(),  # noqa: B008 (it is frozen)
+    voice_dir: Path | None = None,
 ) -> None:
     """Leave out_dir/model. An unfinished run resumes; one with other settings or data is moved to out_dir/previous.
 
-    Without `dev_dir`, some training utterances are held out instead.
+    Without `dev_dir`, some training utterances are held out instead. Twins come from the TTS in `voice_dir`,
+    or else from the synthetic dump.
     """
     dumps = {"train": Dump(train_dir)}
     if dev_dir is not None:
         dumps["dev"] = Dump(dev_dir)
-    if synthetic_dir is not None and config.data.synthetic_ratio > 0:
+    if synthetic_dir is not None and (config.data.synthetic_ratio or config.data.paired_share):
         dumps["synthetic"] = Dump(synthetic_dir)
+    voice_dir = find_voice(voice_dir) if voice_dir and config.data.paired_share else None
+    _require_twins(config, has_speech=voice_dir is not None or "synthetic" in dumps)
     if start.init_dir and start.files()[0].parent.resolve() == (out_dir / "model").resolve():
         raise UserError(f"Training would replace {start.init_dir}, which it starts from.", "Give it another --tag.")
     config = replace(config, model=start.model_config(config.model))
     inputs = [file for dump in dumps.values() for file in dump.files()]
+    inputs += network_files(voice_dir) if voice_dir else []
     # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
     weights = [file_digest(path) for path in start.files() if path.is_file()]
     step = Step("train", out_dir, remedy, [config, seed, weights], inputs, configs)
@@ -85,7 +93,8 @@ def train(
         if "synthetic" in dumps:
             per_epoch = round(config.data.synthetic_ratio * len(keys["train"]))
             sources.append(Source(dumps["synthetic"], keys["synthetic"], per_epoch))
-        stream = TrainingStream(sources, config.data.batch_seconds, config.augment, seed)
+        pairing = _pairing(config, sources, voice_dir) if config.data.paired_share else None
+        stream = TrainingStream(sources, config.data.batch_seconds, config.augment, seed, pairing)
 
         claim(out_dir, step.key)
         trainer = Trainer(
@@ -106,12 +115,35 @@ def train(
             f"An epoch has {sources[0].per_epoch} real and "
             f"{sum(source.per_epoch for source in sources[1:])} synthetic utterances."
         )
+        if pairing:
+            trainer.report(
+                f"{len(pairing.keys)} real utterances can have a twin, and {pairing.share:.0%} of those get one."
+            )
         with reading:
             trainer.run()
         model.save(scratch / "model")
         save_config(config, scratch / USED_CONFIG)
 
     step.run(build)
+
+
+def _require_twins(config: TrainConfig, has_speech: bool) -> None:
+    if config.data.paired_share and not has_speech:
+        raise UserError("data.paired_share needs synthetic speech.", "Pass --tts true, or set it to 0.")
+    if getattr(config.objective, "consistency", ConsistencyConfig()).weight and not config.data.paired_share:
+        raise UserError("The consistency term needs pairs.", "Set data.paired_share, or its weight to 0.")
+
+
+def _pairing(config: TrainConfig, sources: list[Source], voice_dir: Path | None) -> Pairing:
+    real, stored = sources[0], sources[-1]
+    twins: Twins = (
+        FreshTwins(Synthesiser.load(voice_dir), config.data.twins, real.dump)
+        if voice_dir
+        else StoredTwins(stored.dump, stored.keys)
+    )
+    if not (keys := frozenset(key for key in real.keys if twins.can_say(real.dump.labels(key)[0]))):
+        raise UserError("No real utterance has a synthetic twin.", "Pass --voice, or synthesise without shuffle_words.")
+    return Pairing(twins, keys, config.data.paired_share)
 
 
 def _hold_out(keys: list[str]) -> tuple[list[str], list[str]]:

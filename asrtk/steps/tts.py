@@ -1,7 +1,7 @@
 """Stage 3: training the TTS, and making a data directory of its speech."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,11 +9,12 @@ from asrtk.config import config_files, load_config, save_config
 from asrtk.errors import require
 from asrtk.features.config import FORMAT_VERSION
 from asrtk.features.splice import NO_SPLICING
+from asrtk.files import other_encoding
 from asrtk.gmm.spans import ALIGN_REMEDY, FRAMES_PER_SECOND, alignment_files, ctm_text
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
 from asrtk.kaldi.tables import read_rows, read_table
-from asrtk.models.directory import find_model_dir, model_files
+from asrtk.models.directory import model_files
 from asrtk.seeds import seeded_rng
 from asrtk.stamps import Step, require_files, require_fresh
 from asrtk.steps.dump import dump
@@ -23,7 +24,9 @@ from asrtk.steps.skipped import report_skipped
 from asrtk.steps.tokens import train_tokens
 from asrtk.steps.train import train
 from asrtk.training.config import TrainConfig
-from asrtk.tts.synthesiser import Sampling, Synthesiser, alignment_of
+from asrtk.tts.programs import ProgramConfig
+from asrtk.tts.script import ScriptConfig, Texts, write_script
+from asrtk.tts.synthesiser import Sampling, Synthesiser, alignment_of, find_voice
 
 log = logging.getLogger(__name__)
 
@@ -32,13 +35,9 @@ _DURATIONS = "utt2durations"
 
 
 @dataclass(frozen=True)
-class SynthesisConfig:
-    copies: int = 1  # renderings of each sentence
-    shuffle_words: bool = False  # deal the text's words into new sentences of the same lengths
-    sampling: Sampling = field(default_factory=Sampling)
-
-    def __post_init__(self) -> None:
-        require(1 <= self.copies <= 1000, "copies must be from 1 to 1000.")
+class SynthesisConfig(ScriptConfig):
+    sampling: Sampling = field(default_factory=Sampling)  # for the duration TTS
+    program: ProgramConfig = field(default_factory=ProgramConfig)  # for other engines
 
 
 def train_tts(
@@ -64,28 +63,24 @@ def train_tts(
 
 
 def synthesize_data(
-    model_dir: Path, text: Path, data_dir: Path, ali_dir: Path, conf: Path | None, overrides: Sequence[str], seed: int
+    model_dir: Path, texts: Texts, data_dir: Path, ali_dir: Path, conf: Path | None, overrides: Sequence[str], seed: int
 ) -> None:
-    """Speak a Kaldi text file, each line in a sampled voice. The durations give its alignment."""
+    """Speak each sentence in a sampled voice. The durations give its alignment."""
     config = load_config(SynthesisConfig, conf, overrides)
-    model_dir = find_model_dir(model_dir)
+    model_dir = find_voice(model_dir)
+    require_files(texts.files(), "Check the path.")
     require_fresh([model_dir.parent / USED_CONFIG])
     synthesiser = Synthesiser.load(model_dir)
 
     def speak(scratch: Path) -> None:
-        sentences = read_table(text)
-        reasons = {key: synthesiser.why_unspeakable(synthesiser.normalizer.words(s)) for key, s in sentences.items()}
-        skipped = {key: reason for key, reason in reasons.items() if reason}
-        require(bool(sentences), f"{text} is empty.")
-        report_skipped(skipped, len(sentences), scratch, data_dir / "skipped")
-        speakable = {key: sentences[key] for key in sorted(sentences) if key not in skipped}
+        script = write_script(texts, config, synthesiser.normalizer, synthesiser.why_unspeakable, seed)
+        report_skipped(script.skipped, script.considered, scratch, data_dir / "skipped")
+        require(bool(script.sentences), "There is nothing to say: copies is 0, and there is no --text.")
         tables: dict[str, dict[str, str]] = {name: {} for name in ("text", "utt2spk", "utt2num_frames", _DURATIONS)}
         with ArchiveWriter(scratch, data_dir, "feats") as writer:
-            for name, sentence in _script(speakable, config, seed):
+            for name, sentence in script.sentences.items():
                 words, rng = synthesiser.normalizer.words(sentence), seeded_rng(seed, "speak", name)
-                if synthesiser.why_unspeakable(words):  # a shuffle dealt it only punctuation
-                    continue
-                voice = synthesiser.speakers[rng.integers(len(synthesiser.speakers))]
+                voice = synthesiser.any_speaker(rng)
                 feats, durations = synthesiser.speak(words, voice, config.sampling, rng)
                 writer.write(key := f"tts-{voice}-{name}", feats)
                 row = (sentence, f"tts-{voice}", str(len(feats)), " ".join(map(str, durations)))
@@ -105,16 +100,6 @@ def synthesize_data(
                 words.write(ctm_text(key, alignment.words))
                 units.write(ctm_text(key, alignment.units))
 
-    inputs = [text, model_dir.parent / USED_CONFIG, *model_files(model_dir)]
-    Step("synthesize", data_dir, TTS_REMEDY, [config, seed], inputs, config_files(conf)).run(speak)
+    inputs = [*texts.files(), model_dir.parent / USED_CONFIG, *model_files(model_dir)]
+    Step("synthesize", data_dir, TTS_REMEDY, [config, seed, other_encoding()], inputs, config_files(conf)).run(speak)
     Step("synthetic-alignment", ali_dir, TTS_REMEDY, None, [data_dir / "text", data_dir / _DURATIONS]).run(align)
-
-
-def _script(sentences: dict[str, str], config: SynthesisConfig, seed: int) -> Iterator[tuple[str, str]]:
-    """(name, text) of each utterance to speak."""
-    for copy in range(config.copies):
-        words = [word for sentence in sentences.values() for word in sentence.split()]
-        order = seeded_rng(seed, "shuffle", copy).permutation(len(words)) if config.shuffle_words else range(len(words))
-        dealt = iter(order)
-        for key, sentence in sentences.items():
-            yield f"{key}-{copy}", " ".join(words[next(dealt)] for _ in sentence.split())

@@ -9,7 +9,7 @@ import torch
 
 from asrtk.errors import UserError, require, suggest
 from asrtk.gmm.spans import Alignment, Span
-from asrtk.models.directory import Model
+from asrtk.models.directory import Model, find_model_dir
 from asrtk.models.duration_tts import DURATIONS, DurationTts
 from asrtk.text.normalize import WORD_START, symbols
 from asrtk.text.tokens import BLANK
@@ -40,7 +40,10 @@ class Synthesiser:
 
     @classmethod
     def load(cls, model_dir: Path) -> "Synthesiser":
-        return cls(Model.load(model_dir))
+        return cls(Model.load(find_voice(model_dir)))
+
+    def any_speaker(self, rng: np.random.Generator) -> str:
+        return self.speakers[rng.integers(len(self.speakers))]
 
     def why_unspeakable(self, words: Sequence[str]) -> str | None:
         if not words:
@@ -72,6 +75,12 @@ class Synthesiser:
         feats, spread = (output[0].numpy() for output in outputs)
         feats = feats + sampling.texture * spread * rng.standard_normal(feats.shape, np.float32)
         return self.model.front_end.cmvn.undo(feats), durations
+
+
+def find_voice(path: Path) -> Path:
+    """The TTS's model directory. It lies in exp/tts/voice, as exp/tts may hold a recogniser too."""
+    stage_dir = path.parent if path.name == "model" else path
+    return find_model_dir(stage_dir / "voice" if (stage_dir / "voice").is_dir() else path)
 
 
 def alignment_of(words: Sequence[str], durations: Sequence[int]) -> Alignment:

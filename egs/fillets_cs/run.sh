@@ -17,7 +17,7 @@ if in_stage 1 "Data, tokens, language model and features"; then
   shrink_if_quick
   [ -z "$speeds" ] || asrtk perturb-speed --speeds "$speeds" data/train "data/$train_set"
   asrtk train-tokens --conf conf/text.yaml data/train data/lang
-  asrtk train-lm --conf conf/lm.yaml --transcripts data/train/text --text "$(if_made "$text")" "${lm_opts[@]}" \
+  asrtk train-lm --conf conf/lm.yaml --transcripts data/train/text --text "$(if_made "$text")" "${held_out_opts[@]}" \
     data/lang data/lm
   for set in "$train_set" $held_out_sets; do
     asrtk compute-feats --conf conf/feats.yaml --nj "$nj" --cmd "$train_cmd" "data/$set"
@@ -35,19 +35,26 @@ if in_stage 2 "GMM-HMM forced alignment, and the corpus report"; then
 fi
 
 if $tts && in_stage 3 "TTS and synthetic speech"; then
-  asrtk train-tts --conf conf/tts.yaml --text-conf conf/text.yaml "${tts_opts[@]}" \
-    "data/$train_set" "exp/ali/$train_set" exp/tts
-  asrtk synthesize-data --conf conf/synthesis.yaml --seed "$seed" \
-    exp/tts data/train/text data/train_tts exp/ali/train_tts
+  script=(--conf conf/synthesis.yaml --seed "$seed" --text "$(if_made "$text")" "${held_out_opts[@]}")
+  if [ "$tts_engine" = duration ]; then
+    asrtk train-tts --conf conf/tts.yaml --text-conf conf/text.yaml "${tts_opts[@]}" \
+      "data/$train_set" "exp/ali/$train_set" exp/tts/voice
+    asrtk synthesize-data "${script[@]}" exp/tts/voice data/train/text "data/$tts_set" "exp/ali/$tts_set"
+  else
+    asrtk synthesize-audio "${script[@]}" --nj "$nj" "$tts_engine" data/lang data/train/text "data/$tts_set"
+    asrtk compute-feats --conf conf/feats.yaml --nj "$nj" --cmd "$train_cmd" "data/$tts_set"
+    asrtk train-gmm --conf conf/gmm.yaml --text-conf conf/text.yaml --nj "$nj" "data/$tts_set" "exp/gmm/$tts_set"
+    asrtk align --nj "$nj" --cmd "$train_cmd" "exp/gmm/$tts_set" "data/$tts_set" "exp/ali/$tts_set"
+  fi
 fi
 
 if in_stage 4 "Splicing and downsampling"; then
-  for set in "$train_set" dev $(if $tts; then echo train_tts; fi); do
+  for set in "$train_set" dev $(if $tts; then echo "$tts_set"; fi); do
     asrtk dump "${front_end[@]}" --lang data/lang "data/$set" "exp/ali/$set" "$dump/$set"
   done
 fi
 
-if in_stage 5 "RNN-T training"; then
+if in_stage 5 "Training"; then
   asrtk train --conf "$train_config" "${train_opts[@]}" "${run_opts[@]}" "$dump/$train_set" "$dump/dev" "exp/$tag"
 fi
 
@@ -56,13 +63,17 @@ if in_stage 6 "Decoding"; then
     "exp/$tag/model"
   for set in $test_sets; do
     asrtk decode --nj "$nj" --cmd "$decode_cmd" --device "$device" "exp/$tag/model" "data/$set" "exp/$tag/decode_$set"
+    ! $without_lm || asrtk decode --no-lm --nj "$nj" --cmd "$decode_cmd" --device "$device" \
+      "exp/$tag/model" "data/$set" "exp/$tag/decode_${set}_no_lm"
   done
 fi
 
 if in_stage 7 "Scoring"; then
   for set in $test_sets; do
-    asrtk score-decode --metric "$metric" "exp/$tag/model" "data/$set" "exp/$tag/decode_$set"
+    for name in "$set" $(if $without_lm; then echo "${set}_no_lm"; fi); do
+      asrtk score-decode --metric "$metric" "exp/$tag/model" "data/$set" "exp/$tag/decode_$name"
+    done
   done
-  asrtk results --metric "$metric" --baseline rnnt exp
+  asrtk results --metric "$metric" --baseline "$baselines" exp
   printf '\nTo use the model: %q transcribe %q AUDIO\n' "$ASRTK_ROOT/utils/asrtk.sh" "$PWD/exp/$tag/model"
 fi

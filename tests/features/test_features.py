@@ -4,7 +4,7 @@ import soundfile
 import toy
 
 from asrtk.errors import AudioError
-from asrtk.features.augment import AugmentConfig
+from asrtk.features.augment import AugmentConfig, add_noise, reverberate
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.config import FeatureConfig
 from asrtk.features.extract import compute_features
@@ -76,3 +76,17 @@ def test_a_masked_value_shows_in_no_neighbour():
     window = output.reshape(len(output), 5, 80)
     np.testing.assert_array_equal(window[1:, :2], window[:-1, 3:])  # the frames that two rows share
     assert frames == 200 and (window[:, 3] == 0).all(axis=0).any() and (window[:, 3] == 0).all(axis=1).any()
+
+
+def test_reverberation_is_a_decaying_filter_over_power():
+    log_mel = np.random.default_rng(0).normal(0, 3, (50, 2)).astype(np.float32)
+    decay = 1e-6 ** (1 / 30)
+    expected = [np.convolve(row, [1, *(0.4 * (1 - decay) * decay ** np.arange(60))])[:50] for row in np.exp(log_mel).T]
+    np.testing.assert_allclose(reverberate(log_mel, 0.3, 0.4), np.log(expected).T, atol=1e-4)
+
+
+def test_noise_has_its_signal_to_noise_ratio():
+    rng = np.random.default_rng(0)
+    log_mel = rng.normal(-5, 2, (300, 80)).astype(np.float32)
+    speech, noisy = np.exp(log_mel).sum(), np.exp(add_noise(log_mel, 13, rng)).sum()
+    assert 10 * np.log10(speech / (noisy - speech)) == pytest.approx(13, abs=0.05)

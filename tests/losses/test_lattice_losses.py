@@ -6,6 +6,7 @@ import torch
 import torchaudio
 
 from asrtk.losses import rnnt_loss
+from asrtk.losses.consistency import label_distributions
 from asrtk.losses.lattice import Lattice, aligned_frames, band_windows, full_windows
 from asrtk.losses.transducer import alignment_loss, arc_log_probs, cell_indices, lattice_loss
 
@@ -83,7 +84,7 @@ def test_the_alignment_loss_matches_a_triple_loop(seed, banded):
                     expected = expected - (1 - probs[b, t, u, 0].item()) * probs[b, t, u, case.targets[b, u]].log()
     arcs, lattice = case.arcs(case.logits, banded)
     is_aligned = torch.from_numpy(lattice.cells_in([aligned_frames(spans, FRAME_MS) for spans in case.spans]))
-    assert_same_value_and_gradient(alignment_loss(arcs, is_aligned), expected, case.logits)
+    assert_same_value_and_gradient(alignment_loss(arcs, is_aligned).sum(), expected, case.logits)
 
 
 @pytest.mark.parametrize("banded", [False, True])
@@ -134,3 +135,23 @@ def test_rnnt_loss_ignores_its_padding_and_checks_lengths():
     assert rnnt_loss(logits, targets, torch.tensor([3]), torch.tensor([1]), blank=0) == tight
     with pytest.raises(ValueError, match="logit_lengths"):
         rnnt_loss(logits, targets, torch.tensor([5]), torch.tensor([1]))
+
+
+@pytest.mark.parametrize("banded", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_labels_distribution_is_its_mean_over_the_paths(seed, banded):
+    case = Case(seed)
+    arcs, lattice = case.arcs(case.logits, banded)
+    log_probs = case.logits[cell_indices(lattice, arcs.device)].log_softmax(dim=1)
+    found, expected = label_distributions(log_probs, lattice_loss(arcs, lattice)[1][:, 1], lattice), []
+    for b in range(3):
+        times, scores, _ = zip(*case.paths(b, banded), strict=True)
+        shares = torch.stack(scores).detach().softmax(dim=0)
+        for u in range(case.labels[b]):
+            mean = sum(
+                share * case.logits[b, path[u], u].softmax(dim=0) for share, path in zip(shares, times, strict=True)
+            )
+            torch.testing.assert_close(found[b, u], mean)
+            expected.append(mean.square().sum())
+    assert found.sum().item() == pytest.approx(sum(case.labels))  # each label's posteriors sum to 1 over the frames
+    assert_same_value_and_gradient(found.square().sum(), sum(expected), case.logits)

@@ -42,6 +42,6 @@ def test_a_damaged_model_is_named(model, damage, message):
 
 def test_the_wrong_model_or_device_is_named(recipe, model):
     with pytest.raises(UserError, match="no recogniser"):
-        asrtk.load(recipe.path / "exp/tts")
+        asrtk.load(recipe.path / "exp/tts/voice")
     with pytest.raises(UserError, match="--device cpu"):
         asrtk.load(model, "cuda:99")

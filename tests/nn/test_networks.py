@@ -5,6 +5,7 @@ from asrtk.nn.blstm import BlstmConfig
 from asrtk.nn.conformer import ConformerConfig
 from asrtk.nn.convolution import ConvStack
 from asrtk.nn.dropout import Dropout
+from asrtk.nn.lstm import LstmEncoderConfig
 from asrtk.nn.padding import length_mask
 from asrtk.nn.predictors import LstmConfig, StatelessConfig
 
@@ -44,7 +45,8 @@ def test_padding_changes_nothing():
 
 
 @pytest.mark.parametrize(
-    "config", [StatelessConfig(6, context=1), StatelessConfig(6, context=3), LstmConfig(6, layers=2)]
+    "config",
+    [StatelessConfig(6, context=1), StatelessConfig(6, context=3), LstmConfig(6, layers=2), LstmConfig(6, 2, 3)],
 )
 def test_a_predictor_steps_as_it_trains(config):
     predictor, labels = config.build(5).eval(), torch.randint(1, 5, (3, 6))
@@ -53,6 +55,16 @@ def test_a_predictor_steps_as_it_trains(config):
         output, memory = predictor.step(column, memory)
         outputs.append(output)
     torch.testing.assert_close(torch.stack(outputs, dim=1), predictor(labels))
+
+
+@pytest.mark.parametrize("projection", [0, 3])
+def test_the_lstm_encoder_gives_the_same_in_chunks(projection):
+    encoder, feats = LstmEncoderConfig(2, 6, projection).build(5).eval(), torch.randn(3, 19, 5)
+    state, outputs = None, []
+    for chunk in feats.split([1, 7, 11], dim=1):
+        output, state = encoder.forward_chunk(chunk, state)
+        outputs.append(output)
+    torch.testing.assert_close(torch.cat(outputs, dim=1), encoder(feats, LENGTHS)[0], atol=1e-4, rtol=1e-4)
 
 
 def test_dropout_drops_its_share_everywhere_and_keeps_the_mean():

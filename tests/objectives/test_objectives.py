@@ -58,8 +58,8 @@ def test_empty_transcripts_train_as_silence(examples, loss):
 
 
 def test_the_tts_loss_of_a_batch_is_the_sum_of_its_utterances(recipe):
-    objective = DurationTtsObjectiveConfig().build(Model.load(recipe.path / "exp/tts")).eval()
-    examples = first_examples(recipe.path / "exp/tts/dump")
+    objective = DurationTtsObjectiveConfig().build(Model.load(recipe.path / "exp/tts/voice")).eval()
+    examples = first_examples(recipe.path / "exp/tts/voice/dump")
     examples.append(replace(examples[0], tokens=np.zeros(0, dtype=int), spans_ms=np.zeros((0, 2))))
     alone = sum(objective(Batch.of([example]))[0].item() for example in examples)
     assert objective(Batch.of(examples))[0].item() == pytest.approx(alone, rel=1e-4)

@@ -63,7 +63,12 @@ def test_the_reports_are_written_and_printed(recipe, asrtk, tmp_path):
     assert f"| {rate(exp / 'rnnt/decode_test/wer'):.2f} (" in recipe.output.split("## test")[1]
     assert len((exp / "rnnt/decode_test/wer_details/per_spk").read_text(encoding="utf-8").splitlines()) == 4
     asrtk("plot-curves", tmp_path / "curves.png", exp / "rnnt")
-    for plot in (exp / "rnnt/loss.png", exp / "rnnt/lattice.png", exp / "tts/spectrogram.png", tmp_path / "curves.png"):
+    for plot in (
+        exp / "rnnt/loss.png",
+        exp / "rnnt/lattice.png",
+        exp / "tts/voice/spectrogram.png",
+        tmp_path / "curves.png",
+    ):
         assert plot.read_bytes().startswith(b"\x89PNG")
 
 

@@ -41,7 +41,7 @@ def on_band(joint: Joint, encoded: Tensor, predicted: Tensor, targets: Tensor, s
     lattice = Lattice.within(windows, [size.frames] * size.batch)
     arcs = arc_log_probs(joint.on_lattice(encoded, predicted, lattice), lattice, targets, BLANK)
     is_aligned = torch.from_numpy(lattice.cells_in([aligned_frames(one, FRAME_MS) for one in spans]))
-    return lattice_loss(arcs, lattice)[0].sum() + alignment_loss(arcs, is_aligned)
+    return lattice_loss(arcs, lattice)[0].sum() + alignment_loss(arcs, is_aligned).sum()
 
 
 def in_full(joint: Joint, encoded: Tensor, predicted: Tensor, targets: Tensor, size: Size) -> Tensor:

@@ -1,0 +1,52 @@
+"""A stack of one-way LSTM layers, which can stream."""
+
+from dataclasses import dataclass
+
+from torch import Tensor, nn
+
+from asrtk.errors import require
+from asrtk.nn.dropout import Dropout, require_dropout
+from asrtk.nn.encoder import Encoder
+
+LstmState = list[tuple[Tensor, Tensor]]
+
+
+@dataclass(frozen=True)
+class LstmEncoderConfig:
+    layers: int = 3
+    hidden: int = 256
+    projection: int = 0  # of each layer's output, which is also what it feeds back; 0 for none
+    dropout: float = 0.1
+
+    def __post_init__(self) -> None:
+        require(
+            self.layers > 0 <= self.projection < self.hidden, "layers must be above zero, and projection under hidden."
+        )
+        require_dropout(self.dropout)
+
+    def build(self, input_dim: int) -> "LstmEncoder":
+        return LstmEncoder(self, input_dim)
+
+
+class LstmEncoder(Encoder):
+    def __init__(self, config: LstmEncoderConfig, input_dim: int) -> None:
+        super().__init__()
+        dim = self.output_dim = config.projection or config.hidden
+        self.input = nn.Sequential(nn.Linear(input_dim, dim), nn.ReLU())
+        self.norms = nn.ModuleList(nn.LayerNorm(dim) for _ in range(config.layers))
+        self.layers = nn.ModuleList(
+            nn.LSTM(dim, config.hidden, batch_first=True, proj_size=config.projection) for _ in range(config.layers)
+        )
+        self.norm, self.dropout = nn.LayerNorm(dim), Dropout(config.dropout)
+
+    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        return self.forward_chunk(feats, None)[0], lengths
+
+    def forward_chunk(self, feats: Tensor, state: LstmState | None) -> tuple[Tensor, LstmState]:
+        """The next frames (B, T, D), and the state after the last or None -> (B, T, output_dim), the new state."""
+        x, new_state = self.input(feats).float(), []
+        for index, (norm, layer) in enumerate(zip(self.norms, self.layers, strict=True)):
+            output, memory = layer(norm(x), state[index] if state else None)
+            x = x + self.dropout(output)
+            new_state.append(memory)
+        return self.norm(x), new_state

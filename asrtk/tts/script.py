@@ -1,0 +1,101 @@
+"""What stage 3 says: the training transcripts, and a sample of text that has no audio."""
+
+import heapq
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from asrtk.errors import require
+from asrtk.kaldi.tables import read_rows, read_table
+from asrtk.lm.corpus import HeldOut, read_sentences
+from asrtk.seeds import derive_seed, seeded_rng
+from asrtk.text.normalize import Normalizer
+
+WhyUnspeakable = Callable[[Sequence[str]], str | None]
+
+
+@dataclass(frozen=True)
+class ScriptConfig:
+    copies: int = 1  # renderings of each transcript
+    shuffle_words: bool = False  # deal the transcripts' words into new sentences of the same lengths
+    text_ratio: float = 2.0  # the most text without audio that is spoken, as a multiple of the transcripts' length
+
+    def __post_init__(self) -> None:
+        require(0 <= self.copies <= 1000 >= self.text_ratio >= 0, "copies and text_ratio must be from 0 to 1000.")
+
+
+@dataclass(frozen=True)
+class Texts:
+    transcripts: Path  # a Kaldi text file
+    unpaired: Sequence[Path] = ()  # a sentence a line
+    held_out: Sequence[Path] = ()  # Kaldi text files whose sentences are left out of those
+
+    def files(self) -> list[Path]:
+        return [self.transcripts, *self.unpaired, *(self.held_out if self.unpaired else ())]
+
+
+@dataclass
+class Script:
+    sentences: dict[str, str] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+    considered: int = 0  # transcripts and lines
+
+
+def write_script(
+    texts: Texts,
+    config: ScriptConfig,
+    normalizer: Normalizer,
+    why_unspeakable: WhyUnspeakable,
+    seed: int,
+    plain_copies: int = 0,
+) -> Script:
+    """The first `plain_copies` of the transcripts are never shuffled."""
+    transcripts = read_table(texts.transcripts)
+    require(bool(transcripts), f"{texts.transcripts} is empty.")
+    reasons = {key: why_unspeakable(normalizer.words(text)) for key, text in transcripts.items()}
+    script = Script({}, {key: reason for key, reason in reasons.items() if reason}, len(transcripts))
+    speakable = {key: transcripts[key] for key in sorted(transcripts) if not reasons[key]}
+    words = [word for sentence in speakable.values() for word in sentence.split()]
+    for copy in range(max(config.copies, plain_copies)):
+        is_shuffled = config.shuffle_words and copy >= plain_copies
+        dealt = iter(seeded_rng(seed, "shuffle", copy).permutation(len(words)) if is_shuffled else range(len(words)))
+        for key, sentence in speakable.items():
+            said = " ".join(words[next(dealt)] for _ in sentence.split())
+            if not why_unspeakable(normalizer.words(said)):  # a shuffle may deal it only punctuation
+                script.sentences[f"{key}-{copy}"] = said
+    lengths = [len(text) for text in transcripts.values()]
+    lines = _unpaired(texts, normalizer, why_unspeakable, int(np.percentile(lengths, 90)), script)
+    script.sentences |= _sample(lines, config.text_ratio * sum(lengths), seed)
+    return script
+
+
+def _unpaired(
+    texts: Texts, normalizer: Normalizer, why_unspeakable: WhyUnspeakable, most_chars: int, script: Script
+) -> Iterator[tuple[str, str]]:
+    """(name, sentence). A line that is longer than the training utterances is cut up."""
+    held_out = HeldOut(
+        normalizer.words(row.value) for path in texts.held_out if texts.unpaired for row in read_rows(path)
+    )
+    for file, path in enumerate(texts.unpaired, 1):
+        for number, words in read_sentences(path, normalizer):
+            count = min(len(words), -(-len(" ".join(words)) // max(1, most_chars)))
+            parts = [words[n * len(words) // count : (n + 1) * len(words) // count] for n in range(count)]
+            name, script.considered = f"text{file}-{number:08}", script.considered + 1
+            reasons = ["It holds a held-out sentence."] if held_out.is_in(words) else map(why_unspeakable, parts)
+            if reason := next(filter(None, reasons), None):
+                script.skipped[name] = f"{path}, line {number}: {reason}"
+            else:
+                yield from ((f"{name}-{n}", " ".join(part)) for n, part in enumerate(parts))
+
+
+def _sample(sentences: Iterator[tuple[str, str]], chars: float, seed: int) -> Mapping[str, str]:
+    """A random choice of at most that many characters. Only it is held in memory."""
+    kept: list[tuple[int, str, str]] = []
+    for name, sentence in sentences:
+        heapq.heappush(kept, (derive_seed(seed, name), name, sentence))
+        chars -= len(sentence)
+        while chars < 0 and kept:
+            chars += len(heapq.heappop(kept)[2])
+    return dict(sorted((name, sentence) for _, name, sentence in kept))

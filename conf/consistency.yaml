@@ -1,0 +1,15 @@
+# Settings that utils/methods/consistency.sh lays over a recipe's training config.
+objective:
+  synthetic_weight: 0.5 # of a synthetic utterance's own loss
+  consistency:
+    weight: 0.1
+    over: vocabulary # or labels: the transcript's, and one bin for all the others
+    stop_gradient: none # or real, synthetic: the side that only teaches
+
+data:
+  paired_share: 0.5 # of the real utterances, which come with a synthetic twin
+  synthetic_ratio: 0.5 # further synthetic utterances for each real one
+
+augment:
+  noise_chance: 0.3
+  reverb_chance: 0.2

@@ -1,0 +1,22 @@
+import subprocess
+
+from asrtk.training.history import load_history
+from asrtk.tts.synthesiser import Synthesiser
+
+
+def test_consistency_sh_compares_three_systems_on_the_same_amount_of_audio(recipe_copy):
+    options = ["--stage", "5", "--test-sets", "dev", "--nj", "1", "--set", "trainer.updates=40"]
+    (recipe_copy.path / "conf/decode.yaml").write_text("method: greedy")
+    done = subprocess.run(
+        ["utils/methods/consistency.sh", *options], cwd=recipe_copy.path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    exp = recipe_copy.path / "exp"
+    real, mixed, tied = (load_history(exp / name)[-1].train for name in ("real", "tts", "consistency"))
+    assert (
+        mixed["batch_seconds"] == tied["batch_seconds"] and 0.85 < mixed["batch_seconds"] / real["batch_seconds"] < 1.15
+    )
+    assert ["consistency" in stats for stats in (real, mixed, tied)] == [False, False, True]
+    results = (exp / "RESULTS.md").read_text()
+    assert "## dev_no_lm" in results and results.count("less that of real") == results.count("less that of tts") == 2
+    assert Synthesiser.load(exp / "tts").speakers  # beside the recogniser of that name
