@@ -1,4 +1,6 @@
+import fcntl
 import os
+import pickle
 import shutil
 import subprocess
 from dataclasses import dataclass
@@ -21,12 +23,11 @@ SMALL_CONFIGS = {
 }
 
 
-@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One worker takes all the tests that need the finished recipe, so that it is built once."""
-    for item in items:
-        if "recipe" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("recipe"))
+    """One test starts building the finished recipe. The others that need it come last, so that no worker waits."""
+    items.sort(key=lambda item: "recipe" in item.fixturenames)
+    if items and "recipe" in items[-1].fixturenames:
+        items.insert(0, items.pop())
 
 
 @dataclass
@@ -56,10 +57,16 @@ def copy_template(path):
 @pytest.fixture(scope="session")
 def recipe(tmp_path_factory):
     """The template after all its stages on the toy corpus, under an awkward path. Tests must leave it as it is."""
-    base = tmp_path_factory.mktemp("recipe") / "my $HOME's, données; JOB"
-    made = Recipe(copy_template(base / "egs"), base / "corpus", toy.write_corpus(base / "corpus"))
-    made.output = made.run().stdout
-    return made
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    base, record = shared / "my $HOME's, données; JOB", shared / "recipe.pickle"
+    with open(shared / "recipe.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not record.exists():
+            made = Recipe(copy_template(base / "egs"), base / "corpus", toy.write_corpus(base / "corpus"))
+            made.output = made.run().stdout
+            record.write_bytes(pickle.dumps(vars(made)))
+    return Recipe(**pickle.loads(record.read_bytes()))
 
 
 @pytest.fixture

@@ -6,4 +6,4 @@ ASRTK_ROOT=$(cd -P "$(dirname "$0")/.." && pwd)
 cd "$ASRTK_ROOT"
 tools/install.sh test
 . tools/env.sh
-exec python3 -m pytest --numprocesses 2 --dist loadgroup "$@"
+exec python3 -m pytest --numprocesses 2 --dist worksteal "$@"
