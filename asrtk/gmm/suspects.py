@@ -1,7 +1,7 @@
 """How well a transcript fits its audio, and which fit so badly that they are probably wrong."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,8 @@ _SPEECH_MARGIN = 3.0  # in log likelihood over silence: such a frame is speech, 
 _SPEAKER_PRIOR = 3  # utterances. A speaker with few is judged mostly against the whole corpus.
 _LENGTH_POWER = 0.3  # a longer utterance's score varies less by chance
 _LEAST_DEVIATIONS = 2.4
-_SHARE_OF_DECOYS = 0.3  # of how far a wrong transcript falls in this corpus
-_MOST_DECOYS, _FEWEST_UTTERANCES = 60, 10
+_CLEAR_LEAD = 3.0  # deviations by which a transcript must beat other utterances' to be let off
+_DECOYS_EACH_WAY, _FEWEST_UTTERANCES = 4, 10
 _MAD_TO_DEVIATION = 1.4826
 
 
@@ -32,17 +32,24 @@ def transcript_score(likelihoods: np.ndarray, pdfs: np.ndarray) -> float:
     return 0.0 - float(np.sqrt(ranks[is_speech]).sum() / max(1, is_speech.sum()))
 
 
-def choose_decoys(texts: Mapping[str, str]) -> dict[str, str]:
-    """For some utterances, another of about the same length. Its transcript shows how a wrong one scores."""
-    keys = sorted(texts, key=lambda key: (len(texts[key]), texts[key]))
-    pairs = [(a, b) for a, b in zip(keys, keys[1:], strict=False) if texts[a] != texts[b]]
-    return dict(pairs[:: -(-len(pairs) // _MOST_DECOYS) or 1])
+def choose_decoys(keys: Iterable[str], texts: Mapping[str, str]) -> dict[str, list[str]]:
+    """For each key, other transcripts of about the same length. They show how a wrong one scores on its audio."""
+    ranked = sorted(set(texts.values()), key=lambda text: (len(text), text))
+    places = {text: place for place, text in enumerate(ranked)}
+    near = {
+        key: ranked[max(0, places[texts[key]] - _DECOYS_EACH_WAY) : places[texts[key]] + _DECOYS_EACH_WAY + 1]
+        for key in keys
+    }
+    return {key: [text for text in found if text != texts[key]] for key, found in near.items()}
 
 
 def find_suspects(
-    fits: Mapping[str, Fit], decoys: Mapping[str, float], speaker_of: Callable[[str], str]
+    fits: Mapping[str, Fit], speaker_of: Callable[[str], str], score_decoys: Callable[[list[str]], Mapping[str, float]]
 ) -> dict[str, float]:
-    """The doubtful utterances, each with how many deviations its score lies below its speaker's."""
+    """The doubtful utterances, each with how many deviations its score lies below its speaker's.
+
+    Shouts and odd voices score low too. They are let off if their transcript fits clearly better than decoys do.
+    """
     if len(fits) < _FEWEST_UTTERANCES:
         return {}
     usual_score, usual_frames = np.median([*fits.values()], axis=0)
@@ -58,6 +65,8 @@ def find_suspects(
 
     shortfalls = {key: shortfall(key, fit.score) for key, fit in fits.items()}
     deviation = max(1e-3, _MAD_TO_DEVIATION * float(np.median(np.abs([*shortfalls.values()]))))
-    of_wrong = float(np.median([shortfall(key, score) for key, score in decoys.items()] or [0.0]))
-    limit = max(_LEAST_DEVIATIONS * deviation, _SHARE_OF_DECOYS * of_wrong)
-    return {key: value / deviation for key, value in shortfalls.items() if value > limit}
+    low = {key: value for key, value in shortfalls.items() if value > _LEAST_DEVIATIONS * deviation}
+    leads = {key: shortfall(key, score) - low[key] for key, score in (score_decoys(list(low)) if low else {}).items()}
+    return {
+        key: value / deviation for key, value in low.items() if leads.get(key, 0) < max(value, _CLEAR_LEAD * deviation)
+    }

@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -104,20 +104,19 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
 
     def build(scratch: Path) -> None:
         means = speaker_means((data.speaker(key), cepstra) for key, cepstra in _cepstra(source, data.utterances))
-        decoys = choose_decoys(data.text)
-        directories = {
-            "gmm_dir": str(gmm_dir),
-            "data_dir": str(data_dir),
-            "out_dir": str(out_dir),
-            "scratch": str(scratch),
-        }
-        calls = [
-            {**directories, "part": part, "utterances": shard,
-             "decoys": {key: decoys[key] for key in decoys.keys() & shard},
-             "means": {speaker: means[speaker].tolist() for speaker in means.keys() & map(data.speaker, shard)}}
-            for part, shard in enumerate(launcher.shards([[key] for key in data.utterances]))
-        ]  # fmt: skip
-        results = launcher.map(align_shard, calls, out_dir / "log", "align")
+
+        def in_shards(function: Callable[..., dict], keys: list[str], name: str, **more: str) -> list[dict]:
+            calls = [
+                {"gmm_dir": str(gmm_dir), "data_dir": str(data_dir), "part": part, "utterances": shard, **more,
+                 "means": {speaker: means[speaker].tolist() for speaker in means.keys() & map(data.speaker, shard)}}
+                for part, shard in enumerate(launcher.shards([[key] for key in keys]))
+            ]  # fmt: skip
+            return launcher.map(function, calls, out_dir / "log", name)
+
+        def score_decoys(keys: list[str]) -> dict[str, float]:
+            return {key: score for found in in_shards(decoy_shard, keys, "decoys") for key, score in found.items()}
+
+        results = in_shards(align_shard, data.utterances, "align", out_dir=str(out_dir), scratch=str(scratch))
         merged = {name: {k: v for result in results for k, v in result[name].items()} for name in results[0]}
         report_skipped(merged["skipped"], len(data.utterances), scratch, out_dir / "skipped")
         if merged["unseen"]:
@@ -130,12 +129,12 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
         write_table(scratch / "scores", {key: f"{fit.score:.3f}" for key, fit in fits.items()})
         suspects = merged["too_wordy"] | {
             key: f"Its alignment score is {fits[key].score:.2f}, {deviations:.1f} deviations below the usual."
-            for key, deviations in find_suspects(fits, merged["decoys"], data.speaker).items()
+            for key, deviations in find_suspects(fits, data.speaker, score_decoys).items()
         }
         write_table(scratch / SUSPECTS, suspects)
         shutil.copy(gmm_dir / "units.txt", scratch)
         for path in alignment_files(scratch):
-            _join_parts(path, len(calls))
+            _join_parts(path, len(results))
         write_textgrids(data, fits, scratch)
         log.info("%s: %d utterances. %d transcripts are probably wrong.", out_dir, len(fits), len(suspects))
 
@@ -150,14 +149,11 @@ def align_shard(
     scratch: str,
     part: int,
     utterances: list[str],
-    decoys: dict[str, str],
     means: dict[str, list[float]],
 ) -> dict[str, dict]:
-    settings = load_stored(AlignerSettings, Path(gmm_dir, _SETTINGS), FORMAT_VERSION)
-    model, normalizer = GmmHmm.load(Path(gmm_dir), settings.gmm), Normalizer(settings.normalize)
-    data = DataDir.load(Path(data_dir))
-    source = FeatureSource(data, settings.features)
-    found: dict[str, dict] = {"fits": {}, "decoys": {}, "unseen": {}, "too_wordy": {}}
+    model, normalizer, source = _open(gmm_dir, data_dir)
+    data = source.data
+    found: dict[str, dict] = {"fits": {}, "unseen": {}, "too_wordy": {}}
     words_path, units_path = (_part(path, part) for path in alignment_files(Path(scratch)))
     with (
         ArchiveWriter(Path(scratch), Path(out_dir), "ali") as writer,
@@ -175,16 +171,34 @@ def align_shard(
             feats = add_deltas(cepstra - np.array(means[data.speaker(key)], dtype=np.float32))
             alignment, labels, score = model.align(feats, words, graph)
             found["fits"][key] = score, len(feats)
-            if key in decoys:
-                wrong = model.graph(others := normalizer.words(data.text[decoys[key]]))
-                if not why_unalignable(len(feats), wrong):
-                    found["decoys"][key] = model.align(feats, others, wrong)[2]
             writer.write(key, labels)
             words_ctm.write(ctm_text(key, alignment.words))
             units_ctm.write(ctm_text(key, alignment.units))
             if names := {name for name in graph.unit_names if model.units.id_of(name) == GARBAGE}:
                 found["unseen"][key] = " ".join(sorted(names))
     return found | {"entries": writer.entries, "skipped": source.skipped}
+
+
+def decoy_shard(
+    gmm_dir: str, data_dir: str, part: int, utterances: list[str], means: dict[str, list[float]]
+) -> dict[str, float]:
+    """The median score of other transcripts on each utterance's audio."""
+    model, normalizer, source = _open(gmm_dir, data_dir)
+    decoys, medians = choose_decoys(utterances, source.data.text), {}
+    for key, cepstra in _cepstra(source, utterances):
+        feats = add_deltas(cepstra - np.array(means[source.data.speaker(key)], dtype=np.float32))
+        graphs = ((words, model.graph(words)) for words in map(normalizer.words, decoys[key]))
+        if scores := [
+            model.align(feats, words, graph)[2] for words, graph in graphs if not why_unalignable(len(feats), graph)
+        ]:
+            medians[key] = float(np.median(scores))
+    return medians
+
+
+def _open(gmm_dir: str, data_dir: str) -> tuple[GmmHmm, Normalizer, FeatureSource]:
+    settings = load_stored(AlignerSettings, Path(gmm_dir, _SETTINGS), FORMAT_VERSION)
+    source = FeatureSource(DataDir.load(Path(data_dir)), settings.features)
+    return GmmHmm.load(Path(gmm_dir), settings.gmm), Normalizer(settings.normalize), source
 
 
 def _cepstra(source: FeatureSource, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:

@@ -8,11 +8,12 @@ from asrtk.gmm.suspects import Fit, find_suspects
 from asrtk.kaldi.tables import read_table, write_table
 
 
-def test_a_noisy_speaker_is_not_suspected_for_it():
+def test_a_noisy_speaker_and_a_shout_are_not_suspected():
     rng = np.random.default_rng(0)
     fits = {f"{'ab'[n % 5 == 0]}{n}": Fit(rng.normal(-1 - (n % 5 == 0), 0.1), 300) for n in range(200)}
-    fits["a1"] = Fit(-2.0, 300)
-    assert list(find_suspects(fits, {"a2": -3.0}, lambda key: key[0])) == ["a1"]
+    fits["a1"] = fits["a2"] = Fit(-2.0, 300)
+    decoys = {"a1": -2.1, "a2": -3.5}  # a2 is shouted, say: any other transcript fits it far worse
+    assert list(find_suspects(fits, lambda key: key[0], lambda keys: dict.fromkeys(keys, -3.0) | decoys)) == ["a1"]
 
 
 def test_swapped_transcripts_are_reported_and_left_out(asrtk, tmp_path, monkeypatch):
