@@ -7,7 +7,9 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["asrtk", "asrtk.*"]),
+    package_data={"asrtk.serving": ["page/*"]},
     install_requires=[
+        "aiohttp>=3.10",
         "espnet_tts_frontend",
         "kaldialign>=0.9",
         "kaldiio>=2.18",
@@ -30,6 +32,8 @@ setup(
         "test": [
             "av>=12",
             "espeakng-loader",
+            "openai",
+            "playwright",
             "praatio",
             "pympi-ling",
             "jiwer",

@@ -3,6 +3,9 @@ beam: 8
 threshold: 6.0 # drop hypotheses this far below the best, in log probability
 max_tokens_per_frame: 4
 ctc_weight: 0.5 # of an attention model's CTC layer
+chunk_ms: 0 # of a model that streams; 0 keeps its own
+pause_ms: 800 # with no token, which ends an utterance of a stream
+phase_gain: 1.0 # how firmly a CIF model's weights are kept in step
 tune_minutes: 10 # of dev speech, on which stage 6 chooses the first four weights below; 0 keeps them
 fusion:
   lm_weight: 0.5

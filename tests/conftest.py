@@ -54,19 +54,48 @@ def copy_template(path):
     return path
 
 
+def made_once(tmp_path_factory, name, make):
+    """The recipe that `make(folder)` returns, in whichever worker asks first."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    with open(shared / f"{name}.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (record := shared / f"{name}.pickle").exists():
+            record.write_bytes(pickle.dumps(vars(make(shared))))
+    return Recipe(**pickle.loads(record.read_bytes()))
+
+
 @pytest.fixture(scope="session")
 def recipe(tmp_path_factory):
     """The template after all its stages on the toy corpus, under an awkward path. Tests must leave it as it is."""
-    own = tmp_path_factory.getbasetemp()
-    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
-    base, record = shared / "my $HOME's, données; JOB", shared / "recipe.pickle"
-    with open(shared / "recipe.lock", "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not record.exists():
-            made = Recipe(copy_template(base / "egs"), base / "corpus", toy.write_corpus(base / "corpus"))
-            made.output = made.run().stdout
-            record.write_bytes(pickle.dumps(vars(made)))
-    return Recipe(**pickle.loads(record.read_bytes()))
+
+    def make(folder):
+        base = folder / "my $HOME's, données; JOB"
+        made = Recipe(copy_template(base / "egs"), base / "corpus", toy.write_corpus(base / "corpus"))
+        made.output = made.run().stdout
+        return made
+
+    return made_once(tmp_path_factory, "recipe", make)
+
+
+@pytest.fixture(scope="session")
+def streaming(recipe, tmp_path_factory):
+    """A copy of it after utils/methods/streaming.sh."""
+
+    def make(folder):
+        path = shutil.copytree(recipe.path, folder / "streaming", symlinks=True, dirs_exist_ok=True)
+        encoder = "encoder: {layers: 1, dim: 48, chunk: 8, train_chunks: [5, 8, 20], look_ahead: 3}"
+        faster = "objective: {alpha: 0.5}\ntrainer: {learning_rate: 2e-2}"
+        decoder = "decoder: {layers: 1, dim: 32, heads: 2, feed_forward: 32}"
+        (path / "conf/cif.yaml").write_text(f"base: cif.yaml\nmodel: {{{encoder}, {decoder}}}")
+        (path / "conf/rnnt_stream.yaml").write_text(f"base: rnnt_stream.yaml\nmodel: {{{encoder}}}\n{faster}")
+        (path / "conf/decode.yaml").write_text("tune_minutes: 0")
+        options = ["--stage=5", "--test-sets=dev", "--nj=1", "--without-lm=false"]
+        done = subprocess.run(["utils/methods/streaming.sh", *options], cwd=path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return Recipe(path, recipe.corpus, recipe.truth, done.stdout)
+
+    return made_once(tmp_path_factory, "streaming", make)
 
 
 @pytest.fixture

@@ -9,7 +9,16 @@ from asrtk.bin.main import COMMANDS
 
 # A module imports only from its own row and those above it.
 WITHOUT_TORCH = ["errors seeds markup", "files", "config stamps", "audio text jobs", "kaldi lm", "scoring corpus gmm"]
-WITH_TORCH = ["features", "nn losses search", "models", "data tts inference", "objectives", "training", "steps", "bin"]
+WITH_TORCH = [
+    "features",
+    "nn losses search",
+    "models",
+    "data tts inference",
+    "objectives serving",
+    "training",
+    "steps",
+    "bin",
+]
 ROW = {name: row for row, names in enumerate(WITHOUT_TORCH + WITH_TORCH) for name in names.split()}
 MODULES = [
     path for path in sorted((ROOT / "asrtk").rglob("*.py")) if path.parent.name != "asrtk" or path.stem[0] != "_"

@@ -18,7 +18,7 @@ if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
     echo "Installing $package into the active Python." >&2
     exec "$python" -m pip install --quiet "$package"
   fi
-  if [ "$extra" != test ] || "$python" -c 'import av, espeakng_loader, jiwer, praatio, pympi, transformers, xdist' 2>/dev/null; then
+  if [ "$extra" != test ] || "$python" -c 'import av, espeakng_loader, jiwer, openai, praatio, pympi, transformers, xdist' 2>/dev/null; then
     exit 0
   fi
 fi

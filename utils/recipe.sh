@@ -31,6 +31,7 @@ A step whose output is up to date is skipped, and interrupted training resumes.
   --metric wer|cer      the rate by which exp/RESULTS.md compares experiments ($metric)
   --baselines "A B"     the tags that it compares them with ($baselines)
   --without-lm true     decode once more, with no LM
+  --by-chunk true       measure a streaming model on dev at several chunk sizes
   --seed N              ($seed)
   --nj N                parallel jobs ($nj)
   --ngpu 0|1            ($ngpu)
@@ -95,7 +96,7 @@ parse_options() {
     case $name in
       stage | stop_stage | seed | nj | ngpu)
         case $value in '' | *[!0-9]*) die "$1 needs a whole number, not '$value'." ;; esac ;;
-      tts | quick | without_lm)
+      tts | quick | without_lm | by_chunk)
         case $value in true | false) ;; *) die "$1 needs true or false, not '$value'." ;; esac ;;
       metric)
         case $value in wer | cer) ;; *) die "$1 needs wer or cer, not '$value'." ;; esac ;;
@@ -191,7 +192,7 @@ caller_dir=${OLDPWD:-$PWD}
 [ ! -e conf/run.conf ] || read_variables conf/run.conf
 : "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=}" "${speeds=}" "${lexicon=}"
 : "${pretrained=}" "${init=}" "${text=}" "${lm=data/lm}" "${encoding=}" "${tts_engine=duration}"
-: "${baselines=rnnt}" "${without_lm=false}"
+: "${baselines=rnnt}" "${without_lm=false}" "${by_chunk=false}"
 : "${train_config=}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
 : "${seed=0}" "${ngpu=0}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
 config='' tts_opts=() train_opts=() held_out_opts=() recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''

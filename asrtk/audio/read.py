@@ -45,16 +45,49 @@ def audio_blocks(path: Path, sample_rate: int, channel: int | None = None) -> It
 
 def array_blocks(samples: np.ndarray, from_rate: int, to_rate: int, channel: int | None = None) -> Iterator[np.ndarray]:
     """The same for samples (N,), (N, C) or (C, N): floats in [-1, 1], or 8, 16 or 32-bit PCM."""
-    kind, bits = samples.dtype.kind, 8 * samples.dtype.itemsize
-    if samples.ndim not in (1, 2) or not (kind == "f" or (kind in "iu" and bits <= 32)):
-        raise UserError(f"An array of {samples.dtype} and shape {samples.shape} is no audio.", "Give floats, or PCM.")
+    _require_samples(samples)
     frames = samples[:, None] if samples.ndim == 1 else samples.T if samples.shape[0] < samples.shape[1] else samples
     _require_within_limits(Sound(from_rate, frames.shape[1], len(frames) / max(from_rate, 1), iter(())), "The array")
-    if kind == "f" and frames.size and max(frames.max(), -frames.min()) > 100:
-        raise UserError("The samples lie far outside [-1, 1].", "Divide 16-bit values by 32768, or give them as int16.")
-    size, scale = BLOCK_SECONDS * int(from_rate), 1 if kind == "f" else 2 ** (bits - 1)
-    blocks = (frames[n : n + size].astype(np.float32) / scale - (kind == "u") for n in range(0, len(frames), size))
+    size = BLOCK_SECONDS * int(from_rate)
+    blocks = (_to_float(frames[n : n + size]) for n in range(0, len(frames), size))
     return _resampled(_mono(blocks, channel, "The array"), from_rate, to_rate)
+
+
+class LiveResampler:
+    """The same for the pieces of a stream, which may also be bytes of 16-bit PCM, cut anywhere."""
+
+    def __init__(self, from_rate: int, to_rate: int) -> None:
+        _require_within_limits(Sound(from_rate, 1, 0.0, iter(())), "The stream")
+        self._resampler = None if from_rate == to_rate else soxr.ResampleStream(from_rate, to_rate, 1)
+        self._odd_byte = b""
+
+    def __call__(self, piece: np.ndarray | bytes) -> np.ndarray:
+        if isinstance(piece, bytes | bytearray | memoryview):
+            data = self._odd_byte + bytes(piece)
+            piece, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
+        _require_samples(samples := np.asarray(piece))
+        if samples.ndim == 2 and min(samples.shape) > 1:
+            raise UserError(f"A stream has one channel, not the shape {samples.shape}.", "Mix them, or pick one.")
+        if not np.isfinite(samples := _to_float(samples.ravel())).all():
+            raise AudioError("The piece holds samples that are not numbers.", "Check its source.")
+        return self._resampler.resample_chunk(samples) if self._resampler else samples
+
+    def flush(self) -> np.ndarray:
+        nothing = np.zeros(0, dtype=np.float32)
+        return self._resampler.resample_chunk(nothing, last=True) if self._resampler else nothing
+
+
+def _require_samples(samples: np.ndarray) -> None:
+    kind = samples.dtype.kind
+    if samples.ndim not in (1, 2) or not (kind == "f" or (kind in "iu" and samples.dtype.itemsize <= 4)):
+        raise UserError(f"An array of {samples.dtype} and shape {samples.shape} is no audio.", "Give floats, or PCM.")
+    if kind == "f" and samples.size and max(samples.max(), -samples.min()) > 100:
+        raise UserError("The samples lie far outside [-1, 1].", "Divide 16-bit values by 32768, or give them as int16.")
+
+
+def _to_float(samples: np.ndarray) -> np.ndarray:
+    scale = 1 if samples.dtype.kind == "f" else 2 ** (8 * samples.dtype.itemsize - 1)
+    return samples.astype(np.float32) / scale - (samples.dtype.kind == "u")
 
 
 def probe_audio(path: Path) -> AudioInfo:

@@ -46,6 +46,8 @@ COMMANDS = {
     "set-decoding": "Store an LM and search settings in a model directory",
     "decode": "Recognise a data directory",
     "transcribe": "Recognise audio files",
+    "serve": "Recognise live audio and files for clients",
+    "measure-stream": "Measure errors, speed and delay by chunk size",
     "score": "Count errors against a reference",
     "score-decode": "Write the error rates and reports of a decoding directory",
     "best-wer": "Pick the lowest of several error rates",

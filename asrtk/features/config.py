@@ -40,5 +40,10 @@ class FeatureConfig:
         )
 
     @property
+    def is_by_frame(self) -> bool:
+        """Whether a frame depends on its own samples alone."""
+        return self.kind in ("fbank", "mfcc")
+
+    @property
     def is_log_mel(self) -> bool:
         return self.kind in ("fbank", "whisper")

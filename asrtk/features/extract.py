@@ -29,6 +29,11 @@ def compute_features(samples: np.ndarray, config: FeatureConfig, name: str = "Th
         raise AudioError(f"{name} is longer than the limit of {MAX_UTTERANCE_SECONDS} s.", "Cut it at pauses.")
     if not samples.any():
         raise AudioError(f"{name} is silent: every sample is zero.", "Check the recording.")
+    return frame_features(samples, config)
+
+
+def frame_features(samples: np.ndarray, config: FeatureConfig) -> np.ndarray:
+    """The same, for any samples that fill a frame."""
     waveform = torch.from_numpy(np.ascontiguousarray(samples, dtype=np.float32))[None]
     if config.kind in ("whisper", "waveform"):
         hop = config.sample_rate * FRAME_MS // 1000

@@ -28,14 +28,15 @@ class Hypothesis:
 def to_hypothesis(
     result: SearchResult, tokenizer: Tokenizer, frame_ms: float, token_ms: Sequence[float], seconds: float
 ) -> Hypothesis:
-    """A word starts with its first emission. It ends the usual length of its last token after the last one."""
+    """A word starts with its first emission. Its last token lasts as the model tells, or else as it usually does."""
     tokens = [emission.token for emission in result.emissions]
     words = []
     limit = seconds  # words never overlap, nor pass the end of the audio
     for text, positions in reversed(tokenizer.group_words(tokens)):
         emissions = [result.emissions[position] for position in positions]
         last = emissions[-1]
-        end = min(limit, (last.frame * frame_ms + max(frame_ms, token_ms[last.token])) / 1000)
+        end_ms = last.end * frame_ms or last.frame * frame_ms + max(frame_ms, token_ms[last.token])
+        end = min(limit, end_ms / 1000)
         limit = min(end, emissions[0].frame * frame_ms / 1000)
         words.append(Word(text, limit, end, math.prod(emission.confidence for emission in emissions)))
     words.reverse()

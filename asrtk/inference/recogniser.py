@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -20,10 +21,14 @@ from asrtk.lm.fusion import Fusion, FusionWeights
 from asrtk.lm.hotwords import read_hotwords
 from asrtk.lm.models import LanguageModels
 from asrtk.models.directory import Model, find_model_dir, load_search_config
-from asrtk.models.recognition import RecognitionNetwork
+from asrtk.models.recognition import RecognitionNetwork, cannot_stream
+from asrtk.nn.encoder import MAX_CHUNK
 from asrtk.nn.matmul import fastest_path, using
 from asrtk.nn.padding import pad
 from asrtk.search.scorer import SearchConfig
+
+if TYPE_CHECKING:
+    from asrtk.inference.stream import Stream
 
 BATCH_SECONDS = 300  # search gains from a large batch
 _FILE_BATCH_SECONDS = 120
@@ -43,6 +48,8 @@ class Recogniser:
             raise UserError("This model is no recogniser.", "Name one such as exp/rnnt/model.")
         self.model, self.network, self.search = model, model.network, search
         self.features = model.front_end.config.features
+        if search.chunk_ms:
+            self.network.encoder.chunk = _chunk_frames(search.chunk_ms, model.frame_ms, self.network)
         self.fusion = None
         if search.method == "beam" and (lms or hotwords):
             self.fusion = Fusion.of(lms or LanguageModels(), model.tokenizer, search.fusion, hotwords)
@@ -79,6 +86,13 @@ class Recogniser:
         if isinstance(result, AudioError):
             raise result
         return result
+
+    def stream(self, sample_rate: int | None = None) -> "Stream":
+        """For audio that arrives in pieces, at `sample_rate` or else the model's."""
+        from asrtk.inference.stream import Stream  # decoding from archives needs no torchaudio
+
+        rate = self.features.sample_rate if sample_rate is None else sample_rate
+        return Stream(self.model, self.search, self.fusion, rate)
 
     def open(self, audio: Audio, sample_rate: int | None = None, channel: int | None = None) -> Recording:
         """For `transcribe_all`, with the arguments of `transcribe`. Nothing is read yet."""
@@ -145,6 +159,14 @@ class Recogniser:
         ordered = [outputs[row] for row in range(len(utterances))]
         padded = torch.nn.utils.rnn.pad_sequence(ordered, batch_first=True)
         return padded, torch.tensor([len(output) for output in ordered], device=device)
+
+
+def _chunk_frames(chunk_ms: float, frame_ms: int, network: RecognitionNetwork) -> int:
+    if not network.encoder.chunk:
+        raise cannot_stream()
+    if not 1 <= (frames := round(chunk_ms / frame_ms)) <= MAX_CHUNK:
+        raise UserError(f"chunk_ms must be from {frame_ms} to {MAX_CHUNK * frame_ms} for this model.")
+    return frames
 
 
 def _heeding(weights: FusionWeights, has_new_words: bool) -> FusionWeights:

@@ -1,12 +1,21 @@
 """What all recognisers' networks share."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 
+from asrtk.errors import UserError
 from asrtk.lm.fusion import Fusion
 from asrtk.models.sizes import Sizes
-from asrtk.nn.encoder import Encoder
+from asrtk.nn.encoder import Encoder, State
+from asrtk.search.live import LiveSearch
 from asrtk.search.scorer import SearchConfig, SearchResult
+
+
+def cannot_stream() -> UserError:
+    return UserError("This model cannot stream.", "Train one that can with utils/methods/streaming.sh.")
 
 
 class RecognitionNetwork(nn.Module):
@@ -33,3 +42,16 @@ class RecognitionNetwork(nn.Module):
     ) -> list[list[SearchResult]]:
         """The output of `encode` -> each utterance's results, best first. Greedy search takes no fusion."""
         raise NotImplementedError
+
+    def initial_state(self, count: int) -> State:
+        return self.encoder.initial_state(count)
+
+    def forward_chunk(
+        self, feats: Tensor, lengths: Tensor, state: State, config: SearchConfig
+    ) -> tuple[Sequence[Any], State]:
+        """As the encoder's, but it gives what each stream's search takes. Only a last chunk has no frame after it."""
+        hidden, state = self.encoder.forward_chunk(feats, lengths, state)
+        return [frames[:n] for frames, n in zip(self.project(hidden), lengths.tolist(), strict=True)], state
+
+    def live_search(self, config: SearchConfig, fusion: Fusion | None) -> LiveSearch:
+        raise cannot_stream()

@@ -18,6 +18,7 @@ from asrtk.nn.predictors import PREDICTORS, LstmConfig, StatelessConfig, Statele
 from asrtk.search.beam import ScorerStates, States, beam_search
 from asrtk.search.context_table import MAX_CONTEXTS, ContextTable
 from asrtk.search.greedy import greedy_search
+from asrtk.search.live import LiveSearch, LiveTransducerBeam, LiveTransducerGreedy
 from asrtk.search.scorer import SearchConfig, SearchResult
 from asrtk.text.tokens import BLANK
 
@@ -81,6 +82,11 @@ class Transducer(RecognitionNetwork):
             return [[result] for result in greedy_search(self, encoded, lengths, config)]
         return beam_search(self._states(encoded), lengths, config, fusion)
 
+    def live_search(self, config: SearchConfig, fusion: Fusion | None) -> LiveSearch:
+        if config.method == "greedy":
+            return LiveTransducerGreedy(self, config)
+        return LiveTransducerBeam(self._states, config, fusion)
+
     @torch.no_grad()
     def _states(self, encoded: Tensor) -> States:
         output, context = self.joint.output, self.predictor.memory_dim
@@ -89,8 +95,8 @@ class Transducer(RecognitionNetwork):
             return ScorerStates(self, encoded)
         contexts = torch.cartesian_prod(*[torch.arange(output.out_features)] * context).view(-1, context)
         predicted = self.joint.from_predictor(self.predictor.step(contexts[:, -1], contexts.roll(1, dims=1))[0])
-        tables = (encoded, predicted, self.internal_log_probs(predicted), output.weight, output.bias)
-        return ContextTable(*(table.detach().float().numpy() for table in tables))
+        tables = (predicted, self.internal_log_probs(predicted), output.weight, output.bias)
+        return ContextTable(encoded, *(table.detach().float().numpy() for table in tables))
 
     def initial_states(self, count: int) -> Tensor:
         empty = self.token_ms.new_zeros(count, self.joint_dim + self.predictor.memory_dim)

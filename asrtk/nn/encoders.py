@@ -1,6 +1,7 @@
 """The encoders, by the names that configs use."""
 
 from asrtk.nn.blstm import BlstmConfig
+from asrtk.nn.chunked import ChunkedConfig
 from asrtk.nn.conformer import ConformerConfig
 from asrtk.nn.lstm import LstmEncoderConfig
 from asrtk.nn.pretrained import PretrainedConfig
@@ -9,5 +10,6 @@ ENCODERS = {
     "blstm": BlstmConfig,
     "lstm": LstmEncoderConfig,
     "conformer": ConformerConfig,
+    "chunked": ChunkedConfig,
     "pretrained": PretrainedConfig,
 }

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor, nn
 
 from asrtk.errors import require
 from asrtk.nn.dropout import Dropout, require_dropout
-from asrtk.nn.encoder import Encoder
-
-LstmState = list[tuple[Tensor, Tensor]]
+from asrtk.nn.encoder import Encoder, State
 
 
 @dataclass(frozen=True)
@@ -29,9 +28,12 @@ class LstmEncoderConfig:
 
 
 class LstmEncoder(Encoder):
+    chunk = 10  # any size gives the same output
+
     def __init__(self, config: LstmEncoderConfig, input_dim: int) -> None:
         super().__init__()
         dim = self.output_dim = config.projection or config.hidden
+        self._hidden = config.hidden
         self.input = nn.Sequential(nn.Linear(input_dim, dim), nn.ReLU())
         self.norms = nn.ModuleList(nn.LayerNorm(dim) for _ in range(config.layers))
         self.layers = nn.ModuleList(
@@ -40,13 +42,15 @@ class LstmEncoder(Encoder):
         self.norm, self.dropout = nn.LayerNorm(dim), Dropout(config.dropout)
 
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        return self.forward_chunk(feats, None)[0], lengths
+        return self.forward_chunk(feats, lengths, self.initial_state(len(feats)))[0], lengths
 
-    def forward_chunk(self, feats: Tensor, state: LstmState | None) -> tuple[Tensor, LstmState]:
-        """The next frames (B, T, D), and the state after the last or None -> (B, T, output_dim), the new state."""
-        x, new_state = self.input(feats).float(), []
+    def initial_state(self, count: int) -> State:
+        return [self.norm.weight.new_zeros(count, len(self.layers), size) for size in (self.output_dim, self._hidden)]
+
+    def forward_chunk(self, feats: Tensor, lengths: Tensor, state: State) -> tuple[Tensor, State]:
+        x, memories = self.input(feats).float(), []
         for index, (norm, layer) in enumerate(zip(self.norms, self.layers, strict=True)):
-            output, memory = layer(norm(x), state[index] if state else None)
+            output, memory = layer(norm(x), tuple(part[None, :, index].contiguous() for part in state))
             x = x + self.dropout(output)
-            new_state.append(memory)
-        return self.norm(x), new_state
+            memories.append(memory)
+        return self.norm(x), [torch.cat(parts).transpose(0, 1) for parts in zip(*memories, strict=True)]

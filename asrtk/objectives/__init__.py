@@ -1,6 +1,7 @@
 """What each method minimises."""
 
 from asrtk.objectives.attention import AttentionObjectiveConfig
+from asrtk.objectives.cif import CifObjectiveConfig
 from asrtk.objectives.ctc import CtcObjectiveConfig
 from asrtk.objectives.duration_tts import DurationTtsObjectiveConfig
 from asrtk.objectives.transducer import TransducerObjectiveConfig
@@ -9,6 +10,13 @@ OBJECTIVES = {
     "transducer": TransducerObjectiveConfig,
     "ctc": CtcObjectiveConfig,
     "attention": AttentionObjectiveConfig,
+    "cif": CifObjectiveConfig,
     "duration_tts": DurationTtsObjectiveConfig,
 }
-ObjectiveConfig = TransducerObjectiveConfig | CtcObjectiveConfig | AttentionObjectiveConfig | DurationTtsObjectiveConfig
+ObjectiveConfig = (
+    TransducerObjectiveConfig
+    | CtcObjectiveConfig
+    | AttentionObjectiveConfig
+    | CifObjectiveConfig
+    | DurationTtsObjectiveConfig
+)

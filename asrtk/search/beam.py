@@ -18,6 +18,9 @@ from asrtk.text.tokens import BLANK
 class States(Protocol):
     """A model's states for one batch of encoder frames, by number. Search starts in state 0."""
 
+    def hear(self, encoded: Tensor, first_frame: int) -> None:
+        """Go on to the frames (B, T, J) that start at `first_frame`."""
+
     def log_probs(self, frame: int, utterances: np.ndarray, states: np.ndarray) -> np.ndarray:
         """(N,), (N,) -> (N, V)"""
 
@@ -35,10 +38,14 @@ class ScorerStates:
     """The states of any `Scorer`, as the rows of a tensor."""
 
     def __init__(self, scorer: Scorer, encoded: Tensor) -> None:
-        self._scorer, self._encoded, self._table = scorer, encoded, scorer.initial_states(1)
+        self._scorer, self._table = scorer, scorer.initial_states(1)
+        self.hear(encoded, 0)
+
+    def hear(self, encoded: Tensor, first_frame: int) -> None:
+        self._encoded, self._first = encoded, first_frame
 
     def log_probs(self, frame: int, utterances: np.ndarray, states: np.ndarray) -> np.ndarray:
-        frames = self._encoded[:, frame].index_select(0, self._tensor(utterances))
+        frames = self._encoded[:, frame - self._first].index_select(0, self._tensor(utterances))
         return self._scorer.log_probs(frames, self._rows(states)).cpu().numpy()
 
     def internal_log_probs(self, states: np.ndarray) -> np.ndarray:
@@ -65,26 +72,29 @@ def beam_search(
 ) -> list[list[SearchResult]]:
     """The results of utterances of `lengths` (B,) frames, best first."""
     beam, frames = Beam(len(lengths), config.beam, config.threshold, fusion), lengths.cpu().numpy()
-    ilm_weight = fusion.ilm_weight if fusion else 0.0
     paths = beam.start()
     ended: list[np.ndarray] = []
     for frame in range(frames.max() + 1):
         if not len(paths := split_off_ended(paths, frames, frame, ended)):
             break
-        # Each path emits some tokens, and then crosses the frame by a blank.
-        crossed = paths[:0]
-        for depth in range(config.max_tokens_per_frame + 1):
-            log_probs, after_blank = states.log_probs(frame, paths["utterance"], paths["state"]), copy_of(paths)
-            after_blank["score"] += log_probs[:, BLANK]
-            crossed = beam.prune(crossed, after_blank)
-            if depth == config.max_tokens_per_frame:
-                break
-            scores = log_probs[:, 1:]
-            if ilm_weight:
-                scores = scores - ilm_weight * states.internal_log_probs(paths["state"])
-            if not len(paths := beam.extend(paths, log_probs, scores, frame, crossed)):
-                break
-            paths["state"] = states.advance(paths["state"], paths["token"])
-        paths = crossed
-        paths["state"] = states.keep(paths["state"])
+        paths = cross_frame(beam, paths, states, frame, config)
     return beam.results(ended, config.beam)
+
+
+def cross_frame(beam: Beam, paths: np.ndarray, states: States, frame: int, config: SearchConfig) -> np.ndarray:
+    """Each path emits some tokens, and then crosses the frame by a blank."""
+    crossed = paths[:0]
+    for depth in range(config.max_tokens_per_frame + 1):
+        log_probs, after_blank = states.log_probs(frame, paths["utterance"], paths["state"]), copy_of(paths)
+        after_blank["score"] += log_probs[:, BLANK]
+        crossed = beam.prune(crossed, after_blank)
+        if depth == config.max_tokens_per_frame:
+            break
+        scores = log_probs[:, 1:]
+        if beam.ilm_weight:
+            scores = scores - beam.ilm_weight * states.internal_log_probs(paths["state"])
+        if not len(paths := beam.extend(paths, log_probs, scores, frame, crossed)):
+            break
+        paths["state"] = states.advance(paths["state"], paths["token"])
+    crossed["state"] = states.keep(crossed["state"])
+    return crossed

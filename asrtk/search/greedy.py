@@ -8,10 +8,15 @@ from asrtk.text.tokens import BLANK
 
 
 @torch.no_grad()
-def greedy_search(scorer: Scorer, encoded: Tensor, lengths: Tensor, config: SearchConfig) -> list[SearchResult]:
-    """Frames (B, T, J) and lengths (B,) -> one result for each utterance. Each moves through time at its own pace."""
+def greedy_search(
+    scorer: Scorer, encoded: Tensor, lengths: Tensor, config: SearchConfig, states: Tensor | None = None
+) -> list[SearchResult]:
+    """Frames (B, T, J) and lengths (B,) -> one result for each utterance. Each moves through time at its own pace.
+
+    It goes on from `states` (B, S), if given, and moves them in place.
+    """
     emissions: list[list[Emission]] = [[] for _ in encoded]
-    states = scorer.initial_states(len(encoded))
+    states = scorer.initial_states(len(encoded)) if states is None else states
     scores = encoded.new_zeros(len(encoded))
     frames, emitted_here = torch.zeros_like(lengths), torch.zeros_like(lengths)
     while len(rows := (frames < lengths).nonzero()[:, 0]):

@@ -28,6 +28,7 @@ class Beam:
     def __init__(self, utterances: int, width: int, threshold: float, fusion: Fusion | None) -> None:
         self._utterances, self._limits, self._fusion = utterances, (width, float(threshold)), fusion
         self._slack = fusion.most_gain if fusion else 0.0
+        self.ilm_weight = fusion.ilm_weight if fusion else 0.0
         self._log: list[np.ndarray] = []
         self._logged = 0
 
@@ -48,8 +49,17 @@ class Beam:
         """
         floors = kernels.floors_of(rivals, self._utterances, *self._limits)
         longer = kernels.extensions(paths, log_probs, np.ascontiguousarray(scores), frame, floors, self._slack)
-        if not len(longer):
-            return longer
+        return self._fused(longer, floors) if len(longer) else longer
+
+    def lengthen(self, paths: np.ndarray, log_probs: np.ndarray, frame: int) -> np.ndarray:
+        """The same where each path must take a token, by `log_probs` (N, V)."""
+        scores, bests = np.ascontiguousarray(log_probs[:, 1:]), np.full(self._utterances, -np.inf)
+        no_floors = bests.copy()
+        np.maximum.at(bests, paths["utterance"], paths["score"] + scores.max(axis=1))
+        longer = kernels.extensions(paths, log_probs, scores, frame, bests - self._limits[1], self._slack)
+        return self._fused(longer, no_floors)
+
+    def _fused(self, longer: np.ndarray, floors: np.ndarray) -> np.ndarray:
         gains = self._fusion.advance(longer["fusion"], longer["token"]) if self._fusion else np.zeros(len(longer))
         self._log.append(longer := kernels.survivors(longer, gains, floors, self._logged, *self._limits))
         self._logged += len(longer)
@@ -61,18 +71,35 @@ class Beam:
 
     def results(self, ended: list[np.ndarray], most: int) -> list[list[SearchResult]]:
         """Each utterance's results, best first, from the paths that reached its end."""
-        paths, log = _joined(ended), _joined(self._log)[["before", "token", "frame", "confidence"]]
+        paths = _joined(ended)
         if self._fusion:
             paths["score"] += self._fusion.finish(paths["fusion"])
         results: list[list[SearchResult]] = [[] for _ in range(self._utterances)]
         for utterance, score, place in self.prune(paths, paths[:0])[["utterance", "score", "history"]].tolist():
             if len(results[utterance]) < most:
-                emissions = []
-                while place >= 0:
-                    place, *emission = log.item(place)
-                    emissions.append(Emission(*emission))
-                results[utterance].append(SearchResult(emissions[::-1], score))
+                results[utterance].append(SearchResult(self._emissions(place), score))
         return results
+
+    def best(self, paths: np.ndarray, is_ended: bool) -> tuple[np.ndarray, SearchResult]:
+        """Of one utterance's paths: the best (1,), and its result."""
+        scores = paths["score"] + (self._fusion.finish(paths["fusion"]) if self._fusion and is_ended else 0.0)
+        row = int(scores.argmax())
+        return paths[row : row + 1], SearchResult(self._emissions(int(paths["history"][row])), float(scores[row]))
+
+    def restart(self, path: np.ndarray) -> np.ndarray:
+        """Empty the log, and go on from this path alone."""
+        self._log, self._logged, path = [], 0, copy_of(path)
+        path["score"], path["history"] = 0.0, -1
+        return path
+
+    def _emissions(self, place: int) -> list[Emission]:
+        if len(self._log) != 1:
+            self._log = [_joined(self._log)]
+        log, emissions = self._log[0][["before", "token", "frame", "confidence"]], []
+        while place >= 0:
+            place, *emission = log.item(place)
+            emissions.append(Emission(*emission))
+        return emissions[::-1]
 
 
 def copy_of(paths: np.ndarray) -> np.ndarray:

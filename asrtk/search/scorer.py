@@ -31,6 +31,7 @@ class Emission(NamedTuple):
     token: int
     frame: int
     confidence: float  # the token's probability among those other than blank
+    end: int = 0  # the frame after its last, if the model tells
 
 
 class SearchResult(NamedTuple):
@@ -45,6 +46,9 @@ class SearchConfig:
     threshold: float = 6.0  # a hypothesis this far below the best, in log probability, is dropped
     max_tokens_per_frame: int = 4
     ctc_weight: float = 0.5  # of an attention model's CTC layer, if it has one
+    chunk_ms: float = 0.0  # of a model that streams; 0 keeps its own
+    pause_ms: float = 800.0  # with no token, which ends an utterance of a stream
+    phase_gain: float = 1.0  # how firmly a CIF model's weights are kept in step with its tokens
     fusion: FusionWeights = field(default_factory=FusionWeights)
     tune_minutes: float = 10.0  # of dev speech on which set-decoding chooses those weights; 0 keeps them
 
@@ -52,6 +56,8 @@ class SearchConfig:
         require(1 <= self.beam <= MAX_BEAM, f"beam must be from 1 to {MAX_BEAM}.")
         require(self.tune_minutes >= 0, "tune_minutes cannot be negative.")
         require(0 <= self.ctc_weight < 1, "ctc_weight must be from 0 to under 1.")
+        require(self.chunk_ms >= 0 < self.pause_ms, "chunk_ms cannot be negative, and pause_ms must be above zero.")
+        require(0 <= self.phase_gain <= 4, "phase_gain must be from 0 to 4.")
         require(self.threshold > 0, "threshold must be above zero.")
         require(1 <= self.max_tokens_per_frame <= 100, "max_tokens_per_frame must be from 1 to 100.")
 

@@ -77,6 +77,7 @@ if in_stage 7 "Scoring"; then
       asrtk score-decode --metric "$metric" "exp/$tag/model" "data/$set" "exp/$tag/decode_$name"
     done
   done
+  ! $by_chunk || asrtk measure-stream "exp/$tag/model" data/dev exp/ali/dev | tee "exp/$tag/by_chunk.md"
   asrtk results --metric "$metric" --baseline "$baselines" exp
   printf '\nTo use the model: %q transcribe %q AUDIO\n' "$ASRTK_ROOT/utils/asrtk.sh" "$PWD/exp/$tag/model"
 fi

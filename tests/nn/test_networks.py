@@ -60,9 +60,9 @@ def test_a_predictor_steps_as_it_trains(config):
 @pytest.mark.parametrize("projection", [0, 3])
 def test_the_lstm_encoder_gives_the_same_in_chunks(projection):
     encoder, feats = LstmEncoderConfig(2, 6, projection).build(5).eval(), torch.randn(3, 19, 5)
-    state, outputs = None, []
+    state, outputs = encoder.initial_state(3), []
     for chunk in feats.split([1, 7, 11], dim=1):
-        output, state = encoder.forward_chunk(chunk, state)
+        output, state = encoder.forward_chunk(chunk, LENGTHS, state)
         outputs.append(output)
     torch.testing.assert_close(torch.cat(outputs, dim=1), encoder(feats, LENGTHS)[0], atol=1e-4, rtol=1e-4)
 

@@ -50,7 +50,7 @@ def test_greedy_search_matches_a_plain_loop(model):
                 expected.append(
                     (probs.argmax().item(), t, pytest.approx((probs.max() / probs[1:].sum()).item(), abs=1e-4))
                 )
-        assert result.emissions == expected
+        assert [emission[:3] for emission in result.emissions] == expected
 
 
 @pytest.mark.parametrize("seed", range(3))

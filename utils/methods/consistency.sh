@@ -8,26 +8,17 @@
 # The settings are the recipe's conf/consistency.yaml, or else the toolkit's.
 [ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
-systems="real tts consistency" options=()
-while [ $# -gt 0 ]; do
-  case $1 in
-    -h | --help) sed -n '2,8s/^# \{0,1\}//p' "$0" && exit 0 ;;
-    --systems) systems=${2:?--systems needs a value} && shift ;;
-    *) options+=("$1") ;;
-  esac
-  shift
-done
-[ -e run.sh ] || { echo "consistency.sh: there is no run.sh here. Run it from a recipe's directory." >&2 && exit 1; }
-settings=$PWD/conf/consistency.yaml
-[ -e "$settings" ] || settings=$(cd -P utils/.. && pwd)/conf/consistency.yaml
+systems="real tts consistency"
+# shellcheck source=method.sh
+. "$(dirname "$0")/method.sh" "$@"
 
 for system in $systems; do
   case $system in
     real) own=(--tts false --set data.paired_share=0 --set objective.consistency.weight=0) ;;
     tts) own=(--tts true --set objective.consistency.weight=0) ;;
     consistency) own=(--tts true) ;;
-    *) echo "consistency.sh: there is no system '$system'. Choose from real, tts and consistency." >&2 && exit 1 ;;
+    *) die "there is no system '$system'. Choose from real, tts and consistency." ;;
   esac
-  bash run.sh --pretrained none --set "@$settings" --tag "$system" --baselines "real tts" --without-lm true \
-    ${options[@]+"${options[@]}"} "${own[@]}"
+  bash run.sh --pretrained none --set "@$(settings_file consistency)" --tag "$system" --baselines "real tts" \
+    --without-lm true ${options[@]+"${options[@]}"} "${own[@]}"
 done

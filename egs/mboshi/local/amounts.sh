@@ -3,6 +3,7 @@
 # Runs the recipe with Whisper's encoder on that much speech, in exp/amounts/MINUTES.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+# shellcheck source=../path.sh
 . ./path.sh
 case ${1:-} in
   10) utterances=190 updates=1200 ;;

@@ -1,0 +1,122 @@
+"""Recognition of audio as it arrives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from asrtk.audio.read import LiveResampler
+from asrtk.errors import UserError
+from asrtk.features.config import FRAME_MS
+from asrtk.features.live import LiveFeatures
+from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
+from asrtk.inference.recordings import joined
+from asrtk.lm.fusion import Fusion
+from asrtk.models.directory import Model
+from asrtk.models.recognition import RecognitionNetwork, cannot_stream
+from asrtk.nn.padding import pad
+from asrtk.search.scorer import Emission, SearchConfig, SearchResult
+
+MAX_UTTERANCE_SECONDS = 30  # one that has had no pause by then ends at its last whole word
+
+
+class Stream:
+    """Made by `Recogniser.stream`. `partial` is the utterance that is under way."""
+
+    @torch.inference_mode()
+    def __init__(self, model: Model, search: SearchConfig, fusion: Fusion | None, sample_rate: int) -> None:
+        assert isinstance(network := model.network, RecognitionNetwork)
+        if not network.encoder.chunk or not model.front_end.config.features.is_by_frame:
+            raise cannot_stream()
+        self._model, self._network, self._config = model, network, search
+        self._search, self._state = network.live_search(search, fusion), network.initial_state(1)
+        self._resampler = LiveResampler(sample_rate, model.front_end.config.features.sample_rate)
+        self._features = LiveFeatures(model.front_end, network.encoder.chunk, network.encoder.look_ahead)
+        self._token_ms = network.token_ms.tolist()
+        self._utterances: list[Hypothesis] = []
+        self._held: list[Emission] = []  # the start of a word in which the last utterance was cut
+        self._frames = self._first_frame = 0
+        self.partial = Hypothesis("", [], [], 0.0)
+
+    def accept(self, samples: np.ndarray | Tensor | bytes) -> Hypothesis:
+        """Take samples (N,): floats in [-1, 1], PCM integers, or the bytes of 16-bit PCM. Returns `partial`."""
+        self.add(samples)
+        while self.has_chunk:
+            Stream.advance([self])
+        return self.partial
+
+    def take_utterances(self) -> list[Hypothesis]:
+        """Those that have ended since the last call. The stream forgets them."""
+        taken, self._utterances = self._utterances, []
+        return taken
+
+    def finish(self) -> Hypothesis:
+        """End the stream, and return all of it that `take_utterances` has not given."""
+        self.end()
+        while self.has_chunk:
+            Stream.advance([self])
+        self._commit(is_cut=False)
+        return joined([(0.0, utterance) for utterance in self._utterances], self._features.seconds)
+
+    # The steps of those, for a caller that batches streams.
+
+    def add(self, samples: np.ndarray | Tensor | bytes) -> None:
+        if self._features.is_ended:
+            raise UserError("This stream has been finished.", "Start another with stream().")
+        self._features.add(self._resampler(samples.numpy(force=True) if isinstance(samples, Tensor) else samples))
+
+    def end(self) -> None:
+        if not self._features.is_ended:
+            self._features.add(self._resampler.flush())
+            self._features.is_ended = True
+
+    @property
+    def has_chunk(self) -> bool:
+        return self._features.has_chunk
+
+    @staticmethod
+    @torch.inference_mode()
+    def advance(streams: Sequence["Stream"]) -> None:
+        """Recognise the next chunk of each, as one batch. They come from one recogniser, and each has a chunk."""
+        network, config = streams[0]._network, streams[0]._config
+        chunk, device = network.encoder.chunk, network.token_ms.device
+        feats, lengths = pad([stream._features.take_chunk() for stream in streams])
+        feats = torch.nn.functional.pad(feats, (0, 0, 0, chunk + network.encoder.look_ahead - feats.shape[1]))
+        state = [torch.cat(parts) for parts in zip(*(stream._state for stream in streams), strict=True)]
+        outputs, state = network.forward_chunk(feats.to(device), lengths.to(device), state, config)
+        for row, (stream, output, length) in enumerate(zip(streams, outputs, lengths.tolist(), strict=True)):
+            stream._state = [part[row : row + 1] for part in state]
+            stream._search.accept(output, stream._frames)
+            stream._frames += min(chunk, length)
+            stream._look_for_end()
+
+    def _look_for_end(self) -> None:
+        emissions, score = self._search.best()
+        emissions, frame_ms = self._held + emissions, self._model.frame_ms
+        self.partial = self._hypothesis(emissions, score)
+        if self._features.is_ended:
+            return
+        first = emissions[0].frame if emissions else self._first_frame  # even in silence, a search gathers paths
+        if (
+            emissions
+            and (self._frames - max(emissions[-1].frame, emissions[-1].end)) * frame_ms >= self._config.pause_ms
+        ):
+            self._commit(is_cut=False)
+        elif (self._frames - first) * frame_ms >= 1000 * MAX_UTTERANCE_SECONDS:
+            self._commit(is_cut=True)
+
+    def _commit(self, is_cut: bool) -> None:
+        emissions, score = self._search.commit()
+        emissions = self._held + emissions
+        words = self._model.tokenizer.group_words([emission.token for emission in emissions])
+        end = words[-1][1][0] if is_cut and len(words) > 1 else len(emissions)
+        self._held, self._first_frame = emissions[end:], self._frames
+        if words:
+            self._utterances.append(self._hypothesis(emissions[:end], score))
+        self.partial = self._hypothesis(self._held, 0.0)
+
+    def _hypothesis(self, emissions: list[Emission], score: float) -> Hypothesis:
+        model = self._model
+        seconds = min(self._features.frames * FRAME_MS, self._frames * model.frame_ms) / 1000
+        return to_hypothesis(SearchResult(emissions, score), model.tokenizer, model.frame_ms, self._token_ms, seconds)

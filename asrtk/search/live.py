@@ -1,0 +1,90 @@
+"""Searches that are fed a chunk at a time. Frames count from the start of the stream."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from asrtk.lm.fusion import Fusion
+from asrtk.search.beam import States, cross_frame
+from asrtk.search.greedy import greedy_search
+from asrtk.search.paths import Beam
+from asrtk.search.scorer import Scorer, SearchConfig, SearchResult
+from asrtk.search.slots import Slots, timed
+
+
+class LiveSearch(Protocol):
+    def accept(self, output: Any, first_frame: int) -> None:
+        """Take what the network's `forward_chunk` gave for this stream."""
+
+    def best(self) -> SearchResult:
+        """Since the last `commit`."""
+
+    def commit(self) -> SearchResult:
+        """The same, as the end of a sentence. The search forgets it and its rivals, and keeps its context."""
+
+
+class _LiveBeam:
+    def __init__(self, width: int, threshold: float, fusion: Fusion | None) -> None:
+        self._beam = Beam(1, width, threshold, fusion)
+        self._paths = self._beam.start()
+
+    def best(self) -> SearchResult:
+        return self._beam.best(self._paths, is_ended=False)[1]
+
+    def commit(self) -> SearchResult:
+        path, result = self._beam.best(self._paths, is_ended=True)
+        self._paths = self._beam.restart(path)
+        return result
+
+
+class LiveSlots(_LiveBeam):
+    def __init__(self, config: SearchConfig, fusion: Fusion | None) -> None:
+        super().__init__(config.beam if fusion else 1, config.threshold, fusion)
+        self._spans: list[list[int]] = []
+
+    def accept(self, output: Slots, first_frame: int) -> None:
+        for log_probs, span in zip(output.log_probs, (output.spans + first_frame).tolist(), strict=True):
+            self._paths = self._beam.lengthen(self._paths, np.tile(log_probs, (len(self._paths), 1)), len(self._spans))
+            self._spans.append(span)
+
+    def best(self) -> SearchResult:
+        return timed(super().best(), self._spans)
+
+    def commit(self) -> SearchResult:
+        spans, self._spans = self._spans, []
+        return timed(super().commit(), spans)
+
+
+class LiveTransducerBeam(_LiveBeam):
+    def __init__(self, states_of: Callable[[Tensor], States], config: SearchConfig, fusion: Fusion | None) -> None:
+        super().__init__(config.beam, config.threshold, fusion)
+        self._states_of, self._config = states_of, config
+        self._states: States | None = None
+
+    def accept(self, output: Tensor, first_frame: int) -> None:
+        self._states = self._states or self._states_of(output[None])
+        self._states.hear(output[None], first_frame)
+        for frame in range(first_frame, first_frame + len(output)):
+            self._paths = cross_frame(self._beam, self._paths, self._states, frame, self._config)
+
+
+class LiveTransducerGreedy:
+    def __init__(self, scorer: Scorer, config: SearchConfig) -> None:
+        self._scorer, self._config, self._states = scorer, config, scorer.initial_states(1)
+        self._result = SearchResult([], 0.0)
+
+    def accept(self, output: Tensor, first_frame: int) -> None:
+        lengths = torch.tensor([len(output)], device=output.device)
+        ((emissions, score),) = greedy_search(self._scorer, output[None], lengths, self._config, self._states)
+        moved = [emission._replace(frame=first_frame + emission.frame) for emission in emissions]
+        self._result = SearchResult(self._result.emissions + moved, self._result.score + score)
+
+    def best(self) -> SearchResult:
+        return self._result
+
+    def commit(self) -> SearchResult:
+        result, self._result = self._result, SearchResult([], 0.0)
+        return result

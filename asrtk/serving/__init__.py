@@ -1,0 +1,1 @@
+"""The server: live recognition over a WebSocket, whole files over HTTP, and a page."""

@@ -1,0 +1,134 @@
+"""The server's routes, and its start and end."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from asrtk.errors import UserError
+from asrtk.inference.recogniser import Recogniser
+from asrtk.serving.access import Access
+from asrtk.serving.config import Limits
+from asrtk.serving.uploads import Refusal, UploadService
+from asrtk.serving.vosk import LiveService
+
+log = logging.getLogger(__name__)
+
+_PAGE = {"/": "index.html", "/page.js": "page.js", "/capture.js": "capture.js", "/page.css": "page.css"}
+_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css"}
+_PAGE_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+    "Referrer-Policy": "no-referrer",  # the address may hold the token
+}
+_SHUTDOWN_SECONDS = 3.0
+
+
+class _Server:
+    def __init__(self, recogniser: Recogniser, limits: Limits, access: Access) -> None:
+        self._access, self._idle = access, limits.idle_seconds
+        self._live, self._uploads = LiveService(recogniser, limits), UploadService(recogniser, limits)
+        self._silent: dict[Any, asyncio.TimerHandle] = {}  # connections that have not yet asked for anything
+        app = web.Application(middlewares=[self._guard])
+        app.router.add_post("/v1/audio/transcriptions", self._uploads.handle)
+        app.router.add_get("/{path:.*}", self._get)  # Vosk takes a WebSocket at any path
+        app.on_shutdown.append(self._shut_down)
+        self.runner = web.AppRunner(
+            app,
+            access_log=None,
+            handler_cancellation=True,
+            auto_decompress=False,
+            keepalive_timeout=self._idle,
+            shutdown_timeout=_SHUTDOWN_SECONDS,
+        )
+
+    def connect(self) -> asyncio.Protocol:
+        """aiohttp would wait for ever for a connection's first request."""
+        assert self.runner.server is not None
+        handler = self.runner.server()
+
+        def expire() -> None:
+            del self._silent[handler]
+            handler.force_close()
+
+        self._silent[handler] = asyncio.get_running_loop().call_later(self._idle, expire)
+        return handler
+
+    @web.middleware
+    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if timer := self._silent.pop(request.protocol, None):
+            timer.cancel()
+        try:
+            if not self._access.allows_origin(request):
+                raise Refusal(403, "Pages from that origin are refused. The server's --allow-origin admits one.")
+            if request.method == "OPTIONS":
+                wanted = request.headers.get("Access-Control-Request-Headers", "")
+                response: web.StreamResponse = web.Response(headers={"Access-Control-Allow-Headers": wanted})
+            elif (request.method == "POST" or _is_websocket(request)) and not self._access.has_token(request):
+                raise Refusal(401, "The token is missing or wrong.")
+            else:
+                response = await handler(request)
+        except Refusal as refusal:
+            response = refusal.response()
+        if self._access.names(origin := request.headers.get("Origin", "null")) and not response.prepared:
+            response.headers["Access-Control-Allow-Origin"] = origin
+        return response
+
+    async def _get(self, request: web.Request) -> web.StreamResponse:
+        if _is_websocket(request):
+            return await self._live.handle(request)
+        if (name := _PAGE.get(request.path)) is None:
+            raise Refusal(404, "There is nothing at this path.")
+        text = (files("asrtk.serving") / "page" / name).read_text(encoding="utf-8")
+        return web.Response(text=text, content_type=_TYPES[name.partition(".")[2]], headers=_PAGE_HEADERS)
+
+    async def _shut_down(self, _: web.Application) -> None:
+        self._uploads.shut_down()
+        await self._live.shut_down()
+
+
+def _is_websocket(request: web.Request) -> bool:
+    return "Upgrade" in request.headers
+
+
+@asynccontextmanager
+async def serving(recogniser: Recogniser, host: str, port: int, limits: Limits, access: Access) -> AsyncIterator[int]:
+    """Serve for as long as the block runs. It is given the port, which the system chooses if `port` is 0."""
+    server = _Server(recogniser, limits, access)
+    await server.runner.setup()
+    try:
+        listener = await asyncio.get_running_loop().create_server(server.connect, host, port)
+    except (OSError, OverflowError, UnicodeError) as error:
+        raise UserError(f"Cannot listen on {host}, port {port}: {error}", "Choose another --port or --host.") from None
+    try:
+        yield listener.sockets[0].getsockname()[1]
+    finally:
+        listener.close()
+        await server.runner.cleanup()
+
+
+async def serve_until_signalled(recogniser: Recogniser, host: str, port: int, limits: Limits, access: Access) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    _warm_up(recogniser)
+    async with serving(recogniser, host, port, limits, access) as chosen:
+        print(f"Listening on http://{f'[{host}]' if ':' in host else host}:{chosen}/", flush=True)
+        await stop.wait()
+    log.info("Stopped.")
+
+
+def _warm_up(recogniser: Recogniser) -> None:
+    """Load the compiled search now, and not while the first client waits."""
+    noise = np.random.default_rng(0).normal(0, 0.1, 2 * recogniser.features.sample_rate)
+    recogniser.transcribe(noise)
+    try:
+        recogniser.stream().accept(noise)
+    except UserError as error:
+        log.warning("%s The server will take only whole files.", error.cause)
