@@ -12,6 +12,7 @@ import toy
 # Tensors here are too small to gain from threads, which on a busy machine only wait for each other.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+NO_LAUNCHER = "train_cmd= decode_cmd="  # a single job then needs no second process, and no second import of torch
 SMALL_CONFIGS = {
     "gmm": "base: gmm.yaml\ngaussians: 60\niterations: 12\n",
     "tts": "base: tts.yaml\nmodel: {dim: 48, text_layers: 1, frame_layers: 2}\ndata: {batch_seconds: 12}\n"
@@ -24,8 +25,8 @@ SMALL_CONFIGS = {
 
 
 def pytest_collection_modifyitems(items):
-    """One test starts building the finished recipe. The others that need it come last, so that no worker waits."""
-    items.sort(key=lambda item: "recipe" in item.fixturenames)
+    """One test starts building the finished recipes. The others that need them come last, so that no worker waits."""
+    items.sort(key=lambda item: ("recipe" in item.fixturenames, "streaming" in item.fixturenames))
     if items and "recipe" in items[-1].fixturenames:
         items.insert(0, items.pop())
 
@@ -73,6 +74,7 @@ def recipe(tmp_path_factory):
         base = folder / "my $HOME's, données; JOB"
         made = Recipe(copy_template(base / "egs"), base / "corpus", toy.write_corpus(base / "corpus"))
         made.output = made.run().stdout
+        (made.path / "cmd.sh").write_text(NO_LAUNCHER)
         return made
 
     return made_once(tmp_path_factory, "recipe", make)
@@ -101,7 +103,8 @@ def streaming(recipe, tmp_path_factory):
 @pytest.fixture
 def new_recipe(tmp_path):
     """The template before any stage has run."""
-    return Recipe(copy_template(tmp_path / "egs"), tmp_path / "corpus", toy.write_corpus(tmp_path / "corpus"))
+    (copy_template(tmp_path / "egs") / "cmd.sh").write_text(NO_LAUNCHER)
+    return Recipe(tmp_path / "egs", tmp_path / "corpus", toy.write_corpus(tmp_path / "corpus"))
 
 
 @pytest.fixture

@@ -8,7 +8,14 @@ from toy import ROOT
 from asrtk.bin.main import COMMANDS
 
 # A module imports only from its own row and those above it.
-WITHOUT_TORCH = ["errors seeds markup", "files", "config stamps", "audio text jobs", "kaldi lm", "scoring corpus gmm"]
+WITHOUT_TORCH = [
+    "errors seeds markup imports",
+    "files",
+    "config stamps",
+    "audio text jobs",
+    "kaldi lm",
+    "scoring corpus gmm",
+]
 WITH_TORCH = [
     "features",
     "nn losses search",

@@ -1,7 +1,6 @@
 """The `asrtk` command. It imports only the module of the command asked for."""
 
 import argparse
-import importlib
 import io
 import logging
 import os
@@ -11,6 +10,7 @@ from contextlib import contextmanager
 
 from asrtk.errors import UserError, suggest
 from asrtk.files import reading_in
+from asrtk.imports import import_for_good
 
 COMMANDS = {
     "download": "Download and unpack a corpus",
@@ -67,7 +67,7 @@ def run(argv: Sequence[str]) -> None:
     name = argv[0].replace("_", "-")
     if name not in COMMANDS:
         raise UserError(f"There is no command '{argv[0]}'.", suggest(name, COMMANDS))
-    module = importlib.import_module(f"asrtk.bin.{name.replace('-', '_')}")
+    module = import_for_good(f"asrtk.bin.{name.replace('-', '_')}")
     if not hasattr(module, "add_arguments"):
         module.run(argv[1:])
         return

@@ -1,6 +1,5 @@
 """Calls a function on several shards of work, each as one job of a launcher from cmd.sh."""
 
-import importlib
 import json
 import os
 import shlex
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from asrtk.errors import UserError
+from asrtk.imports import import_for_good
 
 T = TypeVar("T")
 
@@ -83,7 +83,7 @@ def run_call(call_file: Path) -> None:
     call = json.loads(call_file.read_text())
     os.chdir(call["cwd"])
     try:
-        value = getattr(importlib.import_module(call["module"]), call["function"])(**call["arguments"])
+        value = getattr(import_for_good(call["module"]), call["function"])(**call["arguments"])
     except UserError as error:
         result_file.write_text(json.dumps({"cause": error.cause, "remedy": error.remedy}))
         raise
