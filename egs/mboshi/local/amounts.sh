@@ -6,8 +6,8 @@ cd "$(dirname "$0")/.."
 # shellcheck source=../path.sh
 . ./path.sh
 case ${1:-} in
-  10) utterances=190 updates=1200 ;;
-  30) utterances=570 updates=2400 ;;
+  10) utterances=190 updates=800 ;;
+  30) utterances=570 updates=1900 ;;
   220) utterances=4316 updates=4000 ;;
   *) echo "Usage: local/amounts.sh 10|30|220 [options of run.sh]" >&2 && exit 1 ;;
 esac
