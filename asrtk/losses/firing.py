@@ -7,15 +7,11 @@ from torch import Tensor
 _SHORTEST_FRAMES = 1.2  # of a token, so that no frame's weight need reach 1
 
 
-def aligned_weights(spans: np.ndarray, is_space: np.ndarray, frames: int) -> np.ndarray:
-    """Spans (U, 2) in frames -> weights (frames,) that spread 1 over each token.
-
-    A space lies at the end of its pause, since until then a stream cannot tell the pause from the end.
-    Short tokens push their neighbours aside.
-    """
+def aligned_weights(spans: np.ndarray, frames: int) -> np.ndarray:
+    """Spans (U, 2) in frames -> weights (frames,) that spread 1 over each token. Short ones push others aside."""
     if not len(spans):
         return np.zeros(frames)
-    edges = np.stack([np.where(is_space, spans[:, 1], spans[:, 0]), spans[:, 1]], axis=1).flatten()
+    edges = spans.flatten()
     counts = (np.arange(len(edges)) + 1) // 2
     least = counts * min(_SHORTEST_FRAMES, frames / len(spans))
     slack = edges - least

@@ -5,11 +5,11 @@ from torch import Tensor
 
 
 def sample_candidates(log_probs: Tensor, count: int) -> Tensor:
-    """(B, U, V) -> (B, count, U): the likeliest tokens, and draws. Blank is never one."""
-    scores = log_probs.detach()[..., 1:]
+    """(B, U, V) -> (B, count, U): the likeliest tokens, and draws."""
+    scores = log_probs.detach()
     totals = scores.softmax(dim=2).cumsum(dim=2)
     drawn = torch.searchsorted(totals, torch.rand(*scores.shape[:2], count - 1, device=scores.device))
-    return torch.cat([scores.argmax(dim=2, keepdim=True), drawn.clamp(max=scores.shape[2] - 1)], dim=2).mT + 1
+    return torch.cat([scores.argmax(dim=2, keepdim=True), drawn.clamp(max=scores.shape[2] - 1)], dim=2).mT
 
 
 def mwer_loss(log_probs: Tensor, is_scored: Tensor, candidates: Tensor, errors: Tensor) -> Tensor:

@@ -1,4 +1,7 @@
-"""The non-autoregressive recogniser: an encoder, a predictor of CIF's weights, and a chunk decoder."""
+"""The non-autoregressive recogniser: an encoder, a predictor of CIF's weights, and a chunk decoder.
+
+A space has no sound to fire it. So each token that fires gets two slots: one for a space or nothing, then its own.
+"""
 
 from dataclasses import dataclass, field
 
@@ -35,7 +38,8 @@ class CifModel(RecognitionNetwork):
         super().__init__(config.encoder.build(sizes.features), sizes)
         dim = config.decoder.dim
         self.from_encoder, self.weights = nn.Linear(self.encoder.output_dim, dim), WeightPredictor(dim)
-        self.decoder, self.output = ChunkDecoder(config.decoder), nn.Linear(dim, sizes.tokens)
+        self.decoder = ChunkDecoder(config.decoder)
+        self.before, self.output = nn.Linear(dim, sizes.tokens), nn.Linear(dim, sizes.tokens)
 
     @property
     def chunk(self) -> int:
@@ -46,9 +50,9 @@ class CifModel(RecognitionNetwork):
         return self.from_encoder(hidden).float()
 
     def log_probs(self, fired: Fired, encoded: Tensor, lengths: Tensor) -> Tensor:
-        """Of the tokens that fired in whole utterances (B, T, J) -> (B, U, V)"""
+        """The slots of the tokens that fired in whole utterances (B, T, J) -> (B, 2 * U, V)"""
         outputs, _ = self.decoder(fired, encoded, lengths, self.chunk, self.decoder.initial_state(len(encoded)))
-        return self.output(outputs).float().log_softmax(dim=2)
+        return self._label(outputs)
 
     @torch.no_grad()
     def search(
@@ -75,6 +79,10 @@ class CifModel(RecognitionNetwork):
     def live_search(self, config: SearchConfig, fusion: Fusion | None) -> LiveSearch:
         return LiveSlots(config, fusion)
 
+    def _label(self, outputs: Tensor) -> Tensor:
+        """(B, U, J) -> (B, 2 * U, V)"""
+        return torch.stack([self.before(outputs), self.output(outputs)], dim=2).flatten(1, 2).float().log_softmax(dim=2)
+
     def _own_state(self, count: int) -> State:
         carry = Carry.initial(self.token_ms.new_zeros(count, self.output.in_features))
         return [*carry, *self.decoder.initial_state(count)]
@@ -90,7 +98,7 @@ class CifModel(RecognitionNetwork):
         )
         fired, carry = integrate_and_fire(encoded, weights, carry)
         outputs, decoder_state = self.decoder(fired, encoded, lengths, self.chunk, state[_CARRY_SIZE:])
-        log_probs = self.output(outputs).float().log_softmax(dim=2).cpu().numpy()
-        spans = torch.stack([fired.starts, fired.frames + 1], dim=2).cpu().numpy()
-        slots = [Slots(log_probs[row, :n], spans[row, :n]) for row, n in enumerate(fired.counts.tolist())]
+        log_probs = self._label(outputs).cpu().numpy()
+        spans = torch.stack([fired.starts, fired.frames + 1], dim=2).cpu().numpy().repeat(2, axis=1)
+        slots = [Slots(log_probs[row, :n], spans[row, :n]) for row, n in enumerate((2 * fired.counts).tolist())]
         return slots, [*carry, *decoder_state]

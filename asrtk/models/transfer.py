@@ -7,7 +7,7 @@ from torch import nn
 
 from asrtk.models.directory import Model
 
-_BY_TOKEN = ("predictor.embedding", "joint.output", "embedding", "output", "ctc")  # layers with a row for each token
+_BY_TOKEN = ("predictor.embedding", "joint.output", "embedding", "output", "before", "ctc")  # with a row for each token
 _SHOWN = 200
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -12,7 +11,7 @@ from asrtk.search.beam import States, cross_frame
 from asrtk.search.greedy import greedy_search
 from asrtk.search.paths import Beam
 from asrtk.search.scorer import Scorer, SearchConfig, SearchResult
-from asrtk.search.slots import Slots, timed
+from asrtk.search.slots import Slots, fill_slot, timed
 
 
 class LiveSearch(Protocol):
@@ -47,7 +46,8 @@ class LiveSlots(_LiveBeam):
 
     def accept(self, output: Slots, first_frame: int) -> None:
         for log_probs, span in zip(output.log_probs, (output.spans + first_frame).tolist(), strict=True):
-            self._paths = self._beam.lengthen(self._paths, np.tile(log_probs, (len(self._paths), 1)), len(self._spans))
+            by_path = log_probs[None].repeat(len(self._paths), axis=0)
+            self._paths = fill_slot(self._beam, self._paths, by_path, len(self._spans))
             self._spans.append(span)
 
     def best(self) -> SearchResult:

@@ -49,17 +49,8 @@ class Beam:
         """
         floors = kernels.floors_of(rivals, self._utterances, *self._limits)
         longer = kernels.extensions(paths, log_probs, np.ascontiguousarray(scores), frame, floors, self._slack)
-        return self._fused(longer, floors) if len(longer) else longer
-
-    def lengthen(self, paths: np.ndarray, log_probs: np.ndarray, frame: int) -> np.ndarray:
-        """The same where each path must take a token, by `log_probs` (N, V)."""
-        scores, bests = np.ascontiguousarray(log_probs[:, 1:]), np.full(self._utterances, -np.inf)
-        no_floors = bests.copy()
-        np.maximum.at(bests, paths["utterance"], paths["score"] + scores.max(axis=1))
-        longer = kernels.extensions(paths, log_probs, scores, frame, bests - self._limits[1], self._slack)
-        return self._fused(longer, no_floors)
-
-    def _fused(self, longer: np.ndarray, floors: np.ndarray) -> np.ndarray:
+        if not len(longer):
+            return longer
         gains = self._fusion.advance(longer["fusion"], longer["token"]) if self._fusion else np.zeros(len(longer))
         self._log.append(longer := kernels.survivors(longer, gains, floors, self._logged, *self._limits))
         self._logged += len(longer)

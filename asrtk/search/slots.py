@@ -1,12 +1,13 @@
-"""Search over the output of a non-autoregressive decoder: one distribution for each token that fired."""
+"""Search over the output of a non-autoregressive decoder: a row of slots, each a token or blank for none."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from asrtk.lm.fusion import Fusion
-from asrtk.search.paths import Beam, split_off_ended
+from asrtk.search.paths import Beam, copy_of, split_off_ended
 from asrtk.search.scorer import Emission, SearchConfig, SearchResult
+from asrtk.text.tokens import BLANK
 
 
 class Slots(NamedTuple):
@@ -19,7 +20,7 @@ class Slots(NamedTuple):
 
 
 def slot_search(utterances: list[Slots], config: SearchConfig, fusion: Fusion | None) -> list[list[SearchResult]]:
-    """Each one's results, best first. An LM chooses among the tokens of a slot, and cannot add or drop one."""
+    """Each one's results, best first."""
     if config.method == "greedy":
         return [[_likeliest(slots)] for slots in utterances]
     counts = np.array([len(slots.spans) for slots in utterances])
@@ -29,9 +30,17 @@ def slot_search(utterances: list[Slots], config: SearchConfig, fusion: Fusion | 
     ended: list[np.ndarray] = []
     for slot in range(counts.max() + 1):
         if len(paths := split_off_ended(paths, counts, slot, ended)):
-            paths = beam.lengthen(paths, log_probs[firsts[paths["utterance"]] + slot], slot)
+            paths = fill_slot(beam, paths, log_probs[firsts[paths["utterance"]] + slot], slot)
     found = zip(beam.results(ended, config.beam), utterances, strict=True)
     return [[timed(result, slots.spans.tolist()) for result in results] for results, slots in found]
+
+
+def fill_slot(beam: Beam, paths: np.ndarray, log_probs: np.ndarray, slot: int) -> np.ndarray:
+    """Each path takes one token or none, by `log_probs` (N, V)."""
+    skipping = copy_of(paths)
+    skipping["score"] += log_probs[:, BLANK]
+    skipping = beam.prune(skipping, paths[:0])
+    return beam.prune(skipping, beam.extend(paths, log_probs, log_probs[:, 1:], slot, skipping))
 
 
 def timed(result: SearchResult, spans: list[list[int]]) -> SearchResult:
@@ -41,7 +50,8 @@ def timed(result: SearchResult, spans: list[list[int]]) -> SearchResult:
 
 
 def _likeliest(slots: Slots) -> SearchResult:
-    scores = slots.log_probs[:, 1:]
-    best, (starts, ends) = scores.max(axis=1), slots.spans.T
-    columns = (scores.argmax(axis=1) + 1, starts, np.exp(best) / np.exp(scores).sum(axis=1), ends)
+    tokens, best = slots.log_probs.argmax(axis=1), slots.log_probs.max(axis=1)
+    rows = np.flatnonzero(tokens != BLANK)
+    confidences = np.exp(best[rows]) / np.exp(slots.log_probs[rows, 1:]).sum(axis=1)
+    columns = (tokens[rows], slots.spans[rows, 0], confidences, slots.spans[rows, 1])
     return SearchResult(list(map(Emission, *(column.tolist() for column in columns))), float(best.sum()))

@@ -18,10 +18,10 @@ from asrtk.objectives.cif import glimpsed
 from asrtk.training.config import TrainConfig
 
 
-def test_aligned_weights_follow_the_spans_and_put_a_space_last_in_its_pause():
-    weights = aligned_weights(np.array([[2, 6], [6, 16], [16, 20.0]]), np.array([False, True, False]), 22)
+def test_aligned_weights_follow_the_spans_and_make_room_for_a_token_without_time():
+    weights = aligned_weights(np.array([[2, 6], [16, 16], [16, 20.0]]), 22)
     np.testing.assert_allclose(weights[:14], [0, 0, *[0.25] * 4, *[0] * 8])
-    assert weights[14:20].sum() == pytest.approx(2)
+    assert weights[14:20].sum() == pytest.approx(2) and weights.max() < 1
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -29,7 +29,7 @@ def test_scaling_fires_every_token_in_the_chunk_that_the_alignment_gives_it(seed
     rng = np.random.default_rng(seed)
     count, frames, chunk = int(rng.integers(0, 25)), int(rng.integers(1, 60)), int(rng.integers(1, 12))
     spans = np.sort(rng.uniform(0, frames + 1, 2 * count).round()).reshape(-1, 2)
-    aligned = torch.tensor(aligned_weights(spans, rng.random(count) < 0.2, frames))[None]
+    aligned = torch.tensor(aligned_weights(spans, frames))[None]
     assert aligned.sum().item() == pytest.approx(count) and aligned.min() >= -1e-9
     assert aligned.max() <= max(1, count / frames) + 1e-9
     scaled = scaled_weights(torch.tensor(rng.random((1, frames)) ** 9), aligned, torch.ones(1, frames), chunk, 5)
@@ -52,10 +52,10 @@ def test_mwer_equals_a_plain_loop():
         assert loss.item() == pytest.approx(expected.item(), abs=1e-5)
 
 
-def test_candidates_follow_the_distribution_without_blank():
+def test_candidates_follow_the_distribution():
     torch.manual_seed(0)
-    candidates = sample_candidates(torch.tensor([0.5, 0.1, 0.4]).log().expand(1, 4000, 3), 2)
-    assert (candidates[0, 0] == 2).all() and candidates.min() == 1
+    candidates = sample_candidates(torch.tensor([0.3, 0.2, 0.5]).log().expand(1, 4000, 3), 2)
+    assert (candidates[0, 0] == 2).all()
     assert (candidates[0, 1] == 1).float().mean().item() == pytest.approx(0.2, abs=0.02)
 
 

@@ -122,6 +122,8 @@ def test_the_whole_model_gives_the_same_slots_in_chunks(cross_attention, chunk, 
             (slots,), state = network.forward_chunk(*window, state, config)
             parts.append(Slots(slots.log_probs, slots.spans + number * chunk))
         log_probs, spans = Slots.joined(parts)
-        assert spans.tolist() == [[emission.frame, emission.end] for emission in whole.emissions]
-        assert log_probs[:, 1:].max(axis=1).sum() == pytest.approx(whole.score, abs=1e-3, rel=1e-5)
+        assert spans[log_probs.argmax(axis=1) > 0].tolist() == [
+            [emission.frame, emission.end] for emission in whole.emissions
+        ]
+        assert log_probs.max(axis=1).sum() == pytest.approx(whole.score, abs=1e-3, rel=1e-5)
         assert len(spans) >= length // 4

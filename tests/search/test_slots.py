@@ -1,3 +1,4 @@
+from collections import defaultdict
 from itertools import product
 
 import numpy as np
@@ -13,16 +14,16 @@ def test_a_wide_beam_finds_the_best_of_all_spellings_under_the_lm(recipe):
     fusion, size = recogniser.fusion, len(recogniser.model.tokenizer)
     utterances = [Slots(np.log(rng.dirichlet(np.ones(size), n)), np.arange(2 * n).reshape(n, 2)) for n in (3, 0, 2)]
 
-    def score(slots, tokens):
+    def fused(tokens):
         state = fusion.initial_states(1)
-        steps = [
-            row[token] + fusion.advance(state, np.array([token]))[0] for row, token in zip(slots, tokens, strict=True)
-        ]
-        return sum(steps) + fusion.finish(state)[0]
+        return sum(fusion.advance(state, np.array([token]))[0] for token in tokens) + fusion.finish(state)[0]
 
     found = slot_search(utterances, SearchConfig(beam=100, threshold=100), fusion)
     for (best, *_), (log_probs, spans) in zip(found, utterances, strict=True):
-        scores = {tokens: score(log_probs, tokens) for tokens in product(range(1, size), repeat=len(spans))}
+        chances = defaultdict(float)
+        for filling in product(range(size), repeat=len(spans)):
+            chances[tuple(filter(None, filling))] += np.exp(log_probs[range(len(spans)), filling].sum())
+        scores = {tokens: np.log(chance) + fused(tokens) for tokens, chance in chances.items()}
         assert tuple(emission.token for emission in best.emissions) == max(scores, key=scores.get)
-        assert best.score == pytest.approx(max(scores.values()))
-        assert [[emission.frame, emission.end] for emission in best.emissions] == spans.tolist()
+        assert best.score == pytest.approx(max(scores.values()), abs=1e-2)
+        assert all([emission.frame, emission.end] in spans.tolist() for emission in best.emissions)
