@@ -12,9 +12,9 @@ TRAIN_REMEDY = "Run stage 5 (run.sh --stage 5), which trains the model."
 DECODE_REMEDY = "Run stage 6 (run.sh --stage 6), which decodes the test sets."
 SCORE_REMEDY = "Run stage 7 (run.sh --stage 7), which scores them."
 USED_CONFIG = "config.yaml"
-_PRODUCTS = ("model", CHECKPOINT_DIR, "decode_*", USED_CONFIG, HISTORY_FILE, "train.log", "skipped_*")
+_PRODUCTS = ("model", CHECKPOINT_DIR, "decode_*", USED_CONFIG, HISTORY_FILE, "train.log", "skipped_*", "by_chunk.md")
 _MARKER = "run.key"
-_PLOTS = ("loss.png", "lattice.png", "attention.png", "spectrogram.png")
+_PLOTS = ("loss.png", "lattice.png", "attention.png", "weights.png", "spectrogram.png")
 
 
 def run_key(directory: Path) -> str:

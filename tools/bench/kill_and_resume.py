@@ -15,15 +15,16 @@ import torch
 
 from asrtk.models.directory import load_tensors
 
-SHORT = ["--conf=conf/train.yaml", "--set=trainer.updates=120", "--set=trainer.validate_every=5"]
+SHORT = ["--conf=conf/train.yaml", "--set=trainer.updates=60", "--set=trainer.validate_every=3"]
+CHECKPOINTS = 20
 
 
 def start(out_dir: Path, extra: list[str]) -> "subprocess.Popen[str]":
-    """Returns once training has begun, so that no kill is spent on imports."""
+    """Returns after its first new checkpoint, so that the next run has something to resume."""
     command = [sys.executable, "-m", "asrtk", "train", *SHORT, *extra, "dump/train", "dump/dev", str(out_dir)]
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
     assert process.stderr is not None
-    next((line for line in process.stderr if line.startswith("Training")), None)
+    next((line for line in process.stderr if line.startswith("update")), None)
     return process
 
 
@@ -43,7 +44,7 @@ def main() -> None:
         seconds, killed = time.perf_counter() - started, 0
         for _ in range(args.kills):
             process = start(broken, extra)
-            time.sleep(random.uniform(0, 1.8 * seconds / args.kills))
+            time.sleep(random.uniform(0, seconds / CHECKPOINTS))
             killed += process.poll() is None
             process.kill()
             process.communicate()
@@ -52,7 +53,7 @@ def main() -> None:
         resumed = (broken / "train.log").read_text(encoding="utf-8").count("Resuming")
     is_same = all(torch.equal(ours[name], theirs[name]) for name in ours)
     print(f"Killed {killed} times, resumed {resumed} times. The weights {'are the same' if is_same else 'DIFFER'}.")
-    sys.exit(not is_same)
+    sys.exit(not is_same or resumed < killed)
 
 
 if __name__ == "__main__":
