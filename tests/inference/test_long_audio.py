@@ -60,7 +60,9 @@ def test_every_format_has_the_same_words_at_their_true_times(recipe, talk, asrtk
     assert grid.maxTimestamp <= soundfile.info("talk.wav").duration
     eaf = pympi.Elan.Eaf(run("eaf").strip())
     assert [(text, a / 1000, b / 1000) for a, b, text in eaf.get_annotation_data_for_tier("words")] == expected
-    assert all(0 <= float(row[2]) <= 1 for row in eaf.get_annotation_data_for_tier("confidence"))
+    # pympi cannot follow a reference to a timed child tier, so the references are read directly.
+    confidences = {word: float(value) for word, value, *_ in eaf.tiers["confidence"][1].values()}
+    assert confidences.keys() == eaf.tiers["words"][0].keys() and all(0 <= c <= 1 for c in confidences.values())
     (cues,) = read_srt(tmp_path / run("srt").strip())
     assert " ".join(cue.text for cue in cues.annotations) == record["text"] and len(cues.annotations) > 1
 
