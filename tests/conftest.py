@@ -1,8 +1,11 @@
 import fcntl
 import os
 import pickle
+import shlex
 import shutil
 import subprocess
+import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +34,20 @@ def pytest_collection_modifyitems(items):
         items.insert(0, items.pop())
 
 
+@pytest.fixture(scope="session")
+def warm_commands():
+    """From here on, `asrtk` in a bash script is a function that goes through warm.py."""
+    script = toy.ROOT / "tests/warm.py"
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        command = [sys.executable, script, "serve", f"{folder}/socket"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
+            assert server.stdout.readline() == b"ready\n"
+            client = shlex.join([sys.executable, "-S", str(script), f"{folder}/socket"])
+            Path(folder, "rc").write_text(f'asrtk() {{ {client} "$@"; }}')
+            patch.setenv("BASH_ENV", f"{folder}/rc")
+            yield
+
+
 @dataclass
 class Recipe:
     path: Path
@@ -44,6 +61,12 @@ class Recipe:
         done = subprocess.run(command, cwd=self.path.parent, env=environment, capture_output=True, encoding="utf-8")
         assert not check or done.returncode == 0, done.stderr
         assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    def method(self, name, *options):
+        command = [f"utils/methods/{name}.sh", "--corpus", self.corpus, "--nj=1", "--test-sets=dev", *options]
+        done = subprocess.run(command, cwd=self.path, capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, done.stderr
         return done
 
 
@@ -67,7 +90,7 @@ def made_once(tmp_path_factory, name, make):
 
 
 @pytest.fixture(scope="session")
-def recipe(tmp_path_factory):
+def recipe(tmp_path_factory, warm_commands):
     """The template after all its stages on the toy corpus, under an awkward path. Tests must leave it as it is."""
 
     def make(folder):
@@ -92,16 +115,15 @@ def streaming(recipe, tmp_path_factory):
         (path / "conf/cif.yaml").write_text(f"base: cif.yaml\nmodel: {{{encoder}, {decoder}}}")
         (path / "conf/rnnt_stream.yaml").write_text(f"base: rnnt_stream.yaml\nmodel: {{{encoder}}}\n{faster}")
         (path / "conf/decode.yaml").write_text("tune_minutes: 0")
-        options = ["--stage=5", "--test-sets=dev", "--nj=1", "--without-lm=false"]
-        done = subprocess.run(["utils/methods/streaming.sh", *options], cwd=path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return Recipe(path, recipe.corpus, recipe.truth, done.stdout)
+        made = Recipe(path, recipe.corpus, recipe.truth)
+        made.output = made.method("streaming", "--stage=5", "--without-lm=false").stdout
+        return made
 
     return made_once(tmp_path_factory, "streaming", make)
 
 
 @pytest.fixture
-def new_recipe(tmp_path):
+def new_recipe(tmp_path, warm_commands):
     """The template before any stage has run."""
     (copy_template(tmp_path / "egs") / "cmd.sh").write_text(NO_LAUNCHER)
     return Recipe(tmp_path / "egs", tmp_path / "corpus", toy.write_corpus(tmp_path / "corpus"))

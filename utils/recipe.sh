@@ -14,6 +14,7 @@ A step whose output is up to date is skipped, and interrupted training resumes.
   --corpus PATH         a copy of the corpus on disk (${corpus:-the download})
   --encoding NAME       of text files that are not Unicode, such as cp1251
   --quick               try every stage on a little data, in quick/
+  --train-minutes N     keep only the first N minutes of train; the rest becomes data/withheld, with no text
   --tag NAME            the experiment's directory under exp/ ($tag)
   --pretrained NAME     start from a Whisper or wav2vec2 encoder: a name on Hugging Face, a folder, or none
                         (${recipe_pretrained:-none})
@@ -36,6 +37,7 @@ A step whose output is up to date is skipped, and interrupted training resumes.
   --nj N                parallel jobs ($nj)
   --ngpu 0|1            ($ngpu)
   --config FILE         shell variables with the names of these options
+  --show true           print the variables that the stages would use, for another script, and stop
 END
 }
 
@@ -94,9 +96,9 @@ parse_options() {
     name=${name//-/_}
     value=${2:-}
     case $name in
-      stage | stop_stage | seed | nj | ngpu)
+      stage | stop_stage | seed | nj | ngpu | train_minutes)
         case $value in '' | *[!0-9]*) die "$1 needs a whole number, not '$value'." ;; esac ;;
-      tts | quick | without_lm | by_chunk)
+      tts | quick | without_lm | by_chunk | show)
         case $value in true | false) ;; *) die "$1 needs true or false, not '$value'." ;; esac ;;
       metric)
         case $value in wer | cer) ;; *) die "$1 needs wer or cer, not '$value'." ;; esac ;;
@@ -140,7 +142,8 @@ enter_quick_dir() {
 }
 
 # Stage 1 calls this after local/data.sh.
-shrink_if_quick() {
+shrink_if_asked() {
+  [ "$train_minutes" -eq 0 ] || asrtk withhold-text "$train_minutes" data/train data/withheld
   $quick || return 0
   local name
   asrtk subset-data-dir --count 120 data/train data/train
@@ -192,7 +195,7 @@ caller_dir=${OLDPWD:-$PWD}
 [ ! -e conf/run.conf ] || read_variables conf/run.conf
 : "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=}" "${speeds=}" "${lexicon=}"
 : "${pretrained=}" "${init=}" "${text=}" "${lm=data/lm}" "${encoding=}" "${tts_engine=duration}"
-: "${baselines=rnnt}" "${without_lm=false}" "${by_chunk=false}"
+: "${baselines=rnnt}" "${without_lm=false}" "${by_chunk=false}" "${train_minutes=0}" "${show=false}"
 : "${train_config=}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
 : "${seed=0}" "${ngpu=0}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
 config='' tts_opts=() train_opts=() held_out_opts=() recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
@@ -231,7 +234,18 @@ tts_set=train_tts
 if $tts; then
   run_opts+=(--synthetic "$dump/$tts_set")
   case $tts_engine in
-    duration) run_opts+=(--voice exp/tts/voice) ;;
+    duration) run_opts+=(--voice exp/tts/voice --text "$(if_made "$text" 2>/dev/null)" "${held_out_opts[@]}") ;;
     espeak:*) command -v espeak-ng >/dev/null || "$ASRTK_ROOT/tools/install.sh" espeak ;;
   esac
+fi
+
+if $show; then
+  printf 'cd %q\n' "$PWD"
+  for name in nj seed device metric text lexicon train_set train_config train_cmd decode_cmd encoding; do
+    printf '%s=%q\n' "$name" "${!name}"
+  done
+  echo "train_opts=($(printf '%q ' "${train_opts[@]}"))"
+  echo "tts_opts=($(printf '%q ' "${tts_opts[@]}"))"
+  echo "held_out_opts=($(printf '%q ' "${held_out_opts[@]}"))"
+  exit 0
 fi

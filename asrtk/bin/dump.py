@@ -17,7 +17,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     front_end.add_argument(
         "--encoder", "--init", type=Path, metavar="DIR", help="use a pretrained encoder's or a model's features"
     )
-    options.add_paths(parser, "data_dir", "ali_dir", "dump_dir")
+    options.add_paths(parser, "data_dir")
+    parser.add_argument(
+        "ali_dir", type=Path, nargs="?", metavar="ALI_DIR", help="leave it out for untranscribed speech"
+    )
+    options.add_paths(parser, "dump_dir")
 
 
 def run(args: Namespace) -> None:

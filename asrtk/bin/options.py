@@ -69,12 +69,17 @@ def add_training(parser: ArgumentParser) -> None:
     start.add_argument("--init", type=Path, metavar="MODEL_DIR", help="a model to fine-tune")
 
 
+def add_files(parser: ArgumentParser, flag: str, summary: str, metavar: str = "FILE") -> None:
+    parser.add_argument(flag, type=Path, action="append", default=[], metavar=metavar, help=f"{summary}; repeatable")
+
+
+def add_transcripts(parser: ArgumentParser) -> None:
+    add_files(parser, "--transcripts", "Kaldi text")
+
+
 def add_unpaired_text(parser: ArgumentParser) -> None:
-    for flag, summary in (
-        ("--text", "plain text, a sentence a line"),
-        ("--exclude", "a Kaldi text file whose sentences are left out of --text"),
-    ):
-        parser.add_argument(flag, type=Path, action="append", default=[], metavar="FILE", help=f"{summary}; repeatable")
+    add_files(parser, "--text", "plain text, a sentence a line")
+    add_files(parser, "--exclude", "a Kaldi text file whose sentences are left out of --text")
 
 
 def unpaired_text(args: Namespace) -> list[Path]:

@@ -9,9 +9,7 @@ from asrtk.steps.lm import train_lm
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_config(parser)
-    parser.add_argument(
-        "--transcripts", type=Path, action="append", default=[], metavar="FILE", help="Kaldi text; repeatable"
-    )
+    options.add_transcripts(parser)
     options.add_unpaired_text(parser)
     parser.add_argument("lang_dir", type=Path, metavar="LANG_DIR", help="data/lang, or a model directory")
     options.add_paths(parser, "lm_dir")

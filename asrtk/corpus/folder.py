@@ -41,8 +41,13 @@ def find_entries(source: Path, tiers: Sequence[str]) -> tuple[Findings, AudioInd
         _read_transcripts([path for path in index.files if stem_of(path) == stem_of(source)], index, tiers, findings)
     else:
         read_transcript_table(source, index, findings)
-    findings.entries = _with_folder_names(findings.entries, index)
+    findings.entries = with_folder_names(findings.entries, index)
     return findings, index
+
+
+def has_transcripts(files: list[Path]) -> bool:
+    """Whether any of these may hold some."""
+    return any(path.suffix.lower() in _TABLES + _TRANSCRIPTS and not _NOTES.search(path.name) for path in files)
 
 
 def _tables_among(files: list[Path]) -> list[Path]:
@@ -133,7 +138,7 @@ def _list_untranscribed(index: AudioIndex, findings: Findings) -> None:
             findings.skip("recordings without a transcript", f"{path}: no usable transcript names it.")
 
 
-def _with_folder_names(entries: list[Entry], index: AudioIndex) -> list[Entry]:
+def with_folder_names(entries: list[Entry], index: AudioIndex) -> list[Entry]:
     """Take parts and speakers from folders, where nothing else gave them. A folder around everything names nobody."""
     folders = [index.folders_of(entry.audio.parent) for entry in entries]
     names = [[name for name in path if not part_named(name)] for path in folders]

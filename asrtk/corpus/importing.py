@@ -2,16 +2,17 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asrtk.audio.read import probe_audio
 from asrtk.audio.sources import is_command, with_channel
-from asrtk.corpus.audio_index import AudioIndex, walk
+from asrtk.corpus.audio_index import AudioIndex, is_audio, stem_of, walk
 from asrtk.corpus.entries import Entry, Findings, part_named
-from asrtk.corpus.folder import find_entries
+from asrtk.corpus.folder import find_entries, has_transcripts
 from asrtk.corpus.ids import distinct, plain, recording_id
+from asrtk.corpus.untranscribed import cut_recordings, without_held_out
 from asrtk.errors import AudioError, UserError, require
 from asrtk.kaldi.datadir import FEATURE_TABLES, DataDir, Table
 from asrtk.kaldi.edit import combine, renamed
@@ -27,16 +28,16 @@ class ImportConfig:
     tiers: list[str] = field(default_factory=list)  # names, globs or types
     channel: int = 0  # from 1; 0 mixes them
     max_seconds: float = 60.0  # a longer utterance is listed and left out
+    cut_seconds: float = 12.0  # untranscribed recordings are cut at pauses into parts no longer than this
 
     def __post_init__(self) -> None:
         require(self.channel >= 0 and self.max_seconds > 0, "channel cannot be negative, nor max_seconds zero.")
+        require(1 <= self.cut_seconds <= 60, "cut_seconds must be from 1 to 60.")
 
 
 def read_corpus(source: Path, config: ImportConfig) -> tuple[DataDir, Findings]:
     """The utterances, with utt2part if the corpus has a split, and what was left out."""
-    if not source.exists():
-        raise UserError(f"The corpus {source} does not exist.", "Check the path, and that its disk is mounted.")
-    source = Path(os.path.abspath(source.parent if source.name == "wav.scp" else source))
+    source = _located(source)
     if directories := _kaldi_directories(source):
         findings = Findings()
         data = _read_kaldi(directories, config, findings)
@@ -49,6 +50,47 @@ def read_corpus(source: Path, config: ImportConfig) -> tuple[DataDir, Findings]:
             "Give recordings with .txt, .lab, .eaf, .TextGrid or .srt files beside them, or a CSV or TSV table.",
         )
     return _sorting_alike(data), findings
+
+
+def is_untranscribed(source: Path) -> bool:
+    """Whether it has recordings, and nothing that could be a transcript."""
+    if directories := _kaldi_directories(source := _located(source)):
+        return not any((directory / "text").exists() for directory in directories)
+    if source.is_dir():
+        return not has_transcripts(files := [*walk(source)]) and any(map(is_audio, files))
+    return is_audio(source) and not has_transcripts(
+        [p for p in source.parent.iterdir() if stem_of(p) == stem_of(source)]
+    )
+
+
+def read_untranscribed(source: Path, config: ImportConfig, held_out: Sequence[Path]) -> tuple[DataDir, Findings]:
+    """The speech alone, whatever text lies beside it, and none that the data directories `held_out` have."""
+    if directories := _kaldi_directories(source := _located(source)):
+        findings, data = Findings(), combine([_kaldi_audio(path, config, need_text=False) for path in directories])
+    else:
+        findings, index = cut_recordings(source, config.cut_seconds, config.channel or None)
+        data = _tabulate(list(_checked(findings, config)), index, config)
+    data.tables = {name: table for name, table in data.tables.items() if name not in ("text", PART_TABLE)}
+    if not (data := without_held_out(data, map(DataDir.load, held_out), findings)).utterances:
+        raise UserError("\n".join([f"There is no usable speech in {source}.", *findings.summary()]), "Check the path.")
+    return _sorting_alike(data), findings
+
+
+def _located(source: Path) -> Path:
+    if not source.exists():
+        raise UserError(f"The corpus {source} does not exist.", "Check the path, and that its disk is mounted.")
+    return Path(os.path.abspath(source.parent if source.name == "wav.scp" else source))
+
+
+def _kaldi_audio(path: Path, config: ImportConfig, need_text: bool) -> DataDir:
+    data = DataDir.load(path, need_text)
+    data.refuse(data.audio_problems())
+    data.tables = {name: table for name, table in data.tables.items() if name not in FEATURE_TABLES}
+    sources = {key: data.source(key) for key in data.tables["wav.scp"]}
+    data.tables["wav.scp"] = {
+        k: s if is_command(s) else with_channel(Path(s), config.channel or None) for k, s in sources.items()
+    }
+    return data
 
 
 def _kaldi_directories(source: Path) -> list[Path]:
@@ -66,13 +108,7 @@ def _read_kaldi(directories: list[Path], config: ImportConfig, findings: Finding
         if len(parts) > 1 and (not (path / "text").exists() or (any(parts.values()) and not part)):
             findings.skip("data directories", f"{path}: it has no text, or is not named train, dev or test.")
             continue
-        data = DataDir.load(path, need_text=True)
-        data.refuse(data.audio_problems())
-        data.tables = {name: table for name, table in data.tables.items() if name not in FEATURE_TABLES}
-        sources = {key: data.source(key) for key in data.tables["wav.scp"]}
-        data.tables["wav.scp"] = {
-            k: s if is_command(s) else with_channel(Path(s), config.channel or None) for k, s in sources.items()
-        }
+        data = _kaldi_audio(path, config, need_text=True)
         if part and len(parts) > 1:
             data.tables[PART_TABLE] = dict.fromkeys(data.utterances, part)
         loaded.append(data)

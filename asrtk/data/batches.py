@@ -25,6 +25,8 @@ class Batch:
     spans_ms: list[np.ndarray | None]  # (U, 2) each
     is_synthetic: Tensor  # (B,)
     pairs: Tensor  # (P, 2) the rows of a real utterance and of its synthetic twin
+    has_text: Tensor  # (B,) false for untranscribed speech, which has no tokens
+    copies: Tensor | None = None  # (B, T, D) augmented once more, with the same timing
 
     @classmethod
     def of(cls, examples: Sequence[Example], pairs: Sequence[tuple[int, int]] = ()) -> "Batch":
@@ -36,7 +38,19 @@ class Batch:
             [example.spans_ms for example in examples],
             torch.tensor([example.is_synthetic for example in examples]),
             torch.tensor(pairs, dtype=torch.int64).view(len(pairs), 2),
+            torch.tensor([example.has_text for example in examples]),
         )
+
+    def rows(self, rows: Tensor) -> "Batch":
+        """These utterances (N,), in their order, and the pairs among them."""
+        places = torch.full_like(self.lengths, -1).index_copy_(0, rows, torch.arange(len(rows), device=rows.device))
+        parts: dict[str, Any] = {
+            name: [value[row] for row in rows.tolist()] if isinstance(value, list) else value[rows]
+            for name, value in vars(self).items()
+            if value is not None and name != "pairs"
+        }
+        parts["tokens"] = parts["tokens"][:, : int(parts["token_lengths"].max())]
+        return replace(self, **parts, pairs=places[self.pairs][(places[self.pairs] >= 0).all(dim=1)])
 
     @property
     def token_count(self) -> int:

@@ -30,6 +30,7 @@ class Example:
     tokens: np.ndarray  # (U,)
     spans_ms: np.ndarray | None  # (U, 2); None without an alignment
     is_synthetic: bool = False
+    has_text: bool = True
 
 
 class Dump:
@@ -42,6 +43,7 @@ class Dump:
         self.suspects = read_table(path / SUSPECTS) if (path / SUSPECTS).is_file() else {}
         self._feats: Mapping[str, np.ndarray] = Archive(path / "feats.scp")
         self._tokens, self._spans = Archive(path / "tokens.scp"), Archive(path / "spans.scp")
+        self.has_text = len(self._tokens) > 0
         self._is_space = np.array([token == WORD_START for token in self.tokenizer.tokens])
         self._starts_word = np.array([token.startswith(WORD_START) for token in self.tokenizer.tokens])
 
@@ -58,10 +60,10 @@ class Dump:
     def labels(self, key: str) -> tuple[np.ndarray, np.ndarray | None]:
         """Tokens (U,), and their spans (U, 2) in ms if there are any."""
         spans = self._spans[key].reshape(-1, 2) * float(FRAME_MS) if key in self._spans else None
-        return self._tokens[key].astype(np.int64), spans
+        return self._tokens[key].astype(np.int64) if self.has_text else np.zeros(0, dtype=np.int64), spans
 
     def example(self, key: str) -> Example:
-        return Example(key, self.speakers[key], self._feats[key], *self.labels(key))
+        return Example(key, self.speakers[key], self._feats[key], *self.labels(key), has_text=self.has_text)
 
     def augmented(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> Example:
         return self.altered(self.example(key), round(self.seconds[key] * 1000 / FRAME_MS), config, rng)
@@ -77,6 +79,11 @@ class Dump:
             frames, tokens, spans_ms = edit.frames, tokens[edit.tokens], edit.spans * float(FRAME_MS)
         feats, stretch = self._augment(example.feats, frames, config, rng)
         return replace(example, feats=feats, tokens=tokens, spans_ms=None if spans_ms is None else spans_ms * stretch)
+
+    def copy_of(self, example: Example, config: AugmentConfig, rng: np.random.Generator) -> np.ndarray:
+        """Its features (T, D), altered again in all but their timing."""
+        frames = np.arange(len(example.feats) * self.front_end.config.splice.stride)
+        return self._augment(example.feats, frames, replace(config, time_stretch=0), rng)[0]
 
     def _augment(
         self, feats: np.ndarray, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator

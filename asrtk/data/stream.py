@@ -6,9 +6,11 @@ from itertools import count
 
 from asrtk.data.batches import Batch, bucket
 from asrtk.data.dump import Dump
+from asrtk.data.fresh import UnspokenText
 from asrtk.data.twins import Twins
 from asrtk.errors import require
 from asrtk.features.augment import AugmentConfig
+from asrtk.nn.padding import pad
 from asrtk.seeds import seeded_rng
 from asrtk.tts.synthesiser import Sampling
 
@@ -20,13 +22,18 @@ class DataConfig:
     batch_seconds: float = 50.0  # of audio, padding included
     max_seconds: float = 60.0  # longer utterances are listed and left out
     synthetic_ratio: float = 0.0  # synthetic utterances for each real one
+    untranscribed_ratio: float = 0.0  # likewise, for pretraining; 0 takes each once an epoch
+    text_ratio: float = 0.0  # rows of --text that are spoken for each other row of a batch
+    text_after_epochs: int = 0
     paired_share: float = 0.0  # of the real utterances, which come with a synthetic twin
-    twins: Sampling = field(default_factory=Sampling)  # how much fresh ones vary
+    twins: Sampling = field(default_factory=Sampling)  # how much fresh speech varies
     skip_suspects: bool = False  # leave out the transcripts that the aligner finds probably wrong
 
     def __post_init__(self) -> None:
         require(min(self.batch_seconds, self.max_seconds) > 0, "batch_seconds and max_seconds must be above zero.")
-        require(0 <= self.synthetic_ratio <= 100, "synthetic_ratio must be from 0 to 100.")
+        ratios = (self.synthetic_ratio, self.untranscribed_ratio, self.text_ratio)
+        require(0 <= min(ratios) <= max(ratios) <= 100, "a ratio must be from 0 to 100.")
+        require(self.text_after_epochs >= 0, "text_after_epochs cannot be negative.")
         require(0 <= self.paired_share <= 1, "paired_share must be from 0 to 1.")
 
 
@@ -35,6 +42,7 @@ class Source:
     dump: Dump
     keys: list[str]
     per_epoch: int
+    is_synthetic: bool = False
 
     def draw(self, seed: int, number: int, epoch: int) -> list[tuple[int, str]]:
         """An epoch's (pass, key) pairs. No key comes again until all have come."""
@@ -50,24 +58,38 @@ class Pairing:
     share: float
 
 
+@dataclass(frozen=True)
+class Mixing:
+    """Every batch after the first epochs gets speech of `text`, within its length."""
+
+    text: UnspokenText
+    ratio: float
+    after_epochs: int = 0
+
+
 _Draw = tuple[int, int, str]  # source, pass, key
 
 
 @dataclass(frozen=True)
 class TrainingStream:
-    sources: Sequence[Source]  # real speech, then any synthetic
+    sources: Sequence[Source]  # the transcribed real speech comes first
     batch_seconds: float
     augment: AugmentConfig
     seed: int
     pairing: Pairing | None = None
+    mixing: Mixing | None = None
+    with_copies: bool = False
 
     def batches(self, skip: int = 0) -> Iterator[tuple[int, Batch]]:
         """Endless (epoch, batch) pairs, after the first `skip`."""
         for epoch in count():
             groups, paired = self._plan(epoch)
             for group in groups[skip:]:
-                yield epoch + 1, self._batch(group, paired)
+                yield epoch + 1, self._batch(group, paired, self._text_ratio(epoch))
             skip = max(0, skip - len(groups))
+
+    def _text_ratio(self, epoch: int) -> float:
+        return self.mixing.ratio if self.mixing and epoch >= self.mixing.after_epochs else 0.0
 
     def _plan(self, epoch: int) -> tuple[list[list[_Draw]], set[_Draw]]:
         rng, pairing = seeded_rng(self.seed, "batches", epoch), self.pairing
@@ -81,20 +103,27 @@ class TrainingStream:
             for draw in seconds
             if pairing and not draw[0] and draw[2] in pairing.keys and rng.random() < pairing.share
         }
-        groups = bucket(seconds, self.batch_seconds, paired)
+        groups = bucket(seconds, self.batch_seconds / (1 + self._text_ratio(epoch)), paired)
         return [groups[index] for index in rng.permutation(len(groups))], paired
 
-    def _batch(self, group: list[_Draw], paired: set[_Draw]) -> Batch:
+    def _batch(self, group: list[_Draw], paired: set[_Draw], text_ratio: float) -> Batch:
         examples, pairs = [], []
         for draw in group:
             (number, _, key), rng = draw, seeded_rng(self.seed, *draw)
             # The two of a pair must have the same tokens.
             augment = replace(self.augment, shuffle_words=0) if draw in paired else self.augment
-            examples.append(replace(self.sources[number].dump.augmented(key, augment, rng), is_synthetic=number > 0))
+            source = self.sources[number]
+            examples.append(replace(source.dump.augmented(key, augment, rng), is_synthetic=source.is_synthetic))
             if self.pairing and draw in paired:
                 pairs.append((len(examples) - 1, len(examples)))
                 examples.append(self.pairing.twins.twin(examples[-1], augment, rng))
-        return Batch.of(examples, pairs)
+        rng, real = seeded_rng(self.seed, "batch", *group[0]), self.sources[0].dump
+        if self.mixing and text_ratio:
+            seconds = sum(self.sources[number].dump.seconds[key] for number, _, key in group) / len(group)
+            rows = max(1, int(text_ratio * len(examples) + rng.random()))
+            examples += [self.mixing.text.example(seconds, self.augment, rng) for _ in range(rows)]
+        copies = pad([real.copy_of(one, self.augment, rng) for one in examples])[0] if self.with_copies else None
+        return replace(Batch.of(examples, pairs), copies=copies)
 
 
 def plain_batches(dump: Dump, keys: Sequence[str], batch_seconds: float) -> Iterator[Batch]:

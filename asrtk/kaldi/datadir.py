@@ -177,6 +177,9 @@ class DataDir:
         }
         return DataDir(self.path, tables)
 
+    def without_text(self) -> "DataDir":
+        return DataDir(self.path, {name: table for name, table in self.tables.items() if name != "text"})
+
     def write(self, path: Path) -> None:
         """Write sorted tables, with utt2spk and spk2utt. In another directory, audio paths become absolute."""
         tables = dict(self.tables)

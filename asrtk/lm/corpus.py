@@ -40,14 +40,16 @@ def sentence_words(line: str, normalizer: Normalizer) -> list[str]:
     return [word for word in normalizer.words(line) if word not in MARKERS[1:]]
 
 
-def read_sentences(path: Path, normalizer: Normalizer) -> Iterator[tuple[int, list[str]]]:
+def read_sentences(
+    path: Path, normalizer: Normalizer, most_chars: float = MAX_TEXT_CHARS
+) -> Iterator[tuple[int, list[str]]]:
     """(line number, normalised words) of plain text, which has a sentence or a paragraph a line."""
-    too_large = UserError(f"{path} is over the limit of {MAX_TEXT_CHARS:,} characters.", "Use a part of it.")
-    if path.is_file() and path.stat().st_size > 4 * MAX_TEXT_CHARS:
+    too_large = UserError(f"{path} is over the limit of {most_chars:,} characters.", "Use asrtk select-text.")
+    if path.is_file() and path.stat().st_size > 4 * most_chars:
         raise too_large
     size = 0
     for number, line in read_lines(path):
-        if (size := size + len(line) + 1) > MAX_TEXT_CHARS:
+        if (size := size + len(line) + 1) > most_chars:
             raise too_large
         if words := sentence_words(line, normalizer):
             yield number, words

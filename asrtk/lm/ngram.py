@@ -50,6 +50,20 @@ def _sentence_log_prob(ngrams: Ngrams, items: np.ndarray) -> float:
     return total + step(ngrams, state, EOS)[0]
 
 
+@compiled
+def _sample_sentence(ngrams: Ngrams, alphabet: int, chances: np.ndarray) -> np.ndarray:
+    """An item for each of the uniform numbers `chances` (N,), until the sentence ends. Its end is included."""
+    items, shares, state = np.empty(len(chances), dtype=np.int32), np.zeros(alphabet), START
+    for place, chance in enumerate(chances):
+        for item in range(EOS, alphabet):
+            shares[item] = shares[item - 1] + math.exp(step(ngrams, state, item)[0])
+        items[place] = min(alphabet - 1, np.searchsorted(shares, chance * shares[-1], side="right"))
+        if items[place] == EOS:
+            return items[: place + 1]
+        state = step(ngrams, state, items[place])[1]
+    return items
+
+
 @dataclass(frozen=True)
 class NgramLm:
     vocabulary: list[str]  # MARKERS come first
@@ -73,6 +87,11 @@ class NgramLm:
     def log_prob(self, sentence: Sequence[str]) -> float:
         """Of the items and the sentence's end. An item that the model lacks counts as <unk>."""
         return _sentence_log_prob(self.ngrams, np.array([self.ids.get(item, UNK) for item in sentence], dtype=np.int32))
+
+    def sample(self, rng: np.random.Generator, most_items: int) -> list[str] | None:
+        """A random sentence without <unk>, or None if it did not end in time."""
+        *items, last = _sample_sentence(self.ngrams, len(self.vocabulary), rng.random(most_items + 1))
+        return [self.vocabulary[item] for item in items] if last == EOS else None
 
     def perplexity(self, sentences: Iterable[Sequence[str]]) -> float:
         scores = [(self.log_prob(sentence), len(sentence) + 1) for sentence in sentences]

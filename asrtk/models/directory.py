@@ -14,6 +14,7 @@ from asrtk.features.frontend import FrontEnd
 from asrtk.files import whole_file
 from asrtk.lm.models import LanguageModels
 from asrtk.models.attention import AttentionConfig
+from asrtk.models.bare_encoder import BareEncoderConfig
 from asrtk.models.cif import CifConfig
 from asrtk.models.ctc import CtcConfig
 from asrtk.models.duration_tts import DurationTtsConfig
@@ -29,9 +30,10 @@ MODELS = {
     "ctc": CtcConfig,
     "attention": AttentionConfig,
     "cif": CifConfig,
+    "encoder": BareEncoderConfig,
     "duration_tts": DurationTtsConfig,
 }
-ModelConfig = TransducerConfig | CtcConfig | AttentionConfig | CifConfig | DurationTtsConfig
+ModelConfig = TransducerConfig | CtcConfig | AttentionConfig | CifConfig | BareEncoderConfig | DurationTtsConfig
 MODEL_REMEDY = "Train it first (run.sh --stage 5, or --stage 3 for the TTS), or check the path."
 _SETTINGS, _WEIGHTS, _SEARCH = "model.yaml", "weights.pt", "decode.yaml"
 

@@ -8,13 +8,8 @@ from dataclasses import dataclass
 from torch import Tensor, nn
 
 from asrtk.errors import require
-from asrtk.nn.attention import SelfAttention, padding_bias
 from asrtk.nn.dropout import Dropout, require_dropout
-from asrtk.nn.encoder import Encoder
-from asrtk.nn.padding import length_mask
-from asrtk.nn.windows import in_windows
-
-_ATTENTION_WINDOW = 1000  # frames
+from asrtk.nn.stack import StackEncoder, WindowedAttention
 
 
 @dataclass(frozen=True)
@@ -25,15 +20,21 @@ class ConformerConfig:
     feed_forward: int = 384
     kernel: int = 9  # frames
     dropout: float = 0.1
+    subsampling_channels: int = 0  # of two convolutions that turn unspliced frames into 40 ms ones; 0 has none
 
     def __post_init__(self) -> None:
         require(min(self.layers, self.dim, self.feed_forward) > 0, "layers and sizes must be above zero.")
         require(self.heads == 0 or (self.heads > 0 and self.dim % self.heads == 0), "heads must divide dim.")
         require(self.kernel > 0 and self.kernel % 2 == 1, "kernel must be odd.")
+        require(self.subsampling_channels >= 0, "subsampling_channels cannot be negative.")
         require_dropout(self.dropout)
 
-    def build(self, input_dim: int) -> "ConformerEncoder":
-        return ConformerEncoder(self, input_dim)
+    def build(self, input_dim: int) -> StackEncoder:
+        layers = (self.layer() for _ in range(self.layers))
+        return StackEncoder(input_dim, self.dim, self.feed_forward, self.subsampling_channels, layers)
+
+    def layer(self) -> nn.Module:
+        return _Layer(self)
 
 
 class _Convolution(nn.Module):
@@ -56,38 +57,13 @@ class _Layer(nn.Module):
         self.first, self.last = (
             nn.Sequential(nn.LayerNorm(dim), nn.Linear(dim, inner), nn.SiLU(), nn.Linear(inner, dim)) for _ in range(2)
         )
-        self.attention = _Attention(dim, config.heads) if config.heads else None
+        self.attention = WindowedAttention(dim, config.heads) if config.heads else None
         self.convolution = _Convolution(dim, config.kernel)
         self.dropout, self.norm = Dropout(config.dropout), nn.LayerNorm(dim)
 
     def forward(self, x: Tensor, mask: Tensor) -> Tensor:
         x = x.add(self.dropout(self.first(x)), alpha=0.5)
         if self.attention is not None:
-            x = x + self.dropout(in_windows(self.attention, x, mask, _ATTENTION_WINDOW))
+            x = x + self.dropout(self.attention(x, mask))
         x = x + self.dropout(self.convolution(x, mask))
         return self.norm(x.add(self.dropout(self.last(x)), alpha=0.5))
-
-
-class _Attention(nn.Module):
-    def __init__(self, dim: int, heads: int) -> None:
-        super().__init__()
-        self.norm, self.attention = nn.LayerNorm(dim), SelfAttention(dim, heads)
-
-    def forward(self, x: Tensor, mask: Tensor) -> Tensor:
-        return self.attention(self.norm(x), padding_bias(mask))
-
-
-class ConformerEncoder(Encoder):
-    def __init__(self, config: ConformerConfig, input_dim: int) -> None:
-        super().__init__()
-        self.output_dim = config.dim
-        self.input = nn.Sequential(
-            nn.Linear(input_dim, config.feed_forward), nn.ReLU(), nn.Linear(config.feed_forward, config.dim)
-        )
-        self.layers = nn.ModuleList(_Layer(config) for _ in range(config.layers))
-
-    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        x, mask = self.input(feats).float(), length_mask(lengths, feats.shape[1])
-        for layer in self.layers:
-            x = layer(x, mask)
-        return x, lengths

@@ -1,5 +1,6 @@
-"""A stack of residual 1-D convolutions."""
+"""Layers of 1-D convolutions."""
 
+import torch
 from torch import Tensor, nn
 
 from asrtk.nn.dropout import Dropout
@@ -19,3 +20,21 @@ class ConvStack(nn.Module):
             update = convolution((norm(x) * mask[..., None]).transpose(1, 2)).transpose(1, 2)
             x = x + self.dropout(update.relu())
         return self.output_norm(x)
+
+
+def windows_of(x: Tensor, kernel: int) -> Tensor:
+    """(B, T, D) -> (B, T - kernel + 1, kernel * D). A linear layer on these is a convolution, on any matrix path."""
+    frames = x.shape[1] - kernel + 1
+    return x if kernel == 1 else torch.cat([x[:, start : start + frames] for start in range(kernel)], dim=2)
+
+
+class ConvFeedForward(nn.Module):
+    def __init__(self, dim: int, inner: int, kernel: int) -> None:
+        super().__init__()
+        self.kernel, self.norm = kernel, nn.LayerNorm(dim)
+        self.widen, self.narrow = nn.Linear(kernel * dim, inner), nn.Linear(inner, dim)
+
+    def forward(self, x: Tensor, mask: Tensor) -> Tensor:
+        """(B, T, D), (B, T) -> (B, T, D)"""
+        padded = nn.functional.pad(self.norm(x) * mask[..., None], (0, 0, self.kernel // 2, self.kernel // 2))
+        return self.narrow(self.widen(windows_of(padded, self.kernel)).relu())

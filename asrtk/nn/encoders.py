@@ -5,11 +5,13 @@ from asrtk.nn.chunked import ChunkedConfig
 from asrtk.nn.conformer import ConformerConfig
 from asrtk.nn.lstm import LstmEncoderConfig
 from asrtk.nn.pretrained import PretrainedConfig
+from asrtk.nn.transformer import TransformerConfig
 
 ENCODERS = {
     "blstm": BlstmConfig,
     "lstm": LstmEncoderConfig,
     "conformer": ConformerConfig,
+    "transformer": TransformerConfig,
     "chunked": ChunkedConfig,
     "pretrained": PretrainedConfig,
 }

@@ -4,6 +4,7 @@ from asrtk.objectives.attention import AttentionObjectiveConfig
 from asrtk.objectives.cif import CifObjectiveConfig
 from asrtk.objectives.ctc import CtcObjectiveConfig
 from asrtk.objectives.duration_tts import DurationTtsObjectiveConfig
+from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.objectives.transducer import TransducerObjectiveConfig
 
 OBJECTIVES = {
@@ -11,6 +12,7 @@ OBJECTIVES = {
     "ctc": CtcObjectiveConfig,
     "attention": AttentionObjectiveConfig,
     "cif": CifObjectiveConfig,
+    "pretrain": PretrainConfig,
     "duration_tts": DurationTtsObjectiveConfig,
 }
 ObjectiveConfig = (
@@ -18,5 +20,6 @@ ObjectiveConfig = (
     | CtcObjectiveConfig
     | AttentionObjectiveConfig
     | CifObjectiveConfig
+    | PretrainConfig
     | DurationTtsObjectiveConfig
 )

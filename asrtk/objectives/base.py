@@ -26,6 +26,8 @@ class Objective(nn.Module):
     """Owns the model and any heads that serve only training."""
 
     criterion = "loss"  # the dev statistic that ranks checkpoints; lower is better
+    plotted: tuple[str, ...] = ()  # further statistics for loss.png
+    needs_copies = False  # see Batch.copies
 
     def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
         """The loss summed over the batch, the count to divide it by, and statistics for the log."""

@@ -48,7 +48,7 @@ class RecognitionObjective(Objective):
         raise NotImplementedError
 
     def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
-        loss, count, stats = self._loss(batch, *self.network.encoder(batch.feats, batch.lengths))
+        loss, count, stats = self.loss_on(batch, *self.network.encoder(batch.feats, batch.lengths))
         return loss, count, stats | {"batch_seconds": (int(batch.lengths.sum()) * self._input_ms / 1000, 1)}
 
     def own_learning_rates(self) -> dict[nn.Parameter, float]:
@@ -64,16 +64,21 @@ class RecognitionObjective(Objective):
 
     def validate(self, batch: Batch) -> Stats:
         hidden, lengths = self.network.encoder(batch.feats, batch.lengths)
-        loss, count, stats = self._loss(batch, hidden, lengths)
+        loss, count, stats = self.loss_on(batch, hidden, lengths)
+        return {"loss": (loss.item(), count), **stats, "cer": self.greedy_errors(batch, hidden, lengths)}
+
+    def greedy_errors(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> tuple[float, float]:
+        """From the encoder's output (B, T', H), (B,) -> 100 times the character errors, and the characters."""
         errors = characters = 0
         results = self.network.search(self.network.project(hidden), lengths, SearchConfig(method="greedy"))
         for (result,), tokens, length in zip(results, batch.tokens.tolist(), batch.token_lengths.tolist(), strict=True):
             texts = (self.tokenizer.decode(ids) for ids in (tokens[:length], [e.token for e in result.emissions]))
             counts = count_errors(*(units_of(text, "cer") for text in texts))
             errors, characters = errors + counts.errors, characters + counts.length
-        return {"loss": (loss.item(), count), **stats, "cer": (100.0 * errors, characters)}
+        return 100.0 * errors, characters
 
-    def _loss(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> tuple[Tensor, int, Stats]:
+    def loss_on(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> tuple[Tensor, int, Stats]:
+        """As `forward`, from the encoder's output (B, T', H), (B,)."""
         losses, stats, predictions = self.main_loss(batch, self.network.project(hidden), lengths)
         for name, head in self.heads.items():
             log_probs = head(hidden).float().log_softmax(dim=2)

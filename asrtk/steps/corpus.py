@@ -2,10 +2,12 @@
 
 import logging
 from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate
 from pathlib import Path
 
 from asrtk.corpus.entries import PARTS
-from asrtk.corpus.importing import PART_TABLE, ImportConfig, read_corpus
+from asrtk.corpus.importing import PART_TABLE, ImportConfig, is_untranscribed, read_corpus, read_untranscribed
 from asrtk.corpus.split import SET_ASIDE, Split
 from asrtk.errors import UserError
 from asrtk.files import locked, write_lines
@@ -25,10 +27,17 @@ _HOW = {
 }
 
 
-def import_corpus(source: Path, out_dir: Path, config: ImportConfig) -> None:
+def import_corpus(
+    source: Path, out_dir: Path, config: ImportConfig, untranscribed: bool = False, held_out: Sequence[Path] = ()
+) -> None:
+    """A source with no transcripts at all is taken as `untranscribed`."""
     if out_dir.resolve() == source.resolve() or out_dir.resolve() / "wav.scp" == source.resolve():
         raise UserError(f"The data directory would be written into the corpus, {source}.", "Name a new directory.")
-    data, findings = read_corpus(source, config)
+    if not untranscribed and (untranscribed := is_untranscribed(source)):
+        log.warning("%s has no transcripts, so it is imported as untranscribed speech.", source)
+    if held_out and not untranscribed:
+        raise UserError("--held-out is for untranscribed speech.", "Add --untranscribed, or leave it out.")
+    data, findings = read_untranscribed(source, config, held_out) if untranscribed else read_corpus(source, config)
     old = (
         read_table(out_dir / "text")
         if (out_dir / ".asrtk-import.json").exists() and (out_dir / "text").exists()
@@ -42,7 +51,7 @@ def import_corpus(source: Path, out_dir: Path, config: ImportConfig) -> None:
 
     Step("import", out_dir, _REMEDY, [data.tables, findings.skipped], []).run(build, quiet=True)
     log.info("%s: %d utterances from %d recordings.", out_dir, len(data.utterances), len(data.tables["wav.scp"]))
-    if old is not None:
+    if old is not None and not untranscribed:
         changed = sum(old[key].split() != data.text[key].split() for key in old.keys() & data.text.keys())
         counts = len(data.text.keys() - old.keys()), changed, len(old.keys() - data.text.keys())
         log.info("Since the last import, %d are new, %d corrected and %d gone.", *counts)
@@ -69,6 +78,18 @@ def split_corpus(data_dir: Path, record: Path, out_dir: Path) -> None:
             "stays as it was and unheard. To split afresh, delete %s.",
             *(counts[SET_ASIDE], out_dir / SET_ASIDE, record),
         )
+
+
+def withhold_text(data_dir: Path, minutes: float, rest_dir: Path) -> None:
+    """Keep the first `minutes` of a data directory, and move the rest, without its text, to `rest_dir`."""
+    data = DataDir.load(data_dir, need_text=True)
+    ends = zip(data.utterances, accumulate(utterance_seconds(data).values()), strict=True)
+    kept = {key for key, end in ends if end <= 60 * minutes}
+    if not 0 < len(kept) < len(data.utterances) or rest_dir.resolve() == data_dir.resolve():
+        raise UserError(f"Keeping {minutes:g} minutes of {data_dir} leaves one part empty.", "Choose another amount.")
+    data.subset(set(data.utterances) - kept).without_text().write(rest_dir)
+    data.subset(kept).write(data_dir)
+    log.info("%s keeps %d utterances, and %s has the others' audio.", data_dir, len(kept), rest_dir)
 
 
 def assign_parts(data: DataDir, record: Path) -> dict[str, str]:

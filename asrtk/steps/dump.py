@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 
 def dump(
     data_dir: Path,
-    ali_dir: Path,
+    ali_dir: Path | None,
     out_dir: Path,
     lang_dir: Path,
     cmvn_path: Path,
@@ -46,7 +46,7 @@ def dump(
     configs: Sequence[Path] = (),
     remedy: str = DUMP_REMEDY,
 ) -> None:
-    """Dump the features of stage 1."""
+    """Dump the features of stage 1. Without `ali_dir`, the speech is dumped as untranscribed."""
     require_files([data_dir], "Run stage 1 (run.sh --stage 1). For synthetic speech, run stage 3 or pass --tts false.")
     features = require_feature_config(data_dir)
     require_files([cmvn_path], FEATURES_REMEDY)
@@ -56,7 +56,7 @@ def dump(
     _dump(data_dir, ali_dir, out_dir, lang_dir, front_end, [cmvn_path], configs, remedy)
 
 
-def dump_for_encoder(data_dir: Path, ali_dir: Path, out_dir: Path, lang_dir: Path, encoder_dir: Path) -> None:
+def dump_for_encoder(data_dir: Path, ali_dir: Path | None, out_dir: Path, lang_dir: Path, encoder_dir: Path) -> None:
     """Dump the features that a pretrained encoder or a trained model reads."""
     require_files(FrontEnd.files(encoder_dir), "Name a model directory, or one from asrtk import-encoder.")
     _dump(
@@ -66,7 +66,7 @@ def dump_for_encoder(data_dir: Path, ali_dir: Path, out_dir: Path, lang_dir: Pat
 
 def _dump(
     data_dir: Path,
-    ali_dir: Path,
+    ali_dir: Path | None,
     out_dir: Path,
     lang_dir: Path,
     front_end: FrontEnd,
@@ -74,9 +74,9 @@ def _dump(
     configs: Sequence[Path],
     remedy: str,
 ) -> None:
-    data = DataDir.load(data_dir, need_text=True)
+    data = DataDir.load(data_dir, need_text=ali_dir is not None)
     require_files(Tokenizer.files(lang_dir)[:2], TOKENS_REMEDY)
-    require_files(alignment_files(ali_dir), ALIGN_REMEDY)
+    require_files(alignment_files(ali_dir) if ali_dir else [], ALIGN_REMEDY)
     if out_dir.resolve() == data_dir.resolve():
         raise UserError(f"The dump would replace the features of {data_dir}.", "Give it a directory of its own.")
     source = FeatureSource(data, front_end.config.features)
@@ -85,17 +85,17 @@ def _dump(
         tokenizer = Tokenizer.load(lang_dir)
         front_end.save(scratch)
         tokenizer.save(scratch)
-        if (ali_dir / SUSPECTS).is_file():
+        if ali_dir and (ali_dir / SUSPECTS).is_file():
             shutil.copy(ali_dir / SUSPECTS, scratch)
         _write_utterances(source, ali_dir, front_end, tokenizer, scratch, out_dir)
 
-    tables = [*source.inputs(), *data.files("text", "utt2spk")]
-    inputs = [*tables, *alignment_files(ali_dir), ali_dir / SUSPECTS, *Tokenizer.files(lang_dir), *front_end_files]
+    labels = [*data.files("text"), *alignment_files(ali_dir), ali_dir / SUSPECTS] if ali_dir else []
+    inputs = [*source.inputs(), *data.files("utt2spk"), *labels, *Tokenizer.files(lang_dir), *front_end_files]
     Step("dump", out_dir, remedy, [front_end.config, source.audio_state()], inputs, configs).run(build)
 
 
 def _write_utterances(
-    source: FeatureSource, ali_dir: Path, front_end: FrontEnd, tokenizer: Tokenizer, scratch: Path, out_dir: Path
+    source: FeatureSource, ali_dir: Path | None, front_end: FrontEnd, tokenizer: Tokenizer, scratch: Path, out_dir: Path
 ) -> None:
     data = source.data
     tables: dict[str, dict[str, str]] = {"utt2dur": {}, "utt2num_frames": {}, "utt2spk": {}, "text": {}}
@@ -105,15 +105,17 @@ def _write_utterances(
     with ExitStack() as stack:
         names = ("feats", "tokens", "spans", "ali")
         writers = {name: stack.enter_context(ArchiveWriter(scratch, out_dir, name)) for name in names}
-        rejected = {key for key in data.utterances if tokenizer.normalizer.rejects(data.text[key])}
+        rejected = {key for key in data.utterances if ali_dir and tokenizer.normalizer.rejects(data.text[key])}
         source.skipped |= dict.fromkeys(rejected, "It has brackets, and normalize.brackets is drop_utterance.")
         for key, feats in source.read([key for key in data.utterances if key not in rejected]):
             writers["feats"].write(key, spliced := front_end(feats))
-            lengths[key] = len(feats), len(spliced)
-        for key, alignment in _with_alignments(data, ali_dir):
+            lengths[key] = len(feats)
+            tables["utt2dur"][key] = f"{len(feats) / FRAMES_PER_SECOND:.2f}"
+            tables["utt2num_frames"][key], tables["utt2spk"][key] = str(len(spliced)), data.speaker(key)
+        for key, alignment in _with_alignments(data, ali_dir) if ali_dir else ():
             if key not in lengths:
                 continue
-            (frames, spliced_frames), words = lengths[key], tokenizer.normalizer.words(data.text[key])
+            frames, words = lengths[key], tokenizer.normalizer.words(data.text[key])
             pieces = tokenizer.split(words)
             tokens = [piece.token for piece in pieces]
             unknown += tokens.count(UNKNOWN)
@@ -124,13 +126,11 @@ def _write_utterances(
                 spans = token_spans(alignment, pieces)
                 writers["spans"].write(key, spans.ravel())
                 writers["ali"].write(key, front_end.downsample(frame_labels(tokens, spans, frames)))
-            row = (f"{frames / FRAMES_PER_SECOND:.2f}", str(spliced_frames), data.speaker(key), " ".join(words))
-            for table, value in zip(tables.values(), row, strict=True):
-                table[key] = value
+            tables["text"][key] = " ".join(words)
     report_skipped(source.skipped, len(data.utterances), scratch, out_dir / "skipped")
     for name, table in (tables | {f"{name}.scp": writer.entries for name, writer in writers.items()}).items():
         write_table(scratch / name, table)
-    count, unaligned = len(tables["text"]), len(tables["text"]) - len(writers["ali"].entries)
+    count, unaligned = len(lengths), len(lengths) - len(writers["ali"].entries)
     log.info("%s: %d utterances, %d without an alignment; %d unknown tokens.", out_dir, count, unaligned, unknown)
 
 

@@ -23,6 +23,7 @@ from asrtk.steps.features import CMVN_FILE
 from asrtk.steps.skipped import report_skipped
 from asrtk.steps.tokens import train_tokens
 from asrtk.steps.train import train
+from asrtk.steps.training_data import DataPaths
 from asrtk.training.config import TrainConfig
 from asrtk.tts.programs import ProgramConfig
 from asrtk.tts.script import ScriptConfig, Texts, write_script
@@ -59,7 +60,7 @@ def train_tts(
     lang, dump_dir = out_dir / "lang", out_dir / "dump"
     train_tokens(data_dir, lang, text_conf, ["units=char"], TTS_REMEDY)
     dump(data_dir, ali_dir, dump_dir, lang, data_dir / CMVN_FILE, NO_SPLICING, remedy=TTS_REMEDY)
-    train(config, dump_dir, None, out_dir, None, seed, device, config_files(conf), TTS_REMEDY)
+    train(config, DataPaths(dump_dir), out_dir, seed, device, config_files(conf), TTS_REMEDY)
 
 
 def synthesize_data(

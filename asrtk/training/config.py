@@ -19,19 +19,18 @@ class TrainerConfig:
     warmup: int = 100
     optimizer: OptimizerName = "muon"
     learning_rate: float = 7e-3
-    init_learning_rate: float = 2e-3  # for the weights that come from another model
+    init_learning_rate: float = 2e-3  # for the weights that come from another model; 0 trains them like new ones
     weight_decay: float = 1.0
     max_gradient_norm: float = 5.0
     validate_every: int = 300  # updates between dev evaluations, each of which saves a checkpoint
-    average: int = 3  # the most checkpoints that are averaged, best on dev first
+    average: int = 3  # the most checkpoints that are averaged, best on dev first; 0 keeps the last
     matmul: Literal["auto", "default", "onednn", "bfloat16"] = "auto"  # auto measures which is fastest
 
     def __post_init__(self) -> None:
-        rates = (self.learning_rate, self.init_learning_rate)
-        positive = (*rates, self.updates, self.max_gradient_norm, self.validate_every, self.average)
+        positive = (self.learning_rate, self.updates, self.max_gradient_norm, self.validate_every)
         require(
-            min(positive) > 0 <= min(self.warmup, self.weight_decay),
-            "warmup and weight_decay must be zero or more, and the other settings above zero.",
+            min(positive) > 0 <= min(self.warmup, self.weight_decay, self.init_learning_rate, self.average),
+            "learning_rate, updates, max_gradient_norm and validate_every must be above zero, and the rest not below.",
         )
 
     def rate_at(self, update: int) -> float:

@@ -12,8 +12,8 @@ from asrtk.objectives.base import Picture
 from asrtk.training.history import Entry
 
 
-def plot_history(history: Sequence[Entry], criterion: str, path: Path) -> None:
-    names = list(dict.fromkeys(["loss", criterion]))
+def plot_history(history: Sequence[Entry], statistics: Sequence[str], path: Path) -> None:
+    names = list(dict.fromkeys(statistics))
     figure = Figure(figsize=(5 * len(names), 3.5), layout="constrained")
     for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         for part, colour in (("train", "C0"), ("dev", "C1")):

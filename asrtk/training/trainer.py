@@ -29,6 +29,16 @@ MAX_BAD_BATCHES_IN_A_ROW = 10
 _FAR_SLOWER = 6
 
 
+class _Timed(Iterator[tuple[int, Batch]]):
+    def __init__(self, batches: Iterator[tuple[int, Batch]]) -> None:
+        self._batches, self.cpu_seconds = batches, 0.0
+
+    def __next__(self) -> tuple[int, Batch]:
+        started, batch = time.process_time(), next(self._batches)
+        self.cpu_seconds += time.process_time() - started
+        return batch
+
+
 class Trainer:
     def __init__(
         self,
@@ -46,7 +56,8 @@ class Trainer:
         self.config, self.out_dir, self.seed, self.device = config, out_dir, seed, device
         self.train_batches, self.dev_batches = train_batches, dev_batches
         self.parameters = [parameter for parameter in objective.parameters() if parameter.requires_grad]
-        rates = dict.fromkeys(loaded, config.init_learning_rate) | objective.own_learning_rates()
+        rates = dict.fromkeys(loaded if config.init_learning_rate else (), config.init_learning_rate)
+        rates |= objective.own_learning_rates()
         scales = {parameter: rate / config.learning_rate for parameter, rate in rates.items()}
         self.optimizers = build_optimizers(objective, config.optimizer, config.weight_decay, scales)
         self.checkpoints = Checkpoints(out_dir / CHECKPOINT_DIR)
@@ -60,10 +71,10 @@ class Trainer:
             self.report(f"Resuming after update {done}.")
         clock_zero = time.process_time() - cpu_seconds
         recent: list[Stats] = []
-        bad_in_a_row = 0
+        bad_in_a_row, batches = 0, _Timed(self.train_batches(done))
         with tqdm(total=self.config.updates, initial=done, unit="update", disable=None, leave=False) as bar:
             updates = range(done + 1, self.config.updates + 1)
-            for update, (epoch, batch) in zip(updates, self.train_batches(done), strict=False):
+            for update, (epoch, batch) in zip(updates, batches, strict=False):
                 if stats := self.step(update, batch):
                     recent.append(stats)
                     bar.set_postfix(loss=f"{stats['loss'][0] / stats['loss'][1]:.3f}", refresh=False)
@@ -78,6 +89,9 @@ class Trainer:
                     dev = self._validate()
                     self._record(Entry(update, epoch, time.process_time() - clock_zero, _means(recent), dev))
                     recent = []
+        if batches.cpu_seconds:
+            share = batches.cpu_seconds / (time.process_time() - clock_zero - cpu_seconds)
+            self.report(f"Reading, synthesising and augmenting batches took {share:.0%} of the CPU time.")
         self._choose_weights()
         self._draw()
 
@@ -133,7 +147,8 @@ class Trainer:
         return [math.inf if math.isnan(dev[name]) else dev[name] for name in (self.objective.criterion, "loss")]
 
     def _best_updates(self) -> list[int]:
-        return [e.update for e in sorted(self.history, key=lambda e: self._rank(e.dev))[: self.config.average]]
+        best = sorted(self.history, key=lambda entry: self._rank(entry.dev))[: self.config.average]
+        return [entry.update for entry in best or self.history[-1:]]
 
     def _record(self, entry: Entry) -> None:
         self.history.append(entry)
@@ -143,7 +158,9 @@ class Trainer:
 
     def _plot_history(self) -> None:
         save_history(self.history, self.out_dir)
-        plot_history(self.history, self.objective.criterion, self.out_dir / "loss.png")
+        plot_history(
+            self.history, ["loss", self.objective.criterion, *self.objective.plotted], self.out_dir / "loss.png"
+        )
 
     def _choose_weights(self) -> None:
         """Average the best checkpoints, unless the best alone does better on dev."""

@@ -9,30 +9,32 @@ import sys
 import wave
 from pathlib import Path
 
-import espeakng_loader
+from asrtk.errors import UserError
+from asrtk.text.espeak import UTF8, start_espeak
 
-_SYNCHRONOUS, _DO_NOT_EXIT, _UTF8, _RATE, _PITCH = 2, 0x8000, 1, 1, 3
+_RATE, _PITCH = 1, 3
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for flag in "vbfwsp":
         parser.add_argument(f"-{flag}", required=True)
-    args, library, chunks = parser.parse_args(), ctypes.CDLL(espeakng_loader.get_library_path()), []
+    args, chunks = parser.parse_args(), []
 
     @ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
     def collect(samples: int | None, count: int, _: int) -> int:
         chunks.append(ctypes.string_at(samples, 2 * count) if samples else b"")
         return 0
 
-    rate = library.espeak_Initialize(_SYNCHRONOUS, 0, espeakng_loader.get_data_path().encode(), _DO_NOT_EXIT)
+    try:
+        library, rate = start_espeak(args.v)
+    except UserError as error:
+        sys.exit(error.cause)
     library.espeak_SetSynthCallback(collect)
-    if rate <= 0 or library.espeak_SetVoiceByName(args.v.encode()):
-        sys.exit(f"espeak-ng has no voice {args.v}.")
     library.espeak_SetParameter(_RATE, int(args.s), 0)
     library.espeak_SetParameter(_PITCH, int(args.p), 0)
     text = Path(args.f).read_bytes()
-    library.espeak_Synth(text, ctypes.c_size_t(len(text) + 1), 0, 0, 0, _UTF8, None, None)
+    library.espeak_Synth(text, ctypes.c_size_t(len(text) + 1), 0, 0, 0, UTF8, None, None)
     with wave.open(args.w, "wb") as out:
         out.setparams((1, 2, rate, 0, "NONE", ""))
         out.writeframes(b"".join(chunks))

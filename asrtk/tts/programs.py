@@ -15,10 +15,10 @@ import numpy as np
 
 from asrtk.audio.read import decode_audio
 from asrtk.errors import AudioError, UserError, require, suggest
+from asrtk.text.espeak import INSTALL_REMEDY, MARKUP
 
 _ESPEAK_VARIANTS = ("m1", "m2", "m3", "m4", "m5", "m6", "m7", "f1", "f2", "f3", "f4", "f5", "klatt", "klatt2", "klatt3")
 _WORDS_A_MINUTE, _PITCH = (130, 200), (30, 70)
-_ESPEAK_MARKUP = re.compile(r"[\[\]\x00-\x1f]")  # phonemes in brackets, and commands after control characters
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Program:
         voice, prosody = self.config.voices[rng.integers(len(self.config.voices))] if self.config.voices else "", []
         if self.is_espeak:
             text, prosody = (
-                _ESPEAK_MARKUP.sub(" ", text),
+                MARKUP.sub(" ", text),
                 [f"-s{rng.integers(*_WORDS_A_MINUTE)}", f"-p{rng.integers(*_PITCH)}"],
             )
         with tempfile.TemporaryDirectory() as folder:
@@ -97,4 +97,4 @@ def _find_espeak() -> list[str]:
         return ["espeak-ng"]
     if importlib.util.find_spec("espeakng_loader"):
         return [sys.executable, "-m", "asrtk.tts.espeak_library"]
-    raise UserError("espeak-ng is not installed.", "Run tools/install.sh espeak, or install your system's espeak-ng.")
+    raise UserError("espeak-ng is not installed.", INSTALL_REMEDY)

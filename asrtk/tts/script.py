@@ -1,6 +1,5 @@
 """What stage 3 says: the training transcripts, and a sample of text that has no audio."""
 
-import heapq
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +11,7 @@ from asrtk.kaldi.tables import read_rows, read_table
 from asrtk.lm.corpus import HeldOut, read_sentences
 from asrtk.seeds import derive_seed, seeded_rng
 from asrtk.text.normalize import Normalizer
+from asrtk.text.shortlist import Shortlist
 
 WhyUnspeakable = Callable[[Sequence[str]], str | None]
 
@@ -92,10 +92,7 @@ def _unpaired(
 
 def _sample(sentences: Iterator[tuple[str, str]], chars: float, seed: int) -> Mapping[str, str]:
     """A random choice of at most that many characters. Only it is held in memory."""
-    kept: list[tuple[int, str, str]] = []
+    kept = Shortlist(chars)
     for name, sentence in sentences:
-        heapq.heappush(kept, (derive_seed(seed, name), name, sentence))
-        chars -= len(sentence)
-        while chars < 0 and kept:
-            chars += len(heapq.heappop(kept)[2])
-    return dict(sorted((name, sentence) for _, name, sentence in kept))
+        kept.offer(sentence, derive_seed(seed, name), len(sentence), name)
+    return dict(sorted(kept.best_first()))

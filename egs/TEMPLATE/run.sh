@@ -14,7 +14,7 @@ fi
 
 if in_stage 1 "Data, tokens, language model and features"; then
   local/data.sh "$corpus"
-  shrink_if_quick
+  shrink_if_asked
   [ -z "$speeds" ] || asrtk perturb-speed --speeds "$speeds" data/train "data/$train_set"
   asrtk train-tokens --conf conf/text.yaml data/train data/lang
   asrtk train-lm --conf conf/lm.yaml --transcripts data/train/text --text "$(if_made "$text")" "${held_out_opts[@]}" \

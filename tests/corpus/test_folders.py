@@ -82,5 +82,5 @@ def test_a_second_import_says_what_changed_and_spares_the_users_files(corpus, im
 
 
 def test_nothing_usable_is_refused_with_the_reasons(corpus, imported):
-    with pytest.raises(UserError, match="no usable transcribed speech.*\n.*1 recordings without a transcript"):
-        imported(corpus({"a.wav": 1}))
+    with pytest.raises(UserError, match="no usable transcribed speech.*\n.*\n.*1 recordings without a transcript"):
+        imported(corpus({"a.wav": 1, "b.txt": "one"}))

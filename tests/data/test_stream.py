@@ -12,7 +12,7 @@ from asrtk.features.augment import AugmentConfig
 
 def stream(recipe, seed=0):
     real, synthetic = (Dump(recipe.path / "dump" / name) for name in ("train", "train_tts"))
-    sources = [Source(real, [*real.seconds], 72), Source(synthetic, [*synthetic.seconds], 18)]
+    sources = [Source(real, [*real.seconds], 72), Source(synthetic, [*synthetic.seconds], 18, is_synthetic=True)]
     return TrainingStream(sources, 20, AugmentConfig(time_stretch=0.2, freq_masks=1), seed)
 
 

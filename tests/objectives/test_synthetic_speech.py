@@ -11,8 +11,8 @@ from toy import ROOT
 from asrtk.config import load_config
 from asrtk.data.batches import Batch
 from asrtk.data.dump import Dump
+from asrtk.data.fresh import FreshSpeech
 from asrtk.data.stream import Pairing, Source, TrainingStream
-from asrtk.data.twins import FreshTwins
 from asrtk.features.augment import AugmentConfig
 from asrtk.kaldi.ctm import read_ctm
 from asrtk.models.directory import Model, ModelSettings
@@ -29,7 +29,7 @@ def dump(recipe):
 
 @pytest.fixture
 def stream(recipe, dump):
-    twins = FreshTwins(Synthesiser.load(recipe.path / "exp/tts"), Sampling(), dump)
+    twins = FreshSpeech(Synthesiser.load(recipe.path / "exp/tts"), Sampling(), dump)
     augment = AugmentConfig(shuffle_words=1, trim_pauses=0.5, noise_chance=0.5, reverb_chance=0.5)
     return TrainingStream([Source(dump, [*dump.seconds], 72)], 15, augment, 0, Pairing(twins, {*dump.seconds}, 0.5))
 

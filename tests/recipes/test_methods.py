@@ -1,5 +1,3 @@
-import subprocess
-
 import pytest
 
 from asrtk.training.history import load_history
@@ -7,12 +5,8 @@ from asrtk.tts.synthesiser import Synthesiser
 
 
 def test_consistency_sh_compares_three_systems_on_the_same_amount_of_audio(recipe_copy):
-    options = ["--stage", "5", "--test-sets", "dev", "--nj", "1", "--set", "trainer.updates=40"]
     (recipe_copy.path / "conf/decode.yaml").write_text("method: greedy")
-    done = subprocess.run(
-        ["utils/methods/consistency.sh", *options], cwd=recipe_copy.path, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+    recipe_copy.method("consistency", "--stage", "5", "--set", "trainer.updates=40")
     exp = recipe_copy.path / "exp"
     real, mixed, tied = (load_history(exp / name)[-1].train for name in ("real", "tts", "consistency"))
     assert (

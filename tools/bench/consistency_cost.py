@@ -10,8 +10,8 @@ import torch
 
 from asrtk.config import BASE_CONFIG_DIR, load_config
 from asrtk.data.dump import Dump
+from asrtk.data.fresh import FreshSpeech
 from asrtk.data.stream import Pairing, Source, TrainingStream
-from asrtk.data.twins import FreshTwins
 from asrtk.models.directory import Model, ModelSettings
 from asrtk.training.config import TrainConfig
 from asrtk.training.trainer import Trainer
@@ -41,7 +41,7 @@ def main() -> None:
                     torch.device("cpu"),
                 )
             )
-        twins = FreshTwins(Synthesiser.load(Path("exp/tts")), config.data.twins, dump)
+        twins = FreshSpeech(Synthesiser.load(Path("exp/tts")), config.data.twins, dump)
         keys = [key for key in dump.seconds if dump.is_aligned(key) and twins.can_say(dump.labels(key)[0])]
         stream = TrainingStream(
             [Source(dump, keys, len(keys))],

@@ -1,5 +1,6 @@
-# shellcheck shell=bash disable=SC2034  # the variables set here are for the method's script
-# What the methods' scripts share. Source it with their arguments: it takes --systems, and leaves the rest in options.
+# shellcheck shell=bash disable=SC2034,SC2154  # variables pass between this, the method's script and run.sh
+# What the methods' scripts share. Source it with their arguments.
+# It takes --systems and the names in $own_options, each into its variable, and leaves the rest in $options.
 
 die() {
   echo "$(basename "$0"): $1" >&2
@@ -11,11 +12,44 @@ settings_file() {
   if [ -e "conf/$1.yaml" ]; then echo "$PWD/conf/$1.yaml"; else echo "$(cd -P utils/.. && pwd)/conf/$1.yaml"; fi
 }
 
-options=()
+# run_recipe OPTIONS: run.sh on filterbanks, with the user's options and then these.
+run_recipe() {
+  (cd "$recipe_dir" && bash run.sh --pretrained none ${options[@]+"${options[@]}"} "$@")
+}
+
+# For a script with steps of its own: take run.sh's variables and working directory, and put asrtk on the path.
+join_recipe() {
+  local variables
+  variables=$(run_recipe --show true)
+  # shellcheck source=../../egs/TEMPLATE/path.sh
+  . ./path.sh
+  eval "$variables"
+  [ -z "$encoding" ] || export ASRTK_ENCODING=$encoding
+  jobs=(--nj "$nj" --cmd "$train_cmd")
+}
+
+# absolute PATH: as the user typed it, so that it still holds in quick/. The recipe's own data/ moves there too.
+absolute() {
+  case $1 in '' | /* | data/*) echo "$1" ;; *) echo "$recipe_dir/$1" ;; esac
+}
+
+# import_untranscribed SOURCE DATA_DIR: with features, and with no audio of dev or test.
+import_untranscribed() {
+  asrtk import-corpus --conf conf/import.yaml --untranscribed --held-out data/dev --held-out data/test -- "$1" "$2"
+  asrtk compute-feats --conf conf/feats.yaml "${jobs[@]}" "$2"
+}
+
+recipe_dir=$PWD options=()
 while [ $# -gt 0 ]; do
   case $1 in
     -h | --help) sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0" && exit 0 ;;
-    --systems) systems=${2:?--systems needs a value} && shift ;;
+    --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;;
+  esac
+  name=${1#--}
+  case "$1 systems ${own_options:-} " in
+    --*" ${name//-/_} "*)
+      [ $# -gt 1 ] || die "$1 needs a value."
+      printf -v "${name//-/_}" %s "$2" && shift ;;
     *) options+=("$1") ;;
   esac
   shift

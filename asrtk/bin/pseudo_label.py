@@ -1,0 +1,26 @@
+"""Transcribe a data directory with a model, and write the confident utterances as a new one."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from asrtk.bin import options
+from asrtk.steps.decode import decode
+from asrtk.steps.pseudo_label import ConfidenceFilter, pseudo_label
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_jobs(parser)
+    options.add_device(parser)
+    options.add_search(parser)
+    usual = ConfidenceFilter()
+    parser.add_argument("--min-confidence", type=float, default=usual.min_confidence, help="for each letter, 0 to 1")
+    parser.add_argument("--keep", type=float, default=usual.keep, help="the largest share to keep, the surest first")
+    options.add_paths(parser, "model_dir", "data_dir", "out_dir")
+
+
+def run(args: Namespace) -> None:
+    def decode_into(directory: Path) -> None:
+        search = args.device, args.lm, args.hotwords, args.set
+        decode(args.model_dir, args.data_dir, directory, options.launcher(args), 1, *search)
+
+    pseudo_label(args.data_dir, args.out_dir, ConfidenceFilter(args.min_confidence, args.keep), decode_into)

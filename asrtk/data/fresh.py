@@ -1,0 +1,55 @@
+"""Synthetic speech that is made as batches are built, with a new speaker and prosody each time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrtk.data.dump import Dump, Example
+from asrtk.errors import UserError
+from asrtk.features.augment import AugmentConfig
+from asrtk.features.config import FRAME_MS
+from asrtk.gmm.spans import token_spans
+from asrtk.tts.synthesiser import Sampling, Synthesiser, alignment_of
+
+
+class FreshSpeech:
+    """It gives examples like a dump's, and serves as `Twins`."""
+
+    def __init__(self, synthesiser: Synthesiser, sampling: Sampling, like: Dump) -> None:
+        if synthesiser.features != like.front_end.config.features:
+            raise UserError(f"The TTS makes other features than {like.path} holds.", "Run stages 3 and 4 again.")
+        self.synthesiser, self._sampling, self._dump = synthesiser, sampling, like
+
+    def say(self, key: str, words: Sequence[str], augment: AugmentConfig, rng: np.random.Generator) -> Example:
+        voice, pieces = self.synthesiser.any_speaker(rng), self._dump.tokenizer.split(words)
+        feats, durations = self.synthesiser.speak(words, voice, self._sampling, rng)
+        spans_ms = token_spans(alignment_of(words, durations.tolist()), pieces) * float(FRAME_MS)
+        tokens = np.array([piece.token for piece in pieces], dtype=np.int64)
+        made = Example(key, voice, self._dump.front_end(feats), tokens, spans_ms, is_synthetic=True)
+        return self._dump.altered(made, len(feats), augment, rng)
+
+    def can_say(self, tokens: np.ndarray) -> bool:
+        words = self._words(tokens)
+        return not self.synthesiser.why_unspeakable(words) and self._dump.tokenizer.encode(words) == tokens.tolist()
+
+    def twin(self, real: Example, augment: AugmentConfig, rng: np.random.Generator) -> Example:
+        return self.say(f"tts-{real.key}", self._words(real.tokens), augment, rng)
+
+    def _words(self, tokens: np.ndarray) -> list[str]:
+        return self._dump.tokenizer.decode(tokens.tolist()).split()
+
+
+@dataclass(frozen=True)
+class UnspokenText:
+    speech: FreshSpeech
+    sentences: Sequence[str]  # normalised, and speakable
+    chars_per_second: float
+
+    def example(self, seconds: float, augment: AugmentConfig, rng: np.random.Generator) -> Example:
+        """Random sentences, joined and cut to last about that long, so that they fit any batch without padding."""
+        chars, text = round(seconds * self.chars_per_second), ""
+        while len(text) <= chars:
+            text += self.sentences[int(rng.integers(len(self.sentences)))] + " "
+        words = text[: max(text.index(" "), text.rfind(" ", 0, chars + 1))].split()
+        return self.speech.say("tts-text", words, augment, rng)

@@ -1,0 +1,38 @@
+# Contrastive pretraining with the TTS in the loop. The encoder is that of finetune.yaml.
+model:
+  type: encoder
+  encoder: {type: conformer, layers: 4, dim: 144, heads: 4, feed_forward: 384, kernel: 9, subsampling_channels: 32}
+
+objective:
+  type: pretrain
+  mask_starts: 0.065 # the share of the 40 ms steps that start a masked span
+  mask_span: 5
+  distractors: 50
+  temperature: 0.1
+  quantiser: {groups: 2, codes: 64, dim: 64}
+  diversity_weight: 0.1 # guards against the collapse of the codebook
+  decoder_weight: 1.0 # of each auxiliary decoder
+  decoder: ctc # or attention, transducer; over the recipe's tokens
+  second_decoder: ctc # over phonemes or word pieces
+  use_transcripts: true # the decoders read the transcribed speech too
+  hccr_weight: 0.001
+
+data:
+  batch_seconds: 50
+  text_ratio: 0.5 # synthetic rows for each real row of a batch
+  text_after_epochs: 1
+
+augment:
+  time_stretch: 0.1
+  freq_warp: 0.04
+  gain_db: 3
+  tilt_db: 2
+  freq_masks: 1
+
+trainer:
+  updates: 4000
+  warmup: 200
+  learning_rate: 4e-3
+  weight_decay: 0.2
+  validate_every: 250
+  average: 0 # the targets move, so dev losses cannot rank checkpoints
