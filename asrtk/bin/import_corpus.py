@@ -14,11 +14,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_tiers(parser)
     options.add_channel(parser)
     parser.add_argument("--untranscribed", action="store_true", help="take the speech alone, cut at its pauses")
-    options.add_files(parser, "--held-out", "with that, a data directory whose audio is left out", "DATA_DIR")
+    options.add_files(parser, "--held-out", "a data directory whose audio is left out", "DATA_DIR")
+    parser.add_argument("--speaker", default="", metavar="NAME", help="one person says all of it")
     options.add_paths(parser, "source", "data_dir")
 
 
 def run(args: Namespace) -> None:
     config = load_config(ImportConfig, args.conf, args.set)
     config = replace(config, tiers=args.tier or config.tiers, channel=args.channel or config.channel)
-    import_corpus(args.source, args.data_dir, config, args.untranscribed, args.held_out)
+    import_corpus(args.source, args.data_dir, config, args.untranscribed, args.held_out, args.speaker)

@@ -57,6 +57,10 @@ def add_tiers(parser: ArgumentParser) -> None:
     parser.add_argument("--tier", action="append", default=[], help="an ELAN or Praat tier: a name, glob or type")
 
 
+def add_speaker(parser: ArgumentParser) -> None:
+    parser.add_argument("--speaker", help="one of the TTS's training speakers; the first by default")
+
+
 def add_seed(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0)
 

@@ -12,4 +12,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    train_tokens(args.data_dir, args.lang_dir, args.conf, args.set)
+    train_tokens([args.data_dir], args.lang_dir, args.conf, args.set)

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from asrtk.corpus.audio_index import AudioIndex, is_audio, stem_of, walk
 from asrtk.corpus.entries import Entry, Findings, part_named
 from asrtk.corpus.folder import find_entries, has_transcripts
 from asrtk.corpus.ids import distinct, plain, recording_id
-from asrtk.corpus.untranscribed import cut_recordings, without_held_out
+from asrtk.corpus.untranscribed import cut_recordings
 from asrtk.errors import AudioError, UserError, require
 from asrtk.kaldi.datadir import FEATURE_TABLES, DataDir, Table
 from asrtk.kaldi.edit import combine, renamed
@@ -63,15 +63,15 @@ def is_untranscribed(source: Path) -> bool:
     )
 
 
-def read_untranscribed(source: Path, config: ImportConfig, held_out: Sequence[Path]) -> tuple[DataDir, Findings]:
-    """The speech alone, whatever text lies beside it, and none that the data directories `held_out` have."""
+def read_untranscribed(source: Path, config: ImportConfig) -> tuple[DataDir, Findings]:
+    """The speech alone, whatever text lies beside it."""
     if directories := _kaldi_directories(source := _located(source)):
         findings, data = Findings(), combine([_kaldi_audio(path, config, need_text=False) for path in directories])
     else:
         findings, index = cut_recordings(source, config.cut_seconds, config.channel or None)
         data = _tabulate(list(_checked(findings, config)), index, config)
     data.tables = {name: table for name, table in data.tables.items() if name not in ("text", PART_TABLE)}
-    if not (data := without_held_out(data, map(DataDir.load, held_out), findings)).utterances:
+    if not data.utterances:
         raise UserError("\n".join([f"There is no usable speech in {source}.", *findings.summary()]), "Check the path.")
     return _sorting_alike(data), findings
 

@@ -23,7 +23,7 @@ class FreshSpeech:
 
     def say(self, key: str, words: Sequence[str], augment: AugmentConfig, rng: np.random.Generator) -> Example:
         voice, pieces = self.synthesiser.any_speaker(rng), self._dump.tokenizer.split(words)
-        feats, durations = self.synthesiser.speak(words, voice, self._sampling, rng)
+        feats, durations, *_ = self.synthesiser.speak(words, voice, self._sampling, rng)
         spans_ms = token_spans(alignment_of(words, durations.tolist()), pieces) * float(FRAME_MS)
         tokens = np.array([piece.token for piece in pieces], dtype=np.int64)
         made = Example(key, voice, self._dump.front_end(feats), tokens, spans_ms, is_synthetic=True)

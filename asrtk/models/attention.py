@@ -25,6 +25,7 @@ class AttentionConfig:
     encoder: EncoderConfig = choice(ENCODERS)
     decoder: DecoderConfig = field(default_factory=DecoderConfig)
     joint_ctc: bool = True  # a CTC layer too, for training and for search
+    tied: bool = False  # the output layer shares the embedding's weights
 
     def build(self, sizes: Sizes) -> "AttentionModel":
         return AttentionModel(self, sizes)
@@ -37,14 +38,22 @@ class AttentionModel(RecognitionNetwork):
         self.from_encoder = nn.Linear(self.encoder.output_dim, dim)
         self.embedding, self.decoder = nn.Embedding(sizes.tokens, dim), Decoder(config.decoder)
         self.output = nn.Linear(dim, sizes.tokens)
+        self._input_scale = dim**0.5 if config.tied else 1.0
+        if config.tied:
+            nn.init.normal_(self.embedding.weight, std=dim**-0.5)
+            self.output.weight = self.embedding.weight
         self.ctc = nn.Linear(dim, sizes.tokens) if config.joint_ctc else None
 
     def project(self, hidden: Tensor) -> Tensor:
         return self.from_encoder(hidden).float()
 
+    def embed(self, labels: Tensor) -> Tensor:
+        """(B, U) -> (B, U, J)"""
+        return self.embedding(labels) * self._input_scale
+
     def teacher_forced(self, encoded: Tensor, lengths: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
         """(B, T, J), (B,), (B, U) -> log probabilities (B, U + 1, V), and attention (B, layers, U + 1, T)."""
-        inputs = self.embedding(nn.functional.pad(labels, (1, 0), value=BLANK))
+        inputs = self.embed(nn.functional.pad(labels, (1, 0), value=BLANK))
         outputs, attention, _ = self.decoder(inputs, self.decoder.remember(encoded, lengths))
         return self.output(outputs).float().log_softmax(dim=2), attention
 
@@ -65,7 +74,7 @@ class _Steps:
         self._past: Tensor | None = None
 
     def step(self, tokens: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        inputs = self._network.embedding(self._tensor(tokens).view(-1, 1))
+        inputs = self._network.embed(self._tensor(tokens).view(-1, 1))
         outputs, attention, self._past = self._network.decoder(inputs, self._memory, self._past)
         log_probs = self._network.output(outputs).float().log_softmax(dim=2).view(*tokens.shape, -1)
         starts = (attention[:, -1].cumsum(dim=2) < _START_SHARE).sum(dim=2).view(tokens.shape)

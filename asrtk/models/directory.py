@@ -21,6 +21,7 @@ from asrtk.models.duration_tts import DurationTtsConfig
 from asrtk.models.recognition import RecognitionNetwork
 from asrtk.models.sizes import Sizes
 from asrtk.models.transducer import TransducerConfig
+from asrtk.models.transformer_tts import TransformerTtsConfig
 from asrtk.search.scorer import SearchConfig
 from asrtk.text.tokens import Tokenizer
 
@@ -32,8 +33,10 @@ MODELS = {
     "cif": CifConfig,
     "encoder": BareEncoderConfig,
     "duration_tts": DurationTtsConfig,
+    "transformer_tts": TransformerTtsConfig,
 }
-ModelConfig = TransducerConfig | CtcConfig | AttentionConfig | CifConfig | BareEncoderConfig | DurationTtsConfig
+TtsConfig = DurationTtsConfig | TransformerTtsConfig
+ModelConfig = TransducerConfig | CtcConfig | AttentionConfig | CifConfig | BareEncoderConfig | TtsConfig
 MODEL_REMEDY = "Train it first (run.sh --stage 5, or --stage 3 for the TTS), or check the path."
 _SETTINGS, _WEIGHTS, _SEARCH = "model.yaml", "weights.pt", "decode.yaml"
 

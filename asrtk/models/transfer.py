@@ -1,4 +1,4 @@
-"""Starting one recogniser from the weights of another, whose tokens may differ."""
+"""Starting one model from the weights of another, whose tokens and speakers may differ."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,9 @@ from torch import nn
 
 from asrtk.models.directory import Model
 
-_BY_TOKEN = ("predictor.embedding", "joint.output", "embedding", "output", "before", "ctc")  # with a row for each token
+# The layers with a row for each token.
+_BY_TOKEN = ("predictor.embedding", "joint.output", "embedding", "output", "before", "ctc")
+_TTS_BY_TOKEN = ("tokens",)
 _SHOWN = 200
 
 
@@ -16,14 +18,17 @@ def transfer(old: Model, new: Model) -> tuple[list[nn.Parameter], list[str]]:
     """Copy what fits. Returns the trainable parameters that were copied whole, and lines on what was and was not."""
     rows = shared_tokens(old.tokenizer.tokens, new.tokenizer.tokens)
     is_one_type = type(old.network) is type(new.network)  # else layers of one name have other jobs
+    voices = {name: row for row, name in enumerate(old.settings.speakers)}
+    shared = dict.fromkeys(_TTS_BY_TOKEN if voices else _BY_TOKEN, rows)
+    shared["speakers"] = {row: voices[name] for row, name in enumerate(new.settings.speakers) if name in voices}
     theirs = dict(old.network.named_parameters())
     whole, fresh = {}, []
     for name, parameter in new.network.named_parameters():
         if name not in theirs or not (is_one_type or name.startswith("encoder.")):
             fresh.append(name)
-        elif name.rpartition(".")[0] in _BY_TOKEN:
-            parameter[list(rows)] = theirs.pop(name)[list(rows.values())]
-            if len(rows) == len(parameter):
+        elif (kept := shared.get(name.rpartition(".")[0])) is not None:
+            parameter[list(kept)] = theirs.pop(name)[list(kept.values())]
+            if len(kept) == len(parameter):
                 whole[name] = parameter
         else:
             parameter.copy_(theirs.pop(name))
@@ -38,6 +43,7 @@ def transfer(old: Model, new: Model) -> tuple[list[nn.Parameter], list[str]]:
     ]
     for what, names in (
         ("New tokens, which start at random", added),
+        ("New speakers, who start at random", [name for name in new.settings.speakers if name not in voices]),
         ("Old tokens, not loaded", dropped),
         ("New layers, which start at random", _parts(fresh)),
         ("Old layers, not loaded", _parts(list(theirs))),

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from asrtk.errors import require
 from asrtk.nn.attention import padding_bias
+from asrtk.nn.convolution import windows_of
 from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.nn.padding import length_mask
 
@@ -19,10 +20,11 @@ class DecoderConfig:
     dim: int = 128
     heads: int = 4
     feed_forward: int = 256
+    kernel: int = 1  # above 1, the feed-forward layer is a causal convolution
     dropout: float = 0.1
 
     def __post_init__(self) -> None:
-        require(min(self.layers, self.dim, self.heads, self.feed_forward) > 0, "sizes must be above zero.")
+        require(min(self.layers, self.dim, self.heads, self.feed_forward, self.kernel) > 0, "sizes must be above zero.")
         require(self.dim % (2 * self.heads) == 0, "dim must be a multiple of twice the heads.")
         require_dropout(self.dropout)
 
@@ -31,7 +33,7 @@ class Memory(NamedTuple):
     """Encoder frames, as the layers read them."""
 
     keys_values: Tensor  # (B, layers, 2, heads, T, dim / heads)
-    bias: Tensor  # (B, 1, 1, T)
+    bias: Tensor  # (B, 1 or heads, 1, T)
 
     def of(self, utterances: Tensor) -> "Memory":
         return Memory(self.keys_values[utterances], self.bias[utterances])
@@ -40,7 +42,7 @@ class Memory(NamedTuple):
 class Decoded(NamedTuple):
     outputs: Tensor  # (N, U, dim)
     attention: Tensor  # (N, layers, U, T) of each layer's first head, the one that an alignment may guide
-    past: Tensor  # (N, layers, 2, heads, U so far, dim / heads)
+    past: Tensor  # (N, layers, 2 or 3, heads, U so far, dim / heads) keys, values, and a convolution's inputs
 
 
 def sinusoids(start: int, end: int, dim: int, device: torch.device) -> Tensor:
@@ -61,25 +63,31 @@ def _attend(queries: Tensor, keys_values: Tensor, bias: Tensor) -> tuple[Tensor,
 class _Layer(nn.Module):
     def __init__(self, config: DecoderConfig) -> None:
         super().__init__()
-        dim, self.heads = config.dim, config.heads
+        dim, self.heads, self.kernel = config.dim, config.heads, config.kernel
         self.own_query, self.own_keys_values, self.own_output = (nn.Linear(dim, n * dim) for n in (1, 2, 1))
         self.query, self.keys_values, self.output = (nn.Linear(dim, n * dim) for n in (1, 2, 1))
-        self.widen, self.narrow = nn.Linear(dim, config.feed_forward), nn.Linear(config.feed_forward, dim)
+        self.widen, self.narrow = nn.Linear(self.kernel * dim, config.feed_forward), nn.Linear(config.feed_forward, dim)
         self.norms, self.dropout = nn.ModuleList(nn.LayerNorm(dim) for _ in range(3)), Dropout(config.dropout)
 
     def by_head(self, keys_values: Tensor) -> Tensor:
-        """(N, T, 2 * dim) -> (N, 2, heads, T, dim / heads)"""
-        return keys_values.unflatten(2, (2, self.heads, -1)).permute(0, 2, 3, 1, 4)
+        """(N, T, K * dim) -> (N, K, heads, T, dim / heads)"""
+        return keys_values.unflatten(2, (-1, self.heads, self.output.in_features // self.heads)).permute(0, 2, 3, 1, 4)
 
     def forward(self, x: Tensor, frames: Tensor, bias: Tensor, past: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
         own = self.by_head(self.own_keys_values(normed := self.norms[0](x)))
-        own = own if past is None else torch.cat([past, own], dim=3)
+        own = own if past is None else torch.cat([past[:, :2], own], dim=3)
         future = x.new_full((x.shape[1], own.shape[3]), -1e9).triu(1 + own.shape[3] - x.shape[1])
         x = x + self.dropout(self.own_output(_attend(self.own_query(normed), own, future)[0]))
         # The hypotheses of one utterance share its frames, so they go in as more queries.
         heard, weights = _attend(self.query(self.norms[1](x)).reshape(len(frames), -1, x.shape[2]), frames, bias)
         x = x + self.dropout(self.output(heard).view(x.shape))
-        x = x + self.dropout(self.narrow(self.widen(self.norms[2](x)).relu()))
+        normed = self.norms[2](x)
+        if self.kernel > 1:
+            inputs = self.by_head(normed) if past is None else torch.cat([past[:, 2:], self.by_head(normed)], dim=3)
+            own, needed = torch.cat([own, inputs], dim=1), x.shape[1] + self.kernel - 1
+            recent = inputs[:, 0, :, -needed:].transpose(1, 2).flatten(2)
+            normed = windows_of(nn.functional.pad(recent, (0, 0, needed - recent.shape[1], 0)), self.kernel)
+        x = x + self.dropout(self.narrow(self.widen(normed).relu()))
         return x, weights[:, 0].reshape(*x.shape[:2], -1), own
 
 

@@ -1,5 +1,8 @@
 """Dropout that draws one byte for each value. On a CPU, torch's own spends up to a tenth of a step drawing floats."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import torch
 from torch import Tensor, nn
 
@@ -8,6 +11,14 @@ from asrtk.errors import require
 
 def require_dropout(share: float) -> None:
     require(0 <= share < 1, "dropout must be from 0 to under 1.")
+
+
+@contextmanager
+def fixed_randomness(device: torch.device, seed: int = 0) -> Iterator[None]:
+    """Within it, torch draws from that seed. Its stream outside is not moved."""
+    with torch.random.fork_rng(devices=[device] if device.type == "cuda" else []):
+        torch.manual_seed(seed)
+        yield
 
 
 class Dropout(nn.Module):

@@ -23,7 +23,7 @@ class Subsampler(nn.Module):
         if bins > _MOST_BINS:
             raise UserError(
                 f"An encoder with subsampling_channels reads plain frames, and these have {bins} values.",
-                "Put left: 0, right: 0 and stride: 1 into conf/splice.yaml, and run stage 4.",
+                "Write base: unspliced.yaml in conf/splice.yaml, and run stage 4.",
             )
         self.first, self.second = (nn.Conv2d(inputs, channels, 3, stride=2, padding=1) for inputs in (1, channels))
         self.output = nn.Linear(channels * -(-bins // 4), dim)

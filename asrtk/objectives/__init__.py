@@ -6,6 +6,7 @@ from asrtk.objectives.ctc import CtcObjectiveConfig
 from asrtk.objectives.duration_tts import DurationTtsObjectiveConfig
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.objectives.transducer import TransducerObjectiveConfig
+from asrtk.objectives.transformer_tts import TransformerTtsObjectiveConfig
 
 OBJECTIVES = {
     "transducer": TransducerObjectiveConfig,
@@ -14,12 +15,5 @@ OBJECTIVES = {
     "cif": CifObjectiveConfig,
     "pretrain": PretrainConfig,
     "duration_tts": DurationTtsObjectiveConfig,
+    "transformer_tts": TransformerTtsObjectiveConfig,
 }
-ObjectiveConfig = (
-    TransducerObjectiveConfig
-    | CtcObjectiveConfig
-    | AttentionObjectiveConfig
-    | CifObjectiveConfig
-    | PretrainConfig
-    | DurationTtsObjectiveConfig
-)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from torch import Tensor, nn
 
 from asrtk.data.batches import Batch
+from asrtk.models.directory import Model
 
 Stats = dict[str, tuple[float, float]]  # name -> (sum, count), so that batches add up exactly
 
@@ -51,3 +53,7 @@ class Objective(nn.Module):
     def pictures(self, batch: Batch) -> dict[str, Picture]:
         """Pictures of the batch's first utterance, by file name."""
         return {}
+
+
+class ObjectiveConfig(Protocol):
+    def build(self, model: Model) -> Objective: ...

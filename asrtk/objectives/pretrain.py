@@ -14,6 +14,7 @@ from asrtk.losses.contrastive import contrastive_loss, draw_distractors, span_ma
 from asrtk.losses.hierarchical import HierarchicalConsistency
 from asrtk.models.bare_encoder import BareEncoder
 from asrtk.models.directory import Model
+from asrtk.nn.dropout import fixed_randomness
 from asrtk.nn.quantiser import Quantiser, QuantiserConfig
 from asrtk.nn.stack import StackEncoder
 from asrtk.objectives.auxiliary import DecoderName, OtherLabels, build_decoder
@@ -103,8 +104,7 @@ class PretrainObjective(Objective):
         return loss * count, count, stats
 
     def validate(self, batch: Batch) -> Stats:
-        with torch.random.fork_rng(devices=[batch.feats.device] if batch.feats.is_cuda else []):
-            torch.manual_seed(0)  # the same masks each time
+        with fixed_randomness(batch.feats.device):  # the same masks each time
             stats = super().validate(batch)
         if self.decoders and batch.has_text.all():
             first = cast(RecognitionObjective, self.decoders["first"])

@@ -7,11 +7,14 @@ from itertools import accumulate
 from pathlib import Path
 
 from asrtk.corpus.entries import PARTS
+from asrtk.corpus.held_out import without_held_out
+from asrtk.corpus.ids import plain
 from asrtk.corpus.importing import PART_TABLE, ImportConfig, is_untranscribed, read_corpus, read_untranscribed
 from asrtk.corpus.split import SET_ASIDE, Split
 from asrtk.errors import UserError
 from asrtk.files import locked, write_lines
 from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.edit import renamed
 from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.stamps import Step
@@ -28,16 +31,23 @@ _HOW = {
 
 
 def import_corpus(
-    source: Path, out_dir: Path, config: ImportConfig, untranscribed: bool = False, held_out: Sequence[Path] = ()
+    source: Path,
+    out_dir: Path,
+    config: ImportConfig,
+    untranscribed: bool = False,
+    held_out: Sequence[Path] = (),
+    speaker: str = "",
 ) -> None:
-    """A source with no transcripts at all is taken as `untranscribed`."""
+    """A source with no transcripts is taken as `untranscribed`. A `speaker` says everything, and starts each id."""
     if out_dir.resolve() == source.resolve() or out_dir.resolve() / "wav.scp" == source.resolve():
         raise UserError(f"The data directory would be written into the corpus, {source}.", "Name a new directory.")
     if not untranscribed and (untranscribed := is_untranscribed(source)):
         log.warning("%s has no transcripts, so it is imported as untranscribed speech.", source)
-    if held_out and not untranscribed:
-        raise UserError("--held-out is for untranscribed speech.", "Add --untranscribed, or leave it out.")
-    data, findings = read_untranscribed(source, config, held_out) if untranscribed else read_corpus(source, config)
+    data, findings = read_untranscribed(source, config) if untranscribed else read_corpus(source, config)
+    if held_out and not (data := without_held_out(data, map(DataDir.load, held_out), findings)).utterances:
+        raise UserError(f"All the speech in {source} is held out.", "Give other recordings than those of dev and test.")
+    if speaker := plain(speaker):
+        data = renamed(data, f"{speaker}-".__add__, lambda _: speaker, recordings=True)
     old = (
         read_table(out_dir / "text")
         if (out_dir / ".asrtk-import.json").exists() and (out_dir / "text").exists()

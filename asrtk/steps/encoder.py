@@ -7,8 +7,7 @@ from pathlib import Path
 from asrtk.config import load_stored, save_config
 from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
-from asrtk.models.directory import Model, ModelConfig, load_tensors, save_tensors
-from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.models.directory import Model, ModelConfig, TtsConfig, load_tensors, save_tensors
 from asrtk.models.hub import read_pretrained
 from asrtk.nn.pretrained import Origin, PretrainedConfig, PretrainedEncoder
 from asrtk.stamps import Step, require_files
@@ -45,7 +44,7 @@ def with_origin(model: ModelConfig, directory: Path | None) -> ModelConfig:
     """The config, with the imported encoder's source and shape filled in."""
     if directory is None:
         return model
-    if isinstance(model, DurationTtsConfig) or not isinstance(model.encoder, PretrainedConfig):
+    if isinstance(model, TtsConfig) or not isinstance(model.encoder, PretrainedConfig):
         raise UserError("The training config has no pretrained encoder.", "Give it 'base: pretrained.yaml'.")
     origin = load_stored(Origin, encoder_files(directory)[0], FORMAT_VERSION)
     return replace(model, encoder=replace(model.encoder, origin=origin))

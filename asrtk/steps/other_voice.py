@@ -17,8 +17,9 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.seeds import seeded_rng
 from asrtk.stamps import Step, require_files
 from asrtk.steps.skipped import report_skipped
+from asrtk.steps.synthesis import SynthesisConfig
 from asrtk.steps.tokens import TOKENS_REMEDY
-from asrtk.steps.tts import TTS_REMEDY, SynthesisConfig
+from asrtk.steps.tts import TTS_REMEDY
 from asrtk.text.normalize import TAG
 from asrtk.text.tokens import UNKNOWN, Tokenizer
 from asrtk.tts.programs import Program

@@ -7,8 +7,7 @@ from torch import nn
 
 from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
-from asrtk.models.directory import Model, ModelConfig, find_model_dir, load_settings, network_files
-from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.models.directory import Model, ModelConfig, TtsConfig, find_model_dir, load_settings, network_files
 from asrtk.models.transfer import transfer
 from asrtk.nn.pretrained import PretrainedConfig
 from asrtk.steps.encoder import encoder_files, start_from_pretrained, with_origin
@@ -34,8 +33,10 @@ class Start:
         if not self.init_dir:
             return with_origin(wanted, self.encoder_dir)
         old = load_settings(self.init_dir).model
-        if isinstance(old, DurationTtsConfig) or isinstance(wanted, DurationTtsConfig):
-            raise UserError("--init takes a recogniser, and trains one.", "Name a model such as exp/rnnt/model.")
+        if isinstance(old, TtsConfig) or isinstance(wanted, TtsConfig):
+            if type(old) is not type(wanted):
+                raise UserError("A TTS starts only from one of its type, and a recogniser from a recogniser.")
+            return old
         encoder = replace(old.encoder, cache=False) if isinstance(old.encoder, PretrainedConfig) else old.encoder
         return replace(old if type(old) is type(wanted) else wanted, encoder=encoder)
 

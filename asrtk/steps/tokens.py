@@ -19,14 +19,16 @@ TOKENS_REMEDY = "Run stage 1 (run.sh --stage 1), which chooses the tokens."
 
 
 def train_tokens(
-    data_dir: Path, out_dir: Path, conf: Path | None, overrides: Sequence[str], remedy: str = TOKENS_REMEDY
+    data_dirs: Sequence[Path], out_dir: Path, conf: Path | None, overrides: Sequence[str], remedy: str = TOKENS_REMEDY
 ) -> None:
     config = load_config(TextConfig, conf, overrides)
-    data = DataDir.load(data_dir, need_text=True)
+    sets = [DataDir.load(path, need_text=True) for path in data_dirs]
 
     def build(scratch: Path) -> None:
         normalizer = Normalizer(config.normalize)
-        tokenizer = Tokenizer.train(config, [normalizer.words(data.text[key]) for key in data.utterances])
+        tokenizer = Tokenizer.train(
+            config, [normalizer.words(data.text[key]) for data in sets for key in data.utterances]
+        )
         tokenizer.save(scratch)
         write_lines(scratch / "removed_characters.txt", _describe(normalizer.removed))
         log.info(
@@ -36,7 +38,7 @@ def train_tokens(
             normalizer.removed.total(),
         )
 
-    Step("train-tokens", out_dir, remedy, config, data.files("text"), config_files(conf)).run(build)
+    Step("train-tokens", out_dir, remedy, config, [data.path / "text" for data in sets], config_files(conf)).run(build)
 
 
 def _describe(removed: Counter[str]) -> list[str]:

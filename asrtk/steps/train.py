@@ -12,8 +12,7 @@ from asrtk.config import save_config
 from asrtk.data.stream import plain_batches
 from asrtk.errors import UserError
 from asrtk.files import file_digest
-from asrtk.models.directory import Model, ModelSettings, usable_device
-from asrtk.models.duration_tts import DurationTtsConfig
+from asrtk.models.directory import Model, ModelSettings, TtsConfig, usable_device
 from asrtk.nn.pretrained import PretrainedEncoder
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.seeds import derive_seed
@@ -50,7 +49,7 @@ def train(
 
     def build(scratch: Path) -> None:
         torch.manual_seed(derive_seed(seed, "weights"))
-        speakers = sorted(set(real.speakers.values())) if isinstance(config.model, DurationTtsConfig) else []
+        speakers = data.speakers() if isinstance(config.model, TtsConfig) else []
         usual_seconds = round(float(np.percentile([*real.seconds.values()], 95)), 2)
         model = Model.untrained(ModelSettings(config.model, speakers, usual_seconds), real.front_end, real.tokenizer)
         loaded, notes = start.load_into(model)

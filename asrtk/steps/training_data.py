@@ -13,7 +13,7 @@ from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.tables import read_table
 from asrtk.losses.consistency import ConsistencyConfig
-from asrtk.models.directory import network_files
+from asrtk.models.directory import TtsConfig, network_files
 from asrtk.objectives.base import Objective
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.stamps import require_files
@@ -43,7 +43,7 @@ class TrainingData:
     def __init__(self, paths: DataPaths, config: TrainConfig) -> None:
         self._config, data = config, config.data
         named = {"train": paths.train, "dev": paths.dev, "untranscribed": paths.untranscribed}
-        if data.synthetic_ratio or data.paired_share:
+        if data.synthetic_ratio or data.paired_share or isinstance(config.model, TtsConfig):  # it keeps their speakers
             named |= {f"synthetic{number or ''}": path for number, path in enumerate(paths.synthetic)}
         self.dumps = {name: Dump(path) for name, path in named.items() if path}
         self._voice = find_voice(paths.voice) if paths.voice and (data.paired_share or data.text_ratio) else None
@@ -56,6 +56,9 @@ class TrainingData:
         return (
             files + (network_files(self._voice) if self._voice else []) + (self._texts.files() if self._texts else [])
         )
+
+    def speakers(self) -> list[str]:
+        return sorted({one for name, dump in self.dumps.items() if name != "dev" for one in dump.speakers.values()})
 
     def require_same_front_end(self) -> None:
         for dump in self.dumps.values():

@@ -41,6 +41,12 @@ def symbols(word: str) -> list[str]:
     return [word] if TAG.fullmatch(word) else list(word)
 
 
+def in_parts(words: list[str], most_chars: int) -> list[list[str]]:
+    """A sentence as even parts of about that length at most."""
+    count = min(len(words), -(-len(" ".join(words)) // max(1, most_chars)))
+    return [words[n * len(words) // count : (n + 1) * len(words) // count] for n in range(count)]
+
+
 class Normalizer:
     def __init__(self, config: NormalizerConfig) -> None:
         self.config = config

@@ -9,7 +9,8 @@ from asrtk.data.stream import DataConfig
 from asrtk.errors import require
 from asrtk.features.augment import AugmentConfig
 from asrtk.models.directory import MODELS, ModelConfig
-from asrtk.objectives import OBJECTIVES, ObjectiveConfig
+from asrtk.objectives import OBJECTIVES
+from asrtk.objectives.base import ObjectiveConfig
 from asrtk.training.optimizers import OptimizerName
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
 from asrtk.files import whole_file
 from asrtk.objectives.base import Picture
@@ -57,6 +58,12 @@ def plot_picture(picture: Picture, path: Path) -> None:
     axes.set_xlabel("seconds")
     axes.set_title(picture.title, fontsize=10, parse_math=False)
     _save(figure, path)
+
+
+def plot_spectrogram(feats: np.ndarray, path: Path) -> None:
+    """Frames (T, D), at two pixels a value."""
+    with whole_file(path) as scratch:
+        imsave(scratch, feats.T.repeat(2, axis=0).repeat(2, axis=1), origin="lower")
 
 
 def _save(figure: Figure, path: Path) -> None:

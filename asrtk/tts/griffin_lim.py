@@ -7,6 +7,7 @@ from torchaudio.functional import griffinlim, lfilter
 
 from asrtk.errors import UserError
 from asrtk.features.config import FRAME_MS, WINDOW_MS, FeatureConfig
+from asrtk.nn.dropout import fixed_randomness
 
 _PREEMPHASIS = 0.97
 _ITERATIONS = 60
@@ -24,8 +25,7 @@ def to_audio(log_mel: np.ndarray, config: FeatureConfig) -> np.ndarray:
     mel = torch.from_numpy(np.pad(log_mel, ((2, 2), (0, 0)), mode="edge")).exp()
     power = _unmix(mel, torch.nn.functional.pad(banks, (0, 1)))
     povey = torch.hann_window(window, periodic=False) ** 0.85
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(0)
+    with fixed_randomness(power.device):
         emphasised = griffinlim(power.T, povey, size, hop, window, 2.0, _ITERATIONS, 0.99, None, True)
     samples = lfilter(emphasised, torch.tensor([1, -_PREEMPHASIS]), torch.tensor([1.0, 0]), clamp=False)
     start = 2 * hop - hop // 2  # Kaldi centres frame t half a hop later than torch.stft does

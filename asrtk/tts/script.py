@@ -10,7 +10,7 @@ from asrtk.errors import require
 from asrtk.kaldi.tables import read_rows, read_table
 from asrtk.lm.corpus import HeldOut, read_sentences
 from asrtk.seeds import derive_seed, seeded_rng
-from asrtk.text.normalize import Normalizer
+from asrtk.text.normalize import Normalizer, in_parts
 from asrtk.text.shortlist import Shortlist
 
 WhyUnspeakable = Callable[[Sequence[str]], str | None]
@@ -80,8 +80,7 @@ def _unpaired(
     )
     for file, path in enumerate(texts.unpaired, 1):
         for number, words in read_sentences(path, normalizer):
-            count = min(len(words), -(-len(" ".join(words)) // max(1, most_chars)))
-            parts = [words[n * len(words) // count : (n + 1) * len(words) // count] for n in range(count)]
+            parts = in_parts(words, most_chars)
             name, script.considered = f"text{file}-{number:08}", script.considered + 1
             reasons = ["It holds a held-out sentence."] if held_out.is_in(words) else map(why_unspeakable, parts)
             if reason := next(filter(None, reasons), None):

@@ -1,16 +1,21 @@
-"""Speech features from text, with a trained duration TTS."""
+"""Speech features from text, with either trained TTS."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from asrtk.errors import UserError, require, suggest
+from asrtk.features.config import FRAME_MS
 from asrtk.gmm.spans import Alignment, Span
 from asrtk.models.directory import Model, find_model_dir
 from asrtk.models.duration_tts import DURATIONS, DurationTts
+from asrtk.models.transformer_tts import TransformerTts
+from asrtk.nn.dropout import fixed_randomness
+from asrtk.nn.padding import pad
 from asrtk.text.normalize import WORD_START, symbols
 from asrtk.text.tokens import BLANK
 
@@ -20,7 +25,7 @@ _MIN_LETTER_FRAMES = 2
 
 @dataclass(frozen=True)
 class Sampling:
-    """How much is left to chance. 1 is as the training speech varies, and 0 gives the likeliest."""
+    """How much the duration TTS leaves to chance. 1 is as the training speech varies, and 0 gives the likeliest."""
 
     durations: float = 1.0
     latents: float = 1.0
@@ -30,9 +35,23 @@ class Sampling:
         require(all(0 <= value <= 3 for value in vars(self).values()), "each amount must be from 0 to 3.")
 
 
+class Line(NamedTuple):
+    words: Sequence[str]  # normalised
+    speaker: str
+    rng: np.random.Generator
+
+
+class Speech(NamedTuple):
+    feats: np.ndarray  # (T, D), as stage 1 computes them
+    durations: np.ndarray  # (N,) for `alignment_of`
+    attention: np.ndarray | None = None  # (N, S), if the TTS has any
+    step_ms: int = FRAME_MS  # of its columns
+    has_stopped: bool = True  # false if it was cut off
+
+
 class Synthesiser:
     def __init__(self, model: Model) -> None:
-        if not isinstance(model.network, DurationTts):
+        if not isinstance(model.network, DurationTts | TransformerTts):
             raise UserError("This model is no TTS.", "Name one such as exp/tts, which stage 3 trains.")
         self.model, self.network, self.speakers = model, model.network, model.settings.speakers
         self.normalizer, self.features = model.tokenizer.normalizer, model.front_end.config.features
@@ -54,27 +73,54 @@ class Synthesiser:
             return f"It has characters that the TTS never saw: {' '.join(sorted(unseen))}"
         return None
 
-    @torch.inference_mode()
-    def speak(
-        self, words: Sequence[str], speaker: str, sampling: Sampling, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Normalised words -> features (T, D) as stage 1 computes them, and durations for `alignment_of`."""
+    def require_speakable(self, words: Sequence[str]) -> None:
         if reason := self.why_unspeakable(words):
             raise UserError(f"The text cannot be spoken. {reason}", "Rewrite it in the letters of the training text.")
-        if speaker not in self.speakers:
-            raise UserError(f"The TTS has no speaker '{speaker}'.", suggest(speaker, self.speakers))
-        ids = [BLANK, *self.model.tokenizer.encode(words), BLANK]
-        voice = torch.tensor([self.speakers.index(speaker)])
-        encoded = self.network.encode(torch.tensor([ids]), torch.tensor([len(ids)]), voice)
-        logits = self.network.duration_logits(encoded)[0].numpy()
+
+    def speak(self, words: Sequence[str], speaker: str, sampling: Sampling, rng: np.random.Generator) -> Speech:
+        return self.speak_all([Line(words, speaker, rng)], sampling)[0]
+
+    @torch.inference_mode()
+    def speak_all(self, lines: Sequence[Line], sampling: Sampling) -> list[Speech]:
+        """The Transformer TTS takes them as one batch, which is far quicker for lines of about one length."""
+        for line in lines:
+            self.require_speakable(line.words)
+            if line.speaker not in self.speakers:
+                raise UserError(f"The TTS has no speaker '{line.speaker}'.", suggest(line.speaker, self.speakers))
+        if isinstance(self.network, TransformerTts):
+            made = self._step_by_step(self.network, lines)
+        else:
+            made = [self._by_durations(self.network, line, sampling) for line in lines]
+        return [speech._replace(feats=self.model.front_end.cmvn.undo(speech.feats)) for speech in made]
+
+    def _inputs(self, lines: Sequence[Line]) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        """Tokens (B, N), their numbers (B,), and speakers (B,)."""
+        tokens, lengths = pad([np.array([BLANK, *self.model.tokenizer.encode(line.words), BLANK]) for line in lines])
+        return tokens, lengths, torch.tensor([self.speakers.index(line.speaker) for line in lines])
+
+    def _by_durations(self, network: DurationTts, line: Line, sampling: Sampling) -> Speech:
+        inputs, rng = self._inputs([line]), line.rng
+        encoded, ids = network.encode(*inputs), inputs[0][0].tolist()
+        logits = network.duration_logits(encoded)[0].numpy()
         durations = np.array(DURATIONS)[(logits + sampling.durations * rng.gumbel(size=logits.shape)).argmax(axis=1)]
         is_letter = np.array([token != BLANK and self.model.tokenizer.tokens[token] != WORD_START for token in ids])
         durations = np.maximum(durations, _MIN_LETTER_FRAMES * is_letter)
-        latents = sampling.latents * rng.standard_normal((1, len(ids), self.network.config.latent_dim), np.float32)
-        outputs = self.network.decode(encoded, torch.from_numpy(latents), torch.from_numpy(durations)[None])
+        latents = sampling.latents * rng.standard_normal((1, len(ids), network.config.latent_dim), np.float32)
+        outputs = network.decode(encoded, torch.from_numpy(latents), torch.from_numpy(durations)[None])
         feats, spread = (output[0].numpy() for output in outputs)
-        feats = feats + sampling.texture * spread * rng.standard_normal(feats.shape, np.float32)
-        return self.model.front_end.cmvn.undo(feats), durations
+        return Speech(feats + sampling.texture * spread * rng.standard_normal(feats.shape, np.float32), durations)
+
+    def _step_by_step(self, network: TransformerTts, lines: Sequence[Line]) -> list[Speech]:
+        """A character lasts as long as the attention that it got."""
+        inputs, stride, made = self._inputs(lines), network.config.frames_per_step, []
+        with fixed_randomness(inputs[0].device, int(lines[0].rng.integers(2**63))):
+            spoken, counts, stopped = network.generate(*inputs)
+        for row, (length, steps) in enumerate(zip(inputs[1].tolist(), counts.tolist(), strict=True)):
+            attention = spoken.attention[row, -1, :steps, :length].T.numpy()
+            durations = np.diff((stride * attention.sum(axis=1).cumsum()).round().astype(int), prepend=0)
+            feats = spoken.feats[row, : steps * stride].numpy()
+            made.append(Speech(feats, durations, attention, stride * FRAME_MS, bool(stopped[row])))
+        return made
 
 
 def find_voice(path: Path) -> Path:

@@ -31,7 +31,7 @@ def test_transcripts_and_held_out_audio_stay_out(corpus, imported, asrtk, tmp_pa
     assert data.utterances == ["a"] and "text" not in data.tables
     asrtk("import-corpus", "--untranscribed", tmp_path / "test", tmp_path / "copy")
     assert "text" not in DataDir.load(tmp_path / "copy").tables
-    with pytest.raises(UserError, match="no usable speech.*\n.*1 held-out"):
+    with pytest.raises(UserError, match="All the speech .* is held out"):
         imported(tmp_path / "test", "--untranscribed", "--held-out", tmp_path / "test")
 
 

@@ -25,10 +25,11 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.search.scorer import SearchConfig
 from asrtk.steps.lm import LmConfig
-from asrtk.steps.tts import SynthesisConfig
+from asrtk.steps.synthesis import SynthesisConfig
 from asrtk.text.tokens import TextConfig
 from asrtk.training.config import TrainConfig
 
+pytestmark = pytest.mark.usefixtures("warm_commands")
 CONFIGS = {
     "feats": FeatureConfig,
     "text": TextConfig,
@@ -43,7 +44,7 @@ CONFIGS = {
 }
 
 
-@pytest.mark.parametrize("name", ["an4", "festvox_ru", "fillets_cs", "mboshi"])
+@pytest.mark.parametrize("name", sorted(path.parent.name for path in ROOT.glob("egs/*/RESULTS.md")))
 def test_a_recipe_has_the_templates_stages_and_valid_configs(name):
     ours, template = ((ROOT / "egs" / n / "run.sh").read_text().partition(". ./path.sh")[2] for n in (name, "TEMPLATE"))
     assert ours == template != ""
@@ -137,3 +138,34 @@ def test_fillets_cs_takes_speakers_from_fonts_and_its_split_from_levels(tmp_path
     subprocess.run([sys.executable, ROOT / "egs/fillets_cs/local/prepare.py", tmp_path, tmp_path / "t"], check=True)
     rows = [row[1:] for row in csv.reader((tmp_path / "t").read_text(encoding="utf-8").splitlines())]
     assert rows[1:] == [['Řekni "ahoj"', "small", "train"], ['Řekni "ahoj"', "big", "test"]]
+
+
+def test_speechocean762_holds_out_every_tenth_speaker(tmp_path):
+    texts, audio = {}, []
+    for part, speakers in (("train", range(12)), ("test", [50])):
+        audio += [f"WAVE/SPEAKER{n:04}/{n}.WAV" for n in speakers]
+        for name, value in (("text", "WE CALL IT"), ("utt2spk", "{:04}"), ("wav.scp", "WAVE/SPEAKER{0:04}/{0}.WAV")):
+            texts[f"{part}/{name}"] = "".join(f"{n}\t{value.format(n)}\n" for n in speakers)
+    write_tree(tmp_path / "tree", texts, audio)
+    with served(tmp_path / "tree") as address:
+        train, dev, test = prepare("speechocean762", tmp_path, SPEECHOCEAN_URL=address, no_proxy="*")
+    assert (len(train), [*dev], test) == (10, ["0000-0", "0010-10"], {"0050-50": "WE CALL IT"})
+
+
+def test_the_few_czech_sets_keep_none_of_the_withheld_text(tmp_path):
+    speakers = {f"{name}-{n:03}": name for name in ("small", "big", "cyan", "red") for n in range(60)}
+    tables = {
+        "wav.scp": dict.fromkeys(speakers, "a.ogg"),
+        "utt2spk": speakers,
+        "utt2dur": dict.fromkeys(speakers, "10"),
+    }
+    DataDir(tmp_path, tables | {"text": {key: f"said{key}" for key in speakers}}).write(tmp_path / "train")
+    script = ROOT / "egs/fillets_cs/local/few_sets.py"
+    subprocess.run([sys.executable, script, tmp_path / "train", tmp_path / "few"], check=True)
+    sets = [DataDir.load(tmp_path / "few" / name) for name in ("voice", "transcribed", "untranscribed")]
+    assert [(len(one.utterances), " ".join(one.by_speaker())) for one in sets] == [
+        (18, "small"),
+        (90, "big red"),
+        (90, "big cyan red"),
+    ]
+    assert sum(path.read_text().count("said") for path in tmp_path.glob("few/*/*")) == 18 + 90

@@ -10,7 +10,9 @@ from asrtk.gmm.spans import read_alignments
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
+from asrtk.text.normalize import Normalizer, NormalizerConfig
 from asrtk.tts.griffin_lim import to_audio
+from asrtk.tts.reading import sentences_of
 from asrtk.tts.synthesiser import Sampling, Synthesiser
 
 
@@ -72,3 +74,25 @@ def test_unspeakable_lines_are_listed_and_the_rest_are_spoken(recipe, asrtk, tmp
     asrtk("synthesize-data", recipe.path / "exp/tts", tmp_path / "text", tmp_path / "data", tmp_path / "ali")
     assert list(read_table(tmp_path / "data/text").values()) == ["ka ma"]
     assert list(read_table(tmp_path / "data/skipped")) == ["bad", "empty"]
+
+
+def test_long_text_is_cut_at_sentences_and_then_at_words():
+    parts = list(
+        sentences_of('"One." Two!\nthree\nfour\n\n五。六 ... ' + "seven " * 50, Normalizer(NormalizerConfig()))
+    )
+    assert parts[:5] == [["one"], ["two"], ["three", "four"], ["五"], ["六"]] and [*map(len, parts[5:])] == [16, 17, 17]
+
+
+def test_a_judge_drops_what_it_does_not_recognise(recipe, asrtk, tmp_path):
+    (tmp_path / "text").write_text("plain ka ma\nblurred kkkkkkkkkkkk\n")
+    judge = ["--judge", recipe.path / "exp/rnnt", "--set=speaker=13", "--set=filters.cer=25"]
+    asrtk("synthesize-data", *judge, recipe.path / "exp/tts", tmp_path / "text", tmp_path / "data", tmp_path / "ali")
+    assert read_table(tmp_path / "data/utt2spk") == {"tts-13-plain-0": "13"}
+    assert "Its CER is" in read_table(tmp_path / "data/dropped")["tts-13-blurred-0"]
+
+
+def test_the_page_of_samples_keeps_text_as_text(recipe, asrtk, tmp_path):
+    (tmp_path / "text").write_text('a ka & "ma" <\nb xyz\n')
+    asrtk("sample-voice", recipe.path / "exp/tts", tmp_path / "text", tmp_path / "out")
+    assert "ka &amp; &quot;ma&quot; &lt;</p>" in (tmp_path / "out/index.html").read_text(encoding="utf-8")
+    assert sorted(path.name for path in (tmp_path / "out").glob("0*")) == ["001.png", "001.wav"]

@@ -1,6 +1,7 @@
 # shellcheck shell=bash disable=SC2034,SC2154  # variables pass between this, the method's script and run.sh
 # What the methods' scripts share. Source it with their arguments.
-# It takes --systems and the names in $own_options, each into its variable, and leaves the rest in $options.
+# It takes --systems and the names in $own_options, each into its variable, and each value of $list_option into
+# $listed. The rest are left in $options.
 
 die() {
   echo "$(basename "$0"): $1" >&2
@@ -39,17 +40,18 @@ import_untranscribed() {
   asrtk compute-feats --conf conf/feats.yaml "${jobs[@]}" "$2"
 }
 
-recipe_dir=$PWD options=()
+recipe_dir=$PWD options=() listed=()
 while [ $# -gt 0 ]; do
   case $1 in
     -h | --help) sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0" && exit 0 ;;
     --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;;
   esac
   name=${1#--}
-  case "$1 systems ${own_options:-} " in
+  case "$1 systems ${own_options:-} ${list_option:-} " in
     --*" ${name//-/_} "*)
       [ $# -gt 1 ] || die "$1 needs a value."
-      printf -v "${name//-/_}" %s "$2" && shift ;;
+      if [ "$name" = "${list_option:-}" ]; then listed+=("$2"); else printf -v "${name//-/_}" %s "$2"; fi
+      shift ;;
     *) options+=("$1") ;;
   esac
   shift

@@ -33,7 +33,7 @@ run_recipe --stop-stage 3 --tts "$tts" --tts-engine duration
 
 data=data/pretrain dump=dump/pretrain
 import_untranscribed "$(absolute "$untranscribed")" $data/untranscribed
-unspliced=(--set left=0 --set right=0 --set stride=1 --cmvn "data/$train_set/cmvn.mat" --lang data/lang)
+unspliced=(--conf "$(settings_file unspliced)" --cmvn "data/$train_set/cmvn.mat" --lang data/lang)
 asrtk dump "${unspliced[@]}" "data/$train_set" "exp/ali/$train_set" $dump/train
 asrtk dump "${unspliced[@]}" data/dev exp/ali/dev $dump/dev
 asrtk dump "${unspliced[@]}" $data/untranscribed $dump/untranscribed

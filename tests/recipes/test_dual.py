@@ -1,0 +1,33 @@
+import numpy as np
+import toy
+
+from asrtk.kaldi.datadir import DataDir
+from asrtk.models.directory import load_settings
+
+
+def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy, tmp_path):
+    rng, path = np.random.default_rng(5), recipe_copy.path
+    (tmp_path / "pool").write_text("".join(" ".join(toy.sentence(rng)) + "\n" for _ in range(40)), encoding="utf-8")
+    train = DataDir.load(path / "data/train")
+    for name, speaker in (("voice", "1"), ("transcribed", "13"), ("untranscribed", "zoë")):
+        train.subset(train.by_speaker()[speaker]).write(tmp_path / name)
+    (tmp_path / "untranscribed/text").write_text(
+        "".join(f"{key} zzz\n" for key in train.by_speaker()["zoë"]), encoding="utf-8"
+    )
+    updates = [f"{phase}_{model}=3" for phase in ("scratch", "transfer", "round", "distil") for model in ("asr", "tts")]
+    settings = ["\ufeffround_ratios=1", "rich_asr=200", "rich_tts=100", *updates]
+    (path / "conf/dual.conf").write_text("\r\n".join(settings), encoding="utf-8")
+    (path / "conf/decode.yaml").write_text("tune_minutes: 0")
+    sets = [f"--{name}={tmp_path / name}" for name in ("voice", "transcribed", "untranscribed")]
+    recipe_copy.method("dual", *sets, "--text", tmp_path / "pool", "--from", recipe.path)
+
+    cer = {
+        tag: float((path / f"exp/{tag}/decode_dev/cer").read_text().split()[1])
+        for tag in ("scratch", "transfer", "dual", "distilled")
+    }
+    assert cer.pop("scratch") > 50 and max(cer.values()) < 25
+    speakers = [load_settings(path / f"exp/{tag}/voice").speakers for tag in ("transfer", "dual", "distilled")]
+    assert speakers == [["13", "voice"], ["13", "voice", "zoë"], ["voice"]]
+    assert "48 real and 192 synthetic" in (path / "exp/distilled/train.log").read_text()
+    assert (path / "exp/distilled/samples/index.html").exists()
+    assert not [file for file in path.glob("*/dual/**/text") if "zzz" in file.read_text(encoding="utf-8")]
