@@ -11,5 +11,5 @@ data:
   synthetic_ratio: 0.5 # further synthetic utterances for each real one
 
 augment:
-  noise_chance: 0.3
-  reverb_chance: 0.2
+  noise_chance: 0 # raise these two if the model will hear rougher audio than it is trained on
+  reverb_chance: 0
