@@ -19,7 +19,10 @@ from asrtk.files import read_text, write_lines
 
 T = TypeVar("T")
 
-BASE_CONFIG_DIR = Path(__file__).resolve().parent.parent / "conf"
+_PACKAGE = Path(__file__).resolve().parent
+IS_CHECKOUT = not (_PACKAGE / "share").is_dir()
+ROOT = _PACKAGE.parent if IS_CHECKOUT else _PACKAGE / "share"  # holds conf/, utils/ and egs/TEMPLATE
+BASE_CONFIG_DIR = ROOT / "conf"
 MAX_BYTES = 100_000
 MAX_DEPTH = 20
 _MAX_STORED_BYTES = 10_000_000  # a TTS lists its speakers

@@ -9,6 +9,7 @@ objective:
 data:
   paired_share: 0.5 # of the real utterances, which come with a synthetic twin
   synthetic_ratio: 0.5 # further synthetic utterances for each real one
+  text_ratio: 0 # rows of --text that are spoken afresh, for each other row of a batch
 
 augment:
   noise_chance: 0 # raise these two if the model will hear rougher audio than it is trained on

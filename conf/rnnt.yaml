@@ -37,6 +37,7 @@ augment: # the largest amounts that may be drawn
 
 trainer:
   updates: 3600
+  accumulate: 1 # batches for each update, in each process
   warmup: 100
   optimizer: muon # or adamw, with a learning rate near 4e-3 and a weight decay near 0.05
   learning_rate: 7e-3
@@ -45,4 +46,4 @@ trainer:
   max_gradient_norm: 5
   validate_every: 300 # updates between dev evaluations, each of which saves a checkpoint
   average: 3 # the best checkpoints on dev
-  matmul: auto # or default, onednn, bfloat16
+  matmul: auto # or default, onednn, or bfloat16, which is mixed precision

@@ -21,7 +21,7 @@ WITH_TORCH = [
     "nn losses search",
     "models",
     "data tts inference",
-    "objectives serving",
+    "objectives serving export",
     "training",
     "steps",
     "bin",

@@ -3,7 +3,7 @@
 #
 # Usage: tools/install.sh [EXTRA]
 # EXTRA is "pretrained" for pretrained encoders, "video" for m4a and video files, "espeak" for that voice,
-# or "test" for all of them and the test tools.
+# "export" for ONNX, or "test" for all of them and the test tools.
 # PYTHON names the interpreter to use (default: python3).
 [ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
@@ -13,12 +13,19 @@ extra=${1:-}
 python=${PYTHON:-python3}
 
 if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
-  case $extra in video) package=av ;; pretrained) package=transformers ;; espeak) package=espeakng-loader ;; *) package='' ;; esac
-  if [ -n "$package" ] && ! "$python" -m pip show --quiet "$package" 2>/dev/null; then
+  case $extra in
+    video) packages=(av) ;;
+    pretrained) packages=(transformers) ;;
+    espeak) packages=(espeakng_loader) ;;
+    export) packages=(onnx onnxruntime) ;;
+    *) packages=() ;;
+  esac
+  for package in ${packages[@]+"${packages[@]}"}; do
+    "$python" -c 'import importlib.util, sys; sys.exit(not importlib.util.find_spec(sys.argv[1]))' "$package" && continue
     echo "Installing $package into the active Python." >&2
-    exec "$python" -m pip install --quiet "$package"
-  fi
-  if [ "$extra" != test ] || "$python" -c 'import av, espeakng_loader, jiwer, openai, praatio, pympi, transformers, xdist' 2>/dev/null; then
+    "$python" -m pip install --quiet "$package"
+  done
+  if [ "$extra" != test ] || "$python" -c 'import av, espeakng_loader, jiwer, onnxruntime, openai, praatio, pympi, sherpa_onnx, transformers, xdist' 2>/dev/null; then
     exit 0
   fi
 fi
@@ -42,6 +49,6 @@ if ! "$venv/bin/python" -m pip install --quiet --editable "$root${extra:+[$extra
   [ "$extra" != pretrained ] || echo "Without --pretrained, a recipe needs nothing more than it had." >&2
   exit 1
 fi
-[ "$extra" != test ] || echo "$wanted" | tee "$venv/.installed-video" "$venv/.installed-espeak" >"$venv/.installed-pretrained"
+[ "$extra" != test ] || echo "$wanted" | tee "$venv"/.installed-{video,espeak,export} >"$venv/.installed-pretrained"
 echo "$wanted" >"$venv/.installed"
 echo "$wanted" >"$marker"

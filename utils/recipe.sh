@@ -26,7 +26,7 @@ A step whose output is up to date is skipped, and interrupted training resumes.
   --decode-config FILE  ($decode_config)
   --test-sets "A B"     directories under data/ to decode and score ($test_sets)
   --tts true|false      train a TTS and mix its speech into training (${recipe_tts:-true}; false with an encoder or --init)
-  --tts-engine NAME     duration (our own), espeak:LANGUAGE, or command ($tts_engine)
+  --tts-engine NAME     duration or units (our own), espeak:LANGUAGE, or command ($tts_engine)
   --speeds "0.9 1 1.1"  train on copies at these speeds (${speeds:-none})
   --lexicon FILE        pronunciations for the aligner (${lexicon:-none: it uses letters})
   --metric wer|cer      the rate by which exp/RESULTS.md compares experiments ($metric)
@@ -35,7 +35,8 @@ A step whose output is up to date is skipped, and interrupted training resumes.
   --by-chunk true       measure a streaming model on dev at several chunk sizes
   --seed N              ($seed)
   --nj N                parallel jobs ($nj)
-  --ngpu 0|1            ($ngpu)
+  --ngpu N              train with a process on each ($ngpu)
+  --processes N         without a GPU, train with this many ($processes)
   --config FILE         shell variables with the names of these options
   --show true           print the variables that the stages would use, for another script, and stop
 END
@@ -51,6 +52,17 @@ die() {
 in_stage() {
   [ "$stage" -le "$1" ] && [ "$1" -le "$stop_stage" ] || return 1
   printf '\n== Stage %s: %s (%d:%02d elapsed)\n' "$1" "$2" $((SECONDS / 60)) $((SECONDS % 60)) >&2
+}
+
+# train_model ARGUMENTS: asrtk train, under torchrun and cmd.sh's launcher if they are wanted.
+train_model() {
+  local launcher=() program=(asrtk)
+  [ "$processes" -le 1 ] || program=(torchrun --standalone --local-addr 127.0.0.1 --nproc-per-node "$processes" -m asrtk)
+  if [ -n "${cuda_cmd:-}" ]; then
+    read -r -a launcher <<<"$cuda_cmd"
+    launcher+=(--gpu "$ngpu" "exp/$tag/log/train.log")
+  fi
+  ${launcher[@]+"${launcher[@]}"} "${program[@]}" train "$@"
 }
 
 # A copy of a recipe with a new data.sh may need neither the old download, nor make the old lexicon and text.
@@ -96,7 +108,7 @@ parse_options() {
     name=${name//-/_}
     value=${2:-}
     case $name in
-      stage | stop_stage | seed | nj | ngpu | train_minutes)
+      stage | stop_stage | seed | nj | ngpu | train_minutes | processes)
         case $value in '' | *[!0-9]*) die "$1 needs a whole number, not '$value'." ;; esac ;;
       tts | quick | without_lm | by_chunk | show)
         case $value in true | false) ;; *) die "$1 needs true or false, not '$value'." ;; esac ;;
@@ -112,7 +124,10 @@ parse_options() {
       pretrained) case $value in '' | none | false) value=none ;; *) value=$(locate_path "$value") ;; esac ;;
       lexicon | text) value=${value:+$(locate_path "$value")} ;;
       tts_engine)
-        case $value in duration | command | espeak:?*) ;; *) die "$1 needs duration, espeak:LANGUAGE or command, not '$value'." ;; esac ;;
+        case $value in
+          duration | units | command | espeak:?*) ;;
+          *) die "$1 needs duration, units, espeak:LANGUAGE or command, not '$value'." ;;
+        esac ;;
       set)
         case $value in @*) value=@$(locate_path "${value#@}") ;; esac
         settings+=(--set "$value") ;;
@@ -197,7 +212,7 @@ caller_dir=${OLDPWD:-$PWD}
 : "${pretrained=}" "${init=}" "${text=}" "${lm=data/lm}" "${encoding=}" "${tts_engine=duration}"
 : "${baselines=rnnt}" "${without_lm=false}" "${by_chunk=false}" "${train_minutes=0}" "${show=false}"
 : "${train_config=}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
-: "${seed=0}" "${ngpu=0}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
+: "${seed=0}" "${ngpu=0}" "${processes=1}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
 config='' tts_opts=() train_opts=() held_out_opts=() recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
 
 parse_options "$@"
@@ -206,13 +221,19 @@ if [ -n "$config" ]; then
   parse_options "$@" # the command line wins
 fi
 [ "$stage" -le "$stop_stage" ] || die "there is no stage from $stage to $stop_stage." "Stages run from 0 to 7."
-[ "$ngpu" -le 1 ] || die "training on several GPUs is not supported." "Use --ngpu 1."
+[ "$ngpu" -eq 0 ] || processes=$ngpu
+case $tts_engine in
+  duration) tts_set=train_tts voice_dir=exp/tts/voice voice_config=conf/tts.yaml ;;
+  units) tts_set=train_units voice_dir=exp/tts/units voice_config=conf/units.yaml ;;
+  *) tts_set=train_${tts_engine%%:*} voice_dir='' voice_config='' ;;
+esac
+[ -z "$voice_dir" ] || [ -e "$voice_config" ] || voice_config=$ASRTK_ROOT/$voice_config
 encoder_is_default=false
 if [ -z "$pretrained$init" ]; then pretrained=$recipe_pretrained encoder_is_default=true; fi
 [ "$pretrained" != none ] || pretrained=''
 if [ -n "$pretrained" ]; then
   [ -z "$init" ] || die "training can start from --pretrained or from --init, not from both." "Leave one out."
-  [ "$tts" != true ] || [ "$tts_engine" != duration ] ||
+  [ "$tts" != true ] || [ -z "$voice_dir" ] ||
     die "a pretrained encoder cannot read the TTS's filterbanks." "Leave out --tts true, or add --pretrained none."
 fi
 [ -z "$encoding" ] || export ASRTK_ENCODING=$encoding
@@ -229,19 +250,17 @@ choose_start
 tts_opts+=(--seed "$seed" --device "$device")
 train_opts+=(--device "$device" ${settings[@]+"${settings[@]}"})
 run_opts=(--seed "$seed")
-tts_set=train_tts
-[ "$tts_engine" = duration ] || tts_set=train_${tts_engine%%:*}
 if $tts; then
   run_opts+=(--synthetic "$dump/$tts_set")
   case $tts_engine in
-    duration) run_opts+=(--voice exp/tts/voice --text "$(if_made "$text" 2>/dev/null)" "${held_out_opts[@]}") ;;
+    duration | units) run_opts+=(--voice "$voice_dir" --text "$(if_made "$text" 2>/dev/null)" "${held_out_opts[@]}") ;;
     espeak:*) command -v espeak-ng >/dev/null || "$ASRTK_ROOT/tools/install.sh" espeak ;;
   esac
 fi
 
 if $show; then
   printf 'cd %q\n' "$PWD"
-  for name in nj seed device metric text lexicon train_set train_config train_cmd decode_cmd encoding; do
+  for name in nj seed device metric text lexicon train_set train_config train_cmd decode_cmd encoding tts_set voice_dir; do
     printf '%s=%q\n' "$name" "${!name}"
   done
   echo "train_opts=($(printf '%q ' "${train_opts[@]}"))"

@@ -52,6 +52,7 @@ COMMANDS = {
     "pseudo-label": "Transcribe a data directory, and keep what is confident",
     "transcribe": "Recognise audio files",
     "serve": "Recognise live audio and files for clients",
+    "export": "Write a model as ONNX",
     "measure-stream": "Measure errors, speed and delay by chunk size",
     "score": "Count errors against a reference",
     "score-decode": "Write the error rates and reports of a decoding directory",
@@ -60,6 +61,7 @@ COMMANDS = {
     "results": "Tabulate the scored experiments of a recipe",
     "plot-curves": "Plot the dev learning curves of experiments",
     "run": "Run a job array on this machine",
+    "slurm": "Run a job array on Slurm",
     "run-job": "Do one job of a parallel step (called by the launchers)",
 }
 

@@ -11,13 +11,14 @@ from asrtk.steps.new_recipe import new_recipe
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", help="makes egs/NAME; a name with a slash is a path")
+    parser.add_argument("name", metavar="NAME", help="of the new directory; a name with a slash is a path")
+    parser.add_argument("--parent", type=Path, default=Path(), metavar="DIR", help="where to make it, if not here")
     parser.add_argument("--corpus", type=Path, required=True, metavar="PATH", help="as for import-corpus")
     options.add_tiers(parser)
     options.add_channel(parser)
 
 
 def run(args: Namespace) -> None:
-    recipe = new_recipe(args.name, args.corpus.expanduser(), ImportConfig(args.tier, args.channel or 0))
+    recipe = new_recipe(args.name, args.parent, args.corpus.expanduser(), ImportConfig(args.tier, args.channel or 0))
     shown = os.path.relpath(recipe) if recipe.is_relative_to(Path.cwd()) else str(recipe)
     print(f"The settings are in {shown}/conf. To train, run: {shlex.quote(f'{shown}/run.sh')}")

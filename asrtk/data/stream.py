@@ -80,13 +80,13 @@ class TrainingStream:
     mixing: Mixing | None = None
     with_copies: bool = False
 
-    def batches(self, skip: int = 0) -> Iterator[tuple[int, Batch]]:
-        """Endless (epoch, batch) pairs, after the first `skip`."""
+    def batches(self, skip: int = 0, stride: int = 1) -> Iterator[tuple[int, Batch]]:
+        """Endless (epoch, batch) pairs, after the first `skip`: the next, and each `stride`-th from it."""
         for epoch in count():
             groups, paired = self._plan(epoch)
-            for group in groups[skip:]:
+            for group in groups[skip::stride]:
                 yield epoch + 1, self._batch(group, paired, self._text_ratio(epoch))
-            skip = max(0, skip - len(groups))
+            skip = max(skip - len(groups), (skip - len(groups)) % stride)
 
     def _text_ratio(self, epoch: int) -> float:
         return self.mixing.ratio if self.mixing and epoch >= self.mixing.after_epochs else 0.0

@@ -53,6 +53,12 @@ def token_spans(alignment: Alignment, pieces: Sequence[Piece]) -> np.ndarray:
     return spans
 
 
+def unit_durations(spans_ms: np.ndarray, frames: int) -> np.ndarray:
+    """Spans (U, 2) -> the frames of the silence before them, of each, and of the silence after, (U + 2,)."""
+    inner = np.append(spans_ms[:, 0], spans_ms[-1, 1] if len(spans_ms) else 0) * FRAMES_PER_SECOND / 1000
+    return np.diff([0, *inner.round().clip(0, frames), frames]).astype(np.int64)
+
+
 def frame_labels(tokens: Sequence[int], spans: np.ndarray, frames: int) -> np.ndarray:
     """The token that each frame lies in (frames,), with blank for silence at the two ends."""
     labels = np.full(frames, BLANK, dtype=np.int32)

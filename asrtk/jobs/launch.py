@@ -17,6 +17,7 @@ from asrtk.imports import import_for_good
 
 T = TypeVar("T")
 
+RECIPE_VARIABLE = "ASRTK_RECIPE_DIR"  # where a launcher finds conf/, as it is started in the directory of the logs
 _PACKAGE_PARENT = str(Path(__file__).resolve().parents[2])
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -44,6 +45,7 @@ class Launcher:
         with tempfile.TemporaryDirectory(prefix=".calls-", dir=log_dir) as folder:
             files = [Path(folder, f"{number}.json") for number in range(1, len(calls) + 1)]
             for file, call in zip(files, calls, strict=True):
+                (log_dir / f"{name}.{file.stem}.log").unlink(missing_ok=True)  # an old one would mislead
                 target = {"module": function.__module__, "function": function.__name__, "cwd": os.getcwd()}
                 file.write_text(json.dumps({**target, "arguments": call}))
             # Only relative names of our own go on the command line, which launchers rewrite and give to a shell.
@@ -52,7 +54,7 @@ class Launcher:
             launched = subprocess.run(
                 [*self._command(), f"JOB=1:{len(calls)}", f"{name}.JOB.log", *worker],
                 cwd=log_dir,
-                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": search_path},
+                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": search_path, RECIPE_VARIABLE: os.getcwd()},
                 capture_output=True,
                 text=True,
                 check=False,

@@ -36,7 +36,7 @@ class JobArray:
         return " ".join(word if _SHELL_OPERATOR.fullmatch(word) else shlex.quote(word) for word in words)
 
 
-def parse_job_array(arguments: Sequence[str]) -> JobArray:
+def parse_job_array(arguments: Sequence[str], usage: str = USAGE) -> JobArray:
     rest = list(arguments)
     options: dict[str, str] = {}
     variable, numbers = None, range(1, 2)
@@ -50,7 +50,7 @@ def parse_job_array(arguments: Sequence[str]) -> JobArray:
         else:
             break
     if len(rest) < 2 or not numbers or not re.fullmatch(r"[1-9]\d*", options.get("max-jobs-run", "1")):
-        raise UserError("Expected a job range that is not empty, a log file and a command.", USAGE)
+        raise UserError("Expected a job range that is not empty, a log file and a command.", usage)
     if len(numbers) > 1 and variable and variable not in rest[0]:
         raise UserError(f"All jobs would write to {rest[0]}.", f"Put {variable} in the log file's name.")
     return JobArray(options, variable, numbers, rest[0], rest[1:])
@@ -59,7 +59,11 @@ def parse_job_array(arguments: Sequence[str]) -> JobArray:
 def run_locally(jobs: JobArray) -> None:
     with ThreadPoolExecutor(int(jobs.options.get("max-jobs-run", os.cpu_count() or 1))) as pool:
         codes = list(pool.map(lambda number: _run_job(jobs, number), jobs.numbers))
-    if failed := [number for number, code in zip(jobs.numbers, codes, strict=True) if code]:
+    require_success(jobs, codes)
+
+
+def require_success(jobs: JobArray, codes: Sequence[int | None]) -> None:
+    if failed := [number for number, code in zip(jobs.numbers, codes, strict=True) if code != 0]:
         raise UserError(f"{len(failed)} of {len(codes)} jobs failed.", f"See {jobs.for_job(jobs.log, failed[0])}.")
 
 
@@ -73,3 +77,11 @@ def _run_job(jobs: JobArray, number: int) -> int:
         code = subprocess.run(shell, stdin=subprocess.DEVNULL, stdout=log, stderr=log, check=False).returncode
         print(f"# Ended (code {code}) at {time.ctime()}, elapsed time {time.time() - started:.0f} seconds", file=log)
     return code
+
+
+def exit_code_in(log: Path) -> int | None:
+    """What a job's log ends with, or None if the job never ended."""
+    with open(log, "rb") as stream:
+        stream.seek(max(0, log.stat().st_size - 200))
+        ending = re.search(rb"# Ended \(code (-?\d+)\) .*\n\Z", stream.read())
+    return int(ending[1]) if ending else None

@@ -9,6 +9,7 @@ from torch.autograd.function import once_differentiable
 
 from asrtk.losses.forward_backward import forward_backward
 from asrtk.losses.lattice import Lattice, full_windows
+from asrtk.losses.tensor_paths import forward_backward_on_device
 
 _NEGLIGIBLE_POSTERIOR = 1e-20  # smaller ones lead to subnormal gradients, on which CPUs are very slow
 
@@ -30,17 +31,20 @@ def arc_log_probs(log_probs: Tensor, lattice: Lattice, targets: Tensor, blank: i
     return log_probs.gather(1, torch.stack([torch.full_like(labels, blank), labels], dim=1))
 
 
+def _on_cpu(arcs: Tensor, lattice: Lattice) -> tuple[Tensor, Tensor]:
+    indices = lattice.utterance_starts, lattice.column_starts, lattice.frame
+    totals, shares = forward_backward(arcs.detach().double().numpy(), *indices)
+    return torch.from_numpy(totals), torch.from_numpy(shares)
+
+
 class _PathSum(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, arcs: Tensor, lattice: Lattice) -> tuple[Tensor, Tensor]:
-        totals, shares = forward_backward(
-            arcs.detach().cpu().double().numpy(), lattice.utterance_starts, lattice.column_starts, lattice.frame
-        )
-        shares[shares < _NEGLIGIBLE_POSTERIOR] = 0
-        posteriors = torch.from_numpy(shares).to(arcs)
+        totals, shares = _on_cpu(arcs, lattice) if arcs.is_cpu else forward_backward_on_device(arcs, lattice)
+        posteriors = shares.masked_fill_(shares < _NEGLIGIBLE_POSTERIOR, 0).to(arcs)
         ctx.save_for_backward(posteriors, torch.from_numpy(lattice.utterance).to(arcs.device))
         ctx.mark_non_differentiable(posteriors)
-        return -torch.from_numpy(totals).to(arcs), posteriors
+        return -totals.to(arcs), posteriors
 
     @staticmethod
     @once_differentiable

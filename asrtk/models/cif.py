@@ -62,8 +62,8 @@ class CifModel(RecognitionNetwork):
         block = MAX_CHUNK // self.chunk * self.chunk  # bounds the memory of attention
         for start in range(0, encoded.shape[1], block):
             left = lengths - start
-            slots, state = self._slots(encoded[:, start : start + block], left, left <= block, state, config)
-            parts.append([one._replace(spans=one.spans + start) for one in slots])
+            *slots, state = self._slots(encoded[:, start : start + block], left, left <= block, state, config)
+            parts.append([one._replace(spans=one.spans + start) for one in _by_utterance(*slots)])
         return slot_search([Slots.joined(list(row)) for row in zip(*parts, strict=True)], config, fusion)
 
     def initial_state(self, count: int) -> State:
@@ -72,9 +72,18 @@ class CifModel(RecognitionNetwork):
     def forward_chunk(
         self, feats: Tensor, lengths: Tensor, state: State, config: SearchConfig
     ) -> tuple[list[Slots], State]:
+        *slots, state = self.chunk_slots(feats, lengths, state, config)
+        return _by_utterance(*slots), state
+
+    def chunk_slots(
+        self, feats: Tensor, lengths: Tensor, state: State, config: SearchConfig
+    ) -> tuple[Tensor, Tensor, Tensor, State]:
+        """The slots' log probabilities (B, 2 * U, V), each pair's frames (B, U, 2), their numbers (B,), the state."""
         hidden, encoder_state = self.encoder.forward_chunk(feats, lengths, state[_OWN_STATE_SIZE:])
-        slots, own = self._slots(self.project(hidden), lengths, lengths <= self.chunk, state[:_OWN_STATE_SIZE], config)
-        return slots, own + encoder_state
+        log_probs, spans, counts, own = self._slots(
+            self.project(hidden), lengths, lengths <= self.chunk, state[:_OWN_STATE_SIZE], config
+        )
+        return log_probs, spans, counts, own + encoder_state
 
     def live_search(self, config: SearchConfig, fusion: Fusion | None) -> LiveSearch:
         return LiveSlots(config, fusion)
@@ -89,8 +98,8 @@ class CifModel(RecognitionNetwork):
 
     def _slots(
         self, encoded: Tensor, lengths: Tensor, is_last: Tensor, state: State, config: SearchConfig
-    ) -> tuple[list[Slots], State]:
-        """The next chunks (B, T, J) of utterances that have `lengths` (B,) frames left."""
+    ) -> tuple[Tensor, Tensor, Tensor, State]:
+        """The next chunks (B, T, J) of utterances that have `lengths` (B,) frames left. See `chunk_slots`."""
         carry, (logits, phases) = Carry(*state[:_CARRY_SIZE]), self.weights(encoded)
         lengths = lengths.clamp(0, encoded.shape[1])
         weights = with_tail(
@@ -98,7 +107,14 @@ class CifModel(RecognitionNetwork):
         )
         fired, carry = integrate_and_fire(encoded, weights, carry)
         outputs, decoder_state = self.decoder(fired, encoded, lengths, self.chunk, state[_CARRY_SIZE:])
-        log_probs = self._label(outputs).cpu().numpy()
-        spans = torch.stack([fired.starts, fired.frames + 1], dim=2).cpu().numpy().repeat(2, axis=1)
-        slots = [Slots(log_probs[row, :n], spans[row, :n]) for row, n in enumerate((2 * fired.counts).tolist())]
-        return slots, [*carry, *decoder_state]
+        return (
+            self._label(outputs),
+            torch.stack([fired.starts, fired.frames + 1], dim=2),
+            2 * fired.counts,
+            [*carry, *decoder_state],
+        )
+
+
+def _by_utterance(log_probs: Tensor, spans: Tensor, counts: Tensor) -> list[Slots]:
+    rows = zip(log_probs.cpu().numpy(), spans.cpu().numpy().repeat(2, axis=1), counts.tolist(), strict=True)
+    return [Slots(scores[:count], times[:count]) for scores, times, count in rows]

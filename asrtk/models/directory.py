@@ -22,6 +22,7 @@ from asrtk.models.recognition import RecognitionNetwork
 from asrtk.models.sizes import Sizes
 from asrtk.models.transducer import TransducerConfig
 from asrtk.models.transformer_tts import TransformerTtsConfig
+from asrtk.models.unit_selection import UnitSelectionConfig
 from asrtk.search.scorer import SearchConfig
 from asrtk.text.tokens import Tokenizer
 
@@ -34,8 +35,9 @@ MODELS = {
     "encoder": BareEncoderConfig,
     "duration_tts": DurationTtsConfig,
     "transformer_tts": TransformerTtsConfig,
+    "unit_selection": UnitSelectionConfig,
 }
-TtsConfig = DurationTtsConfig | TransformerTtsConfig
+TtsConfig = DurationTtsConfig | TransformerTtsConfig | UnitSelectionConfig
 ModelConfig = TransducerConfig | CtcConfig | AttentionConfig | CifConfig | BareEncoderConfig | TtsConfig
 MODEL_REMEDY = "Train it first (run.sh --stage 5, or --stage 3 for the TTS), or check the path."
 _SETTINGS, _WEIGHTS, _SEARCH = "model.yaml", "weights.pt", "decode.yaml"

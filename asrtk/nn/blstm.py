@@ -59,7 +59,7 @@ class BlstmEncoder(Encoder):
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         batch, frames, _ = feats.shape
         x = nn.functional.pad(self.input(feats).float(), (0, 0, 0, -frames % _LENGTH_STEP)).transpose(0, 1).contiguous()
-        times = torch.arange(len(x), device=x.device)[:, None]
+        times = torch.arange(x.shape[0], device=x.device)[:, None]
         mirror = torch.where(times < lengths, lengths - 1 - times, times) * batch + torch.arange(batch, device=x.device)
         for layer in self.layers:
             x = layer(x, mirror.flatten())

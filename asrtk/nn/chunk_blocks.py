@@ -20,6 +20,8 @@ class Block(nn.Module):
 def _with_history(x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
     """(B, N, C, D), (B, H, D) -> each chunk after the H frames before it (B, N, H + C, D), and the last H frames."""
     frames, size = torch.cat([past, x.flatten(1, 2).float()], dim=1), past.shape[1]
+    if x.shape[1] == 1:  # as in a stream; ONNX cannot unfold
+        return frames[:, None], frames[:, frames.shape[1] - size :]
     return frames.unfold(1, size + x.shape[2], x.shape[2]).mT, frames[:, frames.shape[1] - size :]
 
 

@@ -82,7 +82,7 @@ class ChunkDecoder(nn.Module):
             inputs.append(torch.cat([past, x], dim=1))
             x = layer(x, inputs[-1], token_bias, heard, frame_bias)
         latest = fired.counts[:, None] + torch.arange(self.config.token_history, device=x.device)
-        kept = torch.stack(inputs, dim=1).take_along_dim(latest[:, None, :, None], dim=2)
+        kept = torch.stack(inputs, dim=1).gather(2, latest[:, None, :, None].expand_as(past_tokens))
         return self.norm(x), [heard[:, frames.shape[1] :], kept, seen + torch.stack([lengths, fired.counts], dim=1)]
 
     def _token_bias(self, fired: Fired, chunk: int, seen: Tensor) -> Tensor:

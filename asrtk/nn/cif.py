@@ -40,9 +40,10 @@ def integrate_and_fire(frames: Tensor, weights: Tensor, carry: Carry) -> tuple[F
     """Frames (B, T, D) and weights (B, T), zero at the padding. A weight may fire several tokens. U is 1 or more."""
     edges = torch.cat([carry.weight[:, None], weights.double()], dim=1).cumsum(dim=1)
     counts, rows = edges[:, -1].floor().long(), torch.arange(len(frames), device=frames.device)
-    size = max(1, int(counts.max()))
+    size = frames.shape[1] + 2 if torch.onnx.is_in_onnx_export() else max(1, int(counts.max()))  # a graph's is fixed
     tokens = torch.arange(size + 1, device=frames.device, dtype=edges.dtype)
-    shares = (edges[:, None] - tokens[:, None]).float().clamp(0, 1).diff(dim=2)
+    filled = (edges[:, None] - tokens[:, None]).float().clamp(0, 1)
+    shares = filled[..., 1:] - filled[..., :-1]
     embeddings = (shares @ frames).float() + nn.functional.pad(carry.embedding[:, None], (0, 0, 0, size))
     starts, ends = (torch.searchsorted(edges.detach(), (tokens + n).repeat(len(rows), 1)) - 1 for n in (_ONSET, 1))
     starts = torch.where(starts < 0, carry.start[:, None], starts)
@@ -80,6 +81,8 @@ def in_step(weights: Tensor, phases: Tensor, lengths: Tensor, carry: Carry, gain
 
     Left alone, their errors add up, and after a few words every embedding is a blend of two tokens.
     """
+    if torch.onnx.is_in_onnx_export():
+        return _in_step_traced(weights, phases, lengths, carry.weight, gain)
     nudged = []
     for row, angles, length, total in zip(*(x.tolist() for x in (weights, phases, lengths, carry.weight)), strict=True):
         for frame, (cosine, sine) in enumerate(angles[:length]):
@@ -89,3 +92,15 @@ def in_step(weights: Tensor, phases: Tensor, lengths: Tensor, carry: Carry, gain
             total += row[frame]
         nudged.append(row[:length] + [0.0] * (len(row) - length))
     return weights.new_tensor(nudged, dtype=torch.float64)
+
+
+def _in_step_traced(weights: Tensor, phases: Tensor, lengths: Tensor, total: Tensor, gain: float) -> Tensor:
+    """The same in tensors, which a graph needs and which are far slower in PyTorch."""
+    nudged = []
+    for frame in range(weights.shape[1]):
+        weight, cosine, sine = weights[:, frame].double(), phases[:, frame, 0].double(), phases[:, frame, 1].double()
+        angle = math.tau * (total + weight - HEAD_START)
+        pull = gain * (sine * (angle + math.tau / 4).sin() - cosine * angle.sin()) / math.tau
+        nudged.append((weight + pull).clamp(0, 1) * (lengths > frame))
+        total = total + nudged[-1]
+    return torch.stack(nudged, dim=1)

@@ -1,11 +1,11 @@
 """What the objectives of both TTS models share."""
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError
+from asrtk.gmm.spans import unit_durations
 from asrtk.models.directory import Model
 from asrtk.nn.padding import pad
 from asrtk.objectives.base import Objective, Picture
@@ -33,12 +33,10 @@ class TtsObjective(Objective):
 
     def durations(self, batch: Batch) -> Tensor:
         """Of those tokens, in frames, (B, U + 2)."""
-        lengths = []
-        for spans, frames in zip(batch.spans_ms, batch.lengths.tolist(), strict=True):
-            assert spans is not None  # see why_unusable
-            inner = np.append(spans[:, 0], spans[-1, 1] if len(spans) else 0) / self.frame_ms
-            lengths.append(np.diff([0, *inner.round().clip(0, frames), frames]).astype(np.int64))
-        return pad(lengths)[0].to(batch.tokens.device)
+        rows = zip(batch.spans_ms, batch.lengths.tolist(), strict=True)
+        return pad([unit_durations(spans, frames) for spans, frames in rows if spans is not None])[0].to(
+            batch.tokens.device
+        )
 
     def spectrogram(self, batch: Batch, made: Tensor, how: str) -> Picture:
         """The first utterance under its synthetic frames (B, T, D)."""

@@ -4,13 +4,14 @@ import logging
 import os
 import shlex
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from asrtk.config import BASE_CONFIG_DIR, to_tree
+from asrtk.config import BASE_CONFIG_DIR, IS_CHECKOUT, ROOT, to_tree
 from asrtk.corpus.defaults import Profile, configs, run_options
 from asrtk.corpus.importing import ImportConfig, read_corpus
 from asrtk.errors import UserError
@@ -19,15 +20,14 @@ from asrtk.steps.corpus import assign_parts
 
 log = logging.getLogger(__name__)
 
-_ROOT = BASE_CONFIG_DIR.parent
 _TEMPLATE_FILES = ("run.sh", "path.sh", "cmd.sh", "conf", "local")
 
 
-def new_recipe(name: str, corpus: Path, config: ImportConfig) -> Path:
-    """Make egs/NAME, or the directory NAME if it has a slash. It appears whole or not at all."""
+def new_recipe(name: str, parent: Path, corpus: Path, config: ImportConfig) -> Path:
+    """Make parent/NAME, or the directory NAME if it has a slash. It appears whole or not at all."""
     if not name or (os.sep not in name and name[0] in ".-"):
         raise UserError(f"A recipe cannot be named '{name}'.", "Give a plain name, or a path.")
-    target = Path(os.path.abspath(name)) if os.sep in name else _ROOT / "egs" / name
+    target = Path(os.path.abspath(name if os.sep in name else parent / name))
     if os.path.lexists(target) and not (target.is_dir() and not any(target.iterdir())):
         raise UserError(f"{target} exists already.", "Choose another name. For new or corrected files, run its run.sh.")
     data, findings = read_corpus(corpus, config)
@@ -57,9 +57,13 @@ def new_recipe(name: str, corpus: Path, config: ImportConfig) -> Path:
 
 def _copy_template(draft: Path, target: Path) -> None:
     for name in _TEMPLATE_FILES:
-        source = _ROOT / "egs/TEMPLATE" / name
+        source = ROOT / "egs/TEMPLATE" / name
         shutil.copytree(source, draft / name) if source.is_dir() else shutil.copy(source, draft / name)
-    (draft / "utils").symlink_to("../../utils" if target.parent.resolve() == _ROOT / "egs" else _ROOT / "utils")
+    (draft / "utils").symlink_to("../../utils" if target.parent.resolve() == ROOT / "egs" else ROOT / "utils")
+    if not IS_CHECKOUT:
+        programs = shlex.quote(os.path.dirname(sys.executable))
+        with open(draft / "path.sh", "ab") as stream:
+            stream.write(os.fsencode(f"export PATH={programs}:$PATH # the Python that asrtk is installed in\n"))
 
 
 def _base_updates(name: str) -> int:

@@ -1,6 +1,7 @@
 """Stage 5, and the TTS of stage 3: one training run in its experiment directory."""
 
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +23,7 @@ from asrtk.steps.frozen_cache import cache_frozen_layers
 from asrtk.steps.start import Start
 from asrtk.steps.training_data import DataPaths, TrainingData, describe_stream
 from asrtk.training.config import TrainConfig
+from asrtk.training.group import Group, joined_group
 from asrtk.training.trainer import Trainer
 
 
@@ -43,9 +45,7 @@ def train(
     inputs = data.files() + (config.objective.files() if isinstance(config.objective, PretrainConfig) else [])
     # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
     weights = [file_digest(path) for path in start.files() if path.is_file()]
-    step = Step("train", out_dir, remedy, [config, seed, weights], inputs, configs)
-    data.require_same_front_end()
-    chosen_device, real = usable_device(device), data.dumps["train"]
+    real = data.dumps["train"]
 
     def build(scratch: Path) -> None:
         torch.manual_seed(derive_seed(seed, "weights"))
@@ -56,11 +56,14 @@ def train(
         objective = config.objective.build(model)
         data.choose_utterances(objective, scratch, out_dir)
         objective.prepare(map(real.labels, data.keys["train"]))
-        reading = _cached(data, model, start, chosen_device)
+        with group.in_turn():
+            reading = _cached(data, model, start, chosen_device)
         stream = data.stream(seed, objective.needs_copies, scratch, out_dir)
         dev = data.dumps.get("dev", data.dumps["train"])
 
-        claim(out_dir, step.key)
+        if group.is_leader:
+            claim(out_dir, step.key)
+        group.wait()
         trainer = Trainer(
             objective,
             config.trainer,
@@ -70,19 +73,41 @@ def train(
             seed,
             chosen_device,
             loaded,
+            group,
         )
         size = (
             f"Training {sum(p.numel() for p in trainer.parameters):,} parameters for {config.trainer.updates} updates "
-            f"on {device} with {torch.get_num_threads()} threads and {trainer.matmul} products."
+            f"on {device} in {group.size} process{'es' * (group.size > 1)}, "
+            f"with {torch.get_num_threads()} threads and {trainer.matmul} products."
         )
         for line in (*notes, size, *describe_stream(stream)):
             trainer.report(line)
         with reading:
             trainer.run()
-        model.save(scratch / "model")
-        save_config(config, scratch / USED_CONFIG)
+        if group.is_leader:
+            model.save(scratch / "model")
+            save_config(config, scratch / USED_CONFIG)
 
-    step.run(build)
+    with joined_group(usable_device(device)) as (group, chosen_device):
+        step = Step("train", out_dir, remedy, [config, seed, weights, group.size], inputs, configs)
+        data.require_same_front_end()
+        _run_together(step, build, group)
+
+
+def _run_together(step: Step, build: Callable[[Path], None], group: Group) -> None:
+    """The leader holds the step, and tells the others whether there is work to do."""
+
+    def lead(scratch: Path) -> None:
+        group.leaders(True)
+        build(scratch)
+
+    if group.is_leader:
+        step.run(lead)
+        group.leaders(False)
+    else:
+        while group.leaders(False):
+            with tempfile.TemporaryDirectory() as unused:
+                build(Path(unused))
 
 
 def _cached(data: TrainingData, model: Model, start: Start, device: torch.device) -> AbstractContextManager:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from asrtk.config import config_files, load_config
 from asrtk.features.splice import NO_SPLICING
 from asrtk.gmm.spans import ALIGN_REMEDY, alignment_files
+from asrtk.models.unit_selection import UnitSelectionConfig
 from asrtk.stamps import require_files
 from asrtk.steps.dump import dump, dump_for_encoder
 from asrtk.steps.features import CMVN_FILE
@@ -14,6 +15,7 @@ from asrtk.steps.start import Start
 from asrtk.steps.tokens import train_tokens
 from asrtk.steps.train import train
 from asrtk.steps.training_data import DataPaths
+from asrtk.steps.unit_store import store_units
 from asrtk.training.config import TrainConfig
 from asrtk.tts.synthesiser import find_voice
 
@@ -49,5 +51,8 @@ def train_tts(
             dump_for_encoder(*one, dump_dir, lang, init_dir)
         else:
             dump(*one, dump_dir, lang, sets[0].data_dir / CMVN_FILE, NO_SPLICING, remedy=TTS_REMEDY)
+    if isinstance(config.model, UnitSelectionConfig):
+        store_units(config.model, dumps, out_dir, config_files(conf), TTS_REMEDY)
+        return
     paths = DataPaths(dumps[0], synthetic=dumps[1:])
     train(config, paths, out_dir, seed, device, config_files(conf), TTS_REMEDY, Start(init_dir=init_dir))

@@ -17,6 +17,7 @@ from asrtk.training.optimizers import OptimizerName
 @dataclass(frozen=True)
 class TrainerConfig:
     updates: int = 3600
+    accumulate: int = 1  # batches for each update, in each process
     warmup: int = 100
     optimizer: OptimizerName = "muon"
     learning_rate: float = 7e-3
@@ -28,10 +29,10 @@ class TrainerConfig:
     matmul: Literal["auto", "default", "onednn", "bfloat16"] = "auto"  # auto measures which is fastest
 
     def __post_init__(self) -> None:
-        positive = (self.learning_rate, self.updates, self.max_gradient_norm, self.validate_every)
+        positive = (self.learning_rate, self.updates, self.accumulate, self.max_gradient_norm, self.validate_every)
         require(
             min(positive) > 0 <= min(self.warmup, self.weight_decay, self.init_learning_rate, self.average),
-            "learning_rate, updates, max_gradient_norm and validate_every must be above zero, and the rest not below.",
+            "no setting can be negative, and only warmup, weight_decay, init_learning_rate and average can be zero.",
         )
 
     def rate_at(self, update: int) -> float:

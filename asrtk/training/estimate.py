@@ -29,7 +29,7 @@ def estimate_run(
     batches = [Batch.of([_stand_in(model, *utterances[n]) for n in groups[int(place)]]) for place in places]
     with tempfile.TemporaryDirectory() as folder:
         objective = config.objective.build(model)
-        trainer = Trainer(objective, config.trainer, lambda _: iter(()), lambda: iter(()), Path(folder), 0, device)
+        trainer = Trainer(objective, config.trainer, lambda *_: iter(()), lambda: iter(()), Path(folder), 0, device)
         trainer.step(1, batches[0])  # compiles
         started = time.perf_counter()
         for batch in batches:

@@ -3,12 +3,14 @@
 import logging
 import math
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
+from itertools import islice
 from pathlib import Path
 from typing import cast, get_args
 
 import torch
+from torch.nn.parallel import DistributedDataParallel
 from tqdm import tqdm
 
 from asrtk.data.batches import Batch
@@ -19,6 +21,7 @@ from asrtk.objectives.base import Objective, Stats
 from asrtk.seeds import derive_seed
 from asrtk.training.checkpoints import Checkpoints
 from asrtk.training.config import TrainerConfig
+from asrtk.training.group import Group
 from asrtk.training.history import CHECKPOINT_DIR, Entry, describe, save_history
 from asrtk.training.optimizers import build_optimizers
 from asrtk.training.plots import plot_history, plot_picture
@@ -29,30 +32,24 @@ MAX_BAD_BATCHES_IN_A_ROW = 10
 _FAR_SLOWER = 6
 
 
-class _Timed(Iterator[tuple[int, Batch]]):
-    def __init__(self, batches: Iterator[tuple[int, Batch]]) -> None:
-        self._batches, self.cpu_seconds = batches, 0.0
-
-    def __next__(self) -> tuple[int, Batch]:
-        started, batch = time.process_time(), next(self._batches)
-        self.cpu_seconds += time.process_time() - started
-        return batch
-
-
 class Trainer:
     def __init__(
         self,
         objective: Objective,
         config: TrainerConfig,
-        train_batches: Callable[[int], Iterator[tuple[int, Batch]]],
+        train_batches: Callable[[int, int], Iterator[tuple[int, Batch]]],
         dev_batches: Callable[[], Iterator[Batch]],
         out_dir: Path,
         seed: int,
         device: torch.device,
         loaded: Iterable[torch.nn.Parameter] = (),
+        group: Group = Group(),  # noqa: B008 (it is frozen)
     ) -> None:
-        """`train_batches(n)` gives endless (epoch, batch) pairs after the first n. `loaded` came from another model."""
-        self.objective = objective.to(device)
+        """`train_batches(n, k)` gives every k-th of endless (epoch, batch) pairs, from number n.
+
+        So the processes share out one order, and none can run short. `loaded` came from another model.
+        """
+        self.objective, self.group = objective.to(device), group
         self.config, self.out_dir, self.seed, self.device = config, out_dir, seed, device
         self.train_batches, self.dev_batches = train_batches, dev_batches
         self.parameters = [parameter for parameter in objective.parameters() if parameter.requires_grad]
@@ -62,40 +59,51 @@ class Trainer:
         self.optimizers = build_optimizers(objective, config.optimizer, config.weight_decay, scales)
         self.checkpoints = Checkpoints(out_dir / CHECKPOINT_DIR)
         self.history = self.checkpoints.restore(self.objective, self.optimizers)
-        self.matmul = self._choose_matmul()
+        self.matmul = group.leaders(self._choose_matmul() if group.is_leader else "default")
+        self._shared = None
+        if group.size > 1:  # a batch may leave a head unused
+            self._shared = DistributedDataParallel(objective, find_unused_parameters=True)
 
     def run(self) -> None:
-        """Train from the last checkpoint to the end, and leave the objective with the weights that do best on dev."""
-        done, cpu_seconds = (self.history[-1].update, self.history[-1].cpu_seconds) if self.history else (0, 0.0)
+        """Train from the last checkpoint to the end. The leader is left with the weights that do best on dev."""
+        config, group = self.config, self.group
+        done, earlier_seconds = (self.history[-1].update, self.history[-1].cpu_seconds) if self.history else (0, 0.0)
         if done:
             self.report(f"Resuming after update {done}.")
-        clock_zero = time.process_time() - cpu_seconds
+        stream = self.train_batches(done * config.accumulate * group.size + group.rank, group.size)
         recent: list[Stats] = []
-        bad_in_a_row, batches = 0, _Timed(self.train_batches(done))
-        with tqdm(total=self.config.updates, initial=done, unit="update", disable=None, leave=False) as bar:
-            updates = range(done + 1, self.config.updates + 1)
-            for update, (epoch, batch) in zip(updates, batches, strict=False):
-                if stats := self.step(update, batch):
+        bad_in_a_row, started, reading_seconds = 0, time.process_time(), 0.0
+        is_hidden = None if group.is_leader else True
+        with tqdm(total=config.updates, initial=done, unit="update", disable=is_hidden, leave=False) as bar:
+            for update in range(done + 1, config.updates + 1):
+                before = time.process_time()
+                epochs, batches = zip(*islice(stream, config.accumulate), strict=True)
+                reading_seconds += time.process_time() - before
+                if stats := self.step(update, *batches):
                     recent.append(stats)
                     bar.set_postfix(loss=f"{stats['loss'][0] / stats['loss'][1]:.3f}", refresh=False)
                 bad_in_a_row = 0 if stats else bad_in_a_row + 1
-                if bad_in_a_row >= min(MAX_BAD_BATCHES_IN_A_ROW, self.config.updates):
+                if bad_in_a_row >= min(MAX_BAD_BATCHES_IN_A_ROW, config.updates):
                     raise UserError(
                         f"Training stopped at update {update}: {bad_in_a_row} batches in a row were not finite.",
                         f"Lower trainer.learning_rate, or check the utterances named in {self.out_dir / 'train.log'}.",
                     )
                 bar.update()
-                if update % self.config.validate_every == 0 or update == self.config.updates:
-                    dev = self._validate()
-                    self._record(Entry(update, epoch, time.process_time() - clock_zero, _means(recent), dev))
+                if update % config.validate_every == 0 or update == config.updates:
+                    dev = self._validate(group)
+                    seconds = earlier_seconds + sum(group.gather(time.process_time() - started))
+                    self._record(Entry(update, epochs[-1], seconds, _means(recent), dev))
                     recent = []
-        if batches.cpu_seconds:
-            share = batches.cpu_seconds / (time.process_time() - clock_zero - cpu_seconds)
+        if reading_seconds:
+            share = reading_seconds / (time.process_time() - started)
             self.report(f"Reading, synthesising and augmenting batches took {share:.0%} of the CPU time.")
-        self._choose_weights()
-        self._draw()
+        if group.is_leader:
+            self._choose_weights()
+            self._draw()
 
     def report(self, line: str, level: int = logging.INFO) -> None:
+        if not self.group.is_leader:
+            return
         with open(self.out_dir / "train.log", "a", encoding="utf-8") as stream:
             stream.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {line}\n")
         with tqdm.external_write_mode():
@@ -117,17 +125,12 @@ class Trainer:
             )
         return chosen
 
-    def step(self, update: int, batch: Batch) -> Stats | None:
-        """One step, or None for a batch whose loss or gradient is not finite."""
-        torch.manual_seed(derive_seed(self.seed, "update", update))
-        self.objective.train()
-        self.objective.zero_grad()
-        with using(self.matmul, self.device):
-            loss, count, stats = self.objective(batch.to(self.device))
-        (loss / count).backward()
+    def step(self, update: int, *batches: Batch) -> Stats | None:
+        """One step on these and the other processes' batches, or None if the loss or its gradient is not finite."""
+        stats = self.backward(update, batches)
         norm = torch.nn.utils.clip_grad_norm_(self.parameters, self.config.max_gradient_norm, foreach=True)
-        if not (loss.isfinite() and norm.isfinite()):
-            keys = " ".join(batch.keys)
+        if not (math.isfinite(stats["loss"][0]) and norm.isfinite()):
+            keys = " ".join(self.group.gather(" ".join(key for batch in batches for key in batch.keys)))
             self.report(f"Skipped update {update}, as its loss or gradient is not finite: {keys}", logging.WARNING)
             return None
         for optimizer in self.optimizers:
@@ -135,13 +138,33 @@ class Trainer:
                 group["lr"] = self.config.rate_at(update) * group.get("rate_scale", 1.0)
             with using(self.matmul, self.device):  # for Muon's products
                 optimizer.step()
-        return {"loss": (loss.item(), count), **stats}
+        return stats
+
+    def backward(self, update: int, batches: Sequence[Batch]) -> Stats:
+        """Leave the gradient of the mean loss, as if all processes' batches were one."""
+        self.objective.train()
+        self.objective.zero_grad()
+        parts = []
+        for place, batch in enumerate(batches):
+            number = ((update - 1) * len(batches) + place) * self.group.size + self.group.rank
+            torch.manual_seed(derive_seed(self.seed, "update", number + 1))
+            with self._shared.no_sync() if self._shared and place < len(batches) - 1 else nullcontext():
+                with using(self.matmul, self.device):
+                    loss, count, stats = (self._shared or self.objective)(batch.to(self.device))
+                loss.backward()
+            parts.append({"loss": (loss.item(), count), **stats})
+        total = _summed(self.group.gather(_summed(parts)))
+        for parameter in self.parameters:
+            if parameter.grad is not None:
+                parameter.grad.mul_(self.group.size / total["loss"][1])  # DistributedDataParallel took their mean
+        return total
 
     @torch.no_grad()
-    def _validate(self) -> dict[str, float]:
+    def _validate(self, group: Group) -> dict[str, float]:
         self.objective.eval()
+        own = islice(self.dev_batches(), group.rank, None, group.size)
         with using(self.matmul, self.device):
-            return _means(self.objective.validate(batch.to(self.device)) for batch in self.dev_batches())
+            return _means(group.gather(_summed(self.objective.validate(batch.to(self.device)) for batch in own)))
 
     def _rank(self, dev: dict[str, float]) -> list[float]:
         return [math.inf if math.isnan(dev[name]) else dev[name] for name in (self.objective.criterion, "loss")]
@@ -152,6 +175,8 @@ class Trainer:
 
     def _record(self, entry: Entry) -> None:
         self.history.append(entry)
+        if not self.group.is_leader:
+            return
         self.checkpoints.save(self.objective, self.optimizers, self.history, self._best_updates())
         self.report(str(entry))
         self._plot_history()
@@ -166,7 +191,7 @@ class Trainer:
         """Average the best checkpoints, unless the best alone does better on dev."""
         chosen = self._best_updates()
         self.objective.load_state_dict(self.checkpoints.average(chosen))
-        dev, alone = self._validate(), next(entry.dev for entry in self.history if entry.update == chosen[0])
+        dev, alone = self._validate(Group()), next(entry.dev for entry in self.history if entry.update == chosen[0])
         if self._rank(alone) < self._rank(dev):
             chosen, dev = chosen[:1], alone
             self.objective.load_state_dict(self.checkpoints.average(chosen))
@@ -179,11 +204,14 @@ class Trainer:
             plot_picture(picture, self.out_dir / f"{name}.png")
 
 
-def _means(batches: Iterable[Stats]) -> dict[str, float]:
-    sums: dict[str, float] = defaultdict(float)
-    counts: dict[str, float] = defaultdict(float)
+def _summed(batches: Iterable[Stats]) -> Stats:
+    sums: Stats = {}
     for stats in batches:
         for name, (total, count) in stats.items():
-            sums[name] += total
-            counts[name] += count
-    return {name: total / max(counts[name], 1) for name, total in sums.items()}
+            before = sums.get(name, (0, 0))
+            sums[name] = before[0] + total, before[1] + count
+    return sums
+
+
+def _means(batches: Iterable[Stats]) -> dict[str, float]:
+    return {name: total / max(count, 1) for name, (total, count) in _summed(batches).items()}

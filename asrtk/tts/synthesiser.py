@@ -1,4 +1,4 @@
-"""Speech features from text, with either trained TTS."""
+"""Speech features from text, with any of our own TTS models."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,10 +14,12 @@ from asrtk.gmm.spans import Alignment, Span
 from asrtk.models.directory import Model, find_model_dir
 from asrtk.models.duration_tts import DURATIONS, DurationTts
 from asrtk.models.transformer_tts import TransformerTts
+from asrtk.models.unit_selection import UnitStore
 from asrtk.nn.dropout import fixed_randomness
 from asrtk.nn.padding import pad
 from asrtk.text.normalize import WORD_START, symbols
 from asrtk.text.tokens import BLANK
+from asrtk.tts.joining import Joiner
 
 MAX_CHARACTERS = 5000
 _MIN_LETTER_FRAMES = 2
@@ -51,11 +53,14 @@ class Speech(NamedTuple):
 
 class Synthesiser:
     def __init__(self, model: Model) -> None:
-        if not isinstance(model.network, DurationTts | TransformerTts):
+        if not isinstance(model.network, DurationTts | TransformerTts | UnitStore):
             raise UserError("This model is no TTS.", "Name one such as exp/tts, which stage 3 trains.")
         self.model, self.network, self.speakers = model, model.network, model.settings.speakers
         self.normalizer, self.features = model.tokenizer.normalizer, model.front_end.config.features
         self._known = set(model.tokenizer.tokens[BLANK + 1 :])
+        if isinstance(self.network, UnitStore):
+            self._joiner = Joiner(self.network)
+            self._known &= {token for row, token in enumerate(model.tokenizer.tokens) if self._joiner.has(row)}
 
     @classmethod
     def load(cls, model_dir: Path) -> "Synthesiser":
@@ -89,6 +94,8 @@ class Synthesiser:
                 raise UserError(f"The TTS has no speaker '{line.speaker}'.", suggest(line.speaker, self.speakers))
         if isinstance(self.network, TransformerTts):
             made = self._step_by_step(self.network, lines)
+        elif isinstance(self.network, UnitStore):
+            made = [self._by_joining(line) for line in lines]
         else:
             made = [self._by_durations(self.network, line, sampling) for line in lines]
         return [speech._replace(feats=self.model.front_end.cmvn.undo(speech.feats)) for speech in made]
@@ -97,6 +104,12 @@ class Synthesiser:
         """Tokens (B, N), their numbers (B,), and speakers (B,)."""
         tokens, lengths = pad([np.array([BLANK, *self.model.tokenizer.encode(line.words), BLANK]) for line in lines])
         return tokens, lengths, torch.tensor([self.speakers.index(line.speaker) for line in lines])
+
+    def _by_joining(self, line: Line) -> Speech:
+        """A corpus of single words has no space, and then the silence at their edges serves as one."""
+        tokens, _, speakers = self._inputs([line])
+        units = [token if self._joiner.has(token) else BLANK for token in tokens[0].tolist()]
+        return Speech(*self._joiner.speak(units, int(speakers), line.rng))
 
     def _by_durations(self, network: DurationTts, line: Line, sampling: Sampling) -> Speech:
         inputs, rng = self._inputs([line]), line.rng

@@ -39,10 +39,10 @@ fi
 
 if $tts && in_stage 3 "TTS and synthetic speech"; then
   script=(--conf conf/synthesis.yaml --seed "$seed" --text "$(if_made "$text")" "${held_out_opts[@]}")
-  if [ "$tts_engine" = duration ]; then
-    asrtk train-tts --conf conf/tts.yaml --text-conf conf/text.yaml "${tts_opts[@]}" \
-      "data/$train_set" "exp/ali/$train_set" exp/tts/voice
-    asrtk synthesize-data "${script[@]}" exp/tts/voice data/train/text "data/$tts_set" "exp/ali/$tts_set"
+  if [ -n "$voice_dir" ]; then
+    asrtk train-tts --conf "$voice_config" --text-conf conf/text.yaml "${tts_opts[@]}" \
+      "data/$train_set" "exp/ali/$train_set" "$voice_dir"
+    asrtk synthesize-data "${script[@]}" "$voice_dir" data/train/text "data/$tts_set" "exp/ali/$tts_set"
   else
     asrtk synthesize-audio "${script[@]}" --nj "$nj" "$tts_engine" data/lang data/train/text "data/$tts_set"
     asrtk compute-feats --conf conf/feats.yaml --nj "$nj" --cmd "$train_cmd" "data/$tts_set"
@@ -58,7 +58,7 @@ if in_stage 4 "Splicing and downsampling"; then
 fi
 
 if in_stage 5 "Training"; then
-  asrtk train --conf "$train_config" "${train_opts[@]}" "${run_opts[@]}" "$dump/$train_set" "$dump/dev" "exp/$tag"
+  train_model --conf "$train_config" "${train_opts[@]}" "${run_opts[@]}" "$dump/$train_set" "$dump/dev" "exp/$tag"
 fi
 
 if in_stage 6 "Decoding"; then

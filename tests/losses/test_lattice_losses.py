@@ -8,6 +8,7 @@ import torchaudio
 from asrtk.losses import rnnt_loss
 from asrtk.losses.consistency import label_distributions
 from asrtk.losses.lattice import Lattice, aligned_frames, band_windows, full_windows
+from asrtk.losses.tensor_paths import forward_backward_on_device
 from asrtk.losses.transducer import alignment_loss, arc_log_probs, cell_indices, lattice_loss
 
 VOCAB, FRAME_MS = 4, 30
@@ -155,3 +156,22 @@ def test_a_labels_distribution_is_its_mean_over_the_paths(seed, banded):
             expected.append(mean.square().sum())
     assert found.sum().item() == pytest.approx(sum(case.labels))  # each label's posteriors sum to 1 over the frames
     assert_same_value_and_gradient(found.square().sum(), sum(expected), case.logits)
+
+
+@pytest.mark.parametrize("banded", [False, True])
+def test_the_tensor_path_agrees_with_the_compiled_one(banded):
+    for seed in range(40):
+        case = Case(seed)
+        arcs, lattice = case.arcs(case.logits, banded)
+        (losses, expected), (totals, posteriors) = (
+            lattice_loss(arcs, lattice),
+            forward_backward_on_device(arcs, lattice),
+        )
+        torch.testing.assert_close((-totals, posteriors), (losses.detach(), expected))
+
+
+def test_off_the_cpu_the_lattice_stays_on_its_device():
+    case = Case(0)
+    arcs, lattice = case.arcs(case.logits, banded=True)
+    arcs = arcs.detach().to("meta").requires_grad_()  # it holds no values, so any read of them fails
+    assert torch.autograd.grad(lattice_loss(arcs, lattice)[0].sum(), arcs)[0].is_meta

@@ -106,3 +106,13 @@ def test_phonemes_replace_letters_where_the_lexicon_has_every_word(dump, lexicon
     rows = [replace(example, tokens=np.array(dump.tokenizer.encode(s.split()))) for s in ("ka mé", "ka шak")]
     batch = labels.relabel(Batch.of(rows), dump.tokenizer)
     assert labels.tokenizer.decode(batch.tokens[0].tolist()) == "K A M É" and batch.has_text.tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    "path", ["conf/rnnt_large.yaml", "conf/transformer_asr.yaml", "egs/librispeech/conf/train_960.yaml"]
+)
+def test_configs_on_unspliced_frames_give_gradients(dump, path):
+    config, whole = load_config(TrainConfig, ROOT / path), dump.example(next(iter(dump.seconds)))
+    objective = config.objective.build(Model.untrained(ModelSettings(config.model), dump.front_end, dump.tokenizer))
+    objective(Batch.of([replace(whole, feats=whole.feats[:12], tokens=whole.tokens[:2], spans_ms=None)]))[0].backward()
+    assert all(parameter.grad.isfinite().all() for parameter in objective.parameters())

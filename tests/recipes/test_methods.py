@@ -6,7 +6,7 @@ from asrtk.tts.synthesiser import Synthesiser
 
 def test_consistency_sh_compares_three_systems_on_the_same_amount_of_audio(recipe_copy):
     (recipe_copy.path / "conf/decode.yaml").write_text("method: greedy")
-    recipe_copy.method("consistency", "--stage", "5", "--set", "trainer.updates=40")
+    recipe_copy.method("consistency", "--stage", "3", "--set", "trainer.updates=40")
     exp = recipe_copy.path / "exp"
     real, mixed, tied = (load_history(exp / name)[-1].train for name in ("real", "tts", "consistency"))
     assert (

@@ -34,7 +34,7 @@ def main() -> None:
                 Trainer(
                     objective,
                     config.trainer,
-                    lambda _: iter(()),
+                    lambda *_: iter(()),
                     lambda: iter(()),
                     Path(folder),
                     0,

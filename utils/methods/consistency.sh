@@ -5,7 +5,7 @@
 #   exp/real         on real speech alone
 #   exp/tts          with synthetic speech mixed in, exactly as the next has it
 #   exp/consistency  with the consistency term too
-# The settings are the recipe's conf/consistency.yaml, or else the toolkit's.
+# The settings are the recipe's conf/consistency.yaml, or else the toolkit's. The TTS is --tts-engine units.
 [ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
 systems="real tts consistency"
@@ -14,11 +14,11 @@ systems="real tts consistency"
 
 for system in $systems; do
   case $system in
-    real) own=(--tts false --set data.paired_share=0 --set objective.consistency.weight=0) ;;
+    real) own=(--tts false --set data.paired_share=0 --set data.text_ratio=0 --set objective.consistency.weight=0) ;;
     tts) own=(--tts true --set objective.consistency.weight=0) ;;
     consistency) own=(--tts true) ;;
     *) die "there is no system '$system'. Choose from real, tts and consistency." ;;
   esac
-  bash run.sh --pretrained none --set "@$(settings_file consistency)" --tag "$system" --baselines "real tts" \
-    --without-lm true ${options[@]+"${options[@]}"} "${own[@]}"
+  bash run.sh --pretrained none --tts-engine units --set "@$(settings_file consistency)" --tag "$system" \
+    --baselines "real tts" --without-lm true ${options[@]+"${options[@]}"} "${own[@]}"
 done

@@ -1,16 +1,20 @@
 #!/usr/bin/env bash
-# Usage, inside a recipe, after stage 4 with the TTS: utils/methods/measure_tts.sh RECOGNISER [options of asrtk train]
+# Usage, inside a recipe: utils/methods/measure_tts.sh [--recogniser exp/real] [options of run.sh]
 #
-# Two measures of the TTS, both without an LM. RECOGNISER is one that was trained on real speech alone, as exp/real is.
+# Two measures of our own TTS engines, both without an LM. The recogniser must be one that heard only real speech.
 #   Clarity: its error rate on the TTS's rendering of the dev transcripts, which neither has seen.
-#   Variety: the error rate on real dev speech of a recogniser that was trained on synthetic speech alone.
+#   Variety: the error rate on real dev speech of a recogniser that is trained on synthetic speech alone.
+# shellcheck disable=SC2154  # join_recipe sets run.sh's variables
 [ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
-case ${1:--h} in -h | --help) sed -n '2,6s/^# \{0,1\}//p' "$0" && exit $(($# == 0)) ;; esac
-# shellcheck source=../../egs/TEMPLATE/path.sh
-. ./path.sh
-recogniser=${1%/model} out=exp/tts_measures
-shift
+own_options=recogniser recogniser=exp/real
+# shellcheck source=method.sh
+. "$(dirname "$0")/method.sh" "$@"
+join_recipe
+recogniser=${recogniser%/model}/model out=exp/tts_measures/$tts_set
+[ -e "$recogniser/model.yaml" ] || die "there is no $recogniser. Train it with consistency.sh --systems real."
+[ -n "$voice_dir" ] || die "it measures --tts-engine duration or units."
+run_recipe --tts true --stop-stage 4
 
 # report NAME MODEL_DIR DATA_DIR
 report() {
@@ -19,8 +23,8 @@ report() {
 }
 
 asrtk synthesize-data --conf conf/synthesis.yaml --set copies=1 --set shuffle_words=false \
-  exp/tts data/dev/text "$out/dev_tts" "$out/dev_tts_ali"
-asrtk train --conf conf/train.yaml "$@" dump/train_tts dump/dev "$out/synthetic_only"
-report real "$recogniser/model" data/dev
-report clarity "$recogniser/model" "$out/dev_tts"
+  "$voice_dir" data/dev/text "$out/dev_tts" "$out/dev_tts_ali"
+asrtk train --conf "$train_config" "${train_opts[@]}" --seed "$seed" "dump/$tts_set" dump/dev "$out/synthetic_only"
+report real "$recogniser" data/dev
+report clarity "$recogniser" "$out/dev_tts"
 report variety "$out/synthetic_only/model" data/dev

@@ -28,8 +28,9 @@ for system in $systems; do
     *) die "there is no system '$system'. Choose from scratch, pretrain_speech and pretrain_tts." ;;
   esac
 done
+! $tts || [ -n "$voice_dir" ] || die "speech is made as batches are built, which only our own TTS engines can do."
 ! $tts || [ -n "$text" ] || die "give the text with --text FILE."
-run_recipe --stop-stage 3 --tts "$tts" --tts-engine duration
+run_recipe --stop-stage 3 --tts "$tts"
 
 data=data/pretrain dump=dump/pretrain
 import_untranscribed "$(absolute "$untranscribed")" $data/untranscribed
@@ -59,7 +60,7 @@ for system in $systems; do
   case $system in
     scratch) asrtk train --conf "$(settings_file scratch)" "${run[@]}" exp/scratch ;;
     pretrain_speech) own=(--set data.text_ratio=0 --set objective.decoder_weight=0) ;;
-    pretrain_tts) own=(--voice exp/tts/voice --text "$data/selected.txt" --set "objective.second_labels=$labels") ;;
+    pretrain_tts) own=(--voice "$voice_dir" --text "$data/selected.txt" --set "objective.second_labels=$labels") ;;
   esac
   if [ "$system" != scratch ]; then
     asrtk train --conf "$(settings_file pretrain)" --untranscribed $dump/untranscribed "${own[@]}" "${run[@]}" \

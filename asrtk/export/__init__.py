@@ -1,0 +1,1 @@
+"""Models as ONNX graphs, and recognition with those."""

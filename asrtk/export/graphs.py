@@ -1,0 +1,113 @@
+"""The parts of a model as modules with plain tensors in and out, which is what ONNX can hold."""
+
+from dataclasses import dataclass, field
+
+import torch
+from torch import Tensor, nn
+
+from asrtk.features.frontend import FrontEnd
+from asrtk.models.cif import CifModel
+from asrtk.models.recognition import RecognitionNetwork
+from asrtk.models.transducer import Transducer
+from asrtk.nn.padding import length_mask
+from asrtk.nn.predictors import StatelessPredictor
+from asrtk.search.scorer import SearchConfig
+
+
+@dataclass(frozen=True)
+class Graph:
+    module: nn.Module
+    inputs: dict[str, Tensor]  # examples
+    other_inputs: dict[str, Tensor]  # on which the exported graph is checked
+    outputs: list[str]
+    axes: dict[str, dict[int, str]] = field(default_factory=dict)  # those whose size is free
+    metadata: dict[str, str] = field(default_factory=dict)
+
+
+class _WholeEncoder(nn.Module):
+    def __init__(self, network: Transducer, front_end: FrontEnd, repeats: int) -> None:
+        super().__init__()
+        self.network, self.splice, self.repeats = network, front_end.config.splice, repeats
+        self.mean, self.std = (
+            torch.tensor(values, dtype=torch.float32) for values in (front_end.cmvn.mean, front_end.cmvn.std)
+        )
+
+    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        """Raw features (B, T, D), (B,) -> (B, T' * repeats, J), (B,)"""
+        splice, frames = self.splice, feats.shape[1]
+        normalised = (feats - self.mean) / self.std * length_mask(lengths, frames)[..., None]
+        padded = nn.functional.pad(normalised, (0, 0, splice.left, splice.right))
+        spliced = padded[:, torch.arange(0, frames, splice.stride)[:, None] + torch.arange(splice.width)].flatten(2)
+        encoded, lengths = self.network.encode(spliced, (lengths + splice.stride - 1) // splice.stride)
+        return torch.stack([encoded] * self.repeats, dim=2).flatten(1, 2), lengths * self.repeats
+
+
+class _Predictor(nn.Module):
+    def __init__(self, network: Transducer, predictor: StatelessPredictor) -> None:
+        super().__init__()
+        self.predictor, self.project = predictor, network.joint.from_predictor
+
+    def forward(self, context: Tensor) -> Tensor:
+        """The last tokens (N, context) -> (N, J). sherpa-onnx starts from -1, which is read as blank."""
+        return self.project(self.predictor.mix(self.predictor.embedding(context.clamp(min=0)).flatten(1)))
+
+
+class _Chunk(nn.Module):
+    def __init__(self, network: RecognitionNetwork, search: SearchConfig) -> None:
+        super().__init__()
+        self.network, self.search = network, search
+
+    def forward(self, feats: Tensor, length: Tensor, *state: Tensor) -> tuple[Tensor, ...]:
+        """The front end's rows (1, chunk + look_ahead, D), how many of them there are (1,), and the state."""
+        if isinstance(self.network, CifModel):
+            log_probs, spans, counts, after = self.network.chunk_slots(feats, length, list(state), self.search)
+            return log_probs, counts, spans, *after
+        hidden, after = self.network.encoder.forward_chunk(feats, length, list(state))
+        return self.network.project(hidden), length.clamp(max=self.network.encoder.chunk), *after
+
+
+def whole_encoder(network: Transducer, front_end: FrontEnd, repeats: int) -> Graph:
+    def inputs(*lengths: int) -> dict[str, Tensor]:
+        feats = torch.randn(len(lengths), max(lengths), front_end.config.features.dim) * module.std + module.mean
+        return {"x": feats, "x_lens": torch.tensor(lengths)}
+
+    module = _WholeEncoder(network, front_end, repeats)
+    axes = {
+        "x": {0: "N", 1: "T"},
+        "x_lens": {0: "N"},
+        "encoder_out": {0: "N", 1: "T_out"},
+        "encoder_out_lens": {0: "N"},
+    }
+    metadata = {"model_type": "transducer"}
+    return Graph(module, inputs(100, 61), inputs(7, 170, 255), ["encoder_out", "encoder_out_lens"], axes, metadata)
+
+
+def chunk_encoder(network: RecognitionNetwork, input_dim: int, search: SearchConfig) -> Graph:
+    module, rows, state = (
+        _Chunk(network, search),
+        network.encoder.chunk + network.encoder.look_ahead,
+        network.initial_state(1),
+    )
+
+    def inputs(length: int, state: list[Tensor]) -> dict[str, Tensor]:
+        named = {f"state_{number}": part for number, part in enumerate(state)}
+        return {"x": torch.randn(1, rows, input_dim), "x_lens": torch.tensor([length]), **named}
+
+    outputs = ["log_probs", "slots", "spans"] if isinstance(network, CifModel) else ["encoder_out", "encoder_out_lens"]
+    first = inputs(rows + 1, state)
+    last = inputs(max(1, network.encoder.chunk - 1), list(module(*first.values())[len(outputs) :]))
+    return Graph(module, first, last, outputs + [f"next_state_{number}" for number in range(len(state))])
+
+
+def predictor_and_joiner(network: Transducer, predictor: StatelessPredictor) -> tuple[Graph, Graph]:
+    tokens, context = network.joint.output.out_features, predictor.memory_dim
+    contexts = ({"y": torch.randint(-1, tokens, (count, context))} for count in (2, 5))
+    sides = (
+        {name: torch.randn(count, network.joint_dim) for name in ("encoder_out", "decoder_out")} for count in (2, 5)
+    )
+    axes = {name: {0: "N"} for name in ("y", "encoder_out", "decoder_out", "logit")}
+    sizes = {"vocab_size": str(tokens), "context_size": str(context)}
+    return (
+        Graph(_Predictor(network, predictor), next(contexts), next(contexts), ["decoder_out"], axes, sizes),
+        Graph(network.joint, next(sides), next(sides), ["logit"], axes, {"joiner_dim": str(network.joint_dim)}),
+    )

@@ -1,0 +1,3 @@
+base: gmm.yaml
+gaussians: 4000
+split_syllables: true

@@ -1,0 +1,3 @@
+base: lm.yaml
+token_order: 4
+word_order: 0

@@ -1,0 +1,2 @@
+base: gmm.yaml
+gaussians: 4000

@@ -1,0 +1,3 @@
+base: rnnt_large.yaml
+data:
+  skip_suspects: true

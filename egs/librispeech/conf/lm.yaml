@@ -1,0 +1,2 @@
+base: lm.yaml
+token_order: 4

@@ -1,0 +1,3 @@
+base: text.yaml
+units: unigram
+vocab_size: 500

@@ -1,0 +1,1 @@
+base: rnnt_large.yaml
