@@ -41,7 +41,7 @@ class _LiveBeam:
 
 class LiveSlots(_LiveBeam):
     def __init__(self, config: SearchConfig, fusion: Fusion | None) -> None:
-        super().__init__(config.beam if fusion else 1, config.threshold, fusion)
+        super().__init__(config.beam if config.method == "beam" else 1, config.threshold, fusion)
         self._spans: list[list[int]] = []
 
     def accept(self, output: Slots, first_frame: int) -> None:

@@ -45,7 +45,7 @@ def make_trainer(config: TrainConfig, dump: Dump, encoder: Path | None, path: Ma
 def time_steps(trainer: Trainer, dump: Dump, steps: int) -> tuple[float, float]:
     """Seconds of audio, and of CPU."""
     audio = started = 0.0
-    for update, (_, batch) in enumerate(islice(trainer.train_batches(0), WARM_UP + steps), 1):
+    for update, (_, batch) in enumerate(islice(trainer.train_batches(0, 1), WARM_UP + steps), 1):
         trainer.step(update, batch)
         audio += sum(dump.seconds[key] for key in batch.keys)
         if update == WARM_UP:
@@ -54,7 +54,7 @@ def time_steps(trainer: Trainer, dump: Dump, steps: int) -> tuple[float, float]:
 
 
 def flops_per_audio_second(trainer: Trainer, dump: Dump) -> float:
-    batches = [batch for _, batch in islice(trainer.train_batches(WARM_UP), 5)]
+    batches = [batch for _, batch in islice(trainer.train_batches(WARM_UP, 1), 5)]
     # Fused kernels would hide their products from the counter.
     with (
         torch.backends.mkldnn.flags(enabled=False),
