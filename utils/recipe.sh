@@ -62,7 +62,7 @@ train_model() {
     read -r -a launcher <<<"$cuda_cmd"
     launcher+=(--gpu "$ngpu" "exp/$tag/log/train.log")
   fi
-  ${launcher[@]+"${launcher[@]}"} "${program[@]}" train "$@"
+  ${launcher[@]+"${launcher[@]}"} "${program[@]}" train --text "$(if_made "$text" 2>/dev/null)" "${held_out_opts[@]}" "$@"
 }
 
 # A copy of a recipe with a new data.sh may need neither the old download, nor make the old lexicon and text.
@@ -253,7 +253,7 @@ run_opts=(--seed "$seed")
 if $tts; then
   run_opts+=(--synthetic "$dump/$tts_set")
   case $tts_engine in
-    duration | units) run_opts+=(--voice "$voice_dir" --text "$(if_made "$text" 2>/dev/null)" "${held_out_opts[@]}") ;;
+    duration | units) run_opts+=(--voice "$voice_dir") ;;
     espeak:*) command -v espeak-ng >/dev/null || "$ASRTK_ROOT/tools/install.sh" espeak ;;
   esac
 fi
