@@ -15,10 +15,8 @@ from asrtk.models.attention import AttentionModel
 from asrtk.models.directory import Model
 from asrtk.nn.padding import length_mask
 from asrtk.objectives.base import Picture
-from asrtk.objectives.recognition import MainLoss, RecognitionObjective
+from asrtk.objectives.recognition import PICTURED_TOKENS, MainLoss, RecognitionObjective
 from asrtk.text.tokens import BLANK
-
-_PICTURED_TOKENS = 50
 
 
 @dataclass(frozen=True)
@@ -68,14 +66,11 @@ class AttentionObjective(RecognitionObjective):
         return MainLoss(losses + config.guide_weight * terms["guide"], stats, lambda: (log_probs.exp(), steps))
 
     def pictures(self, batch: Batch) -> dict[str, Picture]:
-        if not (labels := min(int(batch.token_lengths[0]), _PICTURED_TOKENS)):
+        if not (labels := min(int(batch.token_lengths[0]), PICTURED_TOKENS)):
             return {}
         encoded, lengths = self.network.encode(batch.feats, batch.lengths)
         attention = self.network.teacher_forced(encoded, lengths, batch.tokens)[1][0, -1, :labels, : int(lengths[0])]
-        names = [self.tokenizer.tokens[token] for token in batch.tokens[0, :labels].tolist()]
-        spans = None if batch.spans_ms[0] is None else batch.spans_ms[0][:labels]
-        title = f"{batch.keys[0]}: the last layer's guided head, and the aligned spans"
-        return {"attention": Picture(title, attention.cpu().numpy(), self.frame_ms, names, spans)}
+        return {"attention": self.by_token(batch, "the last layer's guided head", attention.cpu().numpy())}
 
     def _guide_loss(self, batch: Batch, attention: Tensor, lengths: Tensor) -> Tensor:
         """Minus the log of the attention that falls on each label's span, as a mean over the layers, (B,)."""

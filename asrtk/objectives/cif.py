@@ -9,7 +9,6 @@ from torch import Tensor, nn
 
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError, require
-from asrtk.losses.consistency import ConsistencyConfig
 from asrtk.losses.firing import aligned_weights, group_sums, scaled_weights
 from asrtk.losses.mwer import mwer_loss, sample_candidates
 from asrtk.models.cif import CifModel
@@ -62,7 +61,7 @@ class CifObjective(RecognitionObjective):
     def __init__(self, config: CifObjectiveConfig, model: Model) -> None:
         if not isinstance(model.network, CifModel):
             raise UserError("The cif objective needs that model.", "Make model.type and objective.type agree.")
-        super().__init__(model, model.network, {"ctc": config.ctc_weight}, config.synthetic_weight, ConsistencyConfig())
+        super().__init__(model, model.network, {"ctc": config.ctc_weight}, config.synthetic_weight)
         self.config, self._is_space = config, np.array([token == WORD_START for token in self.tokenizer.tokens])
         self.embedding = nn.Embedding(len(self.tokenizer), self.network.output.in_features)  # for the sampler
 

@@ -6,7 +6,6 @@ from torch import Tensor
 
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError, require
-from asrtk.losses.consistency import ConsistencyConfig
 from asrtk.losses.frames import ctc_loss
 from asrtk.models.ctc import Ctc
 from asrtk.models.directory import Model
@@ -29,9 +28,7 @@ class CtcObjective(RecognitionObjective):
     def __init__(self, config: CtcObjectiveConfig, model: Model) -> None:
         if not isinstance(model.network, Ctc):
             raise UserError("The CTC objective needs a CTC model.", "Make model.type and objective.type agree.")
-        super().__init__(
-            model, model.network, {"frame": config.frame_weight}, config.synthetic_weight, ConsistencyConfig()
-        )
+        super().__init__(model, model.network, {"frame": config.frame_weight}, config.synthetic_weight)
 
     def why_unusable(self, seconds: float, tokens: int, is_aligned: bool) -> str | None:
         if tokens * self.frame_ms > seconds * 1000:

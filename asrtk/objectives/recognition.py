@@ -12,9 +12,11 @@ from asrtk.losses.consistency import ConsistencyConfig, consistency_loss
 from asrtk.losses.frames import ctc_loss, frame_loss
 from asrtk.models.directory import Model
 from asrtk.models.recognition import RecognitionNetwork
-from asrtk.objectives.base import Objective, Stats
+from asrtk.objectives.base import Objective, Picture, Stats
 from asrtk.scoring.errors import count_errors, units_of
 from asrtk.search.scorer import SearchConfig
+
+PICTURED_TOKENS = 50
 
 
 class MainLoss(NamedTuple):
@@ -33,7 +35,7 @@ class RecognitionObjective(Objective):
         network: RecognitionNetwork,
         auxiliary_weights: dict[str, float],
         synthetic_weight: float,
-        consistency: ConsistencyConfig,
+        consistency: ConsistencyConfig = ConsistencyConfig(),  # noqa: B008 (it is frozen)
     ) -> None:
         """Each auxiliary loss with a weight gets an output layer of its own, which is not saved with the model."""
         super().__init__()
@@ -76,6 +78,12 @@ class RecognitionObjective(Objective):
             counts = count_errors(*(units_of(text, "cer") for text in texts))
             errors, characters = errors + counts.errors, characters + counts.length
         return 100.0 * errors, characters
+
+    def by_token(self, batch: Batch, title: str, values: np.ndarray) -> Picture:
+        """Of values (U, T) for the first utterance's first tokens, with their aligned spans."""
+        names = [self.tokenizer.tokens[token] for token in batch.tokens[0, : len(values)].tolist()]
+        spans = None if batch.spans_ms[0] is None else batch.spans_ms[0][: len(values)]
+        return Picture(f"{batch.keys[0]}: {title}, and the aligned spans", values, self.frame_ms, names, spans)
 
     def loss_on(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> tuple[Tensor, int, Stats]:
         """As `forward`, from the encoder's output (B, T', H), (B,)."""

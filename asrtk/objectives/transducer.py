@@ -15,11 +15,10 @@ from asrtk.losses.transducer import alignment_loss, arc_log_probs, lattice_loss
 from asrtk.models.directory import Model
 from asrtk.models.transducer import Transducer
 from asrtk.objectives.base import Picture, Stats
-from asrtk.objectives.recognition import MainLoss, RecognitionObjective
+from asrtk.objectives.recognition import PICTURED_TOKENS, MainLoss, RecognitionObjective
 from asrtk.text.tokens import BLANK
 
 MAX_UNALIGNED_CELLS = 500_000  # about 30 s of characters, and 2 GB
-_PICTURED_TOKENS = 50
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ class TransducerObjective(RecognitionObjective):
         return None
 
     def pictures(self, batch: Batch) -> dict[str, Picture]:
-        if not (labels := min(int(batch.token_lengths[0]), _PICTURED_TOKENS)):
+        if not (labels := min(int(batch.token_lengths[0]), PICTURED_TOKENS)):
             return {}
         encoded, lengths = self.network.encode(batch.feats, batch.lengths)
         lattice, _, arcs = self._cells(batch, encoded, lengths)
@@ -68,10 +67,7 @@ class TransducerObjective(RecognitionObjective):
         shown = (lattice.utterance == 0) & (lattice.position < labels)
         values = np.full((labels, lattice.frame[shown].max() + 1), np.nan)
         values[lattice.position[shown], lattice.frame[shown]] = emission[shown]
-        names = [self.tokenizer.tokens[token] for token in batch.tokens[0, :labels].tolist()]
-        spans = None if batch.spans_ms[0] is None else batch.spans_ms[0][:labels]
-        title = f"{batch.keys[0]}: the lattice's cells, the posterior of each emission, and the aligned spans"
-        return {"lattice": Picture(title, values, self.frame_ms, names, spans)}
+        return {"lattice": self.by_token(batch, "the lattice's cells, the posterior of each emission", values)}
 
     def _cells(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> tuple[Lattice, Tensor, Tensor]:
         """The lattice, its cells' log probabilities (N, V), and those of their two arcs (N, 2)."""

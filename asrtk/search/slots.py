@@ -31,8 +31,8 @@ def slot_search(utterances: list[Slots], config: SearchConfig, fusion: Fusion | 
     for slot in range(counts.max() + 1):
         if len(paths := split_off_ended(paths, counts, slot, ended)):
             paths = fill_slot(beam, paths, log_probs[firsts[paths["utterance"]] + slot], slot)
-    found = zip(beam.results(ended, config.beam), utterances, strict=True)
-    return [[timed(result, slots.spans.tolist()) for result in results] for results, slots in found]
+    found = zip(beam.results(ended, config.beam), (slots.spans.tolist() for slots in utterances), strict=True)
+    return [[timed(result, spans) for result in results] for results, spans in found]
 
 
 def fill_slot(beam: Beam, paths: np.ndarray, log_probs: np.ndarray, slot: int) -> np.ndarray:

@@ -21,7 +21,9 @@ from asrtk.tts.synthesiser import Synthesiser
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steps", type=int, default=30)
-    steps, dump = parser.parse_args().steps, Dump(Path("dump/train"))
+    parser.add_argument("voice", type=Path, help="such as exp/tts/units")
+    args, dump = parser.parse_args(), Dump(Path("dump/train"))
+    steps = args.steps
     with tempfile.TemporaryDirectory() as folder:
         trainers = []
         for weight in (0, 0.1):
@@ -41,7 +43,7 @@ def main() -> None:
                     torch.device("cpu"),
                 )
             )
-        twins = FreshSpeech(Synthesiser.load(Path("exp/tts")), config.data.twins, dump)
+        twins = FreshSpeech(Synthesiser.load(args.voice), config.data.twins, dump)
         keys = [key for key in dump.seconds if dump.is_aligned(key) and twins.can_say(dump.labels(key)[0])]
         stream = TrainingStream(
             [Source(dump, keys, len(keys))],
