@@ -9,7 +9,7 @@ objective:
 data:
   paired_share: 0.5 # of the real utterances, which come with a synthetic twin
   synthetic_ratio: 0.5 # further synthetic utterances for each real one
-  text_ratio: 0 # rows of --text that are spoken afresh, for each other row of a batch
+  text_ratio: 0 # the room in a batch for fresh speech of --text, as a multiple of the rest
 
 augment:
   noise_chance: 0 # raise these two if the model will hear rougher audio than it is trained on

@@ -19,7 +19,7 @@ objective:
 
 data:
   batch_seconds: 50
-  text_ratio: 0.5 # synthetic rows for each real row of a batch
+  text_ratio: 0.5 # the room in a batch for synthetic speech, as a multiple of the rest
   text_after_epochs: 1
 
 augment:

@@ -62,15 +62,18 @@ class Batch:
         return replace(self, **moved)
 
 
-def bucket(seconds: Mapping[K, float], batch_seconds: float, doubled: Container[K] = ()) -> list[list[K]]:
+def bucket(
+    seconds: Mapping[K, float], batch_seconds: float, doubled: Container[K] = (), spare: float = 0.0
+) -> list[list[K]]:
     """Group keys by length, so that each group lasts at most `batch_seconds` once padded, or holds one key.
 
-    A key in `doubled` takes two rows.
+    A key in `doubled` takes two rows. With `spare`, a group leaves room for that share more, and at least one row.
     """
     groups: list[list[K]] = []
     rows = 0
     for key in sorted(seconds, key=seconds.__getitem__):
-        if not groups or (rows + 1 + (key in doubled)) * seconds[key] > batch_seconds:
+        wanted = rows + 1 + (key in doubled)
+        if not groups or (wanted + (spare and max(1, spare * wanted))) * seconds[key] > batch_seconds:
             groups.append([])
             rows = 0
         groups[-1].append(key)

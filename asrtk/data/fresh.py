@@ -1,7 +1,6 @@
 """Synthetic speech that is made as batches are built, with a new speaker and prosody each time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +9,10 @@ from asrtk.errors import UserError
 from asrtk.features.augment import AugmentConfig
 from asrtk.features.config import FRAME_MS
 from asrtk.gmm.spans import token_spans
+from asrtk.seeds import seeded_rng
 from asrtk.tts.synthesiser import Sampling, Synthesiser, alignment_of
+
+_PACE_SAMPLES, _USUAL_PACE = 30, 12.0  # characters a second
 
 
 class FreshSpeech:
@@ -40,16 +42,22 @@ class FreshSpeech:
         return self._dump.tokenizer.decode(tokens.tolist()).split()
 
 
-@dataclass(frozen=True)
 class UnspokenText:
-    speech: FreshSpeech
-    sentences: Sequence[str]  # normalised, and speakable
-    chars_per_second: float
+    def __init__(self, speech: FreshSpeech, sentences: Sequence[str], usual_seconds: float) -> None:
+        """The sentences are normalised, and speakable. The TTS's pace is measured on speech of `usual_seconds`."""
+        self.speech, self.sentences = speech, sentences
+        tts, rng = speech.synthesiser, seeded_rng("pace")
+        texts = [self._words(usual_seconds * _USUAL_PACE, rng) for _ in range(_PACE_SAMPLES)]
+        frames = sum(len(tts.speak(words, tts.any_speaker(rng), Sampling(), rng).feats) for words in texts)
+        self._pace = sum(len(" ".join(words)) for words in texts) / (frames * FRAME_MS / 1000)
 
     def example(self, seconds: float, augment: AugmentConfig, rng: np.random.Generator) -> Example:
         """Random sentences, joined and cut to last about that long, so that they fit any batch without padding."""
-        chars, text = round(seconds * self.chars_per_second), ""
+        return self.speech.say("tts-text", self._words(seconds * self._pace, rng), augment, rng)
+
+    def _words(self, chars: float, rng: np.random.Generator) -> list[str]:
+        text = ""
         while len(text) <= chars:
             text += self.sentences[int(rng.integers(len(self.sentences)))] + " "
-        words = text[: max(text.index(" "), text.rfind(" ", 0, chars + 1))].split()
-        return self.speech.say("tts-text", words, augment, rng)
+        ends = (place for place, char in enumerate(text) if char == " ")
+        return text[: min(ends, key=lambda end: abs(end - chars))].split()

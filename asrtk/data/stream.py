@@ -23,7 +23,7 @@ class DataConfig:
     max_seconds: float = 60.0  # longer utterances are listed and left out
     synthetic_ratio: float = 0.0  # synthetic utterances for each real one
     untranscribed_ratio: float = 0.0  # likewise, for pretraining; 0 takes each once an epoch
-    text_ratio: float = 0.0  # rows of --text that are spoken for each other row of a batch
+    text_ratio: float = 0.0  # the room in a batch for fresh speech of --text, as a multiple of the rest
     text_after_epochs: int = 0
     paired_share: float = 0.0  # of the real utterances, which come with a synthetic twin
     twins: Sampling = field(default_factory=Sampling)  # how much fresh speech varies
@@ -85,7 +85,7 @@ class TrainingStream:
         for epoch in count():
             groups, paired = self._plan(epoch)
             for group in groups[skip::stride]:
-                yield epoch + 1, self._batch(group, paired, self._text_ratio(epoch))
+                yield epoch + 1, self._batch(group, paired, self._text_ratio(epoch) > 0)
             skip = max(skip - len(groups), (skip - len(groups)) % stride)
 
     def _text_ratio(self, epoch: int) -> float:
@@ -103,10 +103,10 @@ class TrainingStream:
             for draw in seconds
             if pairing and not draw[0] and draw[2] in pairing.keys and rng.random() < pairing.share
         }
-        groups = bucket(seconds, self.batch_seconds / (1 + self._text_ratio(epoch)), paired)
+        groups = bucket(seconds, self.batch_seconds, paired, self._text_ratio(epoch))
         return [groups[index] for index in rng.permutation(len(groups))], paired
 
-    def _batch(self, group: list[_Draw], paired: set[_Draw], text_ratio: float) -> Batch:
+    def _batch(self, group: list[_Draw], paired: set[_Draw], has_text: bool) -> Batch:
         examples, pairs = [], []
         for draw in group:
             (number, _, key), rng = draw, seeded_rng(self.seed, *draw)
@@ -118,9 +118,9 @@ class TrainingStream:
                 pairs.append((len(examples) - 1, len(examples)))
                 examples.append(self.pairing.twins.twin(examples[-1], augment, rng))
         rng, real = seeded_rng(self.seed, "batch", *group[0]), self.sources[0].dump
-        if self.mixing and text_ratio:
+        if self.mixing and has_text:
             seconds = sum(self.sources[number].dump.seconds[key] for number, _, key in group) / len(group)
-            rows = max(1, int(text_ratio * len(examples) + rng.random()))
+            rows = max(1, int(self.batch_seconds / seconds) - len(examples))  # as full as a batch without them
             examples += [self.mixing.text.example(seconds, self.augment, rng) for _ in range(rows)]
         copies = pad([real.copy_of(one, self.augment, rng) for one in examples])[0] if self.with_copies else None
         return replace(Batch.of(examples, pairs), copies=copies)

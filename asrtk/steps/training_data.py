@@ -11,7 +11,6 @@ from asrtk.data.twins import StoredTwins, Twins
 from asrtk.errors import UserError
 from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
-from asrtk.kaldi.tables import read_table
 from asrtk.losses.consistency import ConsistencyConfig
 from asrtk.models.directory import TtsConfig, network_files
 from asrtk.objectives.base import Objective
@@ -135,8 +134,7 @@ def _unspoken(
     report_skipped(script.skipped, script.considered, scratch, out_dir / "skipped_text")
     if not script.sentences:
         raise UserError(f"The TTS can say no line of {texts.unpaired[0]}.", "Give text in the training set's letters.")
-    chars = sum(map(len, read_table(texts.transcripts).values()))
-    return UnspokenText(speech, [*script.sentences.values()], chars / sum(seconds.values()))
+    return UnspokenText(speech, [*script.sentences.values()], sum(seconds.values()) / len(seconds))
 
 
 def describe_stream(stream: TrainingStream) -> list[str]:

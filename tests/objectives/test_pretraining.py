@@ -28,7 +28,7 @@ def dump(recipe):
 @pytest.fixture
 def stream(recipe, dump):
     speech, keys = FreshSpeech(Synthesiser.load(recipe.path / "exp/tts"), Sampling(), dump), [*dump.seconds][:12]
-    pairing, mixing = Pairing(speech, set(keys), 0.3), Mixing(UnspokenText(speech, ["ka mé", "шak"], 7), 0.5, 1)
+    pairing, mixing = Pairing(speech, set(keys), 0.3), Mixing(UnspokenText(speech, ["ka mé", "шak"], 1.5), 0.5, 1)
     augment = AugmentConfig(time_stretch=0.1, gain_db=3)
     return TrainingStream([Source(dump, keys, 12)], 12, augment, 0, pairing, mixing, with_copies=True)
 
@@ -116,3 +116,14 @@ def test_configs_on_unspliced_frames_give_gradients(dump, path):
     objective = config.objective.build(Model.untrained(ModelSettings(config.model), dump.front_end, dump.tokenizer))
     objective(Batch.of([replace(whole, feats=whole.feats[:12], tokens=whole.tokens[:2], spans_ms=None)]))[0].backward()
     assert all(parameter.grad.isfinite().all() for parameter in objective.parameters())
+
+
+@pytest.mark.parametrize("batch_seconds", [5, 7, 12])
+def test_mixed_batches_hold_as_much_speech_as_plain_ones(stream, dump, batch_seconds):
+    mixed = replace(stream, sources=[Source(dump, [*dump.seconds], 72)], batch_seconds=batch_seconds, with_copies=False)
+    mixed = replace(mixed, mixing=replace(stream.mixing, after_epochs=0))
+    sizes = [
+        np.mean([batch.lengths.sum() for _, batch in islice(one.batches(), 30)])
+        for one in (mixed, replace(mixed, mixing=None, pairing=None))
+    ]
+    assert sizes[0] == pytest.approx(sizes[1], rel=0.1)

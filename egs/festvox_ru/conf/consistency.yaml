@@ -1,5 +1,7 @@
 base: consistency.yaml
-data:
-  paired_share: 0.3
+objective:
+  consistency: {stop_gradient: real}
+data: # half and half was worse on dev
+  paired_share: 0.15
   synthetic_ratio: 0
-  text_ratio: 0.5
+  text_ratio: 0.1
