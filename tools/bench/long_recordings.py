@@ -1,15 +1,13 @@
 """A data directory joined into one recording: its CER against the separate files, and the memory that it takes."""
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import soundfile
+from child import cost_of
 
 import asrtk
 from asrtk.bin import options
@@ -18,17 +16,6 @@ from asrtk.kaldi.utterance_audio import read_utterances
 from asrtk.scoring.errors import count_errors, total, units_of
 
 RATE = 16000
-
-
-def peak_megabytes(model_dir: Path, audio: Path) -> float:
-    """A small launcher stands between, as a child's peak starts from that of the process that forked it."""
-    command = [sys.executable, "-m", "asrtk", "transcribe", "--format=json", str(model_dir), str(audio)]
-    launcher = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    peak = int(subprocess.run([sys.executable, "-c", launcher, *command], stdout=subprocess.PIPE, check=True).stdout)
-    return peak / (2**20 if os.uname().sysname == "Darwin" else 2**10)
 
 
 def main() -> None:
@@ -50,9 +37,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for minutes in args.minutes:
             soundfile.write(path := Path(folder, "long.wav"), np.resize(joined, round(minutes * 60 * RATE)), RATE)
-            started = time.perf_counter()
-            print(f"{minutes:g} minutes: {peak_megabytes(args.model_dir, path):.0f} MB, ", end="")
-            print(f"{time.perf_counter() - started:.0f} s.")
+            cost = cost_of([sys.executable, "-m", "asrtk", "transcribe", "--format=json", args.model_dir, path])
+            print(f"{minutes:g} minutes: {cost.megabytes:.0f} MB, {cost.cpu_seconds:.0f} CPU s.")
 
 
 if __name__ == "__main__":

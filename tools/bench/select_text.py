@@ -1,13 +1,12 @@
 """The time and memory of select-text on a pool, and on ten times as much. The larger pools shuffle its words."""
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from child import cost_of
 
 from asrtk.files import read_lines, write_lines
 from asrtk.markup import table
@@ -26,11 +25,9 @@ def main() -> None:
             pool = Path(folder, "pool")
             write_lines(pool, (" ".join(rng.permutation(words)) for _ in range(copies) for words in sentences))
             files = ["--transcripts", args.transcripts, "--text", pool, args.lang_dir, Path(folder, "out")]
-            _, status, usage = os.wait4(subprocess.Popen([sys.executable, "-m", "asrtk", "select-text", *files]).pid, 0)
-        if status:
-            sys.exit("select-text failed.")
+            cost = cost_of([sys.executable, "-m", "asrtk", "select-text", *files])
         words = copies * sum(map(len, sentences))
-        rows.append([f"{words:,}", f"{usage.ru_utime + usage.ru_stime:.1f}", f"{usage.ru_maxrss / 1024:.0f}"])
+        rows.append([f"{words:,}", f"{cost.cpu_seconds:.1f}", f"{cost.megabytes:.0f}"])
     print("\n".join(table(rows)))
 
 
