@@ -61,9 +61,15 @@ class _Chunk(nn.Module):
         """The front end's rows (1, chunk + look_ahead, D), how many of them there are (1,), and the state."""
         if isinstance(self.network, CifModel):
             log_probs, spans, counts, after = self.network.chunk_slots(feats, length, list(state), self.search)
-            return log_probs, counts, spans, *after
+            most = self.network.encoder.chunk + 1  # a token for each frame, and the remainder at the end
+            return _padded(log_probs, counts, 2 * most), counts, _padded(spans, counts // 2, most), *after
         hidden, after = self.network.encoder.forward_chunk(feats, length, list(state))
         return self.network.project(hidden), length.clamp(max=self.network.encoder.chunk), *after
+
+
+def _padded(rows: Tensor, counts: Tensor, size: int) -> Tensor:
+    """(B, N, D) -> (B, size, D), with zeros after the first `counts` (B,) rows."""
+    return nn.functional.pad(rows, (0, 0, 0, size))[:, :size] * length_mask(counts, size)[..., None]
 
 
 def whole_encoder(network: Transducer, front_end: FrontEnd, repeats: int) -> Graph:

@@ -48,6 +48,15 @@ def test_a_streaming_model_gives_the_same_text_chunk_by_chunk(streaming, asrtk, 
     assert found == expected and all(expected)
 
 
+@pytest.mark.parametrize("layer", ["lstm", "dfsmn", "transformer"])
+@pytest.mark.parametrize("cross_attention", [True, False])
+def test_each_kind_of_cif_model_exports(recipe, asrtk, tmp_path, layer, cross_attention):
+    small = [f"model.encoder={{layer: {layer}, dim: 8, layers: 1}}", f"model.decoder.{cross_attention=}"]
+    model_dir = untrained(recipe, tmp_path / "model", f"@{ROOT / 'conf/cif.yaml'}", *small)
+    expected, found = texts_of_both(asrtk, recipe, model_dir, tmp_path / "onnx")
+    assert found == expected and all(expected)
+
+
 @pytest.mark.parametrize(
     "encoder",
     [

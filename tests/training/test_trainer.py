@@ -85,7 +85,7 @@ def test_a_full_disk_spares_the_last_checkpoint(train, tmp_path, monkeypatch):
 @pytest.mark.parametrize(("mean_cer", "chosen"), [(5, [6, 18]), (15, [6])])
 def test_the_best_checkpoints_are_averaged_unless_that_is_worse(train, tmp_path, monkeypatch, mean_cer, chosen):
     rates = iter([10, 40, 20, 30, mean_cer])
-    monkeypatch.setattr(Trainer, "_validate", lambda self: {"cer": next(rates), "loss": 1.0})
+    monkeypatch.setattr(Trainer, "_validate", lambda *_: {"cer": next(rates), "loss": 1.0})
     weights = train(tmp_path)["joint.output.weight"]
     assert {path.name for path in tmp_path.glob("checkpoints/update*")} == {"update6.pt", "update18.pt"}
     parts = [torch.load(tmp_path / f"checkpoints/update{n}.pt")["network.joint.output.weight"] for n in chosen]

@@ -17,6 +17,7 @@ from asrtk.nn.decoder import DecoderConfig
 from asrtk.nn.transformer import TransformerConfig
 from asrtk.objectives.transformer_tts import step_shares
 from asrtk.text.tokens import TextConfig, Tokenizer
+from asrtk.tts import filters
 
 DECODER = DecoderConfig(2, 8, 2, 6, kernel=3)
 TINY = TransformerTtsConfig(1, DECODER, frames_per_step=2, prenet_dim=4, prenet_dropout=0, attention_window=0)
@@ -74,7 +75,7 @@ def test_after_transfer_exactly_the_tensors_of_characters_and_speakers_differ(re
         assert new.network.output.weight is new.network.embedding.weight
 
 
-def test_the_transformer_tts_learns_to_speak_and_its_faults_are_dropped(recipe, asrtk, tmp_path):
+def test_the_transformer_tts_learns_to_speak_and_its_faults_are_dropped(recipe, asrtk, tmp_path, monkeypatch):
     small = "model={text_layers: 1, decoder: {layers: 1, dim: 48, heads: 2, feed_forward: 64}}; data.batch_seconds=12"
     small += "; trainer={updates: 500, warmup: 10, validate_every: 500, learning_rate: 1e-2}"
     options = ["--conf", toy.ROOT / "conf/transformer_tts.yaml", *(f"--set={one}" for one in small.split("; "))]
@@ -101,8 +102,12 @@ def test_the_transformer_tts_learns_to_speak_and_its_faults_are_dropped(recipe, 
         tmp_path / "tts/lang",
         *(tmp_path / n for n in ("all", "all_ali", "dump")),
     )
-    kept = speak("strict", "--set=filters={band_ms: 120, band_share: 0, adr: 0.6}")
-    assert kept and len(kept) + len(read_table(tmp_path / "strict/dropped")) == 30
+    narrow = "--set=filters={band_ms: 60, band_share: 0, adr: %f}"
+    ratios, measure = [], filters.attention_diagonal_ratio
+    monkeypatch.setattr(filters, "attention_diagonal_ratio", lambda *both: ratios.append(measure(*both)) or ratios[-1])
+    speak("lenient", narrow % 0)
+    kept = speak("strict", narrow % np.median(ratios))
+    assert 10 <= len(kept) <= 16 and len(kept) + len(read_table(tmp_path / "strict/dropped")) == 30
     assert (tmp_path / "strict/kept.png").exists() and (tmp_path / "strict/dropped.png").exists()
     asrtk("synthesize", tmp_path / "tts", "--text", "Kaém шak. " * 6, "--out", tmp_path / "long.wav")
     assert 4 < soundfile.info(tmp_path / "long.wav").duration < 12
