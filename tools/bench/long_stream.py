@@ -26,16 +26,19 @@ def main() -> None:
     audio = {key: s for key, s in read_utterances(data, data.utterances, RATE) if isinstance(s, np.ndarray)}
     reference = units_of(" ".join(recogniser.model.tokenizer.normalizer(data.text[key]) for key in audio), "cer")
     speech, stream = np.concatenate([*audio.values()]), recogniser.stream(RATE)
-    for lap in range(1, args.laps + 1):
+    seconds, words, costs = len(speech) / RATE, [], []
+    for _ in range(args.laps):
         started = time.process_time()
         for first in range(0, len(speech), RATE // 10):
             stream.accept(speech[first : first + RATE // 10])
-        factor = (time.process_time() - started) * RATE / len(speech)
-        text = units_of(" ".join(utterance.text for utterance in stream.take_utterances()), "cer")
-        peak, cer = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, count_errors(reference, text).rate
-        print(
-            f"To {lap * len(speech) / RATE / 60:.0f} minutes: real-time factor {factor:.4f}, CER {cer:.2f}, RSS {peak}"
-        )
+        words += [word for utterance in stream.take_utterances() for word in utterance.words]
+        costs.append((time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024))
+    words += stream.finish().words
+    for lap, (cpu_seconds, peak) in enumerate(costs):
+        # By their times, as an utterance may run on into the next lap.
+        text = units_of(" ".join(word.text for word in words if word.start // seconds == lap), "cer")
+        print(f"To {(lap + 1) * seconds / 60:.0f} minutes: real-time factor {cpu_seconds / seconds:.4f}, ", end="")
+        print(f"CER {count_errors(reference, text).rate:.2f}, {peak:.0f} MB")
 
 
 if __name__ == "__main__":
