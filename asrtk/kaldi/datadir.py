@@ -118,7 +118,7 @@ class DataDir:
     def source(self, recording: str) -> str:
         """A wav.scp entry. A relative path is tried from the working directory, then from here and from the parent."""
         entry = self.tables["wav.scp"][recording]
-        if is_command(entry):
+        if entry.startswith("/") or is_command(entry):
             return entry
         places = (Path(entry).expanduser() if entry.startswith("~/") else Path(entry), self.path / entry)
         return next((str(place.absolute()) for place in (*places, self.path.parent / entry) if place.is_file()), entry)
