@@ -11,11 +11,16 @@ dir=$(cd -P "$2" && pwd)
 export SLURM_CONF=$dir/slurm.conf PATH=$PATH:/usr/sbin
 
 stop() {
-  local daemon
+  local daemon pid
   [ ! -e "$dir/slurmctld.pid" ] || scancel --me || true
   for daemon in slurmd slurmctld munged; do
     [ -e "$dir/$daemon.pid" ] || continue
-    kill "$(cat "$dir/$daemon.pid")" 2>/dev/null || true
+    pid=$(cat "$dir/$daemon.pid")
+    kill "$pid" 2>/dev/null || true
+    for _ in $(seq 300); do # it saves its state in DIR as it ends
+      grep -qs '^State:[[:space:]]*[^Z[:space:]]' "/proc/$pid/status" || break
+      sleep 0.1
+    done
     rm -f "$dir/$daemon.pid"
   done
 }

@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from toy import ROOT
@@ -40,7 +41,9 @@ def slurm_node(monkeypatch):
         try:
             yield
         finally:
+            daemons = [Path("/proc", path.read_text().strip()) for path in Path(folder).glob("*.pid")]
             subprocess.run([script, "stop", folder], check=True)
+        assert len(daemons) == 3 and not any((daemon / "exe").exists() for daemon in daemons)
 
 
 def started(path):
