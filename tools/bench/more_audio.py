@@ -14,6 +14,7 @@ from child import Cost, cost_of
 from asrtk.config import load_config
 from asrtk.files import write_lines
 from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.markup import table
 from asrtk.training.config import TrainConfig
 
@@ -52,7 +53,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--times", type=int, default=10)
     times = parser.parse_args().times
-    seconds = sum(DataDir.load(Path("data/train")).numbers("utt2dur").values())
+    seconds = sum(utterance_seconds(DataDir.load(Path("data/train"))).values())
     batches = seconds / load_config(TrainConfig, Path("conf/train.yaml")).data.batch_seconds
     rows = [["Hours", *(f"Stage {stage}" for stage in STAGES), "All", "Disk"]]
     for count in (1, times):
