@@ -91,7 +91,8 @@ class TrainingStream:
     def _text_ratio(self, epoch: int) -> float:
         return self.mixing.ratio if self.mixing and epoch >= self.mixing.after_epochs else 0.0
 
-    def _plan(self, epoch: int) -> tuple[list[list[_Draw]], set[_Draw]]:
+    def _plan(self, epoch: int) -> tuple[list[dict[_Draw, float]], set[_Draw]]:
+        """Each batch's draws with the lengths that they were grouped by, and the draws that get a twin."""
         rng, pairing = seeded_rng(self.seed, "batches", epoch), self.pairing
         seconds = {
             (number, lap, key): source.dump.seconds[key] * (1 + rng.uniform(-1, 1) * _LENGTH_JITTER)
@@ -104,9 +105,9 @@ class TrainingStream:
             if pairing and not draw[0] and draw[2] in pairing.keys and rng.random() < pairing.share
         }
         groups = bucket(seconds, self.batch_seconds, paired, self._text_ratio(epoch))
-        return [groups[index] for index in rng.permutation(len(groups))], paired
+        return [{draw: seconds[draw] for draw in groups[index]} for index in rng.permutation(len(groups))], paired
 
-    def _batch(self, group: list[_Draw], paired: set[_Draw], has_text: bool) -> Batch:
+    def _batch(self, group: dict[_Draw, float], paired: set[_Draw], has_text: bool) -> Batch:
         examples, pairs = [], []
         for draw in group:
             (number, _, key), rng = draw, seeded_rng(self.seed, *draw)
@@ -117,10 +118,10 @@ class TrainingStream:
             if self.pairing and draw in paired:
                 pairs.append((len(examples) - 1, len(examples)))
                 examples.append(self.pairing.twins.twin(examples[-1], augment, rng))
-        rng, real = seeded_rng(self.seed, "batch", *group[0]), self.sources[0].dump
+        rng, real = seeded_rng(self.seed, "batch", *next(iter(group))), self.sources[0].dump
         if self.mixing and has_text:
             seconds = sum(self.sources[number].dump.seconds[key] for number, _, key in group) / len(group)
-            rows = max(1, int(self.batch_seconds / seconds) - len(examples))  # as full as a batch without them
+            rows = max(1, int(self.batch_seconds / max(group.values())) - len(examples))  # as a plain batch has
             examples += [self.mixing.text.example(seconds, self.augment, rng) for _ in range(rows)]
         copies = pad([real.copy_of(one, self.augment, rng) for one in examples])[0] if self.with_copies else None
         return replace(Batch.of(examples, pairs), copies=copies)

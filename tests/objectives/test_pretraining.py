@@ -126,4 +126,4 @@ def test_mixed_batches_hold_as_much_speech_as_plain_ones(stream, dump, batch_sec
         np.mean([batch.lengths.sum() for _, batch in islice(one.batches(), 30)])
         for one in (mixed, replace(mixed, mixing=None, pairing=None))
     ]
-    assert 0.9 * sizes[1] < sizes[0] < 100 * batch_seconds  # fresh speech needs no padding, so it may fill more
+    assert sizes[0] == pytest.approx(sizes[1], rel=0.1)
