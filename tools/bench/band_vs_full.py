@@ -5,15 +5,14 @@ Each side runs in a fresh process, so that the growth of its peak resident memor
 
 import argparse
 import multiprocessing
-import resource
 import statistics
-import sys
 import time
 from typing import NamedTuple
 
 import numpy as np
 import torch
 import torchaudio
+from child import peak_megabytes
 from torch import Tensor
 
 from asrtk.losses.lattice import Lattice, aligned_frames, band_windows
@@ -58,10 +57,6 @@ def step_seconds(side: str, size: Size) -> float:
     sides = joint.from_encoder(encoded.requires_grad_()), joint.from_predictor(predicted.requires_grad_())
     (on_band if side == "band" else in_full)(joint, *sides, targets, size).backward()
     return time.perf_counter() - started
-
-
-def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def measure(side: str, threads: int, repeats: int) -> tuple[float, float]:

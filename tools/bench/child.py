@@ -1,12 +1,13 @@
-"""The cost of a command, for the benchmarks beside this file."""
+"""The cost of a command or of this process, for the benchmarks beside this file."""
 
-import os
+import resource
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+_RSS_PER_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
 # A small launcher stands between, as a child's peak starts from that of the process that forked it.
 _LAUNCHER = """
 import resource, subprocess, sys
@@ -24,4 +25,8 @@ class Cost(NamedTuple):
 def cost_of(command: Sequence[str | Path]) -> Cost:
     done = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], stdout=subprocess.PIPE, check=True)
     seconds, peak = map(float, done.stdout.split())
-    return Cost(seconds, peak / (2**20 if os.uname().sysname == "Darwin" else 2**10))
+    return Cost(seconds, peak / _RSS_PER_MEGABYTE)
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MEGABYTE

@@ -5,14 +5,13 @@ One line in a hundred is held out.
 """
 
 import argparse
-import resource
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import kenlm
+from child import cost_of
 
 from asrtk.bin import options
 from asrtk.lm.corpus import read_sentences
@@ -47,8 +46,7 @@ def main() -> None:
         tokenizer, held_out = split(args.text, scratch)
         command = [sys.executable, "-m", "asrtk", "train-lm", *(f"--set={setting}" for setting in args.set)]
         started = time.perf_counter()
-        subprocess.run([*command, "--text", str(scratch / "text"), folder, str(scratch / "lm")], check=True)
-        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+        peak = cost_of([*command, "--text", scratch / "text", folder, scratch / "lm"]).megabytes / 1024
         print(f"train-lm: {time.perf_counter() - started:.0f} s, {peak:.2f} GB")
         spelt = [[tokenizer.tokens[token] for token in tokenizer.encode(words)] for words in held_out]
         for path, sentences in zip(LanguageModels.files(scratch / "lm"), (spelt, held_out), strict=True):

@@ -1,11 +1,11 @@
 """One stream of a data directory's audio, over and over: the CPU time and peak memory of each lap."""
 
 import argparse
-import resource
 import time
 
 import numpy as np
 import torch
+from child import peak_megabytes
 
 import asrtk
 from asrtk.bin import options
@@ -32,7 +32,7 @@ def main() -> None:
         for first in range(0, len(speech), RATE // 10):
             stream.accept(speech[first : first + RATE // 10])
         words += [word for utterance in stream.take_utterances() for word in utterance.words]
-        costs.append((time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024))
+        costs.append((time.process_time() - started, peak_megabytes()))
     words += stream.finish().words
     for lap, (cpu_seconds, peak) in enumerate(costs):
         # By their times, as an utterance may run on into the next lap.

@@ -1,13 +1,13 @@
 """The time and memory of validating, splitting and batching a data directory of a million utterances."""
 
 import argparse
-import resource
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from child import peak_megabytes
 
 from asrtk.bin.main import run
 from asrtk.data.dump import Dump
@@ -63,7 +63,7 @@ def main() -> None:
         for name, step in steps.items():
             started = time.process_time()
             step()
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            peak = peak_megabytes()
             rows.append([name, f"{time.process_time() - started:.1f}", f"{peak:.0f}"])
     print("\n".join(table(rows)))
 

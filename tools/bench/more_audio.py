@@ -14,6 +14,7 @@ from child import Cost, cost_of
 from asrtk.config import load_config
 from asrtk.files import write_lines
 from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.edit import combine, renamed
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.markup import table
 from asrtk.training.config import TrainConfig
@@ -23,15 +24,9 @@ STAGES = (1, 2, 4, 5)
 
 def copied(data: DataDir, times: int) -> DataDir:
     """Each copy has utterances, recordings and speakers of its own."""
-    tables = {}
-    for name in data.tables.keys() & {"wav.scp", "text", "utt2spk", "segments"}:
-        holds_id = name in ("utt2spk", "segments")
-        tables[name] = {
-            f"c{copy}-{key}": data.source(key) if name == "wav.scp" else f"c{copy}-{value}" if holds_id else value
-            for copy in range(times)
-            for key, value in data.tables[name].items()
-        }
-    return DataDir(data.path, tables)
+    tables = {name: data.tables[name] for name in data.tables.keys() & {"text", "utt2spk", "segments"}}
+    bare = DataDir(data.path, tables | {"wav.scp": {key: data.source(key) for key in data.tables["wav.scp"]}})
+    return combine([renamed(bare, f"c{n}-".__add__, f"c{n}-".__add__, recordings=True) for n in range(times)])
 
 
 def measure(folder: Path, times: int, batches: float) -> list[Cost]:
