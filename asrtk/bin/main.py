@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from types import ModuleType
 
 from asrtk.errors import UserError, suggest
 from asrtk.files import reading_in
@@ -78,12 +79,16 @@ def run(argv: Sequence[str]) -> None:
     if not hasattr(module, "add_arguments"):
         module.run(argv[1:])
         return
+    args = parser_of(name, module).parse_args(_with_dashes(argv[1:]))
+    with reading_in(args.encoding):
+        module.run(args)
+
+
+def parser_of(name: str, module: ModuleType) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=f"asrtk {name}", description=module.__doc__, allow_abbrev=False)
     module.add_arguments(parser)
     parser.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode, such as cp1251")
-    args = parser.parse_args(_with_dashes(argv[1:]))
-    with reading_in(args.encoding):
-        module.run(args)
+    return parser
 
 
 def _with_dashes(arguments: Sequence[str]) -> list[str]:
