@@ -10,8 +10,10 @@ data:
 augment:
   freq_masks: 1
   time_masks_per_second: 1
+  shuffle_words: 0.3
 
 trainer:
   updates: 800
   warmup: 50
+  init_learning_rate: 5e-4
   validate_every: 100
