@@ -80,10 +80,10 @@ speak() {
     "exp/$1/voice" $data/train/text "$data/$3" "$ali/$3"
 }
 
-# align_set NAME GMM_DIR: features, and an aligner of its own.
+# align_set NAME GMM_DIR [OPTIONS]: features, and an aligner of its own.
 align_set() {
   asrtk compute-feats --conf conf/feats.yaml "${jobs[@]}" "$data/$1"
-  asrtk train-gmm --conf conf/gmm.yaml --text-conf conf/text.yaml --nj "$nj" "$data/$1" "$2"
+  asrtk train-gmm --conf conf/gmm.yaml --text-conf conf/text.yaml --nj "$nj" "${@:3}" "$data/$1" "$2"
   asrtk align "${jobs[@]}" "$2" "$data/$1" "$ali/$1"
 }
 
@@ -96,7 +96,8 @@ if in_stage 1 "Data, language model and alignment"; then
   asrtk combine-data $data/train $data/voice $data/others
   asrtk train-tokens --conf conf/text.yaml $data/train $data/lang
   asrtk train-lm --conf conf/lm.yaml --transcripts $data/train/text --text "$text" "${held_out_opts[@]}" $data/lang $data/lm
-  align_set train exp/gmm/dual
+  # With so little speech, a quick flat start leaves the rarer voices stuck in wrong alignments.
+  align_set train exp/gmm/dual --set iterations=60 --set train_beam=1000 --set gaussians=400
   asrtk compute-feats --conf conf/feats.yaml "${jobs[@]}" $data/voice
   asrtk align "${jobs[@]}" exp/gmm/dual $data/voice $ali/voice
   asrtk align "${jobs[@]}" exp/gmm/dual data/dev $ali/dev
