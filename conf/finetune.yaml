@@ -15,5 +15,5 @@ augment:
 trainer:
   updates: 800
   warmup: 50
-  init_learning_rate: 5e-4
+  init_learning_rate: 1e-4 # more, and the encoder forgets what the synthetic speech taught it
   validate_every: 100

@@ -20,7 +20,6 @@ def test_pretrain_sh_learns_and_the_withheld_transcripts_reach_nothing(new_recip
     (tmp_path / "pool").write_text("".join(" ".join(toy.sentence(rng)) + "\n" for _ in range(80)), encoding="utf-8")
     for name, updates in (("pretrain", 100), ("finetune", 2), ("scratch", 2)):
         (conf / f"{name}.yaml").write_text(f"base: {name}.yaml\n{ENCODER}\n{SHORT % updates}")
-    (conf / "tts.yaml").write_text((conf / "tts.yaml").read_text().replace("updates: 300", "updates: 30"))
     (conf / "select.yaml").write_text("count: 50\nmin_words: 2")
     (conf / "decode.yaml").write_text("method: greedy")
     (conf / "text.yaml").write_text("vocab_size: 20")
@@ -52,7 +51,7 @@ def test_pretrain_sh_learns_and_the_withheld_transcripts_reach_nothing(new_recip
         "data/lm/*.arpa",
         "exp/ali/*/*.ctm",
     ]
-    for pattern in [*patterns, "exp/tts/voice/model/*"]:
+    for pattern in [*patterns, "exp/tts/units/model/*"]:
         ours, theirs = ([p.read_bytes() for p in sorted(r.path.glob(pattern))] for r in (new_recipe, other))
         assert ours == theirs != []
 

@@ -11,6 +11,7 @@
 #   --phonemes SOURCE    a lexicon, or espeak:LANGUAGE. Without it, the second decoder reads word pieces.
 #   --systems "A B"      some of the three
 # The settings are conf/{pretrain,finetune,scratch,select}.yaml of the recipe, or else of the toolkit.
+# The TTS is --tts-engine units.
 # shellcheck disable=SC2154  # join_recipe sets run.sh's variables
 [ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
@@ -18,6 +19,7 @@ systems="scratch pretrain_speech pretrain_tts" own_options="untranscribed phonem
 # shellcheck source=method.sh
 . "$(dirname "$0")/method.sh" "$@"
 [ -n "$untranscribed" ] || die "give the speech with --untranscribed DIR."
+options=(--tts-engine units ${options[@]+"${options[@]}"})
 join_recipe
 
 tts=false
@@ -57,15 +59,18 @@ fi
 
 for system in $systems; do
   run=("${train_opts[@]}" --seed "$seed" "$dump/train" "$dump/dev")
+  tuning=(--init "exp/$system/encoder")
   case $system in
     scratch) asrtk train --conf "$(settings_file scratch)" "${run[@]}" exp/scratch ;;
-    pretrain_speech) own=(--set data.text_ratio=0 --set objective.decoder_weight=0) ;;
+    pretrain_speech)
+      own=(--set data.text_ratio=0 --set objective.decoder_weight=0)
+      tuning+=(--set trainer.init_learning_rate=0) ;; # it has never read letters, so it needs the full rate
     pretrain_tts) own=(--voice "$voice_dir" --text "$data/selected.txt" --set "objective.second_labels=$labels") ;;
   esac
   if [ "$system" != scratch ]; then
     asrtk train --conf "$(settings_file pretrain)" --untranscribed $dump/untranscribed "${own[@]}" "${run[@]}" \
       "exp/$system/encoder"
-    asrtk train --conf "$(settings_file finetune)" --init "exp/$system/encoder" "${run[@]}" "exp/$system"
+    asrtk train --conf "$(settings_file finetune)" "${tuning[@]}" "${run[@]}" "exp/$system"
   fi
   run_recipe --stage 6 --tag "$system" --baselines "scratch pretrain_speech"
 done
