@@ -54,12 +54,17 @@ def _table(
         row = [directory.parent.name, *(f"{r.value:.2f} ({r.low:.2f} to {r.high:.2f})" for r in rates)]
         if has_earlier:
             row.append(f"{before[directory][metric]:.2f}" if directory in before else "")
-        if (directory.parent / HISTORY_FILE).is_file():
-            last = load_history(directory.parent)[-1]
-            row += [str(last.update), f"{last.cpu_seconds / 60:.1f}"]
+        row += _cost(directory.parent)
         row += [""] * (width - len(row))
         rows.append(row + ["" if base == directory else _difference(base, directory, metric) for base in bases])
     return table(rows)
+
+
+def _cost(experiment: Path) -> list[str]:
+    """Updates and CPU minutes, with those of its encoder's pretraining before a plus sign."""
+    runs = [run for run in (experiment / "encoder", experiment) if (run / HISTORY_FILE).is_file()]
+    ends = [load_history(run)[-1] for run in runs]
+    return [" + ".join(str(end.update) for end in ends), " + ".join(f"{end.cpu_seconds / 60:.1f}" for end in ends)]
 
 
 def _difference(base: Path, other: Path, metric: Metric) -> str:
