@@ -31,7 +31,7 @@ def test_pretrain_sh_learns_and_the_withheld_transcripts_reach_nothing(new_recip
     assert all(
         f"| {tag} " in (exp / "RESULTS.md").read_text() for tag in ("scratch", "pretrain_speech", "pretrain_tts")
     )
-    assert (exp / "RESULTS.md").read_text().count("| 100 + 2 ") == 4  # two systems, on dev and on test
+    assert (exp / "RESULTS.md").read_text().count("| 100 + 2 ") == 2  # the updates of both pretrained systems
     for tag in ("pretrain_speech", "pretrain_tts"):
         first, last = (entry.train for entry in load_history(exp / tag / "encoder"))
         assert last["contrastive"] < first["contrastive"] and last["accuracy"] > 5 and last["perplexity"] > 4
