@@ -47,7 +47,6 @@ def _table(
     bases = bases if len(directories) > 1 else []
     has_earlier = not before.keys().isdisjoint(directories)
     rows = [["Experiment", "WER", "CER", *[f"Old {metric.upper()}"] * has_earlier, "Updates", "Training, CPU minutes"]]
-    width = len(rows[0])
     rows[0] += [f"{metric.upper()} less that of {base.parent.name}, paired" for base in bases]
     for directory in directories:
         rates = (error_rate(read_counts(directory, name)) for name in METRICS)
@@ -55,7 +54,6 @@ def _table(
         if has_earlier:
             row.append(f"{before[directory][metric]:.2f}" if directory in before else "")
         row += _cost(directory.parent)
-        row += [""] * (width - len(row))
         rows.append(row + ["" if base == directory else _difference(base, directory, metric) for base in bases])
     return table(rows)
 
