@@ -129,7 +129,7 @@ if in_stage 3 "The rich languages"; then
     dump_set $set $data/rich/lang --conf "$(settings_file "$splice_config")" --cmvn $data/rich_train/cmvn.mat
   done
   asrtk train --conf "$(settings_file "$asr_config")" --set "trainer.updates=$rich_asr" --seed "$seed" \
-    "${train_opts[@]}" $dump/rich_train $dump/rich_dev exp/rich
+    --set "trainer.weight_decay=$rich_weight_decay" "${train_opts[@]}" $dump/rich_train $dump/rich_dev exp/rich
   train_tts rich none "$rich_tts" 0 rich_train
 fi
 
