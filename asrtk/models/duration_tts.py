@@ -12,7 +12,8 @@ from asrtk.errors import require
 from asrtk.models.sizes import Sizes
 from asrtk.nn.convolution import ConvStack
 from asrtk.nn.dropout import require_dropout
-from asrtk.nn.padding import length_mask
+from asrtk.nn.listener import Listener
+from asrtk.nn.padding import length_mask, token_of_frame
 
 # Durations are classes, in 10 ms frames, because a space's is either nothing or a pause, and no mean describes that.
 DURATIONS = (*range(13), 14, 16, 19, 22, 26, 31, 37, 45, 55, 70, 90)
@@ -27,20 +28,16 @@ class DurationTtsConfig:
     latent_dim: int = 4  # for each character: what its text and speaker leave open, such as pitch and loudness
     frames_per_step: int = 2
     dropout: float = 0.1
+    listener_dim: int = 0  # 0 trains without a listener
 
     def __post_init__(self) -> None:
         sizes = (self.dim, self.text_layers, self.frame_layers, self.kernel, self.latent_dim, self.frames_per_step)
         require(min(sizes) > 0 and self.kernel % 2 == 1, "sizes must be above zero, and kernel odd.")
+        require(self.listener_dim >= 0, "listener_dim cannot be negative.")
         require_dropout(self.dropout)
 
     def build(self, sizes: Sizes) -> "DurationTts":
         return DurationTts(self, sizes)
-
-
-def token_of_frame(durations: Tensor, frames: Tensor) -> Tensor:
-    """Durations (B, U) and frame numbers (T,) -> the position (B, T) of the token that each frame lies in."""
-    positions = torch.searchsorted(durations.cumsum(dim=1), frames.repeat(len(durations), 1), right=True)
-    return positions.clamp(max=durations.shape[1] - 1)
 
 
 class DurationTts(nn.Module):
@@ -61,6 +58,8 @@ class DurationTts(nn.Module):
         self.frame_decoder = ConvStack(dim, config.frame_layers, config.kernel)
         self.output = nn.Linear(dim, config.frames_per_step * sizes.features)
         self.output_spread = nn.Linear(dim, sizes.features)
+        # Only training uses it. It is stored so that fine-tuning on a few minutes starts with a good one.
+        self.listener = Listener(sizes.features, config.listener_dim, sizes.tokens) if config.listener_dim else None
 
     def encode(self, tokens: Tensor, lengths: Tensor, speakers: Tensor) -> Tensor:
         """(B, U), (B,), (B,) -> (B, U, dim)"""

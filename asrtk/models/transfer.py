@@ -9,7 +9,7 @@ from asrtk.models.directory import Model
 
 # The layers with a row for each token.
 _BY_TOKEN = ("predictor.embedding", "joint.output", "embedding", "output", "before", "ctc")
-_TTS_BY_TOKEN = ("tokens",)
+_TTS_BY_TOKEN = ("tokens", "listener.output")
 _SHOWN = 200
 
 

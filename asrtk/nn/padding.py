@@ -30,3 +30,9 @@ class Packing:
     def unpack(self, rows: Tensor) -> Tensor:
         padded = rows.new_zeros(self.mask.numel(), rows.shape[1]).index_copy_(0, self._rows, rows)
         return padded.unflatten(0, self.mask.shape)
+
+
+def token_of_frame(durations: Tensor, frames: Tensor) -> Tensor:
+    """Durations (B, U) and frame numbers (T,) -> the position (B, T) of the token that each frame lies in."""
+    positions = torch.searchsorted(durations.cumsum(dim=1), frames.repeat(len(durations), 1), right=True)
+    return positions.clamp(max=durations.shape[1] - 1)

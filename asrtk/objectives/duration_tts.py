@@ -8,6 +8,7 @@ from torch.nn import functional
 
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError, require
+from asrtk.losses.listening import listening_losses
 from asrtk.models.directory import Model
 from asrtk.models.duration_tts import DURATIONS, DurationTts
 from asrtk.nn.padding import length_mask
@@ -19,9 +20,10 @@ from asrtk.objectives.tts import TtsObjective
 class DurationTtsObjectiveConfig:
     duration_weight: float = 0.3
     kl_weight: float = 0.1  # lower lets the latents carry more, until sampled ones change the sounds
+    listener_weight: float = 0.1  # if the model has a listener
 
     def __post_init__(self) -> None:
-        require(min(self.duration_weight, self.kl_weight) > 0, "both weights must be above zero.")
+        require(min(vars(self).values()) > 0, "each weight must be above zero.")
 
     def build(self, model: Model) -> "DurationTtsObjective":
         return DurationTtsObjective(self, model)
@@ -35,7 +37,8 @@ class DurationTtsObjective(TtsObjective):
         self.config, self.network = config, model.network
 
     def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
-        encoded, durations = self.network.encode(*self.sentences(batch)), self.durations(batch)
+        sentences, durations = self.sentences(batch), self.durations(batch)
+        encoded = self.network.encode(*sentences)
         is_token = length_mask(batch.token_lengths + 2, durations.shape[1])
         is_frame = length_mask(batch.lengths, batch.feats.shape[1])
         classes = (durations[..., None] - durations.new_tensor(DURATIONS)).abs().argmin(dim=2)
@@ -55,7 +58,12 @@ class DurationTtsObjective(TtsObjective):
             "duration": (duration.item(), tokens),
             "kl": (kl.item(), tokens),
         }
-        return spectrum + misjudged + self.config.duration_weight * duration + self.config.kl_weight * kl, frames, stats
+        loss = spectrum + misjudged + self.config.duration_weight * duration + self.config.kl_weight * kl
+        if self.network.listener is not None:
+            real, made = listening_losses(self.network.listener, sentences[0], durations, batch.feats, feats)
+            loss = loss + self.config.listener_weight * (real + made)
+            stats |= {"heard_real": (real.item(), frames), "heard_synthetic": (made.item(), frames)}
+        return loss, frames, stats
 
     def pictures(self, batch: Batch) -> dict[str, Picture]:
         encoded, durations = self.network.encode(*self.sentences(batch)), self.durations(batch)

@@ -10,13 +10,14 @@ from asrtk.errors import UserError
 from asrtk.seeds import seeded_rng
 from asrtk.text.normalize import Normalizer, in_parts, symbols
 from asrtk.tts.griffin_lim import to_audio
-from asrtk.tts.synthesiser import Sampling, Synthesiser
+from asrtk.tts.synthesiser import Line, Sampling, Synthesiser
 
 log = logging.getLogger(__name__)
 
 MAX_TEXT_CHARS = 50_000  # about an hour
 _PART_CHARS = 120
-_FOR_LISTENING = Sampling(durations=0.5, latents=0.5, texture=0.0)
+_FOR_LISTENING = Sampling(durations=0.0, latents=0.2, texture=0.0)
+_STRETCH = 1.15  # a letter's likeliest duration is too short to be heard well, and so is its mean
 _SENTENCE_END = re.compile(r"(?<=[.!?…;:؟।])[\"'’”»)]*\s+|(?<=[。！？；])|\n\s*\n")
 
 
@@ -34,7 +35,7 @@ def read_aloud(tts: Synthesiser, text: str, speaker: str, seed: int) -> tuple[np
     tts.require_speakable(sorted({symbol for words in sentences for word in words for symbol in symbols(word)}))
     feats = []
     for number, words in enumerate(sentences):
-        speech = tts.speak(words, speaker, _FOR_LISTENING, seeded_rng(seed, number))
+        speech = tts.speak_all([Line(words, speaker, seeded_rng(seed, number), _STRETCH)], _FOR_LISTENING)[0]
         if not speech.has_stopped:
             log.warning("The TTS did not stop by itself, and was cut off, on: %s", " ".join(words))
         feats.append(speech.feats)

@@ -41,6 +41,7 @@ class Line(NamedTuple):
     words: Sequence[str]  # normalised
     speaker: str
     rng: np.random.Generator
+    stretch: float = 0.0  # unless 0, the duration TTS gives each letter its mean duration times this
 
 
 class Speech(NamedTuple):
@@ -114,9 +115,12 @@ class Synthesiser:
     def _by_durations(self, network: DurationTts, line: Line, sampling: Sampling) -> Speech:
         inputs, rng = self._inputs([line]), line.rng
         encoded, ids = network.encode(*inputs), inputs[0][0].tolist()
-        logits = network.duration_logits(encoded)[0].numpy()
-        durations = np.array(DURATIONS)[(logits + sampling.durations * rng.gumbel(size=logits.shape)).argmax(axis=1)]
+        logits, classes = network.duration_logits(encoded)[0], np.array(DURATIONS)
+        durations = classes[(logits.numpy() + sampling.durations * rng.gumbel(size=logits.shape)).argmax(axis=1)]
         is_letter = np.array([token != BLANK and self.model.tokenizer.tokens[token] != WORD_START for token in ids])
+        if line.stretch:
+            means = logits.softmax(dim=1).numpy() @ classes
+            durations = np.where(is_letter, (line.stretch * means).round().astype(int), durations)
         durations = np.maximum(durations, _MIN_LETTER_FRAMES * is_letter)
         latents = sampling.latents * rng.standard_normal((1, len(ids), network.config.latent_dim), np.float32)
         outputs = network.decode(encoded, torch.from_numpy(latents), torch.from_numpy(durations)[None])
