@@ -13,7 +13,7 @@ from asrtk.kaldi.tables import read_table
 from asrtk.text.normalize import Normalizer, NormalizerConfig
 from asrtk.tts.griffin_lim import to_audio
 from asrtk.tts.reading import sentences_of
-from asrtk.tts.synthesiser import Sampling, Synthesiser
+from asrtk.tts.synthesiser import Line, Sampling, Synthesiser
 
 
 @pytest.mark.parametrize("config", [FeatureConfig(), FeatureConfig(sample_rate=8000, num_mel_bins=40)])
@@ -50,6 +50,14 @@ def test_sampling_varies_the_speech_and_speakers_differ(recipe):
     assert speak("1", Sampling(0, 0, 0), 0) == speak("1", Sampling(0, 0, 0), 1) != speak("13", Sampling(0, 0, 0), 0)
     for sampling in (Sampling(1, 0, 0), Sampling(0, 1, 0), Sampling(0, 0, 1)):
         assert speak("1", sampling, 0) == speak("1", sampling, 0) != speak("1", sampling, 1)
+
+
+def test_a_stretch_lengthens_letters_and_leaves_pauses(recipe):
+    tts = Synthesiser.load(recipe.path / "exp/tts")
+    lines = [Line(["kaé", "mш"], "1", np.random.default_rng(0), stretch) for stretch in (1, 2)]
+    usual, slow = (speech.durations for speech in tts.speak_all(lines, Sampling(0, 0, 0)))
+    letters, pauses = [1, 2, 3, 5, 6], [0, 4, 7]
+    assert np.abs(slow - 2 * usual)[letters].max() <= 1 and (slow == usual)[pauses].all()
 
 
 def test_the_recogniser_understands_the_wav(recipe, asrtk, tmp_path):

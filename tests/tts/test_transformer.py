@@ -54,13 +54,17 @@ def test_a_steps_target_is_the_share_of_each_token_in_it():
         (TINY, {"tokens.weight", "speakers.weight"}),
         (DurationTtsConfig(8), {"tokens.weight", "speakers.weight"}),
         (
+            DurationTtsConfig(8, listener_dim=4),
+            {"tokens.weight", "speakers.weight", "listener.output.weight", "listener.output.bias"},
+        ),
+        (
             AttentionConfig(TransformerConfig(1, 8, 2, 6, subsampling_channels=2), DECODER, tied=True),
             {"embedding.weight", "output.bias", "ctc.weight", "ctc.bias"},
         ),
     ],
 )
 def test_after_transfer_exactly_the_tensors_of_characters_and_speakers_differ(recipe, config, sized):
-    front_end, is_tts = Model.load(recipe.path / "exp/tts/voice").front_end, len(sized) == 2
+    front_end, is_tts = Model.load(recipe.path / "exp/tts/voice").front_end, "speakers.weight" in sized
     old, new = (
         Model.untrained(ModelSettings(config, names * is_tts), front_end, Tokenizer.train(TextConfig(), [[letters]]))
         for names, letters in ((["ann", "bo"], "abc"), (["cy", "ann"], "xyz"))

@@ -21,7 +21,7 @@ score() {
   asrtk score-decode --metric cer "$exp/$1/model" "$2" "$3" | sed -n "s|^%CER|$3: CER|p"
 }
 
-for tts in transformer_tts tts; do
+for tts in transformer_tts dual_tts; do
   asrtk train-tts --conf "$conf/$tts.yaml" --text-conf conf/text.yaml --set "trainer.updates=$tts_updates" \
     data/train exp/ali/train "$exp/$tts/voice"
   # With the filters open, so that both say every sentence.
@@ -44,7 +44,7 @@ for asr in transformer_asr dual_asr; do
   asrtk set-decoding --conf conf/decode.yaml --lm data/lm --dev data/dev --metric cer "$exp/$asr/model"
   score "$asr" data/dev "$exp/$asr/decode_dev"
 done
-for tts in transformer_tts tts; do
+for tts in transformer_tts dual_tts; do
   score dual_asr "$exp/$tts/dev" "$exp/$tts/heard" --no-lm
 done
 score dual_asr data/dev $exp/dual_asr/decode_dev_no_lm --no-lm
