@@ -2,7 +2,7 @@ import numpy as np
 import toy
 
 from asrtk.kaldi.datadir import DataDir
-from asrtk.models.directory import load_settings
+from asrtk.models.directory import Model, load_settings
 
 
 def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy, tmp_path):
@@ -19,7 +19,8 @@ def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy
     (path / "conf/dual.conf").write_text("\r\n".join(settings), encoding="utf-8")
     (path / "conf/decode.yaml").write_text("tune_minutes: 0")
     sets = [f"--{name}={tmp_path / name}" for name in ("voice", "transcribed", "untranscribed")]
-    recipe_copy.method("dual", *sets, "--text", tmp_path / "pool", "--from", recipe.path)
+    dual = ["dual", *sets, "--text", tmp_path / "pool", "--from", recipe.path]
+    recipe_copy.method(*dual)
 
     cer = {
         tag: float((path / f"exp/{tag}/decode_dev/cer").read_text().split()[1])
@@ -31,3 +32,8 @@ def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy
     assert "48 real and 192 synthetic" in (path / "exp/distilled/train.log").read_text()
     assert (path / "exp/distilled/samples/index.html").exists()
     assert not [file for file in path.glob("*/dual/**/text") if "zzz" in file.read_text(encoding="utf-8")]
+
+    # The frames follow from the encoder, whatever its config is called.
+    (path / "conf/mine.yaml").write_text("base: dual_asr.yaml")
+    recipe_copy.method(*dual, "--asr-config", "mine", "--stage", "2", "--stop-stage", "2")
+    assert [Model.load(path / f"exp/{tag}").front_end.splice.stride for tag in ("scratch", "dual")] == [1, 3]

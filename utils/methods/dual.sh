@@ -29,10 +29,10 @@ done
 if [ -z "$voice" ] || [ -z "$untranscribed" ] || [ ${#listed[@]} -eq 0 ]; then die "give --voice, --untranscribed and --from."; fi
 case $stage$stop_stage in [1-6][1-6]) ;; *) die "the stages run from 1 to 6." ;; esac
 for rich in "${listed[@]}"; do [ -e "$rich/run.sh" ] || die "--from: $rich is no recipe."; done
-case $asr_config in dual_asr | transformer_asr) : "${splice_config:=unspliced}" ;; *) : "${splice_config:=splice}" ;; esac
 join_recipe
 [ -n "$text" ] || die "give the text with --text FILE."
 data=data/dual ali=exp/ali/dual
+[ -n "$splice_config" ] || splice_config=$(python3 utils/methods/splice_config.py "$(settings_file "$asr_config")")
 
 in_stage() {
   [ "$stage" -le "$1" ] && [ "$1" -le "$stop_stage" ] || return 1
