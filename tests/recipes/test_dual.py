@@ -36,4 +36,4 @@ def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy
     # The frames follow from the encoder, whatever its config is called.
     (path / "conf/mine.yaml").write_text("base: dual_asr.yaml")
     recipe_copy.method(*dual, "--asr-config", "mine", "--stage", "2", "--stop-stage", "2")
-    assert [Model.load(path / f"exp/{tag}").front_end.splice.stride for tag in ("scratch", "dual")] == [1, 3]
+    assert [Model.load(path / f"exp/{tag}").front_end.config.splice.stride for tag in ("scratch", "dual")] == [1, 3]
