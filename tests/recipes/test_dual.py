@@ -15,7 +15,13 @@ def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy
         "".join(f"{key} zzz\n" for key in train.by_speaker()["zoë"]), encoding="utf-8"
     )
     updates = [f"{phase}_{model}=3" for phase in ("scratch", "transfer", "round", "distil") for model in ("asr", "tts")]
-    settings = ["\ufeffround_ratios=1", "asr_config=train", "rich_asr=200", "rich_tts=100", *updates]
+    settings = [
+        "\ufeffround_ratios=1",
+        "asr_config=train",
+        "rich_asr=300 rich_tts=300 rich_weight_decay=0.05",
+        *updates,
+    ]
+    (path / "conf/dual_tts.yaml").write_text("base: tts.yaml\nmodel: {listener_dim: 16}")
     (path / "conf/dual.conf").write_text("\r\n".join(settings), encoding="utf-8")
     (path / "conf/decode.yaml").write_text("tune_minutes: 0")
     sets = [f"--{name}={tmp_path / name}" for name in ("voice", "transcribed", "untranscribed")]

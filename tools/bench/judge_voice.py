@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from transformers import WhisperForConditionalGeneration, WhisperProcessor
+from transformers import WhisperForConditionalGeneration, WhisperProcessor, logging
 
 from asrtk.audio.read import resample
 from asrtk.kaldi.datadir import DataDir
@@ -32,6 +32,7 @@ def main() -> None:
     parser.add_argument("data_dir", type=Path)
     parser.add_argument("voices", type=Path, nargs="+")
     args = parser.parse_args()
+    logging.set_verbosity_error()  # or each sentence warns that its length is limited twice
     data, voices = DataDir.load(args.data_dir, need_text=True), {path: Synthesiser.load(path) for path in args.voices}
     normalizer = voices[args.voices[0]].normalizer
     keys = [
