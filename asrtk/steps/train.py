@@ -89,7 +89,8 @@ def train(
             save_config(config, scratch / USED_CONFIG)
 
     with joined_group(usable_device(device)) as (group, chosen_device):
-        step = Step("train", out_dir, remedy, [config, seed, weights, group.size], inputs, configs)
+        settings = [config, seed, weights, group.size, *([data.labelled_ratio] if paths.labelled else [])]
+        step = Step("train", out_dir, remedy, settings, inputs, configs)
         data.require_same_front_end()
         _run_together(step, build, group)
 

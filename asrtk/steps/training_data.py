@@ -26,8 +26,20 @@ _ALL_THE_TEXT = ScriptConfig(copies=0, text_ratio=1000)
 
 
 @dataclass(frozen=True)
+class Labelled:
+    """Real speech that a model transcribed."""
+
+    dump: Path
+    ratio: float = 1.0  # its utterances for each one of the training set
+
+    def __post_init__(self) -> None:
+        if not 0 < self.ratio <= 100:
+            raise UserError(f"The ratio of labelled speech is {self.ratio:g}.", "Give one above 0, and 100 at most.")
+
+
+@dataclass(frozen=True)
 class DataPaths:
-    """Dumps, but for the last three."""
+    """Dumps, but for the voice and the texts."""
 
     train: Path
     dev: Path | None = None  # without one, some training utterances are held out
@@ -36,6 +48,7 @@ class DataPaths:
     voice: Path | None = None  # the TTS that speaks twins and texts. Without one, twins come from a synthetic dump.
     texts: Sequence[Path] = ()
     held_out: Sequence[Path] = ()  # Kaldi text files whose sentences are left out of those
+    labelled: Labelled | None = None
 
 
 class TrainingData:
@@ -44,6 +57,9 @@ class TrainingData:
         named = {"train": paths.train, "dev": paths.dev, "untranscribed": paths.untranscribed}
         if data.synthetic_ratio or data.paired_share or isinstance(config.model, TtsConfig):  # it keeps their speakers
             named |= {f"synthetic{number or ''}": path for number, path in enumerate(paths.synthetic)}
+        self.labelled_ratio = paths.labelled.ratio if paths.labelled else 0.0
+        if paths.labelled:
+            named["labelled"] = paths.labelled.dump
         self.dumps = {name: Dump(path) for name, path in named.items() if path}
         self._voice = find_voice(paths.voice) if paths.voice and (data.paired_share or data.text_ratio) else None
         self._texts = Texts(paths.train / "text", paths.texts, paths.held_out) if data.text_ratio else None
@@ -68,7 +84,8 @@ class TrainingData:
     def choose_utterances(self, objective: Objective, scratch: Path, out_dir: Path) -> None:
         """Fill in `keys`, and list what is left out."""
         for name, dump in self.dumps.items():
-            reasons = self._why_unusable(dump, objective, self._config.data.skip_suspects and name == "train")
+            skips_suspects = self._config.data.skip_suspects and name in ("train", "labelled")
+            reasons = self._why_unusable(dump, objective, skips_suspects)
             report_skipped(reasons, len(dump.seconds), scratch, out_dir / f"skipped_{name}")
             self.keys[name] = [key for key in dump.seconds if key not in reasons]
         if "dev" not in self.dumps:
@@ -82,6 +99,8 @@ class TrainingData:
         for name, keys in self.keys.items():
             if name == "untranscribed":
                 sources.append(Source(self.dumps[name], keys, round(config.untranscribed_ratio * count) or len(keys)))
+            elif name == "labelled":
+                sources.append(Source(self.dumps[name], keys, round(self.labelled_ratio * count)))
             elif name.startswith("synthetic"):
                 sources.append(Source(self.dumps[name], keys, round(config.synthetic_ratio * count), is_synthetic=True))
         speech = FreshSpeech(Synthesiser.load(self._voice), config.twins, real) if self._voice else None

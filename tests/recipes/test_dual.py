@@ -18,7 +18,8 @@ def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy
     settings = [
         "\ufeffround_ratios=1",
         "asr_config=train",
-        "rich_asr=300 rich_tts=300 rich_weight_decay=0.05",
+        "rich_asr=300 rich_tts=300 rich_settings=trainer.weight_decay=0.05",
+        "generated_settings=trainer.learning_rate=2e-3",
         *updates,
     ]
     (path / "conf/dual_tts.yaml").write_text("base: tts.yaml\nmodel: {listener_dim: 16}")
@@ -35,7 +36,7 @@ def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy
     assert cer.pop("scratch") > 50 and max(cer.values()) < 25
     speakers = [load_settings(path / f"exp/{tag}/voice").speakers for tag in ("transfer", "dual", "distilled")]
     assert speakers == [["13", "voice"], ["13", "voice", "zoë"], ["voice"]]
-    assert "48 real and 192 synthetic" in (path / "exp/distilled/train.log").read_text()
+    assert "144 real and 12 synthetic" in (path / "exp/distilled/train.log").read_text()
     assert (path / "exp/distilled/samples/index.html").exists()
     assert not [file for file in path.glob("*/dual/**/text") if "zzz" in file.read_text(encoding="utf-8")]
 

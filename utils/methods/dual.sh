@@ -46,13 +46,16 @@ dump_set() {
   asrtk dump "${@:3}" --lang "$2" "$source" "$ali/$1" "$dump/$1"
 }
 
-# train_asr TAG START UPDATES RATIO [GENERATED_SETS...]: START is a tag, or none. The model is then scored.
+# train_asr TAG START UPDATES RATIO [LABELLED_SET SPOKEN_SET]: START is a tag, or none. The model is then scored.
 train_asr() {
-  local name front_end=(--conf "$(settings_file "$splice_config")" --cmvn "$data/train/cmvn.mat") own=(--seed "$seed")
+  local name setting front_end=(--conf "$(settings_file "$splice_config")" --cmvn "$data/train/cmvn.mat") own=(--seed "$seed")
   dump=dump/dual/$1
   if [ "$2" != none ]; then front_end=(--init "exp/$2/model") && own+=("${front_end[@]}"); fi
   for name in train dev "${@:5}"; do dump_set "$name" $data/lang "${front_end[@]}"; done
-  for name in "${@:5}"; do own+=(--synthetic "$dump/$name"); done
+  if [ $# -ge 6 ]; then
+    own+=(--labelled "$dump/$5" --labelled-ratio "$labelled_ratio" --synthetic "$dump/$6")
+    for setting in $generated_settings; do own+=(--set "$setting"); done
+  fi
   asrtk train --conf "$(settings_file "$asr_config")" --set "trainer.updates=$3" --set "data.synthetic_ratio=$4" \
     "${own[@]}" "${train_opts[@]}" "$dump/train" "$dump/dev" "exp/$1"
   run_recipe --stage 6 --tag "$1" --lm "$PWD/$data/lm" --baselines "scratch transfer dual"
@@ -128,8 +131,10 @@ if in_stage 3 "The rich languages"; then
   for set in rich_train rich_dev; do
     dump_set $set $data/rich/lang --conf "$(settings_file "$splice_config")" --cmvn $data/rich_train/cmvn.mat
   done
-  asrtk train --conf "$(settings_file "$asr_config")" --set "trainer.updates=$rich_asr" --seed "$seed" \
-    --set "trainer.weight_decay=$rich_weight_decay" "${train_opts[@]}" $dump/rich_train $dump/rich_dev exp/rich
+  rich_opts=(--set "trainer.updates=$rich_asr" --seed "$seed")
+  for setting in $rich_settings; do rich_opts+=(--set "$setting"); done
+  asrtk train --conf "$(settings_file "$asr_config")" "${rich_opts[@]}" "${train_opts[@]}" \
+    $dump/rich_train $dump/rich_dev exp/rich
   train_tts rich none "$rich_tts" 0 rich_train
 fi
 
@@ -145,9 +150,9 @@ if in_stage 5 "Rounds"; then
     round=$((round + 1)) tag=dual
     [ "$round" -eq ${#ratios[@]} ] || tag=dual_round$round
     label $newest labelled$round
-    train_tts $tag $newest "$round_tts" "$ratio" train labelled$round
+    train_tts $tag $newest "$round_tts" 1 train labelled$round
     speak $tag $newest spoken$round $round
-    train_asr $tag $newest "$round_asr" "$ratio" spoken$round
+    train_asr $tag $newest "$round_asr" "$ratio" labelled$round spoken$round
     newest=$tag
   done
 fi
