@@ -38,8 +38,14 @@ for set in train dev; do
   asrtk dump --conf "$conf/unspliced.yaml" --cmvn data/train/cmvn.mat --lang data/lang "data/$set" "exp/ali/$set" \
     "dump/pairs/$set"
 done
+# Both get the batches and the augmentation of transformer_asr.yaml, so that only the models differ.
+alike=(--set data.batch_seconds=40)
+for setting in time_stretch=0.1 freq_warp=0.08 tilt_db=4 noise_chance=0 reverb_chance=0 freq_masks=0 \
+  time_masks_per_second=0.5 shuffle_words=0; do
+  alike+=(--set "augment.$setting")
+done
 for asr in transformer_asr dual_asr; do
-  asrtk train --conf "$conf/$asr.yaml" --set "trainer.updates=$asr_updates" --set data.batch_seconds=40 \
+  asrtk train --conf "$conf/$asr.yaml" --set "trainer.updates=$asr_updates" "${alike[@]}" \
     dump/pairs/train dump/pairs/dev "$exp/$asr"
   asrtk set-decoding --conf conf/decode.yaml --lm data/lm --dev data/dev --metric cer "$exp/$asr/model"
   score "$asr" data/dev "$exp/$asr/decode_dev"
