@@ -39,7 +39,14 @@ def same(weights, others):
 
 def test_labelled_speech_is_drawn_at_its_own_ratio_and_counts_as_real(recipe, asrtk, tmp_path):
     dump, count = recipe.path / "dump", len(DataDir.load(recipe.path / "data/train").utterances)
-    command = ["train", "--conf", recipe.path / "conf/train.yaml", "--set=trainer.updates=1", "--labelled", dump / "dev"]
+    command = [
+        "train",
+        "--conf",
+        recipe.path / "conf/train.yaml",
+        "--set=trainer.updates=1",
+        "--labelled",
+        dump / "dev",
+    ]
     for ratio in (2, 3):  # in one directory, so a changed ratio must train anew
         asrtk(*command, "--labelled-ratio", ratio, dump / "train", dump / "dev", tmp_path)
         assert f"has {(1 + ratio) * count} real and 0 synthetic" in (tmp_path / "train.log").read_text()
