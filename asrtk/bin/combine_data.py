@@ -7,7 +7,7 @@ from pathlib import Path
 from asrtk.bin import options
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
-from asrtk.kaldi.edit import combine
+from asrtk.kaldi.edit import combine, without_clashes
 from asrtk.kaldi.tables import read_table
 
 log = logging.getLogger(__name__)
@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--extra-files", default="", metavar='"A B"', help="further tables to join")
     parser.add_argument("--skip-fix", choices=["true", "false"], help="accepted as in Kaldi; nothing needs fixing")
+    parser.add_argument("--rename-clashes", action="store_true", help="add a suffix to an id that an earlier one has")
     options.add_paths(parser, "out_dir")
     parser.add_argument("data_dirs", type=Path, nargs="+", metavar="DATA_DIR")
 
@@ -28,7 +29,7 @@ def run(args: Namespace) -> None:
         part.tables |= {
             name: read_table(part.path / name) for name in args.extra_files.split() if (part.path / name).is_file()
         }
-    data = combine(parts)
+    data = combine(without_clashes(parts) if args.rename_clashes else parts)
     if lacking := sorted({name for part in parts for name in part.tables} - data.tables.keys()):
         log.warning("Not all of the directories have %s, so %s does not.", " or ".join(lacking), args.out_dir)
     data.write(args.out_dir)

@@ -33,6 +33,22 @@ def renamed(data: DataDir, utterance: Rename, speaker: Rename = str, recordings:
     return DataDir(data.path, tables)
 
 
+def without_clashes(parts: Sequence[DataDir]) -> list[DataDir]:
+    """An utterance or recording whose id an earlier part has gets a suffix: -2 in the second part, and so on."""
+    ids = [{*part.utterances, *(part.segment(key).recording for key in part.utterances)} for part in parts]
+    in_use, earlier = set[str]().union(*ids), set[str]()
+    result = []
+    for number, (part, own) in enumerate(zip(parts, ids, strict=True), 1):
+        names = {key: key for key in own}
+        for key in sorted(own & earlier):
+            while names[key] in in_use:
+                names[key] += f"-{number}"
+            in_use.add(names[key])
+        earlier |= own
+        result.append(renamed(part, names.__getitem__, recordings=True))
+    return result
+
+
 def combine(parts: Sequence[DataDir]) -> DataDir:
     """All their utterances. A side table that some lack is left out, and an utterance that repeats is kept once."""
     is_cut = any("segments" in part.tables for part in parts)
@@ -53,7 +69,7 @@ def combine(parts: Sequence[DataDir]) -> DataDir:
                 if table.setdefault(key, value).split() != value.split() and name in ("wav.scp", "segments", "text"):
                     raise UserError(
                         f"{key} has another line in {part.path / name} than in an earlier directory.",
-                        "Give one of them other ids, with utils/copy_data_dir.sh --utt-prefix.",
+                        "Pass --rename-clashes, or give one other ids with utils/copy_data_dir.sh --utt-prefix.",
                     )
     return DataDir(parts[0].path, combined)
 

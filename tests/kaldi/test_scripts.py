@@ -53,6 +53,24 @@ def test_combining_refuses_one_id_for_two_utterances(data, asrtk, tmp_path):
         asrtk("combine-data", tmp_path / "out", data, tmp_path / "other")
 
 
+@pytest.mark.parametrize("cut", [(False, False, False), (True, False, True), (False, True, True), (True, True, True)])
+def test_clashing_ids_are_renamed_and_keep_their_audio_and_text(asrtk, tmp_path, cut):
+    folders, said = [tmp_path / name for name in "abc"], {}
+    for folder, is_cut in zip(folders, cut, strict=True):
+        folder.mkdir()
+        recordings = ["1", "1-2", folder.name]  # the second is what a first renaming would give
+        utterances = {f"{key}-{folder.name}-start" if is_cut else key: key for key in recordings}
+        (folder / "wav.scp").write_text("".join(f"{key} {folder}/{key}.wav\n" for key in recordings))
+        (folder / "text").write_text("".join(f"{key} {folder.name}{key}\n" for key in utterances))
+        if is_cut:
+            (folder / "segments").write_text("".join(f"{key} {whole} 0 1\n" for key, whole in utterances.items()))
+        said |= {f"{folder.name}{key}": f"{folder}/{whole}.wav" for key, whole in utterances.items()}
+    asrtk("combine-data", "--rename-clashes", tmp_path / "out", *folders)
+    out = DataDir.load(tmp_path / "out")
+    assert {out.text[key]: out.source(out.segment(key).recording) for key in out.utterances} == said
+    assert {*DataDir.load(folders[0]).utterances} <= {*out.utterances} and "c" in out.tables["wav.scp"]
+
+
 def test_speakers_come_from_spk2utt_or_are_the_utterances(data):
     (data / "utt2spk").unlink()
     assert len(DataDir.load(data).by_speaker()) == 9

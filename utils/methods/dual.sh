@@ -97,7 +97,7 @@ if in_stage 1 "Data, language model and alignment"; then
   "${import[@]}" --speaker voice -- "$(absolute "$voice")" $data/voice
   "${import[@]}" --held-out $data/voice -- "$(absolute "$transcribed")" $data/others
   import_untranscribed "$(absolute "$untranscribed")" $data/untranscribed
-  asrtk combine-data $data/train $data/voice $data/others
+  asrtk combine-data --rename-clashes $data/train $data/voice $data/others
   asrtk train-tokens --conf conf/text.yaml $data/train $data/lang
   asrtk train-lm --conf conf/lm.yaml --transcripts $data/train/text --text "$text" "${held_out_opts[@]}" $data/lang $data/lm
   # With so little speech, a quick flat start leaves the rarer voices stuck in wrong alignments.

@@ -16,7 +16,7 @@ run_recipe --tag rnnt
 data=data/pseudo
 import_untranscribed "$(absolute "$untranscribed")" $data/untranscribed
 asrtk pseudo-label --nj "$nj" --cmd "$decode_cmd" --device "$device" exp/rnnt/model $data/untranscribed $data/labelled
-asrtk combine-data $data/train "data/$train_set" $data/labelled
+asrtk combine-data --rename-clashes $data/train "data/$train_set" $data/labelled
 asrtk align "${jobs[@]}" exp/gmm $data/train exp/ali/pseudo
 asrtk dump --conf conf/splice.yaml --cmvn "data/$train_set/cmvn.mat" --lang data/lang $data/train exp/ali/pseudo dump/pseudo
 asrtk train --conf "$train_config" "${train_opts[@]}" --seed "$seed" dump/pseudo dump/dev exp/pseudo
