@@ -54,7 +54,8 @@ def pseudo_label(data_dir: Path, out_dir: Path, limits: ConfidenceFilter, decode
             texts[key], confidences[key] = " ".join(word.label for word in words), confidence_of(words)
         reasons = {key: "No words were recognised." for key in data.utterances if key not in texts}
         reasons |= limits.why_dropped(confidences)
-        report_skipped(reasons, len(data.utterances), scratch, out_dir / "skipped")
+        remedy = "Check that the recordings hold speech, and train the recogniser for longer or on more of it."
+        report_skipped(reasons, len(data.utterances), scratch, out_dir / "skipped", remedy)
         data.tables |= {"text": texts, "utt2confidence": {key: f"{value:.3f}" for key, value in confidences.items()}}
         data.subset(texts.keys() - reasons.keys()).write(scratch)
         log.info("%s: %d model-labelled utterances.", out_dir, len(data.utterances) - len(reasons))

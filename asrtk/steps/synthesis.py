@@ -133,7 +133,8 @@ def _report_dropped(dropped: Mapping[str, Mapping[str, str]], total: int, scratc
         log.info(
             "Of %d sentences, these failed each filter: %s.", total, ", ".join(f"{k} {n}" for k, n in counts.items())
         )
-    report_skipped({key: " ".join(faults.values()) for key, faults in dropped.items()}, total, scratch, listing)
+    reasons = {key: " ".join(faults.values()) for key, faults in dropped.items()}
+    report_skipped(reasons, total, scratch, listing, "Train the TTS for longer, or on more speech.")
 
 
 def _plot_first(path: Path, key: str, line: Line, speech: Speech, faults: Mapping[str, str]) -> None:

@@ -67,5 +67,5 @@ def test_pseudo_labels_are_the_confident_transcripts_and_train_a_model(recipe_co
     assert 15 <= len(labelled.text) <= 18 and noisy in read_table(labelled.path / "skipped")
     assert np.mean([text.split() == [w for w, *_ in truth[key]] for key, text in labelled.text.items()]) > 0.8
     assert f"has {72 + len(labelled.text)} real" in (recipe_copy.path / "exp/pseudo/train.log").read_text()
-    with pytest.raises(UserError, match="None of the 20"):
+    with pytest.raises(UserError, match="(?s)None of the 20.*train the recogniser"):
         asrtk("pseudo-label", "--min-confidence=1", recipe_copy.path / "exp/rnnt", tmp_path / "raw", tmp_path / "out")

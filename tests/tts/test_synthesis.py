@@ -97,6 +97,9 @@ def test_a_judge_drops_what_it_does_not_recognise(recipe, asrtk, tmp_path):
     asrtk("synthesize-data", *judge, recipe.path / "exp/tts", tmp_path / "text", tmp_path / "data", tmp_path / "ali")
     assert read_table(tmp_path / "data/utt2spk") == {"tts-13-plain-0": "13"}
     assert "Its CER is" in read_table(tmp_path / "data/dropped")["tts-13-blurred-0"]
+    (tmp_path / "text").write_text("blurred kkkkkkkkkkkk\n")
+    with pytest.raises(UserError, match="Train the TTS for longer"):
+        asrtk("synthesize-data", *judge, recipe.path / "exp/tts", tmp_path / "text", tmp_path / "d", tmp_path / "a")
 
 
 def test_the_page_of_samples_keeps_text_as_text(recipe, asrtk, tmp_path):
