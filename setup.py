@@ -62,6 +62,7 @@ setup(
             "jiwer",
             "mypy",
             "pytest",
+            "pytest-timeout",
             "pytest-xdist",
             "ruff",
             "setuptools>=70.1",

@@ -25,7 +25,7 @@ if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
     echo "Installing $package into the active Python." >&2
     "$python" -m pip install --quiet "$package"
   done
-  if [ "$extra" != test ] || "$python" -c 'import av, espeakng_loader, jiwer, onnxruntime, openai, praatio, pympi, sherpa_onnx, transformers, xdist' 2>/dev/null; then
+  if [ "$extra" != test ] || "$python" -c 'import av, espeakng_loader, jiwer, onnxruntime, openai, praatio, pympi, pytest_timeout, sherpa_onnx, transformers, xdist' 2>/dev/null; then
     exit 0
   fi
 fi

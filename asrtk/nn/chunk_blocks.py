@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from asrtk.nn.attention import attend, distance_bias
+from asrtk.nn.convolution import DepthwiseConv
 
 
 class Block(nn.Module):
@@ -25,17 +26,6 @@ def _with_history(x: Tensor, past: Tensor) -> tuple[Tensor, Tensor]:
     return frames.unfold(1, size + x.shape[2], x.shape[2]).mT, frames[:, frames.shape[1] - size :]
 
 
-class Depthwise(nn.Conv2d):
-    """A filter over time for each channel. As an image with its channels last, the input needs no transposed copy."""
-
-    def __init__(self, dim: int, taps: int) -> None:
-        super().__init__(dim, dim, (1, taps), groups=dim, bias=False)
-
-    def forward(self, x: Tensor) -> Tensor:
-        """(B, T, D) -> (B, T - taps + 1, D)"""
-        return super().forward(x[:, None].permute(0, 3, 1, 2)).permute(0, 2, 3, 1)[:, 0].float()
-
-
 class FeedForward(Block):
     def __init__(self, dim: int, inner: int) -> None:
         super().__init__()
@@ -50,7 +40,7 @@ class Memory(FeedForward):
 
     def __init__(self, dim: int, inner: int, reach: int) -> None:
         super().__init__(dim, inner)
-        self.filter, self.state_shape = Depthwise(dim, 2 * reach + 1), (reach, dim)
+        self.filter, self.state_shape = DepthwiseConv(dim, 2 * reach + 1), (reach, dim)
 
     def forward(self, x: Tensor, mask: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         projected = self.layers(x) * mask[..., None]

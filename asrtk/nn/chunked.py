@@ -7,7 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from asrtk.errors import require
-from asrtk.nn.chunk_blocks import Attention, Block, Blstm, Depthwise, FeedForward, Memory
+from asrtk.nn.chunk_blocks import Attention, Block, Blstm, FeedForward, Memory
+from asrtk.nn.convolution import DepthwiseConv
 from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.nn.encoder import MAX_CHUNK, Encoder, State
 from asrtk.nn.padding import length_mask
@@ -51,7 +52,7 @@ class ChunkedEncoder(Encoder):
         dim = self.output_dim = config.dim
         self.chunk, self.look_ahead, self._train_chunks = config.chunk, config.look_ahead, config.train_chunks
         self.input = nn.Sequential(nn.Linear(input_dim, dim), nn.ReLU())
-        self.future, self.from_future = Depthwise(dim, 1 + config.look_ahead), nn.Linear(dim, dim)
+        self.future, self.from_future = DepthwiseConv(dim, 1 + config.look_ahead), nn.Linear(dim, dim)
         self.blocks = nn.ModuleList(block for _ in range(config.layers) for block in config.blocks())
         self.norm, self.dropout = nn.LayerNorm(dim), Dropout(config.dropout)
         self._drawn = 0

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from torch import Tensor, nn
 
 from asrtk.errors import require
+from asrtk.nn.convolution import DepthwiseConv
 from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.nn.stack import StackEncoder, WindowedAttention
 
@@ -41,13 +42,12 @@ class _Convolution(nn.Module):
     def __init__(self, dim: int, kernel: int) -> None:
         super().__init__()
         self.gated = nn.Sequential(nn.LayerNorm(dim), nn.Linear(dim, 2 * dim), nn.GLU())
-        self.depthwise = nn.Conv2d(dim, dim, (1, kernel), padding=(0, kernel // 2), groups=dim)
+        self.depthwise = DepthwiseConv(dim, kernel, kernel // 2, bias=True)
         self.output = nn.Sequential(nn.LayerNorm(dim), nn.SiLU(), nn.Linear(dim, dim))
 
     def forward(self, x: Tensor, mask: Tensor) -> Tensor:
-        """(B, T, D) -> (B, T, D). As an image with its channels last, it needs no transposed copy."""
-        image = (self.gated(x) * mask[..., None])[:, None].permute(0, 3, 1, 2)
-        return self.output(self.depthwise(image).permute(0, 2, 3, 1)[:, 0].float())
+        """(B, T, D) -> (B, T, D)"""
+        return self.output(self.depthwise(self.gated(x) * mask[..., None]))
 
 
 class _Layer(nn.Module):

@@ -6,6 +6,19 @@ from torch import Tensor, nn
 from asrtk.nn.dropout import Dropout
 
 
+class DepthwiseConv(nn.Conv2d):
+    """A filter over time for each channel. As an image with its channels last, the input needs no transposed copy."""
+
+    def __init__(self, dim: int, taps: int, padding: int = 0, bias: bool = False) -> None:
+        super().__init__(dim, dim, (1, taps), padding=(0, padding), groups=dim, bias=bias)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """(B, T, D) -> (B, T + 2 * padding - taps + 1, D)"""
+        # Always in float32: for some shapes, oneDNN's bfloat16 kernel never returns on AMD's Zen 5.
+        with torch.autocast(x.device.type, enabled=False):
+            return super().forward(x.float()[:, None].permute(0, 3, 1, 2)).permute(0, 2, 3, 1)[:, 0]
+
+
 class ConvStack(nn.Module):
     def __init__(self, dim: int, layers: int, kernel: int, dropout: float = 0.0) -> None:
         super().__init__()

@@ -57,3 +57,21 @@ def test_every_path_trains_every_layer_on_a_cpu_without_bfloat16():
     """
     done = subprocess.run([sys.executable, "-c", code], env=os.environ | {"ONEDNN_MAX_CPU_ISA": "AVX2"})
     assert done.returncode == 0
+
+
+@pytest.mark.parametrize("config", [ConformerConfig(1, 16, 2, 16, 15), ChunkedConfig("dfsmn", 1, 8, 8, look_ahead=14)])
+def test_no_depthwise_convolution_runs_in_bfloat16(config):
+    """These shapes hang on Zen 5. The type is checked first, so that other CPUs notice too."""
+    encoder, checked = config.build(5), []
+
+    class Spy(TorchFunctionMode):
+        def __torch_function__(self, func, types, args=(), kwargs=None):
+            if func is torch.conv2d:
+                assert args[0].dtype == torch.float32 and not torch.is_autocast_enabled("cpu")
+                checked.append(func)
+            return func(*args, **(kwargs or {}))
+
+    with matmul.using("bfloat16", CPU), Spy():
+        output = encoder(torch.randn(2, 64, 5), torch.tensor([64, 40]))[0]
+    output.sum().backward()
+    assert checked
