@@ -4,8 +4,10 @@ import sys
 
 import pytest
 import torch
+from torch.overrides import TorchFunctionMode
 
 from asrtk.nn import matmul
+from asrtk.nn.chunked import ChunkedConfig
 from asrtk.nn.conformer import ConformerConfig
 
 CPU = torch.device("cpu")
