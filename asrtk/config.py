@@ -16,6 +16,7 @@ import yaml
 
 from asrtk.errors import UserError, suggest
 from asrtk.files import read_text, write_lines
+from asrtk.migrations import MIGRATIONS
 
 T = TypeVar("T")
 
@@ -34,6 +35,11 @@ def choice(options: Mapping[str, type]) -> Any:
     return dataclasses.field(default_factory=next(iter(options.values())), metadata={"options": options})
 
 
+def added(default: Any) -> Any:
+    """A field that a release lacked. At its default it is in no step's key, so that release's runs still resume."""
+    return dataclasses.field(default=default, metadata={"added": True})
+
+
 def load_config(cls: type[T], path: Path | None, overrides: Sequence[str] = ()) -> T:
     """Read `path` over the files that it extends, then apply overrides such as `a.b=c`."""
     origin = " with ".join(([str(path)] if path else []) + (["--set"] if overrides else []))
@@ -50,21 +56,23 @@ def config_files(path: Path | None) -> list[Path]:
     return [file for file, _ in _read_with_bases(path)]
 
 
-def to_tree(value: Any) -> Any:
+def to_tree(value: Any, for_key: bool = False) -> Any:
     """A config as plain dicts, lists and scalars."""
     if dataclasses.is_dataclass(value):
         tree = {}
         for field in dataclasses.fields(value):
             child = getattr(value, field.name)
-            tree[field.name] = to_tree(child)
+            if for_key and field.metadata.get("added") and child == field.default:
+                continue
+            tree[field.name] = to_tree(child, for_key)
             if options := field.metadata.get("options"):
                 name = next(name for name, option in options.items() if type(child) is option)
                 tree[field.name] = {"type": name, **tree[field.name]}
         return tree
     if isinstance(value, dict):
-        return {key: to_tree(child) for key, child in value.items()}
+        return {key: to_tree(child, for_key) for key, child in value.items()}
     if isinstance(value, list | tuple):
-        return [to_tree(child) for child in value]
+        return [to_tree(child, for_key) for child in value]
     return value
 
 
@@ -75,9 +83,12 @@ def save_config(config: Any, path: Path, version: int | None = None) -> None:
 
 
 def load_stored(cls: type[T], path: Path, version: int) -> T:
-    """Read a file that `save_config` wrote with a version."""
+    """Read a file that `save_config` wrote with this version, or with an earlier one."""
     tree = _read_mapping(path, _MAX_STORED_BYTES)
     found = tree.pop("format_version", "none")
+    for number, migrate in sorted(MIGRATIONS.get(path.name, {}).items()):
+        if found == str(number):
+            tree, found = migrate(tree), str(number + 1)
     if found != str(version):
         raise UserError(
             f"{path} has format version {found}, and this asrtk reads version {version}.",

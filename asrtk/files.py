@@ -2,16 +2,21 @@
 
 import codecs
 import fcntl
+import filecmp
 import gzip
 import hashlib
 import io
+import logging
 import os
+import shutil
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from asrtk.errors import EncodingError, UserError
+
+log = logging.getLogger(__name__)
 
 MAX_LINE_CHARS = 1_000_000
 ENCODING_VARIABLE = "ASRTK_ENCODING"  # in the environment, so that it reaches every step and job of a recipe
@@ -165,6 +170,25 @@ def unused_path(parent: Path) -> Path:
     while (parent / str(number)).exists():
         number += 1
     return parent / str(number)
+
+
+def back_up(files: Iterable[Path], directory: Path) -> Path:
+    """Copy these files of a directory into its .backup/N, unless an earlier N holds the same. Returns that folder."""
+    files = [file for file in files if file.is_file()]
+    for earlier in sorted((directory / ".backup").glob("*")):
+        if all((earlier / f.name).is_file() and filecmp.cmp(f, earlier / f.name, shallow=False) for f in files):
+            return earlier
+    (backup := unused_path(directory / ".backup")).mkdir(parents=True)
+    for file in files:
+        with whole_file(backup / file.name) as scratch:
+            shutil.copyfile(file, scratch)
+    return backup
+
+
+def keep_old(path: Path) -> None:
+    """Call this before replacing a file whose name the user gave."""
+    if path.is_file():
+        log.info("The old %s is kept in %s.", path, back_up([path], path.parent))
 
 
 @contextmanager

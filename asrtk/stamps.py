@@ -9,19 +9,21 @@ import json
 import logging
 import os
 import shutil
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from asrtk.config import to_tree
 from asrtk.errors import UserError
-from asrtk.files import file_digest, locked, unused_path, write_lines
+from asrtk.files import file_digest, locked, unused_path, whole_file, write_lines
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 UNFINISHED = ""
+_ALIASES = ".asrtk-moved"  # a file for each rewritten table, named by its digest, that holds the one it had before
 
 
 @dataclass
@@ -40,11 +42,23 @@ def _read_stamp(path: Path) -> Stamp:
         return Stamp()
 
 
-def _digest(path: Path) -> str:
+def _digest(path: Path, destination: Path | None = None) -> str:
     if not path.is_file():
         return "missing"
     # An archive is large, and its name already holds its digest.
-    return str(path.stat().st_size) if path.suffix == ".ark" else file_digest(path)
+    if path.suffix == ".ark":
+        return str(path.stat().st_size)
+    digest = file_digest(path)
+    alias = (destination or path).parent / _ALIASES / digest
+    return alias.read_text().strip() if path.suffix == ".scp" and alias.is_file() else digest
+
+
+@contextmanager
+def keeping_digest(table: Path) -> Iterator[Path]:
+    """Yield a scratch path for an scp file's new lines. If they name the same contents, nothing has to be rebuilt."""
+    with whole_file(table) as scratch:
+        yield scratch
+        write_lines(table.parent / _ALIASES / file_digest(scratch), [_digest(table)])
 
 
 def require_files(paths: Iterable[Path], remedy: str) -> None:
@@ -107,7 +121,7 @@ class Step:
         self._stamp_path = out_dir / f".asrtk-{name}.json"
         digests = {path: _digest(path) for path in [*inputs, *configs]}
         self._sources = {os.path.relpath(path.resolve(), out_dir.resolve()): digests[path] for path in digests}
-        keyed = json.dumps([to_tree(settings), [digests[path] for path in inputs]], sort_keys=True)
+        keyed = json.dumps([to_tree(settings, for_key=True), [digests[path] for path in inputs]], sort_keys=True)
         self.key = hashlib.sha256(keyed.encode()).hexdigest()
 
     def run(self, build: Callable[[Path], None], quiet: bool = False) -> None:
@@ -128,7 +142,8 @@ class Step:
                 shutil.rmtree(scratch, ignore_errors=True)
 
     def _move_in(self, scratch: Path, old: Stamp) -> None:
-        outputs = {str(path.relative_to(scratch)): _digest(path) for path in scratch.rglob("*") if path.is_file()}
+        names = [str(path.relative_to(scratch)) for path in scratch.rglob("*") if path.is_file()]
+        outputs = {name: _digest(scratch / name, self.out_dir / name) for name in names}
         self._back_up_foreign_files(outputs, old)
         self._write_stamp(UNFINISHED, old.outputs | outputs)
         for name in outputs:

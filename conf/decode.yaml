@@ -6,6 +6,7 @@ ctc_weight: 0.5 # of an attention model's CTC layer
 chunk_ms: 0 # of a model that streams; 0 keeps its own
 pause_ms: 800 # with no token, which ends an utterance of a stream
 phase_gain: 1.0 # how firmly a CIF model's weights are kept in step
+speech_detector: auto # or silero, none; auto uses Silero if it took the training set for speech
 tune_minutes: 10 # of dev speech, on which stage 6 chooses the first four weights below; 0 keeps them
 fusion:
   lm_weight: 0.5

@@ -2,3 +2,4 @@ tiers: [] # the ELAN or Praat tiers that hold the transcript: names, globs or ty
 channel: 0 # from 1; 0 mixes them
 max_seconds: 60 # a longer utterance is listed and left out
 cut_seconds: 12 # untranscribed recordings are cut at pauses into parts no longer than this
+detect_speech: true # keep only the speech in them; false keeps all that is not quiet

@@ -28,6 +28,8 @@ augment: # the largest amounts that may be drawn
   tilt_db: 4 # as of another microphone
   noise_chance: 0 # of noise, 10 to 30 dB below the speech
   reverb_chance: 0
+  telephone_chance: 0.2 # of losing all above 4 kHz
+  hiss_chance: 0.3 # of faint white noise, as in a recording that was made too quietly
   freq_masks: 0 # SpecAugment's masks, over frequency and over time
   freq_mask_share: 0.15
   time_masks_per_second: 0.5

@@ -9,7 +9,7 @@ from asrtk.bin.main import COMMANDS
 
 # A module imports only from its own row and those above it.
 WITHOUT_TORCH = [
-    "errors seeds markup imports",
+    "errors seeds markup imports migrations",
     "files",
     "config stamps",
     "audio text jobs",

@@ -8,11 +8,16 @@ Usage: run.sh [options]
 
 Stages: 0 download, 1 data and LM, 2 alignment, 3 TTS, 4 splicing, 5 training, 6 decoding, 7 scoring.
 A step whose output is up to date is skipped, and interrupted training resumes.
+Later runs keep --corpus, --text, --lexicon, --encoding, --tier and --channel, and for each tag --lm, --pretrained
+and --init.
 
   --stage N             first stage to run ($stage)
   --stop-stage N        last stage to run ($stop_stage)
   --corpus PATH         a copy of the corpus on disk (${corpus:-the download})
   --encoding NAME       of text files that are not Unicode, such as cp1251
+  --tier NAME           the ELAN or Praat tier to import: a name, glob or type; repeatable
+  --channel N           the channel to import, from 1
+  --forget NAME         take back a kept option, such as text; repeatable
   --quick               try every stage on a little data, in quick/
   --train-minutes N     keep only the first N minutes of train; the rest becomes data/withheld, with no text
   --tag NAME            the experiment's directory under exp/ ($tag)
@@ -52,6 +57,7 @@ die() {
 in_stage() {
   [ "$stage" -le "$1" ] && [ "$1" -le "$stop_stage" ] || return 1
   printf '\n== Stage %s: %s (%d:%02d elapsed)\n' "$1" "$2" $((SECONDS / 60)) $((SECONDS % 60)) >&2
+  start_stage "$1"
 }
 
 # train_model ARGUMENTS: asrtk train, under torchrun and cmd.sh's launcher if they are wanted.
@@ -95,7 +101,7 @@ read_variables() {
 
 parse_options() {
   local name value set
-  settings=()
+  settings=() forget='' tiers=''
   while [ $# -gt 0 ]; do
     case $1 in
       -h | --help) usage && exit 0 ;;
@@ -108,7 +114,7 @@ parse_options() {
     name=${name//-/_}
     value=${2:-}
     case $name in
-      stage | stop_stage | seed | nj | ngpu | train_minutes | processes)
+      stage | stop_stage | seed | nj | ngpu | train_minutes | processes | channel)
         case $value in '' | *[!0-9]*) die "$1 needs a whole number, not '$value'." ;; esac ;;
       tts | quick | without_lm | by_chunk | show)
         case $value in true | false) ;; *) die "$1 needs true or false, not '$value'." ;; esac ;;
@@ -122,7 +128,18 @@ parse_options() {
         value=$(locate_path "$value")
         [ -e "$value" ] || die "$1: '$value' does not exist." "Check the path." ;;
       pretrained) case $value in '' | none | false) value=none ;; *) value=$(locate_path "$value") ;; esac ;;
-      lexicon | text) value=${value:+$(locate_path "$value")} ;;
+      lexicon | text)
+        value=${value:+$(locate_path "$value")}
+        case $value in '' | data/* | downloads/*) ;; *) [ -e "$value" ] || die "$1: '$value' does not exist." "Check the path." ;; esac ;;
+      tier)
+        tiers=${tiers:+$tiers$'\n'}$value
+        value=$tiers ;;
+      forget)
+        value=${value#--}
+        case " $recipe_choices $experiment_choices " in
+          *" $value "*) value="$forget $value" ;;
+          *) die "$1 needs one of: $recipe_choices $experiment_choices." ;;
+        esac ;;
       tts_engine)
         case $value in
           duration | units | command | espeak:?*) ;;
@@ -136,6 +153,7 @@ parse_options() {
     esac
     [ $# -gt 1 ] || die "$1 needs a value."
     printf -v "$name" %s "$value"
+    given="$given $name"
     shift 2
   done
 }
@@ -156,31 +174,49 @@ enter_quick_dir() {
   train_opts=(--set trainer.updates=200 --set trainer.warmup=20 --set trainer.validate_every=100)
 }
 
-# Stage 1 calls this after local/data.sh.
+# Stage 1 calls this after local/data.sh. It also takes held-out speech out of train, and puts back corrections.
 shrink_if_asked() {
+  local name held_out=()
   [ "$train_minutes" -eq 0 ] || asrtk withhold-text "$train_minutes" data/train data/withheld
-  $quick || return 0
-  local name
-  asrtk subset-data-dir --count 120 data/train data/train
+  ! $quick || asrtk subset-data-dir --count 120 data/train data/train
   for name in $held_out_sets; do
-    asrtk subset-data-dir --count 15 "data/$name" "data/$name"
+    ! $quick || [ "$name" = train ] || asrtk subset-data-dir --count 15 "data/$name" "data/$name"
+    [ ! -d "data/$name" ] || held_out+=(--held-out "data/$name")
   done
+  asrtk drop-held-out ${held_out[@]+"${held_out[@]}"} data/train
+  trap - EXIT
+  asrtk keep-edits after data
 }
 
-# The encoder is fetched first, as the corpus report times it. If it is only the recipe's default, it may be missed.
+# What has to happen as a stage starts, whatever a recipe's own run.sh does in it.
+start_stage() {
+  case $1 in
+    1)
+      asrtk keep-edits before data || exit 1
+      trap 'asrtk keep-edits failed data' EXIT ;;
+    5) store_choices pretrained init ;;
+    6) store_choices lm ;;
+  esac
+}
+
+# A copy of a recipe has tables that still name the original's archives.
+notice_new_place() {
+  local home=data/.options/home
+  [ -d data ] || [ "$stage" -le 1 ] || return 0
+  [ "$(cat $home 2>/dev/null)" != "$(pwd -P)" ] || return 0
+  [ ! -d data ] || asrtk relocate .
+  mkdir -p data/.options && pwd -P >$home
+}
+
+# The encoder is fetched first, as the corpus report times it.
 prepare_encoder() {
   local name
   name=$(basename -- "$pretrained" | LC_ALL=C tr -c 'A-Za-z0-9_\n-' _)
   encoder_dir=exp/encoders/$name dump=dump/encoders/$name
-  if [ "$stage" -le 4 ] && [ "$stop_stage" -ge 2 ]; then
+  if [ "$stage" -le 4 ] && [ "$stop_stage" -ge 2 ] && ! $show; then
     [ -e "$encoder_dir/encoder.yaml" ] || "$ASRTK_ROOT/tools/install.sh" pretrained || true
-    asrtk import-encoder -- "$pretrained" "$encoder_dir" && return
-    $encoder_is_default || exit 1
-  elif [ "$stage" -ne 5 ] || [ -e "$encoder_dir/encoder.yaml" ] || ! $encoder_is_default; then
-    return 0
+    asrtk import-encoder -- "$pretrained" "$encoder_dir" || exit 1
   fi
-  echo "run.sh: $pretrained cannot be had here, so this run falls back to filterbanks, which make more errors." >&2
-  pretrained=''
 }
 
 # Sets what stages 4 and 5 read, by what training starts from.
@@ -202,24 +238,33 @@ choose_start() {
     train_opts+=("${front_end[@]}")
     recipe_tts=false
   fi
-  [ "$tts_engine" = duration ] || recipe_tts=true
+  if [ "$tts_engine" != duration ] || { is_given tts_engine && [ -z "$init$pretrained" ]; }; then recipe_tts=true; fi
   : "${train_config:=$config}" "${tts:=${recipe_tts:-true}}"
 }
 
 caller_dir=${OLDPWD:-$PWD}
+# shellcheck source=choices.sh
+. "$ASRTK_ROOT/utils/choices.sh"
+export ASRTK_SCRIPT=${ASRTK_SCRIPT:-run.sh}
 [ ! -e conf/run.conf ] || read_variables conf/run.conf
 : "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=}" "${speeds=}" "${lexicon=}"
 : "${pretrained=}" "${init=}" "${text=}" "${lm=data/lm}" "${encoding=}" "${tts_engine=duration}"
 : "${baselines=rnnt}" "${without_lm=false}" "${by_chunk=false}" "${train_minutes=0}" "${show=false}"
+: "${tier=}" "${channel=}"
 : "${train_config=}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
 : "${seed=0}" "${ngpu=0}" "${processes=1}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
-config='' tts_opts=() train_opts=() held_out_opts=() recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
+given='' config='' tts_opts=() train_opts=() held_out_opts=() recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
 
 parse_options "$@"
 if [ -n "$config" ]; then
+  for name in $recipe_choices $experiment_choices; do
+    ! LC_ALL=C grep -q "^[^#a-z_]*$name=" "$config" || given="$given $name"
+  done
   read_variables "$config"
   parse_options "$@" # the command line wins
 fi
+if $quick; then experiment_choices=''; fi
+recall_choices
 [ "$stage" -le "$stop_stage" ] || die "there is no stage from $stage to $stop_stage." "Stages run from 0 to 7."
 [ "$ngpu" -eq 0 ] || processes=$ngpu
 case $tts_engine in
@@ -228,8 +273,7 @@ case $tts_engine in
   *) tts_set=train_${tts_engine%%:*} voice_dir='' voice_config='' ;;
 esac
 [ -z "$voice_dir" ] || [ -e "$voice_config" ] || voice_config=$ASRTK_ROOT/$voice_config
-encoder_is_default=false
-if [ -z "$pretrained$init" ]; then pretrained=$recipe_pretrained encoder_is_default=true; fi
+[ -n "$pretrained$init" ] || pretrained=$recipe_pretrained
 [ "$pretrained" != none ] || pretrained=''
 if [ -n "$pretrained" ]; then
   [ -z "$init" ] || die "training can start from --pretrained or from --init, not from both." "Leave one out."
@@ -237,9 +281,16 @@ if [ -n "$pretrained" ]; then
     die "a pretrained encoder cannot read the TTS's filterbanks." "Leave out --tts true, or add --pretrained none."
 fi
 [ -z "$encoding" ] || export ASRTK_ENCODING=$encoding
+export ASRTK_TIERS=$tier ASRTK_CHANNEL=$channel
 "$ASRTK_ROOT/tools/install.sh"
 
+if ! $show; then
+  report_choices
+  # shellcheck disable=SC2086  # a list of names
+  store_choices $recipe_choices
+fi
 if $quick; then enter_quick_dir; fi
+notice_new_place
 if [ "$ngpu" -eq 0 ]; then device=cpu; else device=cuda; fi
 train_set=train${speeds:+_sp}
 # The dev set steers training, and data/test is prepared even when this run does not decode it.
@@ -260,10 +311,12 @@ fi
 
 if $show; then
   printf 'cd %q\n' "$PWD"
-  for name in nj seed device metric text lexicon train_set train_config train_cmd decode_cmd encoding tts_set voice_dir; do
+  for name in nj seed device metric text lexicon train_set train_config train_cmd decode_cmd encoding tts_set voice_dir \
+    train_minutes dump; do
     printf '%s=%q\n' "$name" "${!name}"
   done
   echo "train_opts=($(printf '%q ' "${train_opts[@]}"))"
+  echo "front_end=($(printf '%q ' "${front_end[@]}"))"
   echo "tts_opts=($(printf '%q ' "${tts_opts[@]}"))"
   echo "held_out_opts=($(printf '%q ' "${held_out_opts[@]}"))"
   exit 0

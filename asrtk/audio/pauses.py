@@ -1,17 +1,23 @@
 """Cutting a long recording at its pauses, as it streams by."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from asrtk.audio.speech import Span, SpeechDetector, speech_spans
+
 _FRAMES_PER_SECOND = 100
 _WINDOW_SECONDS = 120  # over which the level of the noise is judged
-_NO_SIGNAL_DB = -100.0
-_QUIET_DB = 6.0  # above the noise. Anything louder is kept, as it may be a distant speaker.
-_NO_SIGNAL_FRAMES, _LONG_PAUSE_FRAMES, _MARGIN_FRAMES, _SHORTEST_FRAMES = 20, 100, 30, 5
+_NO_SIGNAL_DB = 80.0  # below the loudest frame
+_QUIET_DB = 6.0  # above the noise. Without a detector, anything louder is kept, as it may be a distant speaker.
+_OTHER_VOICE_DB = 12.0  # speech this much louder or softer gets an excerpt of its own, and so its own gain
+_FAINT_DB = 15.0  # below the speech
+_NO_SIGNAL_FRAMES, _LONG_PAUSE_FRAMES, _MARGIN_FRAMES, _SHORTEST_FRAMES, _LOUD_FRAMES = 20, 100, 30, 5, 20
 _SCALES = (11, 31, 81)  # frames. Judged at all of these, a longer pause is a better place to cut.
+
+_Run = tuple[int, int]  # frames
 
 
 class Excerpt(NamedTuple):
@@ -19,18 +25,26 @@ class Excerpt(NamedTuple):
     samples: np.ndarray  # (N,)
 
 
-def cut_at_pauses(blocks: Iterable[np.ndarray], sample_rate: int, most_seconds: float) -> Iterator[Excerpt]:
-    """Excerpts of at most `most_seconds`, in order. Only the middles of long pauses are left out."""
+def cut_at_pauses(
+    blocks: Iterable[np.ndarray], sample_rate: int, most_seconds: float, detect_speech: bool = False
+) -> Iterator[Excerpt]:
+    """Excerpts of at most `most_seconds`, in order. Only the middles of long pauses are left out.
+
+    A pause is whatever is quiet, or with `detect_speech` whatever is not speech.
+    """
     hop, most = sample_rate // _FRAMES_PER_SECOND, round(most_seconds * _FRAMES_PER_SECOND)
     held, offset = np.zeros(0, dtype=np.float32), 0
+    detector = SpeechDetector(sample_rate) if detect_speech else None
     for block in chain(blocks, [None]):
+        if block is not None and detector:
+            detector.hear(block)
         if block is not None and len(held := np.concatenate([held, block])) < _WINDOW_SECONDS * sample_rate:
             continue
-        frames = len(held) // hop
-        spans = _spans(_levels(held[: frames * hop].reshape(frames, hop)), most)
+        levels = _levels(held, sample_rate)
+        is_speech = _mask(detector.spans(offset / _FRAMES_PER_SECOND), offset, len(levels)) if detector else None
         # What lies near the end may go on in the next block.
-        done = frames if block is None else frames - max(most, _LONG_PAUSE_FRAMES + _MARGIN_FRAMES)
-        for start, end in spans:
+        done = len(levels) if block is None else len(levels) - max(most, _LONG_PAUSE_FRAMES + _MARGIN_FRAMES)
+        for start, end in _parts(levels, is_speech, most):
             if end > done:
                 done = min(done, start)
                 break
@@ -38,27 +52,75 @@ def cut_at_pauses(blocks: Iterable[np.ndarray], sample_rate: int, most_seconds: 
         held, offset = held[done * hop :], offset + done
 
 
-def _levels(frames: np.ndarray) -> np.ndarray:
-    """Samples (T, S) -> dB (T,). Differencing takes out hum and wind."""
-    power = np.square(frames[:, 1:] - 0.95 * frames[:, :-1]).mean(axis=1)
-    return 10 * np.log10(power + 1e-12)
-
-
-def _spans(levels: np.ndarray, most: int) -> list[tuple[int, int]]:
-    if not (has_signal := levels > _NO_SIGNAL_DB).any():
+def speech_in(samples: np.ndarray, sample_rate: int) -> list[Excerpt]:
+    """A short recording: whole if it is one voice with nothing loud around it, and else its stretches of speech."""
+    levels, hop = _levels(samples, sample_rate), sample_rate // _FRAMES_PER_SECOND
+    if not (parts := _parts(levels, _mask(speech_spans(samples, sample_rate), 0, len(levels)), len(levels))):
         return []
-    smooth, noise = _moving_mean(levels, 5), np.percentile(_moving_mean(levels[has_signal], 5), 5)
+    spoken = [_level(levels[start:end]) for start, end in parts]
+    rest = np.delete(levels, np.concatenate([np.arange(*part) for part in parts]))
+    is_noisy = len(rest) >= _LONG_PAUSE_FRAMES and _level(rest) >= max(spoken) - _FAINT_DB
+    if np.ptp(spoken) < _OTHER_VOICE_DB + _QUIET_DB and not is_noisy:  # one voice's last word may be soft too
+        return [Excerpt(0.0, samples)]
+    return [Excerpt(start / _FRAMES_PER_SECOND, samples[start * hop : end * hop]) for start, end in parts]
+
+
+def share_found(samples: np.ndarray, sample_rate: int) -> float:
+    """How much of an utterance's louder part lies in or beside what the detector takes for speech."""
+    if not len(levels := _levels(samples, sample_rate)):
+        return 0.0
+    is_near = _moving_mean(_mask(speech_spans(samples, sample_rate), 0, len(levels)), 2 * _MARGIN_FRAMES + 1) > 0
+    return float(is_near[levels >= _level(levels) - _FAINT_DB].mean())
+
+
+def _levels(samples: np.ndarray, sample_rate: int) -> np.ndarray:
+    """(N,) -> dB (T,). Differencing takes out hum and wind."""
+    hop = sample_rate // _FRAMES_PER_SECOND
+    frames = samples[: len(samples) // hop * hop].reshape(-1, hop)
+    return 10 * np.log10(np.square(frames[:, 1:] - 0.95 * frames[:, :-1]).mean(axis=1) + 1e-20)
+
+
+def _level(levels: np.ndarray) -> float:
+    return float(np.sort(levels)[-min(_LOUD_FRAMES, 1 + len(levels) // 4)])
+
+
+def _mask(spans: Sequence[Span], offset: int, frames: int) -> np.ndarray:
+    mask = np.zeros(frames, dtype=bool)
+    for span in spans:
+        start, end = (max(0, round(time * _FRAMES_PER_SECOND) - offset) for time in span)
+        mask[start:end] = True
+    return mask
+
+
+def _parts(levels: np.ndarray, is_speech: np.ndarray | None, most: int) -> list[_Run]:
+    if not len(levels):
+        return []
+    has_signal = levels > levels.max() - _NO_SIGNAL_DB
+    quiet = np.percentile(_moving_mean(levels[has_signal], 5), 5) + _QUIET_DB
+    is_pause = _moving_mean(levels, 5) < quiet if is_speech is None else ~is_speech
     is_kept = np.ones(len(levels), dtype=bool)
     for start, end in _runs(~has_signal):  # as between joined files: no model has heard this
         is_kept[start:end] = end - start < _NO_SIGNAL_FRAMES
-    is_quiet = smooth < noise + _QUIET_DB
-    for start, end in _runs(is_quiet):
+    for start, end in _runs(is_pause):
         if end - start >= _LONG_PAUSE_FRAMES:
             is_kept[start + _MARGIN_FRAMES : end - _MARGIN_FRAMES] = False
-    loudness = np.sum([_moving_mean(np.maximum(levels, noise + _QUIET_DB), scale) for scale in _SCALES], axis=0)
-    stretches = (run for run in _runs(is_kept) if run[1] - run[0] >= _SHORTEST_FRAMES)
+    loudness = np.sum([_moving_mean(np.maximum(levels, quiet), scale) for scale in _SCALES], axis=0)
+    stretches = [run for run in _runs(is_kept) if run[1] - run[0] >= _SHORTEST_FRAMES]
+    if is_speech is not None:
+        stretches = [part for run in stretches for part in _by_voice(levels, is_speech, *run)]
+        loudness += _OTHER_VOICE_DB * _moving_mean(is_speech, _SCALES[0])
     parts = (part for run in stretches for part in pairwise([*_starts(loudness, *run, most), run[1]]))
-    return [(start, end) for start, end in parts if not is_quiet[start:end].all()]
+    return [(start, end) for start, end in parts if not is_pause[start:end].all()]
+
+
+def _by_voice(levels: np.ndarray, is_speech: np.ndarray, start: int, end: int) -> Iterator[_Run]:
+    """Cut a stretch in each pause after which the speech is far louder or softer."""
+    cuts = [start]
+    for (_, stop), (first, last) in pairwise((start + a, start + b) for a, b in _runs(is_speech[start:end])):
+        so_far = levels[cuts[-1] : stop][is_speech[cuts[-1] : stop]]
+        if abs(_level(levels[first:last]) - _level(so_far)) >= _OTHER_VOICE_DB:
+            cuts.append((stop + first) // 2)
+    return pairwise([*cuts, end])
 
 
 def _starts(loudness: np.ndarray, start: int, end: int, most: int) -> list[int]:
@@ -74,6 +136,6 @@ def _moving_mean(values: np.ndarray, size: int) -> np.ndarray:
     return np.convolve(np.pad(values, size // 2, mode="edge"), np.full(size, 1 / size), mode="valid")
 
 
-def _runs(flags: np.ndarray) -> list[tuple[int, int]]:
+def _runs(flags: np.ndarray) -> list[_Run]:
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -115,6 +115,13 @@ def wav_bytes(samples: np.ndarray, sample_rate: int) -> bytes:
     return buffer.getvalue()
 
 
+def write_flac(path: Path, samples: np.ndarray, sample_rate: int) -> None:
+    """Encoded in memory, as soundfile turns a full disk into a traceback."""
+    buffer = io.BytesIO()
+    soundfile.write(buffer, np.clip(samples, -1, 1), sample_rate, format="FLAC")
+    path.write_bytes(buffer.getvalue())
+
+
 def write_wav(path: Path, samples: np.ndarray, sample_rate: int) -> None:
     with whole_file(path) as scratch:
         scratch.write_bytes(wav_bytes(samples, sample_rate))

@@ -27,6 +27,13 @@ def with_speed(source: str, speed: float) -> str:
     return f"asrtk change-speed {speed:g} < {shlex.quote(source)} |"
 
 
+def without_speed(source: str) -> tuple[str, float]:
+    """Undo `with_speed`: the plain entry, and the speed."""
+    if match := _SPEED_OF_FILE.fullmatch(source):
+        return shlex.split(match[2])[0], float(match[1])
+    return (match[1], float(match[2])) if (match := _SPEED_OF_PIPE.fullmatch(source)) else (source, 1.0)
+
+
 def change_speed(samples: np.ndarray, speed: float, sample_rate: int) -> np.ndarray:
     """Change tempo and pitch together, as a tape would."""
     return resample(samples, sample_rate * speed, sample_rate)

@@ -1,5 +1,6 @@
 """Make a data directory from a folder of recordings with transcripts or annotations, a table, or data directories."""
 
+import os
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
@@ -21,5 +22,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     config = load_config(ImportConfig, args.conf, args.set)
-    config = replace(config, tiers=args.tier or config.tiers, channel=args.channel or config.channel)
+    # run.sh passes its --tier and --channel through the environment, as local/data.sh is the user's own.
+    tiers = args.tier or os.environ.get("ASRTK_TIERS", "").splitlines() or config.tiers
+    config = replace(
+        config, tiers=tiers, channel=args.channel or int(os.environ.get("ASRTK_CHANNEL") or config.channel)
+    )
     import_corpus(args.source, args.data_dir, config, args.untranscribed, args.held_out, args.speaker)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from asrtk.bin import options
 from asrtk.errors import UserError
+from asrtk.files import keep_old
 from asrtk.kaldi.tables import read_rows
 from asrtk.lm.corpus import read_sentences
 from asrtk.text.espeak import pronounce
@@ -26,4 +27,5 @@ def run(args: Namespace) -> None:
     words |= {word for path in args.text for _, sentence in read_sentences(path, normalizer) for word in sentence}
     if not (lexicon := pronounce(sorted(words), args.language)):
         raise UserError("There are no words that espeak-ng can say.", "Pass --transcripts or --text.")
+    keep_old(args.lexicon)  # it may have been corrected by hand
     write_lexicon(args.lexicon, lexicon)

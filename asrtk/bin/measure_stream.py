@@ -6,6 +6,9 @@ import torch
 
 from asrtk.bin import options
 from asrtk.inference.recogniser import Recogniser
+from asrtk.kaldi.datadir import DataDir
+from asrtk.models.directory import find_model_dir
+from asrtk.steps.heard import require_fair_test, trained_on
 from asrtk.steps.stream_report import report_stream
 
 
@@ -20,4 +23,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     torch.set_num_threads(1)
     recogniser = Recogniser.load(args.model_dir, lm=not args.no_lm)
+    data = DataDir.load(args.data_dir, need_text=True)
+    require_fair_test(args.data_dir / "text", data.utterances, trained_on(find_model_dir(args.model_dir), data))
     print("\n".join(report_stream(recogniser, args.data_dir, args.ali_dir, args.chunk_ms or [150, 300, 600, 1200])))

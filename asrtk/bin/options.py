@@ -100,6 +100,9 @@ def add_scoring(parser: ArgumentParser) -> None:
         default="all",
         help="a missing hypothesis is an error, is left out, or counts as deleted (the default)",
     )
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--as-written", action="store_true", help="normalise nothing, even for asrtk's own hypotheses")
+    form.add_argument("--text-conf", type=Path, metavar="YAML", help="normalise both sides with these text settings")
 
 
 def add_input(parser: ArgumentParser, name: str) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asrtk.bin import options
 from asrtk.kaldi.tables import read_table
-from asrtk.steps.score import report_files, score_files
+from asrtk.steps.score import normalizer_for, report_files, score_files
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,7 +16,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    scores = score_files(args.ref, args.hyp, args.metric, args.mode)
+    normalizer = None if args.as_written else normalizer_for(args.ref, [args.hyp], args.text_conf)
+    scores = score_files(args.ref, args.hyp, args.metric, args.mode, normalizer)
     if args.out_dir:
         utt2spk = args.utt2spk or args.ref.with_name("utt2spk")
         report_files(scores, read_table(utt2spk) if args.utt2spk or utt2spk.is_file() else {}, args.out_dir)

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from asrtk.bin import options
-from asrtk.steps.corpus import split_corpus
+from asrtk.steps.split import split_corpus
 
 
 def add_arguments(parser: ArgumentParser) -> None:

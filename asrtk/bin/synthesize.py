@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asrtk.audio.read import write_wav
 from asrtk.bin import options
-from asrtk.files import read_text
+from asrtk.files import keep_old, read_text
 from asrtk.tts.reading import MAX_TEXT_CHARS, read_aloud
 from asrtk.tts.synthesiser import Synthesiser
 
@@ -23,4 +23,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     text = read_text(args.text_file, 4 * MAX_TEXT_CHARS) if args.text_file else args.text
     tts = Synthesiser.load(args.model_dir)
-    write_wav(args.out, read_aloud(tts, text, args.speaker or tts.speakers[0], args.seed)[1], tts.features.sample_rate)
+    _, samples = read_aloud(tts, text, args.speaker or tts.speakers[0], args.seed)
+    keep_old(args.out)  # it may be someone's recording
+    write_wav(args.out, samples, tts.features.sample_rate)

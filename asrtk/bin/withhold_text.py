@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from asrtk.bin import options
-from asrtk.steps.corpus import withhold_text
+from asrtk.steps.split import withhold_text
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -1,6 +1,7 @@
 """The files of a corpus folder, and finding the recording that a table or an annotation means."""
 
 import os
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ GENERIC_FOLDERS = {
     *("annotations", "eaf", "elan", "lab", "labels", "srt", "text", "texts", "textgrid", "textgrids", "txt"),
     *("transcriptions", "transcripts"),
 }
+_ADDED_TO_STEM = re.compile(r"(?<=.)(\.asrtk(-\d+)?|\.checked)+$", re.IGNORECASE)
 _OUR_MARKS = ({".asrtk-import.json"}, {"run.sh", "path.sh", "cmd.sh"})
 
 
@@ -40,9 +42,15 @@ def is_audio(path: Path) -> bool:
 
 
 def stem_of(path: Path) -> str:
-    """What a.wav, A.TXT and a.wav.txt share."""
-    stem = Path(path.stem) if path.stem else path
-    return _folded(stem.stem if is_audio(stem) else path.stem)
+    """What a.wav, A.TXT, a.wav.txt, a.asrtk.eaf and a.checked.srt share."""
+    name = path.stem if is_audio(path) else original_stem(path)
+    stem = Path(name) if name else path
+    return _folded(stem.stem if is_audio(stem) else name)
+
+
+def original_stem(transcript: Path) -> str:
+    """Without what marks a draft's name, or a checked file's."""
+    return _ADDED_TO_STEM.sub("", transcript.stem)
 
 
 class AudioIndex:

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from asrtk.corpus.audio_index import AudioIndex
-from asrtk.corpus.tiers import MAX_ANNOTATION_BYTES, Annotation, Tier
+from asrtk.corpus.tiers import DRAFT_MARKS, MAX_ANNOTATION_BYTES, WORD_TIMES, Annotation, Tier
 from asrtk.errors import UserError
 from asrtk.files import require_size
 from asrtk.stamps import require_files
@@ -23,6 +23,8 @@ class Slot(NamedTuple):
 
     annotation: Annotation
     values: list[Element]
+    tier: str
+    annotation_id: str  # of the first
 
 
 class _GuardedBuilder(ElementTree.TreeBuilder):
@@ -73,6 +75,8 @@ class ElanFile:
             raise UserError(f"{path} is not a valid ELAN file: it lacks {error}.", _REMEDY) from None
         except (ElementTree.ParseError, LookupError, OverflowError, ValueError) as error:
             raise UserError(f"{path} is not a valid ELAN file: {error}.", _REMEDY) from None
+        # A draft by version 0.1 has no marks, nor their type, but its tier of words says as much.
+        has_marks = self.root.find(f"LINGUISTIC_TYPE[@LINGUISTIC_TYPE_ID='{DRAFT_MARKS}']") is not None
         self.tiers = [
             Tier(
                 name,
@@ -80,24 +84,30 @@ class ElanFile:
                 tiers[0].get("LINGUISTIC_TYPE_REF", ""),
                 next(filter(None, (tier.get("PARTICIPANT", "").strip() for tier in tiers)), ""),
                 is_child=len(tiers) > 1,
+                is_draft_record=tiers[0].get("LINGUISTIC_TYPE_REF") == (DRAFT_MARKS if has_marks else WORD_TIMES),
             )
             for name, tiers in ancestry.items()
         ]
 
     def media(self, index: AudioIndex) -> tuple[Path, float]:
         """The recording, and its TIME_ORIGIN in seconds: by a link, by a link's base name, or by this file's stem."""
-        links = sorted(self._links, key=lambda link: not link[0].get("MIME_TYPE", "").startswith("audio"))
+        found, link = self.linked_media(index)
+        return found, next((origin for element, origin in self._links if element is link), 0.0)
+
+    def linked_media(self, index: AudioIndex) -> tuple[Path, Element | None]:
+        """The recording, and the link that stands for it."""
+        links = sorted((link for link, _ in self._links), key=lambda link: link.get("MIME_TYPE", "")[:5] != "audio")
         names = [
-            (unquote(re.sub(r"^file:(//(?=/))?", "", link.get(key, ""))), origin)
-            for link, origin in links
+            (unquote(re.sub(r"^file:(//(?=/))?", "", link.get(key, ""))), link)
+            for link in links
             for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL")
         ]
         for find in (index.at, index.named):
-            for name, origin in names:
+            for name, link in names:
                 if found := find(name, self.path.parent):
-                    return found, origin
+                    return found, link
         if found := index.beside(self.path):
-            return found, links[0][1] if links else 0.0
+            return found, links[0] if links else None
         raise UserError(f"{self.path}: its recording was not found.", f"Put it beside, as {self.path.stem}.wav.")
 
     def _ancestry(self, name: str) -> list[Element]:
@@ -128,7 +138,8 @@ class ElanFile:
         for span, run in sorted(groups.items(), key=lambda item: item[0]):
             self._spans |= dict.fromkeys((element.attrib["ANNOTATION_ID"] for element in run), span)
             values = [_value_of(element) for element in run]
-            slots.append(Slot(Annotation(*span, " ".join(" ".join(v.text or "" for v in values).split())), values))
+            text = " ".join(" ".join(value.text or "" for value in values).split())
+            slots.append(Slot(Annotation(*span, text), values, name, run[0].attrib["ANNOTATION_ID"]))
         return slots
 
     def span_of(self, annotation_id: str) -> tuple[float, float]:

@@ -3,36 +3,47 @@
 import mimetypes
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from urllib.parse import quote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from asrtk.corpus.elan import ElanFile, Slot
-from asrtk.corpus.tiers import CONFIDENCES, WORD_TIMES, Annotation, Tier, choose_tiers, in_doubt, in_order
+from asrtk.corpus.tiers import (
+    CONFIDENCES,
+    DRAFT_MARKS,
+    TRANSCRIPT,
+    WORD_TIMES,
+    Annotation,
+    Tier,
+    choose_tiers,
+    in_doubt,
+    in_order,
+)
 
 _SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
-_TRANSCRIPT = "transcript"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_TYPES = {_TRANSCRIPT: None, WORD_TIMES: "Included_In", CONFIDENCES: "Symbolic_Association"}
+_ASSOCIATION = "Symbolic_Association"
+_BEFORE_TYPES = ("LICENSE", "HEADER", "TIME_ORDER", "TIER")  # the schema fixes the order of a file's elements
 
 
 def new_elan(
     phrases: Sequence[tuple[Annotation, list[Annotation], list[Annotation]]], seconds: float, audio: Path, out: Path
 ) -> bytes:
-    """A tier of phrases, and under it each one's words and their confidences. `out` is where the file will lie."""
+    """A tier of phrases, and under it their draft marks, words and confidences. `out` is where the file will lie."""
     date = datetime.now().astimezone().isoformat(timespec="seconds")
     root = Element("ANNOTATION_DOCUMENT", AUTHOR="asrtk", DATE=date, FORMAT="3.0", VERSION="3.0")
     root.set(_SCHEMA, "http://www.mpi.nl/tools/elan/EAFv3.0.xsd")
     header, order = SubElement(root, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds"), SubElement(root, "TIME_ORDER")
     _link(SubElement(header, "MEDIA_DESCRIPTOR", MIME_TYPE=_mime_type(audio)), audio, out)
-    tiers: list[Element] = []
-    for name, kind in zip((_TRANSCRIPT, "words", "confidence"), _TYPES, strict=True):
-        parent = {"PARENT_REF": tiers[-1].attrib["TIER_ID"]} if tiers else {}
-        tiers.append(SubElement(root, "TIER", parent, LINGUISTIC_TYPE_REF=kind, TIER_ID=name))
+    tiers = [
+        _add_tier(root, TRANSCRIPT, TRANSCRIPT),
+        _add_tier(root, "words", WORD_TIMES, TRANSCRIPT, "Included_In"),
+        _add_tier(root, "confidence", CONFIDENCES, "words", _ASSOCIATION),
+        _add_tier(root, DRAFT_MARKS, DRAFT_MARKS, TRANSCRIPT, _ASSOCIATION),
+    ]
     ids = (f"a{number}" for number in count(1))
 
     def slot(time: float) -> str:
@@ -52,18 +63,9 @@ def new_elan(
             _add(tiers[1], "ALIGNABLE_ANNOTATION", word.text, ANNOTATION_ID=(word_id := next(ids)), **times)
             _add(tiers[2], "REF_ANNOTATION", confidence.text, ANNOTATION_ID=next(ids), ANNOTATION_REF=word_id)
         times = {"TIME_SLOT_REF1": start, "TIME_SLOT_REF2": slot(end)}
-        _add(tiers[0], "ALIGNABLE_ANNOTATION", phrase.text, ANNOTATION_ID=next(ids), **times)
+        _add(tiers[0], "ALIGNABLE_ANNOTATION", phrase.text, ANNOTATION_ID=(phrase_id := next(ids)), **times)
+        _add(tiers[3], "REF_ANNOTATION", phrase.text, ANNOTATION_ID=next(ids), ANNOTATION_REF=phrase_id)
     SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId").text = str(int(next(ids)[1:]) - 1)
-    for kind, constraint in _TYPES.items():
-        settings = {"TIME_ALIGNABLE": str(kind != CONFIDENCES).lower(), "GRAPHIC_REFERENCES": "false"}
-        SubElement(
-            root,
-            "LINGUISTIC_TYPE",
-            settings | ({"CONSTRAINTS": constraint} if constraint else {}),
-            LINGUISTIC_TYPE_ID=kind,
-        )
-    for constraint in filter(None, _TYPES.values()):
-        SubElement(root, "CONSTRAINT", DESCRIPTION=constraint.replace("_", " "), STEREOTYPE=constraint)
     ElementTree.indent(root, "    ")
     return _serialised(root)
 
@@ -83,31 +85,75 @@ def blank_slots(file: ElanFile, patterns: Sequence[str]) -> list[Slot]:
     return blanks
 
 
-def filled_elan(file: ElanFile, slots: Sequence[Slot], texts: Sequence[str], audio: Path, out: Path) -> bytes:
+def filled_elan(
+    file: ElanFile, slots: Sequence[Slot], texts: Sequence[str], media: tuple[Path, Element | None], out: Path
+) -> bytes:
+    """Each text gets a draft mark. `media` is the recording and its link, which is mended so that the copy finds it."""
+    ids = _new_ids(file)
+    marks = {
+        tier.get("PARENT_REF"): tier
+        for tier in file.elements.values()
+        if tier.get("LINGUISTIC_TYPE_REF") == DRAFT_MARKS
+    }
+    old_marks = {mark.get("ANNOTATION_REF"): mark for tier in marks.values() for mark in tier.iterfind("ANNOTATION/*")}
     for slot, text in zip(slots, texts, strict=True):
-        slot.values[0].text = text
-    for link in file.root.iterfind("HEADER/MEDIA_DESCRIPTOR"):  # so that the copy finds its recording
-        if link.get("MEDIA_URL", "").endswith((f"/{audio.name}", f"/{quote(os.fsencode(audio.name))}")):
-            _link(link, audio, out)
+        if not text:
+            continue
+        slot.values[0].text = text = _NOT_XML.sub("", text)
+        if slot.tier not in marks:
+            name = DRAFT_MARKS if DRAFT_MARKS not in file.elements and not marks else f"{DRAFT_MARKS}-{slot.tier}"
+            marks[slot.tier] = _add_tier(file.root, name, DRAFT_MARKS, slot.tier, _ASSOCIATION)
+        if (old := old_marks.get(slot.annotation_id)) is not None and (value := old.find("*")) is not None:
+            value.text = text
+        else:
+            _add(marks[slot.tier], "REF_ANNOTATION", text, ANNOTATION_ID=next(ids), ANNOTATION_REF=slot.annotation_id)
+    audio, link = media
+    if link is None and (header := file.root.find("HEADER")) is not None:
+        header.insert(0, link := Element("MEDIA_DESCRIPTOR", MIME_TYPE=_mime_type(audio)))
+    if link is not None:
+        _link(link, audio, out)
     return _serialised(file.root)
 
 
 def _add_missing(file: ElanFile, tier: Tier) -> list[Slot]:
-    kinds = file.root.iterfind("LINGUISTIC_TYPE[@CONSTRAINTS='Symbolic_Association']")
+    kinds = file.root.iterfind(f"LINGUISTIC_TYPE[@CONSTRAINTS='{_ASSOCIATION}']")
     if not tier.is_child or tier.kind not in {kind.get("LINGUISTIC_TYPE_ID") for kind in kinds}:
         return []
-    element, slots = file.elements[tier.name], []
+    element, slots, ids = file.elements[tier.name], [], _new_ids(file)
     taken = {child.get("ANNOTATION_REF") for child in element.iterfind("ANNOTATION/*")}
-    ids = (child.get("ANNOTATION_ID", "") for child in file.root.iterfind("TIER/ANNOTATION/*"))
-    number = max((int(name[1:]) for name in ids if re.fullmatch(r"a\d{1,15}", name)), default=0)
     for parent in file.elements[element.attrib["PARENT_REF"]].iterfind("ANNOTATION/*[@ANNOTATION_ID]"):
         if (name := parent.attrib["ANNOTATION_ID"]) not in taken and (span := file.span_of(name)):
-            number += 1
-            value = _add(element, "REF_ANNOTATION", "", ANNOTATION_ID=f"a{number}", ANNOTATION_REF=name)
-            slots.append(Slot(Annotation(*span, ""), [value]))
-    for counter in file.root.iterfind("HEADER/PROPERTY[@NAME='lastUsedAnnotationId']") if slots else ():
-        counter.text = str(number)
+            value = _add(element, "REF_ANNOTATION", "", ANNOTATION_ID=(own := next(ids)), ANNOTATION_REF=name)
+            slots.append(Slot(Annotation(*span, ""), [value], tier.name, own))
     return slots
+
+
+def _new_ids(file: ElanFile) -> Iterator[str]:
+    """Unused ids for annotations. ELAN's own counter follows them."""
+    ids = (child.get("ANNOTATION_ID", "") for child in file.root.iterfind("TIER/ANNOTATION/*"))
+    counters = file.root.findall("HEADER/PROPERTY[@NAME='lastUsedAnnotationId']")
+    for number in count(1 + max((int(name[1:]) for name in ids if re.fullmatch(r"a\d{1,15}", name)), default=0)):
+        for counter in counters:
+            counter.text = str(number)
+        yield f"a{number}"
+
+
+def _add_tier(root: Element, name: str, kind: str, parent: str = "", constraint: str = "") -> Element:
+    """With its type and constraint, if the file lacks them."""
+
+    def insert(element: Element, after: Sequence[str]) -> None:
+        root.insert(max(place for place, other in enumerate(root) if other.tag in after) + 1, element)
+
+    tier = Element("TIER", {"PARENT_REF": parent} if parent else {}, LINGUISTIC_TYPE_REF=kind, TIER_ID=name)
+    insert(tier, _BEFORE_TYPES)
+    if root.find(f"LINGUISTIC_TYPE[@LINGUISTIC_TYPE_ID='{kind}']") is None:
+        settings = {"TIME_ALIGNABLE": str(constraint != _ASSOCIATION).lower(), "GRAPHIC_REFERENCES": "false"}
+        settings |= {"CONSTRAINTS": constraint} if constraint else {}
+        insert(Element("LINGUISTIC_TYPE", settings, LINGUISTIC_TYPE_ID=kind), (*_BEFORE_TYPES, "LINGUISTIC_TYPE"))
+    if constraint and root.find(f"CONSTRAINT[@STEREOTYPE='{constraint}']") is None:
+        described = Element("CONSTRAINT", DESCRIPTION=constraint.replace("_", " "), STEREOTYPE=constraint)
+        insert(described, ("LINGUISTIC_TYPE", "LOCALE", "LANGUAGE", "CONSTRAINT"))
+    return tier
 
 
 def _add(tier: Element, tag: str, text: str, **attributes: str) -> Element:

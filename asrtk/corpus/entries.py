@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 PARTS = ("train", "dev", "test")
+DRAFTS = "unchecked drafts, which count as untranscribed speech"
+PART_TABLE = "utt2part"
 _PART_NAMES = {"training": "train", "eval": "test", "testing": "test"} | dict.fromkeys(
     ["devel", "development", "val", "valid", "validation"], "dev"
 )
@@ -21,6 +23,7 @@ class Entry:
     part: str = ""  # one of PARTS, if the corpus has a split
     start: float = 0.0
     end: float = math.inf
+    file: Path | None = None  # that holds the text
 
     @property
     def is_whole(self) -> bool:
@@ -30,6 +33,7 @@ class Entry:
 @dataclass
 class Findings:
     entries: list[Entry] = field(default_factory=list)
+    drafts: list[Entry] = field(default_factory=list)  # a model's text that nobody has checked
     skipped: list[str] = field(default_factory=list)  # a line for each thing left out
     kinds: Counter[str] = field(default_factory=Counter)  # their count by kind
     examples: dict[str, str] = field(default_factory=dict)
@@ -47,6 +51,10 @@ class Findings:
             self.skip("annotations with impossible times", f"{entry.origin}: it ends before it starts, or has no time.")
         else:
             self.entries.append(entry)
+
+    def add_draft(self, entry: Entry) -> None:
+        self.drafts.append(entry)
+        self.skip(DRAFTS, f"{entry.origin}: a model wrote it, and nobody has corrected it or marked it as checked.")
 
     def summary(self) -> list[str]:
         return [f"  {count} {kind}, such as {self.examples[kind]}" for kind, count in self.kinds.most_common()]

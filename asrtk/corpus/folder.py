@@ -1,13 +1,14 @@
 """Finding the transcribed speech in a folder: tables, annotation files, and text files beside recordings."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from asrtk.corpus.audio_index import AudioIndex, is_audio, stem_of
+from asrtk.corpus.audio_index import AudioIndex, is_audio, original_stem, stem_of
+from asrtk.corpus.drafts import is_declared_checked, is_printed_draft, unchecked, unchecked_cues
 from asrtk.corpus.elan import ElanFile
 from asrtk.corpus.entries import PARTS, Entry, Findings, part_named
+from asrtk.corpus.folder_names import table_parts
 from asrtk.corpus.srt import read_srt
 from asrtk.corpus.table import NoTranscriptTable, read_transcript_table
 from asrtk.corpus.textgrid import read_textgrid
@@ -17,7 +18,7 @@ from asrtk.files import read_text
 
 MAX_TRANSCRIPT_BYTES = 1_000_000
 _TABLES = (".csv", ".tsv")
-_TRANSCRIPTS = (".eaf", ".textgrid", ".srt", ".txt", ".lab")  # of two for one recording, the earlier is taken
+_TRANSCRIPTS = (".eaf", ".textgrid", ".srt", ".txt", ".lab")  # of two that say the same, the earlier is taken
 _NOTES = re.compile(r"read[ _-]?me|licen[cs]e|copying", re.IGNORECASE)
 _TIMED_LABEL = re.compile(r"^[ \t]*[\d.]+[ \t]+[\d.]+[ \t]+\S", re.MULTILINE)
 
@@ -27,9 +28,9 @@ def find_entries(source: Path, tiers: Sequence[str]) -> tuple[Findings, AudioInd
     findings, index = Findings(), AudioIndex(source if source.is_dir() else source.parent)
     if source.is_dir():
         tables = _tables_among(index.files)
-        for table in tables:
+        for table, part in table_parts(tables).items():
             try:
-                read_transcript_table(table, index, findings)
+                read_transcript_table(table, index, findings, part)
             except NoTranscriptTable as error:
                 findings.skip("tables without transcripts", str(error))
         _read_transcripts([path for path in index.files if path not in tables], index, tiers, findings)
@@ -41,7 +42,6 @@ def find_entries(source: Path, tiers: Sequence[str]) -> tuple[Findings, AudioInd
         _read_transcripts([path for path in index.files if stem_of(path) == stem_of(source)], index, tiers, findings)
     else:
         read_transcript_table(source, index, findings)
-    findings.entries = with_folder_names(findings.entries, index)
     return findings, index
 
 
@@ -63,23 +63,21 @@ def _tables_among(files: list[Path]) -> list[Path]:
 
 
 def _read_transcripts(files: list[Path], index: AudioIndex, patterns: Sequence[str], findings: Findings) -> None:
-    taken = {entry.audio: entry.origin for entry in findings.entries}
     unmatched: list[tuple[Path, list[Tier]]] = []
     matched = False
-    for path in (path for suffix in _TRANSCRIPTS for path in files if path.suffix.lower() == suffix):
+    originals_first = sorted(files, key=lambda path: original_stem(path) != path.stem)
+    for path in (path for suffix in _TRANSCRIPTS for path in originals_first if path.suffix.lower() == suffix):
         try:
             audio, offset, tiers = _open(path, index)
             if audio is None:
                 if not _NOTES.search(path.name):
                     findings.skip("transcripts without audio", f"{path}: there is no recording of that name.")
                 continue
-            if audio in taken:
-                findings.skip("second transcripts", f"{path}: {taken[audio]} is used for {audio.name}.")
-                continue
             if tiers is None:
-                entries = [Entry(audio, _plain_text(path), str(path))]
+                entries = [_plain_entry(path, audio)]
             elif chosen := choose_tiers(tiers, [] if path.suffix.lower() == ".srt" else patterns, path):
-                entries, matched = _timed_entries(path, audio, offset, chosen), matched or path.suffix.lower() != ".srt"
+                entries = [*_timed_entries(path, audio, offset, chosen, tiers)]
+                matched = matched or any(tier.matches(pattern) for tier in chosen for pattern in patterns)
             else:
                 unmatched.append((path, tiers))
                 findings.skip("annotation files without text", f"{path}: no tier is chosen, or all are blank.")
@@ -89,10 +87,8 @@ def _read_transcripts(files: list[Path], index: AudioIndex, patterns: Sequence[s
         except UserError as error:
             findings.skip("unreadable transcripts", str(error))
             continue
-        for entry in entries:
-            findings.add(entry)
-        if any(entry.text for entry in entries):
-            taken[audio] = str(path)
+        for entry, is_draft in entries:
+            (findings.add_draft if is_draft and not is_declared_checked(path) else findings.add)(entry)
     if patterns and unmatched and not matched:
         raise in_doubt(
             f"No file has a tier {' or '.join(map(repr, patterns))}. {unmatched[0][0]} has:", unmatched[0][1]
@@ -108,48 +104,31 @@ def _open(path: Path, index: AudioIndex) -> tuple[Path | None, float, list[Tier]
     return audio, 0.0, read(path) if audio and read else None
 
 
-def _timed_entries(path: Path, audio: Path, offset: float, tiers: list[Tier]) -> list[Entry]:
-    return [
-        Entry(
-            audio,
-            text,
-            f"{path}, tier {tier.name!r} at {start:g} s",
-            tier.speaker or (f"{path.stem} {tier.name}" if len(tiers) > 1 else ""),
-            start=max(0.0, start + offset),
-            end=end + offset,
-        )
-        for tier in tiers
-        for start, end, text in tier.annotations
-    ]
+def _timed_entries(
+    path: Path, audio: Path, offset: float, chosen: list[Tier], tiers: list[Tier]
+) -> Iterator[tuple[Entry, bool]]:
+    """Each with whether it is still a model's text."""
+    for tier in chosen:
+        drafts = unchecked_cues(tier.annotations) if path.suffix.lower() == ".srt" else unchecked(tier, tiers)
+        speaker = tier.speaker or (f"{original_stem(path)} {tier.name}" if len(chosen) > 1 else "")
+        for annotation in tier.annotations:
+            start, end, text = annotation
+            origin = f"{path}, tier {tier.name!r} at {start:g} s"
+            entry = Entry(audio, text, origin, speaker, start=max(0.0, start + offset), end=end + offset, file=path)
+            yield entry, annotation in drafts
 
 
-def _plain_text(path: Path) -> str:
+def _plain_entry(path: Path, audio: Path) -> tuple[Entry, bool]:
     text = read_text(path, MAX_TRANSCRIPT_BYTES)
     lines = [line for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and len(_TIMED_LABEL.findall(text)) == len(lines):
         raise UserError(f"{path} holds timed labels, not a transcript.", "Give the words alone, or a TextGrid.")
-    return " ".join(text.split())
+    words = text.partition("\t")[2] if (is_draft := is_printed_draft(text)) else text
+    return Entry(audio, " ".join(words.split()), str(path), file=path), is_draft
 
 
 def _list_untranscribed(index: AudioIndex, findings: Findings) -> None:
-    used = {entry.audio for entry in findings.entries}
+    used = {entry.audio for entry in findings.entries + findings.drafts}
     for path in index.files:
         if is_audio(path) and path not in used:
             findings.skip("recordings without a transcript", f"{path}: no usable transcript names it.")
-
-
-def with_folder_names(entries: list[Entry], index: AudioIndex) -> list[Entry]:
-    """Take parts and speakers from folders, where nothing else gave them. A folder around everything names nobody."""
-    folders = [index.folders_of(entry.audio.parent) for entry in entries]
-    names = [[name for name in path if not part_named(name)] for path in folders]
-    depth = 0
-    while names and all(len(path) > depth + 1 and path[depth] == names[0][depth] for path in names):
-        depth += 1
-    return [
-        replace(
-            entry,
-            speaker=entry.speaker or "".join(own[depth : depth + 1]),
-            part=entry.part or next(filter(None, map(part_named, path)), ""),
-        )
-        for entry, path, own in zip(entries, folders, names, strict=True)
-    ]

@@ -1,27 +1,40 @@
-"""Keeping the audio of dev and test out of further data."""
+"""Keeping the speech of dev and test out of further data."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from asrtk.audio.fingerprint import SURE_SECONDS, Fingerprint
 from asrtk.audio.sources import source_file
-from asrtk.corpus.entries import Findings
+from asrtk.corpus.same_speech import fingerprints_of, shared_speech
 from asrtk.kaldi.datadir import DataDir
 
+_LEAST_UNTRANSCRIBED_SECONDS = 0.6  # such speech is cut anywhere, and is no loss
 
-def without_held_out(data: DataDir, held_out: Iterable[DataDir], findings: Findings) -> DataDir:
-    """Leave out every utterance that overlaps one of theirs in the same file."""
+
+def held_out_copies(
+    prints: Mapping[str, Fingerprint], held_out: Sequence[DataDir], least_seconds: float = SURE_SECONDS
+) -> dict[str, str]:
+    """The fingerprinted utterances that sound the same as one of theirs, each with the reason."""
+    return {
+        match.key: f"It holds the speech of {key}, which is in {other.path}."
+        for other in held_out
+        for key, match in shared_speech(other, other.utterances, prints, least_seconds)
+    }
+
+
+def held_out_utterances(data: DataDir, held_out: Sequence[DataDir]) -> dict[str, str]:
+    """Those copies, and the utterances that overlap one of theirs in the same file."""
+    least_seconds = SURE_SECONDS if "text" in data.tables else _LEAST_UNTRANSCRIBED_SECONDS
+    reasons = held_out_copies(fingerprints_of(data), held_out, least_seconds) if held_out else {}
     taken: dict[Path | str, list[tuple[float, float]]] = {}
     for other in held_out:
         for key in other.utterances if "wav.scp" in other.tables else ():
             taken.setdefault(_audio_of(other, key), []).append(other.segment(key)[1:])
-    kept = []
-    for key in data.utterances:
+    for key in data.utterances if taken else ():
         _, start, end = data.segment(key)
         if any(start < last and first < end for first, last in taken.get(_audio_of(data, key), ())):
-            findings.skip("held-out utterances", f"{key}: its audio is in a dev or test set.")
-        else:
-            kept.append(key)
-    return data.subset(kept)
+            reasons[key] = "Its audio is in a dev or test set."
+    return reasons
 
 
 def _audio_of(data: DataDir, key: str) -> Path | str:

@@ -2,25 +2,27 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asrtk.audio.read import probe_audio
 from asrtk.audio.sources import is_command, with_channel
 from asrtk.corpus.audio_index import AudioIndex, is_audio, stem_of, walk
-from asrtk.corpus.entries import Entry, Findings, part_named
+from asrtk.corpus.entries import PART_TABLE, Findings, part_named
 from asrtk.corpus.folder import find_entries, has_transcripts
+from asrtk.corpus.folder_names import with_folder_names
 from asrtk.corpus.ids import distinct, plain, recording_id
+from asrtk.corpus.rivals import Timed, without_rivals
 from asrtk.corpus.untranscribed import cut_recordings
 from asrtk.errors import AudioError, UserError, require
-from asrtk.kaldi.datadir import FEATURE_TABLES, DataDir, Table
+from asrtk.kaldi.datadir import FEATURE_TABLES, MODEL_LABELLED, DataDir, Table
 from asrtk.kaldi.edit import combine, renamed
 from asrtk.kaldi.utterance_audio import MAX_OVERSHOOT_SECONDS
 
 log = logging.getLogger(__name__)
 
-PART_TABLE = "utt2part"
+ORIGIN_TABLE = "utt2origin"  # where each transcript came from, for messages. It is never written.
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class ImportConfig:
     channel: int = 0  # from 1; 0 mixes them
     max_seconds: float = 60.0  # a longer utterance is listed and left out
     cut_seconds: float = 12.0  # untranscribed recordings are cut at pauses into parts no longer than this
+    detect_speech: bool = True  # keep only what Silero takes for speech of those; false keeps all that is not quiet
 
     def __post_init__(self) -> None:
         require(self.channel >= 0 and self.max_seconds > 0, "channel cannot be negative, nor max_seconds zero.")
@@ -36,14 +39,19 @@ class ImportConfig:
 
 
 def read_corpus(source: Path, config: ImportConfig) -> tuple[DataDir, Findings]:
-    """The utterances, with utt2part if the corpus has a split, and what was left out."""
+    """The utterances, with utt2part if the corpus has a split, and what was left out.
+
+    If unchecked drafts are all the text that there is, the utterances have none.
+    """
     source = _located(source)
     if directories := _kaldi_directories(source):
         findings = Findings()
         data = _read_kaldi(directories, config, findings)
     else:
         findings, index = find_entries(source, config.tiers)
-        data = _tabulate(list(_checked(findings, config)), index, config)
+        if findings.drafts and not findings.entries:
+            return _drafted_speech(source, findings, index, config), findings
+        data = _tabulate(without_rivals([*_checked(findings, config)], findings), index, config)
     if not data.utterances:
         raise UserError(
             "\n".join([f"There is no usable transcribed speech in {source}.", *findings.summary()]),
@@ -68,12 +76,35 @@ def read_untranscribed(source: Path, config: ImportConfig) -> tuple[DataDir, Fin
     if directories := _kaldi_directories(source := _located(source)):
         findings, data = Findings(), combine([_kaldi_audio(path, config, need_text=False) for path in directories])
     else:
-        findings, index = cut_recordings(source, config.cut_seconds, config.channel or None)
-        data = _tabulate(list(_checked(findings, config)), index, config)
-    data.tables = {name: table for name, table in data.tables.items() if name not in ("text", PART_TABLE)}
+        findings, index = Findings(), AudioIndex(source if source.is_dir() else source.parent)
+        _cut(index.files if source.is_dir() else [source], config, findings)
+        data = _tabulate([*_checked(findings, config)], index, config)
+    return _without_text(source, data, findings), findings
+
+
+def _cut(files: Iterable[Path], config: ImportConfig, findings: Findings) -> None:
+    cut_recordings(files, config.cut_seconds, config.channel or None, config.detect_speech, findings)
+
+
+def _drafted_speech(source: Path, findings: Findings, index: AudioIndex, config: ImportConfig) -> DataDir:
+    """The drafts' own segments, and the other recordings cut at their pauses."""
+    findings.entries = [replace(entry, text="") for entry in findings.drafts]
+    drafted = {entry.audio for entry in findings.drafts}
+    _cut([path for path in index.files if path not in drafted] if source.is_dir() else [], config, findings)
+    data = _tabulate(without_rivals([*_checked(findings, config)], findings), index, config)
+    return _without_text(source, data, findings)
+
+
+def _without_text(source: Path, data: DataDir, findings: Findings) -> DataDir:
+    data.tables = {
+        name: table for name, table in data.tables.items() if name not in ("text", PART_TABLE, MODEL_LABELLED)
+    }
     if not data.utterances:
-        raise UserError("\n".join([f"There is no usable speech in {source}.", *findings.summary()]), "Check the path.")
-    return _sorting_alike(data), findings
+        raise UserError(
+            "\n".join([f"There is no usable speech in {source}.", *findings.summary()]),
+            "Check the path. For song or whistled speech, set detect_speech: false in conf/import.yaml.",
+        )
+    return _sorting_alike(data)
 
 
 def _located(source: Path) -> Path:
@@ -121,10 +152,9 @@ def _read_kaldi(directories: list[Path], config: ImportConfig, findings: Finding
     return combine(sorted(loaded, key=lambda data: part_named(data.path.name, loosely=True) == "train"))
 
 
-def _checked(findings: Findings, config: ImportConfig) -> Iterator[tuple[Entry, float]]:
+def _checked(findings: Findings, config: ImportConfig) -> Iterator[Timed]:
     """The entries that their audio can bear out, each with its length. A fault of a recording is listed once."""
     lengths: dict[Path, float] = {}
-    seen: dict[tuple, str] = {}
     for entry in findings.entries:
         if entry.audio not in lengths:
             try:
@@ -135,16 +165,8 @@ def _checked(findings: Findings, config: ImportConfig) -> Iterator[tuple[Entry, 
         if not (length := lengths[entry.audio]):
             continue
         seconds = min(entry.end, length) - entry.start
-        place = (
-            entry.audio,
-            round(entry.start, 3),
-            round(min(entry.end, length), 3),
-            "" if entry.is_whole else entry.speaker,
-        )
         if seconds < 0.01 or length + MAX_OVERSHOOT_SECONDS < entry.end < float("inf"):
             findings.skip("annotations past the end", f"{entry.origin}: {entry.audio} lasts only {length:.2f} s.")
-        elif place in seen:
-            findings.skip("second transcripts", f"{entry.origin}: {seen[place]} is used for the same audio.")
         elif seconds > config.max_seconds:
             findings.skip(
                 "utterances that are too long",
@@ -152,7 +174,6 @@ def _checked(findings: Findings, config: ImportConfig) -> Iterator[tuple[Entry, 
                 "Mark its sentences in ELAN or Praat, or cut the recording.",
             )
         else:
-            seen[place] = entry.origin
             yield entry if entry.is_whole else replace(entry, end=entry.start + seconds), seconds
 
 
@@ -168,7 +189,8 @@ def _length(audio: Path) -> float:
     return probe_audio(audio).seconds
 
 
-def _tabulate(found: list[tuple[Entry, float]], index: AudioIndex, config: ImportConfig) -> DataDir:
+def _tabulate(found: list[Timed], index: AudioIndex, config: ImportConfig) -> DataDir:
+    found = [*zip(with_folder_names([entry for entry, _ in found], index), (s for _, s in found), strict=True)]
     names = {entry.audio: (*index.folders_of(entry.audio.parent), entry.audio.stem) for entry, _ in found}
     recordings = distinct(
         {path: recording_id(parts) for path, parts in names.items()},
@@ -185,6 +207,7 @@ def _tabulate(found: list[tuple[Entry, float]], index: AudioIndex, config: Impor
     tables: dict[str, Table] = {"wav.scp": {}}
     for number, (entry, seconds) in enumerate(found):
         row = {"text": entry.text, "utt2spk": speakers[number], "utt2dur": f"{seconds:.3f}", PART_TABLE: entry.part}
+        row[ORIGIN_TABLE] = entry.origin
         if is_cut:
             row["segments"] = f"{recordings[entry.audio]} {entry.start:.3f} {entry.start + seconds:.3f}"
         tables["wav.scp"][recordings[entry.audio] if is_cut else ids[number]] = with_channel(

@@ -1,89 +1,95 @@
 """Holding out dev and test utterances, and keeping them as the corpus changes."""
 
-import json
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Literal
 
+from asrtk.corpus.split_record import Place, Split, Unit
 from asrtk.errors import UserError
-from asrtk.files import read_text, write_lines
-from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.seeds import derive_seed
 
-FORMAT_VERSION = 1
-SET_ASIDE = "test_new"  # what a test speaker or recording gained later: it may neither train, nor change the test set
+SET_ASIDE = "test_new"  # for what may neither train, nor change the test set
 ENOUGH_SPEAKERS = 8
 _SHARE, _SHARE_OF_LITTLE, _LITTLE_SECONDS, _MOST_SECONDS = 0.06, 0.1, 120, 1200  # for each of dev and test
-_MAX_RECORD_BYTES = 100_000_000
-
-Unit = Literal["speaker", "recording", "stretch"]
+_GOOD_FIT = 0.4  # the time that a speaker's utterances and a held-out place share, over the time of either
 
 
-@dataclass(frozen=True)
-class Split:
-    """Held-out utterances by their place in the audio, which outlives corrections to text, speakers and times."""
+def choose_split(data: DataDir, seconds: Mapping[str, float], parts: list[str]) -> Split:
+    """By speaker if there are enough, else by recording; of a few long recordings, the end of each."""
+    unfit = _unfit_to_score(data, seconds)
+    data = data.subset(key for key in data.utterances if key not in unfit)
+    total = sum(seconds[key] for key in data.utterances)
+    wanted = min(_MOST_SECONDS, max(_SHARE * total, min(_LITTLE_SECONDS, _SHARE_OF_LITTLE * total)))
+    speakers, recordings = data.by_speaker(), data.by_recording(data.utterances)
+    by: Unit = "speaker"
+    held = _take_groups(speakers, seconds, parts, wanted) if len(speakers) >= ENOUGH_SPEAKERS else None
+    if held is None or not has_speakers(data):
+        by, held = "recording", _take_groups(recordings, seconds, parts, wanted)
+    if held is None:
+        by, held = "stretch", _take_ends(data, seconds, parts, wanted / max(total, 1e-9))
+    return Split(by, {part: [place_of(data, seconds, key) for key in keys] for part, keys in held.items()})
 
-    by: Unit
-    places: dict[str, list[tuple[str, float, float]]]  # part -> (recording, start, end)
-    format_version: int = FORMAT_VERSION
 
-    @classmethod
-    def choose(cls, data: DataDir, seconds: Mapping[str, float], parts: list[str]) -> "Split":
-        """By speaker if there are enough, else by recording; of a few long recordings, the end of each."""
-        total = sum(seconds[key] for key in data.utterances)
-        wanted = min(_MOST_SECONDS, max(_SHARE * total, min(_LITTLE_SECONDS, _SHARE_OF_LITTLE * total)))
-        speakers, recordings = data.by_speaker(), data.by_recording(data.utterances)
-        by: Unit = "speaker"
-        held = _take_groups(speakers, seconds, parts, wanted) if len(speakers) >= ENOUGH_SPEAKERS else None
-        if held is None or not has_speakers(data):
-            by, held = "recording", _take_groups(recordings, seconds, parts, wanted)
-        if held is None:
-            by, held = "stretch", _take_ends(data, seconds, parts, wanted / max(total, 1e-9))
-        return cls(by, {part: [_place(data, seconds, key) for key in keys] for part, keys in held.items()})
+def apply_split(split: Split, data: DataDir, seconds: Mapping[str, float]) -> dict[str, str]:
+    """Each utterance's part. Another voice within a held-out place is set aside, and takes nothing along."""
+    groups: dict[str, Callable[[str], str]] = {
+        "speaker": data.speaker,
+        "recording": lambda k: data.segment(k).recording,
+    }
+    group, claims = groups.get(split.by, str), _claims(split, data, seconds)
+    sure = {key: part for key, (fit, part) in claims.items() if fit >= _GOOD_FIT}
+    held = {group(key): part for key, part in sorted(sure.items(), key=lambda item: item[1])}  # test comes last
+    parts, unfit = {}, _unfit_to_score(data, seconds)
+    for key in data.utterances:
+        if key in claims:
+            fit, part = claims[key]
+            is_own = key in sure or (fit > 0 and (split.by != "speaker" or held.get(group(key)) == part))
+            parts[key] = part if is_own and key not in data.tables.get(MODEL_LABELLED, {}) else SET_ASIDE
+        else:
+            part = held.get(group(key), "train")
+            parts[key] = SET_ASIDE if part == "test" or (part == "dev" and key in unfit) else part
+    return parts
 
-    def assign(self, data: DataDir, seconds: Mapping[str, float]) -> dict[str, str]:
-        """Each utterance's part. One that overlaps a held-out stretch by half of either's length is that stretch."""
-        spans = defaultdict(list)
-        for part, places in self.places.items():
-            for recording, start, end in places:
-                spans[recording].append((start, end, part))
-        parts = {}
-        for key in data.utterances:
-            recording, start, end = _place(data, seconds, key)
-            overlaps = [
-                (min(end, b) - max(start, a) - min(end - start, b - a) / 2, part)
-                for a, b, part in spans.get(recording, ())
-            ]
-            if overlaps and max(overlaps)[0] >= 0:
-                parts[key] = max(overlaps)[1]
-        groups: dict[str, Callable[[str], str]] = {
-            "speaker": data.speaker,
-            "recording": lambda key: data.segment(key).recording,
-        }
-        group = groups.get(self.by, str)
-        held = {
-            group(key): SET_ASIDE if part == "test" else part
-            for key, part in sorted(parts.items(), key=lambda item: item[1])
-        }
-        return {key: parts.get(key) or held.get(group(key), "train") for key in data.utterances}
 
-    def save(self, path: Path) -> None:
-        write_lines(path, [json.dumps(asdict(self), ensure_ascii=False).replace("], [", "],\n[")])
+def _claims(split: Split, data: DataDir, seconds: Mapping[str, float]) -> dict[str, tuple[float, str]]:
+    """The fit and part of each utterance that shares half of a place or of itself. Other voices' fit is 0."""
+    own = {key: place_of(data, seconds, key) for key in data.utterances}
+    by_recording, claims = data.by_recording(data.utterances), dict[str, tuple[float, str]]()
+    for part, place in ((part, place) for part, places in split.places.items() for place in places):
+        voices = defaultdict(list)
+        for key in by_recording.get(place.recording, ()):
+            if 2 * _overlap(place, own[key]) >= min(seconds[key], place.end - place.start):
+                voices[data.speaker(key)].append(key)
+        fits = {}
+        for speaker, keys in voices.items():
+            shared = sum(_overlap(place, own[key]) for key in keys)
+            fits[speaker] = shared / max(place.end - place.start + sum(seconds[key] for key in keys) - shared, 1e-9)
+        for speaker, keys in voices.items():
+            fit = fits[speaker] if fits[speaker] == max(fits.values()) else 0.0
+            claims |= {key: max((fit, part), claims.get(key, (0.0, ""))) for key in keys}
+    return claims
 
-    @classmethod
-    def load(cls, path: Path) -> "Split":
-        try:
-            record = json.loads(read_text(path, _MAX_RECORD_BYTES))
-            if record["format_version"] == FORMAT_VERSION:
-                places = record["places"].items()
-                return cls(
-                    record["by"], {part: [(str(r), float(a), float(b)) for r, a, b in rows] for part, rows in places}
+
+def _unfit_to_score(data: DataDir, seconds: Mapping[str, float]) -> set[str]:
+    """A model's text, and an utterance that lies mostly within another speaker's far longer one, such as "mm"."""
+    unfit = set(data.tables.get(MODEL_LABELLED, {}))
+    for keys in data.by_recording(data.utterances).values():
+        places, still_open = {key: place_of(data, seconds, key) for key in keys}, list[str]()
+        for key in sorted(keys, key=lambda key: places[key].start):
+            still_open = [other for other in still_open if places[other].end > places[key].start]
+            for other in still_open:
+                short, long = sorted((key, other), key=seconds.__getitem__)
+                is_inside = (
+                    2 * _overlap(places[key], places[other]) >= seconds[short] and 2 * seconds[short] <= seconds[long]
                 )
-        except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
-            pass
-        raise UserError(f"{path} is no split of version {FORMAT_VERSION}.", "Restore it, or delete it to split afresh.")
+                if is_inside and data.speaker(key) != data.speaker(other):
+                    unfit.add(short)
+            still_open.append(key)
+    return unfit
+
+
+def _overlap(a: Place, b: Place) -> float:
+    return min(a.end, b.end) - max(a.start, b.start)
 
 
 def has_speakers(data: DataDir) -> bool:
@@ -94,9 +100,9 @@ def has_speakers(data: DataDir) -> bool:
     )
 
 
-def _place(data: DataDir, seconds: Mapping[str, float], key: str) -> tuple[str, float, float]:
+def place_of(data: DataDir, seconds: Mapping[str, float], key: str) -> Place:
     recording, start, _ = data.segment(key)
-    return recording, round(start, 3), round(start + seconds[key], 3)
+    return Place(recording, round(start, 3), round(start + seconds[key], 3))
 
 
 def _take_groups(

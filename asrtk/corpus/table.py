@@ -58,7 +58,8 @@ class _Layout:
         return {name: cells[place].strip() if place < len(cells) else "" for name, place in self.columns.items()}
 
 
-def read_transcript_table(path: Path, index: AudioIndex, findings: Findings) -> None:
+def read_transcript_table(path: Path, index: AudioIndex, findings: Findings, own_part: str = "") -> None:
+    """`own_part` is for the rows that name none."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARS))
 
     def locate(name: str) -> Path | None:
@@ -77,8 +78,8 @@ def read_transcript_table(path: Path, index: AudioIndex, findings: Findings) -> 
             findings.skip("transcripts without audio", f"{origin}: there is no recording {row['audio'][:200]!r}.")
             continue
         start, end = _seconds(row.get("start"), origin, 0.0), _seconds(row.get("end"), origin, math.inf)
-        part = part_named(row.get("part", "")) or part_named(path.stem, loosely=True)
-        findings.add(Entry(audio, text, origin, row.get("speaker", ""), part, start, end))
+        part = part_named(row.get("part", "")) or own_part
+        findings.add(Entry(audio, text, origin, row.get("speaker", ""), part, start, end, path))
 
 
 def _layout_by_heading(lines: list[str]) -> _Layout | None:

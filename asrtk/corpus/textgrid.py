@@ -3,14 +3,25 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from asrtk.corpus.tiers import MAX_ANNOTATION_BYTES, Annotation, Tier, in_order
+from asrtk.corpus.tiers import (
+    CONFIDENCES,
+    DRAFT_MARKS,
+    MAX_ANNOTATION_BYTES,
+    TRANSCRIPT,
+    WORD_TIMES,
+    Annotation,
+    Tier,
+    in_order,
+)
 from asrtk.errors import UserError
 from asrtk.files import read_text
 
 _TOKEN = re.compile(r'"([^"]*(?:""[^"]*)*)"|(")|![^\n]*|\[ *\d* *\]|([^\s"=\[!]+)')
 _NUMBER = re.compile(r"[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?")
+_CONFIDENCE = re.compile(r"[01]\.\d{2,3}")
 _REMEDY = "Open it in Praat, and save it again as a text file."
 
 
@@ -68,7 +79,19 @@ def read_textgrid(path: Path) -> list[Tier]:
             for _ in range(int(count)):
                 reader.number(), reader.string()
     reader.finish()
-    return tiers
+    return _with_own_kinds(tiers)
+
+
+def _with_own_kinds(tiers: list[Tier]) -> list[Tier]:
+    """A TextGrid has no types of tier, so those that `transcribe` writes are known by their names and contents."""
+    kinds, record = {DRAFT_MARKS: DRAFT_MARKS}, DRAFT_MARKS
+    named = {tier.name: tier for tier in tiers}
+    confidences = [one.text for one in named["confidence"].annotations if one.text] if "confidence" in named else []
+    if DRAFT_MARKS in named or (TRANSCRIPT in named and confidences and _CONFIDENCE.fullmatch(confidences[0])):
+        kinds |= {"words": WORD_TIMES, "confidence": CONFIDENCES}
+        if DRAFT_MARKS not in named and len(confidences[0]) == len("0.00"):
+            record = "words"  # version 0.1 wrote two decimals, and no marks
+    return [replace(tier, kind=kinds.get(tier.name, ""), is_draft_record=tier.name == record) for tier in tiers]
 
 
 def textgrid_lines(tiers: Sequence[Tier], seconds: float) -> Iterator[str]:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from asrtk.errors import UserError
 
 MAX_ANNOTATION_BYTES = 50_000_000
-WORD_TIMES, CONFIDENCES = "asrtk-words", "asrtk-confidence"  # the types of our own tiers under a transcript
+TRANSCRIPT = "transcript"  # the tier of a new file that holds its phrases
+OWN_KINDS = WORD_TIMES, CONFIDENCES, DRAFT_MARKS = "asrtk-words", "asrtk-confidence", "asrtk-draft"  # of those under it
 _SHOWN_TIERS, _SHOWN_CHARS = 30, 50
 
 
@@ -27,6 +28,7 @@ class Tier:
     kind: str = ""  # ELAN's linguistic type
     participant: str = ""
     is_child: bool = False
+    is_draft_record: bool = False  # whether it repeats the text that a model wrote on another tier
 
     @property
     def speaker(self) -> str:
@@ -50,11 +52,15 @@ def choose_tiers(
     tiers: Sequence[Tier], patterns: Sequence[str], path: Path, is_wanted: Callable[[Tier], bool] = Tier.has_text
 ) -> list[Tier]:
     """Those that match a pattern. Without one, the wanted tiers, if they are one kind of text by several speakers."""
+    tiers = [tier for tier in tiers if tier.kind != DRAFT_MARKS]
     if patterns:
         named = [tier for tier in tiers if _folded(tier.name) in map(_folded, patterns)]
         unmet = [pattern for pattern in patterns if all(_folded(pattern) != _folded(tier.name) for tier in named)]
-        return [tier for tier in tiers if tier in named or any(map(tier.matches, unmet))]
-    wanted = [tier for tier in tiers if is_wanted(tier) and tier.kind not in (WORD_TIMES, CONFIDENCES)]
+        matching = [tier for tier in tiers if tier.kind not in OWN_KINDS and any(map(tier.matches, unmet))]
+        # A file that asrtk made has none of the user's tier names.
+        if (chosen := [tier for tier in tiers if tier in named + matching]) or all(t.kind != WORD_TIMES for t in tiers):
+            return chosen
+    wanted = [tier for tier in tiers if is_wanted(tier) and tier.kind not in OWN_KINDS]
     speakers = {tier.speaker for tier in wanted} - {""}
     is_one_kind = len({tier.name.partition("@")[0] for tier in wanted}) == 1 or (
         len({tier.kind for tier in wanted}) == 1 and not any(tier.is_child for tier in wanted)

@@ -38,6 +38,7 @@ class Dump:
         require_files([path / name for name in _TABLES], DUMP_REMEDY)
         self.path = path
         self.front_end, self.tokenizer = FrontEnd.load(path), Tokenizer.load(path)
+        self._stored_by = self.front_end
         self.seconds = {key: float(value) for key, value in read_table(path / "utt2dur").items()}
         self.speakers = read_table(path / "utt2spk")
         self.suspects = read_table(path / SUSPECTS) if (path / SUSPECTS).is_file() else {}
@@ -63,10 +64,20 @@ class Dump:
         return self._tokens[key].astype(np.int64) if self.has_text else np.zeros(0, dtype=np.int64), spans
 
     def example(self, key: str) -> Example:
-        return Example(key, self.speakers[key], self._feats[key], *self.labels(key), has_text=self.has_text)
+        feats = self._feats[key]
+        if self.front_end.config != self._stored_by.config:
+            feats = self.front_end(self._stored_by.undo(feats, self._frames(key)))
+        return Example(key, self.speakers[key], feats, *self.labels(key), has_text=self.has_text)
+
+    def level_for_streaming(self) -> None:
+        """From now on, examples are levelled as a stream's audio is."""
+        self.front_end = self.front_end.for_streaming()
+
+    def _frames(self, key: str) -> int:
+        return round(self.seconds[key] * 1000 / FRAME_MS)
 
     def augmented(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> Example:
-        return self.altered(self.example(key), round(self.seconds[key] * 1000 / FRAME_MS), config, rng)
+        return self.altered(self.example(key), self._frames(key), config, rng)
 
     def altered(self, example: Example, length: int, config: AugmentConfig, rng: np.random.Generator) -> Example:
         """Augment an example that has this dump's front end and tokens, and `length` frames of 10 ms."""

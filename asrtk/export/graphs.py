@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import torch
 from torch import Tensor, nn
 
+from asrtk.features import level
 from asrtk.features.frontend import FrontEnd
 from asrtk.models.cif import CifModel
 from asrtk.models.recognition import RecognitionNetwork
@@ -28,6 +29,7 @@ class _WholeEncoder(nn.Module):
     def __init__(self, network: Transducer, front_end: FrontEnd, repeats: int) -> None:
         super().__init__()
         self.network, self.splice, self.repeats = network, front_end.config.splice, repeats
+        self.features = front_end.config.features
         self.mean, self.std = (
             torch.tensor(values, dtype=torch.float32) for values in (front_end.cmvn.mean, front_end.cmvn.std)
         )
@@ -35,11 +37,23 @@ class _WholeEncoder(nn.Module):
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         """Raw features (B, T, D), (B,) -> (B, T' * repeats, J), (B,)"""
         splice, frames = self.splice, feats.shape[1]
+        if self.features.level:
+            feats = self._levelled(feats, lengths)
         normalised = (feats - self.mean) / self.std * length_mask(lengths, frames)[..., None]
         padded = nn.functional.pad(normalised, (0, 0, splice.left, splice.right))
         spliced = padded[:, torch.arange(0, frames, splice.stride)[:, None] + torch.arange(splice.width)].flatten(2)
         encoded, lengths = self.network.encode(spliced, (lengths + splice.stride - 1) // splice.stride)
         return torch.stack([encoded] * self.repeats, dim=2).flatten(1, 2), lengths * self.repeats
+
+    def _levelled(self, feats: Tensor, lengths: Tensor) -> Tensor:
+        """(B, T, D), (B,) -> (B, T, D), as features/level.py does it. Levelled features stay as they are."""
+        is_mfcc = self.features.kind == "mfcc"
+        loudness = feats[..., 0] if is_mfcc else feats[..., level.speech_bins(self.features)].logsumexp(dim=2)
+        loudness = loudness.masked_fill(~length_mask(lengths, feats.shape[1]), -1e4)
+        ranked = nn.functional.pad(loudness, (0, level.LOUD_FRAMES), value=-1e4).topk(level.LOUD_FRAMES).values
+        gain = level.target(self.features) - ranked.gather(1, (lengths[:, None] // 2).clamp(max=level.LOUD_FRAMES - 1))
+        raised = (feats + gain[..., None]).clamp(min=level.floor(self.features))
+        return torch.cat([raised[..., :1], feats[..., 1:]], dim=2) if is_mfcc else raised
 
 
 class _Predictor(nn.Module):

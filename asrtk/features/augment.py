@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import soxr
 
+from asrtk.config import added
 from asrtk.errors import require
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.config import FRAME_MS
-
-_LOG_POWER_PER_DB = np.log(10) / 10
+from asrtk.features.level import LOG_POWER_PER_DB
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ class AugmentConfig:
     time_mask_ms: int = 100
     trim_pauses: float = 0.0  # the chance that a pause is cut short
     shuffle_words: float = 0.0  # the chance of a cut before a word; the phrases between cuts change places
+    telephone_chance: float = added(0.0)  # of losing all above 4 kHz; not for MFCCs
+    hiss_chance: float = added(0.0)  # of faint white noise; filterbanks only
 
     def __post_init__(self) -> None:
         require(min(vars(self).values()) >= 0, "no amount can be negative.")
         require(max(self.time_stretch, self.freq_warp) <= 0.5, "time_stretch and freq_warp can be 0.5 at most.")
-        require(
-            max(self.freq_mask_share, self.trim_pauses, self.shuffle_words, self.noise_chance, self.reverb_chance) <= 1,
-            "a share or a chance can be 1 at most.",
-        )
+        chances = [value for name, value in vars(self).items() if name.endswith(("_chance", "_share"))]
+        require(max(*chances, self.trim_pauses, self.shuffle_words) <= 1, "a share or a chance can be 1 at most.")
 
 
 def augment(
@@ -89,7 +89,7 @@ def add_noise(log_mel: np.ndarray, snr_db: float, rng: np.random.Generator) -> n
     colour = 0.5 * np.log(speech) + np.interp(np.arange(bins), np.linspace(0, bins, 5), rng.normal(0, 1.5, 5))
     drift = np.interp(np.arange(frames), np.linspace(0, frames, 2 + frames // 50), rng.normal(0, 0.5, 2 + frames // 50))
     noise = (colour + drift[:, None]).astype(np.float32) + 0.6 * rng.standard_normal(log_mel.shape, np.float32)
-    level = np.log(speech.sum() / np.exp(noise).mean(axis=0).sum()) - snr_db * _LOG_POWER_PER_DB
+    level = np.log(speech.sum() / np.exp(noise).mean(axis=0).sum()) - snr_db * LOG_POWER_PER_DB
     return np.logaddexp(log_mel, noise + np.float32(level))
 
 
@@ -98,7 +98,7 @@ def _alter_spectrum(log_mel: np.ndarray, config: AugmentConfig, rng: np.random.G
     warped = _interpolate(log_mel.T, bins * (1 + rng.uniform(-1, 1) * config.freq_warp)).T
     knots = rng.uniform(-1, 1, size=5) * config.tilt_db + rng.uniform(-1, 1) * config.gain_db
     decibels = np.interp(bins, np.linspace(0, bins[-1], len(knots)), knots)
-    return warped + (decibels * _LOG_POWER_PER_DB).astype(np.float32)
+    return warped + (decibels * LOG_POWER_PER_DB).astype(np.float32)
 
 
 def _interpolate(rows: np.ndarray, positions: np.ndarray) -> np.ndarray:

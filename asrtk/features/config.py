@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from asrtk.errors import require
+import numpy as np
 
-FORMAT_VERSION = 1
+from asrtk.errors import AudioError, require
+
+FORMAT_VERSION = 2
 FRAME_MS = 10
 WINDOW_MS = 25
 
@@ -18,6 +20,7 @@ class FeatureConfig:
     num_ceps: int = 13  # for mfcc
     low_freq: float = 20.0
     high_freq: float = -400.0  # zero or less counts down from the Nyquist frequency
+    level: bool = True  # bring every utterance to one loudness
 
     def __post_init__(self) -> None:
         # Frame times would drift unless a frame is a whole number of samples.
@@ -47,3 +50,10 @@ class FeatureConfig:
     @property
     def is_log_mel(self) -> bool:
         return self.kind in ("fbank", "whisper")
+
+
+def require_signal(samples: np.ndarray, sample_rate: int, name: str) -> None:
+    if len(samples) * 1000 < WINDOW_MS * sample_rate:
+        raise AudioError(f"{name} is shorter than one frame of {WINDOW_MS} ms.", "Check the recording.")
+    if not samples.any():
+        raise AudioError(f"{name} is silent: every sample is zero.", "Check the recording.")

@@ -7,7 +7,8 @@ import numpy as np
 import torch
 
 from asrtk.errors import AudioError, UserError
-from asrtk.features.config import FRAME_MS, WINDOW_MS, FeatureConfig
+from asrtk.features.config import FRAME_MS, WINDOW_MS, FeatureConfig, require_signal
+from asrtk.features.level import levelled, utterance_level
 
 try:
     from torchaudio.compliance import kaldi
@@ -19,22 +20,23 @@ except (OSError, RuntimeError) as error:
     ) from error
 
 MAX_UTTERANCE_SECONDS = 600
+_LIFT = 32768  # keeps the quietest recording clear of the fixed floors under each kind of feature
 
 
 def compute_features(samples: np.ndarray, config: FeatureConfig, name: str = "The audio") -> np.ndarray:
     """Samples (N,) in [-1, 1] -> features (T, D), where frame t is centred in the t-th 10 ms."""
-    if len(samples) * 1000 < WINDOW_MS * config.sample_rate:
-        raise AudioError(f"{name} is shorter than one frame of {WINDOW_MS} ms.", "Check the recording.")
+    require_signal(samples, config.sample_rate, name)
     if len(samples) > MAX_UTTERANCE_SECONDS * config.sample_rate:
         raise AudioError(f"{name} is longer than the limit of {MAX_UTTERANCE_SECONDS} s.", "Cut it at pauses.")
-    if not samples.any():
-        raise AudioError(f"{name} is silent: every sample is zero.", "Check the recording.")
-    return frame_features(samples, config)
+    feats = frame_features(samples, config)
+    if config.level and config.kind != "waveform":  # which is at unit variance already
+        return levelled(feats, utterance_level(feats, config), config)
+    return feats
 
 
 def frame_features(samples: np.ndarray, config: FeatureConfig) -> np.ndarray:
-    """The same, for any samples that fill a frame."""
-    waveform = torch.from_numpy(np.ascontiguousarray(samples, dtype=np.float32))[None]
+    """The same, for any samples that fill a frame, but not levelled yet."""
+    waveform = torch.from_numpy(np.ascontiguousarray(samples, dtype=np.float32))[None] * (_LIFT if config.level else 1)
     if config.kind in ("whisper", "waveform"):
         hop = config.sample_rate * FRAME_MS // 1000
         compute = _whisper_mels if config.kind == "whisper" else _sample_rows

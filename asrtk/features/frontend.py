@@ -1,24 +1,31 @@
-"""The one front end: CMVN, augmentation, splicing and downsampling, in that order. It owns the frame rate."""
+"""The one front end: levelling, CMVN, augmentation, splicing and downsampling, in that order.
+
+It owns the frame rate. Whole utterances are levelled as their features are computed.
+"""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from asrtk.config import load_stored, save_config
+from asrtk.config import added, load_stored, save_config
 from asrtk.features.augment import AugmentConfig, augment, augment_samples
+from asrtk.features.channels import through_channel
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.config import FRAME_MS, FeatureConfig
+from asrtk.features.level import levelled, running_level
 from asrtk.features.splice import NO_SPLICING, SpliceConfig, splice, unsplice
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+ENCODER_FILE = "encoder.yaml"  # in the directory of an imported encoder
 
 
 @dataclass(frozen=True)
 class FrontEndConfig:
     features: FeatureConfig = field(default_factory=FeatureConfig)
     splice: SpliceConfig = field(default_factory=SpliceConfig)
+    running_level: bool = added(False)  # for a model that streams, and so cannot wait for an utterance's level
 
 
 class FrontEnd:
@@ -42,7 +49,20 @@ class FrontEnd:
 
     def __call__(self, feats: np.ndarray) -> np.ndarray:
         """Features (T, D) -> a model's input (T', output_dim)."""
+        if self.config.running_level:
+            feats = levelled(feats, running_level(feats, self.config.features), self.config.features)
+        return self.after_levelling(feats)
+
+    def after_levelling(self, feats: np.ndarray) -> np.ndarray:
         return splice(self.cmvn.apply(feats), self.config.splice)
+
+    def for_streaming(self) -> "FrontEnd":
+        features = self.config.features
+        return FrontEnd(replace(self.config, running_level=features.level and features.is_by_frame), self.cmvn)
+
+    def undo(self, output: np.ndarray, frames: int) -> np.ndarray:
+        """An output (T', output_dim) -> the levelled features (frames, D) that give it."""
+        return self.cmvn.undo(unsplice(output, np.arange(frames), self.config.splice))
 
     def downsample(self, labels: np.ndarray) -> np.ndarray:
         """Frame labels (T,) -> (T',)"""
@@ -56,6 +76,8 @@ class FrontEnd:
         It is unspliced first, or a masked frame would still show among its neighbours.
         """
         feats, features = unsplice(output, frames, self.config.splice), self.config.features
+        if config.telephone_chance or config.hiss_chance:
+            feats = self.cmvn.apply(through_channel(self.cmvn.undo(feats), features, config, rng))
         if features.kind == "waveform":
             altered = augment_samples(feats, config, rng)
         else:
@@ -75,3 +97,10 @@ class FrontEnd:
     def load(cls, directory: Path) -> "FrontEnd":
         settings, cmvn = cls.files(directory)
         return cls(load_stored(FrontEndConfig, settings, FORMAT_VERSION), Cmvn.load(cmvn))
+
+    @classmethod
+    def for_training_from(cls, directory: Path) -> "FrontEnd":
+        """A model's own, or an imported encoder's. The latter is always levelled, whenever it was imported."""
+        stored = cls.load(directory)
+        is_encoder = (directory / ENCODER_FILE).is_file()
+        return cls.of_pretrained(replace(stored.config.features, level=True)) if is_encoder else stored

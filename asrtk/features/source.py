@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from asrtk.audio.sources import source_file
 from asrtk.config import load_stored
 from asrtk.errors import AudioError, UserError
 from asrtk.features.config import FORMAT_VERSION, FeatureConfig
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
-from asrtk.kaldi.utterance_audio import read_utterances
+from asrtk.kaldi.utterance_audio import file_state, read_utterances
 
 
 def stored_feature_config(data_dir: Path) -> FeatureConfig | None:
@@ -43,8 +42,7 @@ class FeatureSource:
         if self._archive is not None:
             return []
         self.data.refuse(self.data.audio_problems())
-        paths = (source_file(self.data.source(key)) for key in sorted(self.data.tables["wav.scp"]))
-        return [[path.stat().st_size, path.stat().st_mtime_ns] for path in paths if path and path.is_file()]
+        return [*filter(None, (file_state(self.data.source(key)) for key in sorted(self.data.tables["wav.scp"])))]
 
     def read(self, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
         """Yield (utterance, features (T, D)). Audio is read recording by recording, which may change the order."""

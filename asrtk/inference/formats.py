@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from asrtk.corpus.drafts import signed_cues
 from asrtk.corpus.elan_writing import new_elan
 from asrtk.corpus.srt import srt_lines
 from asrtk.corpus.textgrid import textgrid_lines
-from asrtk.corpus.tiers import Annotation, Tier
+from asrtk.corpus.tiers import DRAFT_MARKS, TRANSCRIPT, Annotation, Tier
 from asrtk.inference.hypothesis import Hypothesis, Word
 from asrtk.kaldi.ctm import Interval, ctm_line
 
@@ -32,6 +33,12 @@ class Format(NamedTuple):
 
 def ctm_lines(key: str, hypothesis: Hypothesis) -> list[str]:
     return [ctm_line(key, Interval(word.text, word.start, word.end, word.confidence)) for word in hypothesis.words]
+
+
+def subtitle_lines(hypothesis: Hypothesis) -> list[str]:
+    """SRT, with each cue marked as a draft."""
+    cues = signed_cues([phrase for phrase, _ in phrases_of(hypothesis)], hypothesis.seconds)
+    return [*srt_lines(cues, max([hypothesis.seconds, *(cue.end for cue in cues)]))]
 
 
 def phrases_of(hypothesis: Hypothesis) -> list[tuple[Annotation, list[Word]]]:
@@ -70,7 +77,7 @@ def _timed(words: Sequence[Word]) -> list[Annotation]:
 
 
 def _confidences(words: Sequence[Word]) -> list[Annotation]:
-    return [Annotation(word.start, word.end, f"{word.confidence:.2f}") for word in words]
+    return [Annotation(word.start, word.end, f"{word.confidence:.3f}") for word in words]
 
 
 def _encoded(lines: Iterable[str]) -> bytes:
@@ -98,16 +105,17 @@ def _json(transcript: Transcript) -> bytes:
 
 
 def _srt(transcript: Transcript) -> bytes:
-    hypothesis = transcript.hypothesis
-    return _encoded(srt_lines([phrase for phrase, _ in phrases_of(hypothesis)], hypothesis.seconds))
+    return _encoded(subtitle_lines(transcript.hypothesis))
 
 
 def _textgrid(transcript: Transcript) -> bytes:
     hypothesis = transcript.hypothesis
+    phrases = [phrase for phrase, _ in phrases_of(hypothesis)]
     tiers = [
-        Tier("transcript", [phrase for phrase, _ in phrases_of(hypothesis)]),
+        Tier(TRANSCRIPT, phrases),
         Tier("words", _timed(hypothesis.words)),
         Tier("confidence", _confidences(hypothesis.words)),
+        Tier(DRAFT_MARKS, phrases),
     ]
     return _encoded(textgrid_lines(tiers, hypothesis.seconds))
 

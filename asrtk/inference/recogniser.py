@@ -48,6 +48,8 @@ class Recogniser:
             raise UserError("This model is no recogniser.", "Name one such as exp/rnnt/model.")
         self.model, self.network, self.search = model, model.network, search
         self.features = model.front_end.config.features
+        is_suited = search.speech_detector == "auto" and model.settings.suits_speech_detector
+        self.detects_speech = is_suited or search.speech_detector == "silero"
         if search.chunk_ms:
             self.network.encoder.chunk = _chunk_frames(search.chunk_ms, model.frame_ms, self.network)
         self.fusion = None
@@ -92,7 +94,7 @@ class Recogniser:
         from asrtk.inference.stream import Stream  # decoding from archives needs no torchaudio
 
         rate = self.features.sample_rate if sample_rate is None else sample_rate
-        return Stream(self.model, self.search, self.fusion, rate)
+        return Stream(self.model, self.search, self.fusion, rate, self.detects_speech)
 
     def open(self, audio: Audio, sample_rate: int | None = None, channel: int | None = None) -> Recording:
         """For `transcribe_all`, with the arguments of `transcribe`. Nothing is read yet."""
@@ -123,7 +125,7 @@ class Recogniser:
         for recording in recordings:
             parts: _Parts = []
             try:
-                for start, samples in recording.excerpts(self.model.settings.utterance_seconds):
+                for start, samples in recording.excerpts(self.model.settings.utterance_seconds, self.detects_speech):
                     batch.append((parts, start, feats := compute_features(samples, self.features, recording.name)))
                     if (frames := frames + len(feats)) * FRAME_MS >= _FILE_BATCH_SECONDS * 1000:
                         yield from finish_batch()

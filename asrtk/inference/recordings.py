@@ -6,7 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from asrtk.audio.pauses import Excerpt, cut_at_pauses
+from asrtk.audio.pauses import Excerpt, cut_at_pauses, speech_in
+from asrtk.features.config import require_signal
 from asrtk.inference.hypothesis import Hypothesis
 
 _SHORTEST_EXCERPT, _LONGEST_EXCERPT = 1.5, 25.0  # seconds
@@ -16,18 +17,23 @@ _UNCUT = 2  # a recording up to this many excerpts long is taken whole, as decod
 class Recording:
     """Audio that is read once, as it is needed. `seconds` is how much has been read."""
 
-    def __init__(self, name: str, blocks: Iterable[np.ndarray], sample_rate: int) -> None:
+    def __init__(self, name: str, blocks: Iterable[np.ndarray], sample_rate: int, is_speech: bool = False) -> None:
+        """`is_speech` says that a person has marked all of it as speech, which no detector may overrule."""
         self.name, self.seconds, self._blocks, self._sample_rate = name, 0.0, blocks, sample_rate
+        self._is_speech = is_speech
 
-    def excerpts(self, usual_seconds: float) -> Iterator[Excerpt]:
+    def excerpts(self, usual_seconds: float, detect_speech: bool) -> Iterator[Excerpt]:
         """`usual_seconds` is how long the model's training utterances were, as it does best on such lengths."""
         most, blocks, head = min(max(usual_seconds, _SHORTEST_EXCERPT), _LONGEST_EXCERPT), self._read(), []
+        detect_speech = detect_speech and not self._is_speech
         for block in blocks:
             head.append(block)
             if self.seconds > _UNCUT * most:
-                yield from cut_at_pauses(chain(head, blocks), self._sample_rate, most)
+                yield from cut_at_pauses(chain(head, blocks), self._sample_rate, most, detect_speech)
                 return
-        yield Excerpt(0.0, np.concatenate([np.zeros(0, dtype=np.float32), *head]))
+        samples = np.concatenate([np.zeros(0, dtype=np.float32), *head])
+        require_signal(samples, self._sample_rate, self.name)
+        yield from speech_in(samples, self._sample_rate) if detect_speech else [Excerpt(0.0, samples)]
 
     def stretches(self, spans: Sequence[tuple[float, float]]) -> Iterator["Recording"]:
         """One for each (start, end) in seconds, which must be in the order of their starts."""
@@ -38,7 +44,7 @@ class Recording:
                 passed = min(len(held), first - offset)
                 held, offset = np.concatenate([held[passed:], block]), offset + passed
             samples = held[first - offset : max(first, last) - offset]
-            yield Recording(f"{self.name} at {start:g} s", [samples], self._sample_rate)
+            yield Recording(f"{self.name} at {start:g} s", [samples], self._sample_rate, is_speech=True)
 
     def _read(self) -> Iterator[np.ndarray]:
         count = 0

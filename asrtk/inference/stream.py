@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from asrtk.audio.read import LiveResampler
+from asrtk.audio.speech import SpeechDetector
 from asrtk.errors import UserError
 from asrtk.features.config import FRAME_MS
 from asrtk.features.live import LiveFeatures
@@ -19,13 +20,16 @@ from asrtk.nn.padding import pad
 from asrtk.search.scorer import Emission, SearchConfig, SearchResult
 
 MAX_UTTERANCE_SECONDS = 30  # one that has had no pause by then ends at its last whole word
+_SPEECH_MARGIN = 0.3  # seconds by which a word may miss the detected speech
 
 
 class Stream:
     """Made by `Recogniser.stream`. `partial` is the utterance that is under way."""
 
     @torch.inference_mode()
-    def __init__(self, model: Model, search: SearchConfig, fusion: Fusion | None, sample_rate: int) -> None:
+    def __init__(
+        self, model: Model, search: SearchConfig, fusion: Fusion | None, sample_rate: int, detect_speech: bool
+    ) -> None:
         assert isinstance(network := model.network, RecognitionNetwork)
         if not network.encoder.chunk or not model.front_end.config.features.is_by_frame:
             raise cannot_stream()
@@ -33,6 +37,7 @@ class Stream:
         self._search, self._state = network.live_search(search, fusion), network.initial_state(1)
         self._resampler = LiveResampler(sample_rate, model.front_end.config.features.sample_rate)
         self._features = LiveFeatures(model.front_end, network.encoder.chunk, network.encoder.look_ahead)
+        self._detector = SpeechDetector(model.front_end.config.features.sample_rate) if detect_speech else None
         self._token_ms = network.token_ms.tolist()
         self._utterances: list[Hypothesis] = []
         self._held: list[Emission] = []  # the start of a word in which the last utterance was cut
@@ -81,6 +86,9 @@ class Stream:
         """Recognise the next chunk of each, as one batch. They come from one recogniser, and each has a chunk."""
         network, config = streams[0]._network, streams[0]._config
         chunk, device = network.encoder.chunk, network.token_ms.device
+        for stream in streams:
+            if stream._detector:
+                stream._detector.hear(stream._features.new_samples())
         feats, lengths = pad([stream._features.take_chunk() for stream in streams])
         feats = torch.nn.functional.pad(feats, (0, 0, 0, chunk + network.encoder.look_ahead - feats.shape[1]))
         state = [torch.cat(parts) for parts in zip(*(stream._state for stream in streams), strict=True)]
@@ -112,11 +120,25 @@ class Stream:
         words = self._model.tokenizer.group_words([emission.token for emission in emissions])
         end = words[-1][1][0] if is_cut and len(words) > 1 else len(emissions)
         self._held, self._first_frame = emissions[end:], self._frames
-        if words:
-            self._utterances.append(self._hypothesis(emissions[:end], score))
+        if (utterance := self._hypothesis(emissions[:end], score)).words:
+            self._utterances.append(utterance)
         self.partial = self._hypothesis(self._held, 0.0)
 
     def _hypothesis(self, emissions: list[Emission], score: float) -> Hypothesis:
+        """Without the words that lie where nobody speaks."""
         model = self._model
         seconds = min(self._features.frames * FRAME_MS, self._frames * model.frame_ms) / 1000
-        return to_hypothesis(SearchResult(emissions, score), model.tokenizer, model.frame_ms, self._token_ms, seconds)
+        found = to_hypothesis(SearchResult(emissions, score), model.tokenizer, model.frame_ms, self._token_ms, seconds)
+        if not self._detector:
+            return found
+        spans = self._detector.spans(after=seconds - 3 * MAX_UTTERANCE_SECONDS)
+        words = [
+            word
+            for word in found.words
+            if any(start - _SPEECH_MARGIN < word.end and word.start < end + _SPEECH_MARGIN for start, end in spans)
+        ]
+        if len(words) == len(found.words):
+            return found
+        texts = [word.text for word in words]
+        tokens = [model.tokenizer.tokens[token] for token in model.tokenizer.encode(texts)]
+        return Hypothesis(" ".join(texts), tokens, words, score, seconds)

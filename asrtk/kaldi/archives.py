@@ -43,6 +43,12 @@ def write_matrix(path: Path, matrix: np.ndarray) -> None:
         write_array(stream, matrix)
 
 
+def own_archive(name: str, directory: Path) -> Path:
+    """Our archives are named by their contents, so a moved or copied directory can use its own."""
+    beside = directory / "ark" / Path(name).name
+    return beside if beside.is_file() else Path(name)
+
+
 class Archive(Mapping[str, np.ndarray]):
     """The arrays that an scp file points to, read on demand."""
 
@@ -71,10 +77,8 @@ class Archive(Mapping[str, np.ndarray]):
         return len(self._entries)
 
     def _locate(self, name: str) -> Path:
-        """Our archives are named by their contents, so a moved or copied directory can use its own."""
         if name not in self._paths:
-            beside = self._scp.parent / "ark" / Path(name).name
-            self._paths[name] = beside if beside.is_file() else Path(name)
+            self._paths[name] = own_archive(name, self._scp.parent)
         return self._paths[name]
 
 

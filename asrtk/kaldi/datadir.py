@@ -1,5 +1,6 @@
 """Kaldi data directories: reading, checking and writing them."""
 
+import logging
 import math
 import re
 import unicodedata
@@ -10,13 +11,18 @@ from typing import Literal, NamedTuple
 
 from asrtk.audio.sources import is_command
 from asrtk.errors import UserError
-from asrtk.files import read_lines, unused_path, write_lines
-from asrtk.kaldi.tables import locate, read_table, write_table
+from asrtk.files import back_up, read_lines, write_lines
+from asrtk.kaldi.archives import own_archive
+from asrtk.kaldi.tables import locate, read_rows, read_table, write_table
+
+log = logging.getLogger(__name__)
 
 Table = dict[str, str]
 
 FEATURE_SETTINGS = "feats.yaml"
 FEATURE_TABLES = ("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames")
+MODEL_LABELLED = "utt2confidence"  # the table that lists the utterances whose text a model wrote
+CONTENT_TABLES = ("text", "utt2spk", "segments", "wav.scp")
 PREPARE_REMEDY = "Run stage 1 first (run.sh --stage 1), or check the path."
 
 
@@ -51,6 +57,8 @@ class DataDir:
         tables = {file.name: read(file) for file in sorted(path.iterdir()) if file.is_file() and _is_table(file.name)}
         if "wav.scp" not in tables and "feats.scp" not in tables:
             raise UserError(f"{path} has no wav.scp or feats.scp, so it is no data directory.", PREPARE_REMEDY)
+        if "feats.scp" in tables and (path / "ark").is_dir():
+            tables["feats.scp"] = _with_own_archives(tables["feats.scp"], path)
         if "utt2spk" in tables:
             tables["utt2spk"] = {key: unicodedata.normalize("NFC", value) for key, value in tables["utt2spk"].items()}
         elif (path / "spk2utt").is_file():
@@ -181,7 +189,10 @@ class DataDir:
         return DataDir(self.path, {name: table for name, table in self.tables.items() if name != "text"})
 
     def write(self, path: Path) -> None:
-        """Write sorted tables, with utt2spk and spk2utt. In another directory, audio paths become absolute."""
+        """Write sorted tables, with utt2spk and spk2utt. In another directory, audio paths become absolute.
+
+        If that loses or changes a line of the tables that are there, they are kept in path/.backup.
+        """
         tables = dict(self.tables)
         tables["utt2spk"] = {utterance: self.speaker(utterance) for utterance in self.utterances}
         tables["spk2utt"] = {speaker: " ".join(ids) for speaker, ids in self.by_speaker().items()}
@@ -192,10 +203,13 @@ class DataDir:
                 tables["wav.scp"] = {key: self.source(key) for key in tables["wav.scp"]}
             if "feats.scp" in tables and (self.path / FEATURE_SETTINGS).is_file():
                 write_lines(path / FEATURE_SETTINGS, (line for _, line in read_lines(self.path / FEATURE_SETTINGS)))
-        for name in {"segments", "text", "utt2dur"} - tables.keys():  # they would be read as part of the new data
-            if (path / name).is_file():
-                (backup := unused_path(path / ".backup")).mkdir(parents=True)
-                (path / name).rename(backup / name)
+        # These would be read as part of the new data.
+        stale = {name for name in ("segments", "text", "utt2dur", MODEL_LABELLED) if name not in tables}
+        if any(_loses_lines(path / name, tables.get(name, {})) for name in {*CONTENT_TABLES, *stale}):
+            old = [file for file in path.iterdir() if _is_table(file.name) and file.name not in FEATURE_TABLES]
+            log.info("The tables that were in %s are kept in %s.", path, back_up(old, path))
+        for name in stale:
+            (path / name).unlink(missing_ok=True)
         for name, table in tables.items():
             write_table(path / name, table)
 
@@ -208,6 +222,22 @@ class Problem(NamedTuple):
     key: str
     fault: str
     remedy: str
+
+
+def _with_own_archives(entries: Table, directory: Path) -> Table:
+    """So that what is made from a copied directory does not lead back to the original."""
+    split = {key: entry.rpartition(":") for key, entry in entries.items()}
+    archives = {name: own_archive(name, directory.resolve()) for name in {name for name, _, _ in split.values()}}
+    moved = {name for name, archive in archives.items() if archive != Path(name)}
+    return entries | {key: f"{archives[name]}:{offset}" for key, (name, _, offset) in split.items() if name in moved}
+
+
+def _loses_lines(file: Path, table: Table) -> bool:
+    try:
+        rows = read_rows(file) if file.is_file() else ()
+        return any(key not in table or table[key].split() != value.split() for _, key, value in rows)
+    except UserError:
+        return True
 
 
 def _group(utterances: Iterable[str], key: Callable[[str], str]) -> dict[str, list[str]]:

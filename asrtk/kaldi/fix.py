@@ -1,12 +1,11 @@
 """Repairing a data directory."""
 
 import logging
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
 from asrtk.errors import UserError
-from asrtk.files import unused_path, write_lines
+from asrtk.files import back_up, write_lines
 from asrtk.kaldi.datadir import DataDir, Table
 from asrtk.kaldi.tables import read_rows
 
@@ -39,11 +38,7 @@ def fix_data_dir(path: Path, extra_tables: Sequence[str] = ()) -> None:
             + (f" For instance, {notes[-1]}." if notes else ""),
             "Check that the audio's disk is mounted, and that all tables use the same ids.",
         )
-    backup = unused_path(path / ".backup")
-    backup.mkdir(parents=True)
-    for name in [*data.tables, "spk2utt"]:
-        if (path / name).is_file():
-            shutil.copy2(path / name, backup / name)
+    backup = back_up(data.files(*data.tables, "spk2utt"), path)
     write_lines(backup / "dropped", notes)
     data.subset(kept).write(path)
     log.info(

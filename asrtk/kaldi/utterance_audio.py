@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from asrtk.audio.sources import probe_source, read_source
+from asrtk.audio.sources import probe_source, read_source, source_file
 from asrtk.errors import AudioError, UserError
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import locate
@@ -49,3 +49,9 @@ def utterance_seconds(data: DataDir) -> dict[str, float]:
                 length = 0.0
         seconds |= {key: max(0.0, min(data.segment(key).end, length) - data.segment(key).start) for key in members}
     return {key: seconds[key] for key in data.utterances}
+
+
+def file_state(source: str) -> list[int]:
+    """The size and time of a wav.scp entry's file, by which a replaced one is noticed. A command may have none."""
+    path = source_file(source)
+    return [path.stat().st_size, path.stat().st_mtime_ns] if path and path.is_file() else []

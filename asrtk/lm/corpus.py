@@ -1,8 +1,7 @@
 """Text for a language model, gathered as arrays of ids."""
 
 from array import array
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,25 +13,6 @@ from asrtk.text.normalize import Normalizer
 from asrtk.text.tokens import UNKNOWN, Tokenizer
 
 MAX_TEXT_CHARS = 200_000_000  # about 30 million words
-_QUOTED_WORDS = 5  # a held-out sentence this long is also looked for inside lines
-
-
-class HeldOut:
-    """Dev and test sentences, which must not reach a model through other text."""
-
-    def __init__(self, sentences: Iterable[list[str]]) -> None:
-        self._whole = {tuple(words) for words in sentences}
-        self._by_start = defaultdict(list)
-        for words in self._whole:
-            if len(words) >= _QUOTED_WORDS:
-                self._by_start[words[:2]].append(words)
-
-    def is_in(self, words: list[str]) -> bool:
-        return tuple(words) in self._whole or any(
-            tuple(words[start : start + len(sentence)]) == sentence
-            for start, pair in enumerate(zip(words, words[1:], strict=False))
-            for sentence in self._by_start.get(pair, ())
-        )
 
 
 def sentence_words(line: str, normalizer: Normalizer) -> list[str]:
@@ -40,10 +20,13 @@ def sentence_words(line: str, normalizer: Normalizer) -> list[str]:
     return [word for word in normalizer.words(line) if word not in MARKERS[1:]]
 
 
-def read_sentences(
-    path: Path, normalizer: Normalizer, most_chars: float = MAX_TEXT_CHARS
-) -> Iterator[tuple[int, list[str]]]:
+def read_sentences(path: Path, normalizer: Normalizer) -> Iterator[tuple[int, list[str]]]:
     """(line number, normalised words) of plain text, which has a sentence or a paragraph a line."""
+    return ((number, words) for number, _, words in read_text_lines(path, normalizer, MAX_TEXT_CHARS))
+
+
+def read_text_lines(path: Path, normalizer: Normalizer, most_chars: float) -> Iterator[tuple[int, str, list[str]]]:
+    """The same, with each line as it was written."""
     too_large = UserError(f"{path} is over the limit of {most_chars:,} characters.", "Use asrtk select-text.")
     if path.is_file() and path.stat().st_size > 4 * most_chars:
         raise too_large
@@ -52,7 +35,7 @@ def read_sentences(
         if (size := size + len(line) + 1) > most_chars:
             raise too_large
         if words := sentence_words(line, normalizer):
-            yield number, words
+            yield number, line, words
 
 
 class Corpus:

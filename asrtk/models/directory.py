@@ -26,7 +26,7 @@ from asrtk.models.unit_selection import UnitSelectionConfig
 from asrtk.search.scorer import SearchConfig
 from asrtk.text.tokens import Tokenizer
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MODELS = {
     "transducer": TransducerConfig,
     "ctc": CtcConfig,
@@ -48,6 +48,7 @@ class ModelSettings:
     model: ModelConfig = choice(MODELS)
     speakers: list[str] = field(default_factory=list)  # the voices of a TTS
     utterance_seconds: float = 15.0  # 19 in 20 of those in training were no longer
+    suits_speech_detector: bool = False  # whether the detector took the training utterances for speech
 
 
 @dataclass

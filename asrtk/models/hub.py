@@ -17,7 +17,7 @@ from asrtk.nn.stems import Wav2vec2StemConfig, WhisperStemConfig
 
 _FAMILIES = ("whisper", "wav2vec2", "hubert")
 _HUB_NAME = re.compile(r"(\w[\w.-]*(?:/\w[\w.-]*)?)(?:@(.+))?")
-_WITHOUT = "or leave out --pretrained to train on filterbanks."
+_WITHOUT = "or pass --pretrained none to train on filterbanks."
 _RENAMES = {
     r"conv1\.": "stem.first.",
     r"conv2\.": "stem.second.",
@@ -96,7 +96,7 @@ def _unreadable(source: str, error: Exception) -> UserError:
     reason = (str(error).strip() or type(error).__name__).splitlines()[0][:300]
     return UserError(
         f"The pretrained encoder {source} could not be read: {reason}",
-        f"Check the name and the network. Offline, name a folder with a copy of the model, {_WITHOUT}",
+        f"Check the name and the network. Offline, name a folder with a copy (--pretrained DIR), {_WITHOUT}",
     )
 
 

@@ -1,5 +1,6 @@
 """The files of a scoring: `wer` or `cer`, and the details beside it."""
 
+import hashlib
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,7 +9,7 @@ from pathlib import Path
 import kaldialign
 
 from asrtk.files import write_lines
-from asrtk.kaldi.tables import read_table
+from asrtk.kaldi.tables import read_rows, read_table
 from asrtk.scoring.bootstrap import error_rate
 from asrtk.scoring.errors import Counts, Metric, Scores, total
 
@@ -36,6 +37,13 @@ def write_report(scores: Scores, speakers: Mapping[str, str], directory: Path) -
 def read_counts(directory: Path, metric: Metric) -> dict[str, Counts]:
     table = read_table(directory / f"{metric}_details" / "counts")
     return {key: Counts(*map(int, value.split())) for key, value in table.items()}
+
+
+def references_digest(directory: Path) -> str:
+    """What tells the references of a scoring from others, whatever their ids."""
+    rows = (row.value.split() for row in read_rows(directory / "wer_details/per_utt"))
+    texts = sorted(" ".join(word for word in row[1:] if word != _SHOWN_GAP) for row in rows if row[0] == "ref")
+    return hashlib.sha256("\n".join(texts).encode()).hexdigest()[:16]
 
 
 def aligned(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:

@@ -51,6 +51,7 @@ class SearchConfig:
     phase_gain: float = 1.0  # how firmly a CIF model's weights are kept in step with its tokens
     fusion: FusionWeights = field(default_factory=FusionWeights)
     tune_minutes: float = 10.0  # of dev speech on which set-decoding chooses those weights; 0 keeps them
+    speech_detector: Literal["auto", "silero", "none"] = "auto"  # auto uses Silero if it knew the training speech
 
     def __post_init__(self) -> None:
         require(1 <= self.beam <= MAX_BEAM, f"beam must be from 1 to {MAX_BEAM}.")

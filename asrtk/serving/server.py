@@ -14,6 +14,7 @@ from aiohttp.typedefs import Handler
 
 from asrtk.errors import UserError
 from asrtk.inference.recogniser import Recogniser
+from asrtk.inference.recordings import Recording
 from asrtk.serving.access import Access
 from asrtk.serving.config import Limits
 from asrtk.serving.uploads import Refusal, UploadService
@@ -128,6 +129,8 @@ def _warm_up(recogniser: Recogniser) -> None:
     """Load the compiled search now, and not while the first client waits."""
     noise = np.random.default_rng(0).normal(0, 0.1, 2 * recogniser.features.sample_rate)
     recogniser.transcribe(noise)
+    rate = recogniser.features.sample_rate
+    next(recogniser.transcribe_all([Recording("The warm-up", [noise], rate, is_speech=True)]))  # past the detector
     try:
         recogniser.stream().accept(noise)
     except UserError as error:

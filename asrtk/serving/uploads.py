@@ -15,9 +15,8 @@ from aiohttp import BodyPartReader, web
 from aiohttp.http_exceptions import HttpProcessingError
 
 from asrtk.audio.read import audio_blocks
-from asrtk.corpus.srt import srt_lines
 from asrtk.errors import AudioError, suggest
-from asrtk.inference.formats import phrases_of
+from asrtk.inference.formats import phrases_of, subtitle_lines
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
@@ -129,7 +128,7 @@ def _render(hypothesis: Hypothesis, kind: str) -> web.Response:
         return web.json_response({"text": hypothesis.text} | (_details(hypothesis) if kind == "verbose_json" else {}))
     lines = [hypothesis.text]
     if kind != "text":
-        lines = [*srt_lines([phrase for phrase, _ in phrases_of(hypothesis)], hypothesis.seconds)]
+        lines = subtitle_lines(hypothesis)
     if kind == "vtt":
         lines = ["WEBVTT", "", *map(_as_vtt, lines)]
     return web.Response(text="".join(f"{line}\n" for line in lines))

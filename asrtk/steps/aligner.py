@@ -32,7 +32,7 @@ from asrtk.text.tokens import TextConfig
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SETTINGS = "gmm.yaml"
 
 

@@ -1,6 +1,7 @@
 """Stage 6: recognising a data directory."""
 
 import logging
+import shutil
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -25,7 +26,9 @@ from asrtk.lm.models import LanguageModels
 from asrtk.models.directory import find_model_dir, load_search_config, model_files
 from asrtk.stamps import Step, require_files, why_stale
 from asrtk.steps.experiment import DECODE_REMEDY, USED_CONFIG
+from asrtk.steps.heard import OVERLAP, TRAINED_ON, trained_on
 from asrtk.steps.skipped import report_skipped
+from asrtk.text.tokens import Tokenizer
 
 log = logging.getLogger(__name__)
 
@@ -71,6 +74,10 @@ def decode(
         found = dict(sorted(item for result in results for item in result["found"].items()))
         write_table(scratch / "text", {key: one["nbest"][0][0] for key, one in found.items()})
         write_lines(scratch / "words.ctm", (line for one in found.values() for line in one["ctm"]))
+        shutil.copy(Tokenizer.files(model_dir)[1], scratch)  # its normaliser is the one to score with
+        if overlap := trained_on(model_dir, data):
+            write_lines(scratch / OVERLAP, overlap)
+            log.info("The model has trained on %d utterances of %s, which cannot be scored.", len(overlap), data_dir)
         if nbest > 1:
             ranked = {f"{key}-{n}": pair for key, one in found.items() for n, pair in enumerate(one["nbest"], 1)}
             write_table(scratch / "nbest", {key: text for key, (text, _) in ranked.items()})
@@ -80,7 +87,7 @@ def decode(
 
     given = [Path(name) for name in (lm, hotwords) if isinstance(name, str)]
     require_files(given, "Check the path.")
-    inputs = [*model_files(model_dir), *source.inputs()]
+    inputs = [*model_files(model_dir), model_dir / TRAINED_ON, *source.inputs()]
     inputs += [file for path in given for file in LanguageModels.files_named(path)]
     key = [nbest, search, bool(lm), bool(hotwords), data.utterances, source.audio_state()]
     Step("decode", out_dir, DECODE_REMEDY, key, inputs).run(build)

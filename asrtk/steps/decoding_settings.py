@@ -21,7 +21,8 @@ from asrtk.scoring.errors import METRICS, Metric, Scores
 from asrtk.search.scorer import SearchConfig
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step, require_files, require_fresh
-from asrtk.steps.experiment import DECODE_REMEDY
+from asrtk.steps.choices import remember, running_script
+from asrtk.steps.experiment import DECODE_REMEDY, USED_CONFIG
 from asrtk.steps.lm import LM_REMEDY
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,7 @@ def set_decoding(
     metric: Metric,
     device: str,
 ) -> None:
-    """Without `lm`, the model keeps the LMs that it has."""
+    """Without `lm`, the model keeps the LMs that it has. One that the user gives is also the one for later runs."""
     config, model_dir = load_config(SearchConfig, conf, overrides), find_model_dir(model_dir)
     require_files([lm] if lm else [], LM_REMEDY)
     lm_files = LanguageModels.files_named(lm or model_dir)
@@ -60,6 +61,9 @@ def set_decoding(
     files = [*network_files(model_dir), *lm_files, *(dev.files("text", "wav.scp", "feats.scp") if dev else [])]
     settings = [config, metric, [file_digest(path) for path in files if path.is_file()]]
     Step("set-decoding", model_dir, DECODE_REMEDY, settings, []).run(build)
+    if lm and not running_script() and (model_dir.parent / USED_CONFIG).is_file():
+        recipe, place = (model_dir / "../../..").resolve(), lm.resolve()
+        remember(model_dir.parent, "lm", str(place.relative_to(recipe) if place.is_relative_to(recipe) else place))
 
 
 def _tune(recogniser: Recogniser, dev: DataDir, metric: Metric) -> tuple[FusionWeights, list[str]]:

@@ -29,6 +29,7 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
 from asrtk.stamps import Step, require_files
 from asrtk.steps.features import FEATURES_REMEDY, require_feature_config
+from asrtk.steps.heard import describe_audio
 from asrtk.steps.skipped import report_skipped
 from asrtk.steps.tokens import TOKENS_REMEDY
 from asrtk.text.tokens import UNKNOWN, Tokenizer
@@ -59,9 +60,8 @@ def dump(
 def dump_for_encoder(data_dir: Path, ali_dir: Path | None, out_dir: Path, lang_dir: Path, encoder_dir: Path) -> None:
     """Dump the features that a pretrained encoder or a trained model reads."""
     require_files(FrontEnd.files(encoder_dir), "Name a model directory, or one from asrtk import-encoder.")
-    _dump(
-        data_dir, ali_dir, out_dir, lang_dir, FrontEnd.load(encoder_dir), FrontEnd.files(encoder_dir), (), DUMP_REMEDY
-    )
+    front_end = FrontEnd.for_training_from(encoder_dir)
+    _dump(data_dir, ali_dir, out_dir, lang_dir, front_end, FrontEnd.files(encoder_dir), (), DUMP_REMEDY)
 
 
 def _dump(
@@ -88,6 +88,7 @@ def _dump(
         if ali_dir and (ali_dir / SUSPECTS).is_file():
             shutil.copy(ali_dir / SUSPECTS, scratch)
         _write_utterances(source, ali_dir, front_end, tokenizer, scratch, out_dir)
+        describe_audio(data, scratch)
 
     labels = [*data.files("text"), *alignment_files(ali_dir), ali_dir / SUSPECTS] if ali_dir else []
     inputs = [*source.inputs(), *data.files("utt2spk"), *labels, *Tokenizer.files(lang_dir), *front_end_files]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asrtk.config import load_stored, save_config
 from asrtk.errors import UserError
-from asrtk.features.frontend import FrontEnd
+from asrtk.features.frontend import ENCODER_FILE, FrontEnd
 from asrtk.models.directory import Model, ModelConfig, TtsConfig, load_tensors, save_tensors
 from asrtk.models.hub import read_pretrained
 from asrtk.nn.pretrained import Origin, PretrainedConfig, PretrainedEncoder
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 ENCODER_REMEDY = "Run stage 4 with the same --pretrained (run.sh --stage 4), which fetches the encoder."
-_ORIGIN, _WEIGHTS = "encoder.yaml", "weights.pt"
+_WEIGHTS = "weights.pt"
 
 
 def import_encoder(source: str, out_dir: Path) -> None:
@@ -25,7 +25,7 @@ def import_encoder(source: str, out_dir: Path) -> None:
 
     def build(scratch: Path) -> None:
         origin, features, weights = read_pretrained(source)
-        save_config(origin, scratch / _ORIGIN, FORMAT_VERSION)
+        save_config(origin, scratch / ENCODER_FILE, FORMAT_VERSION)
         save_tensors(weights, scratch / _WEIGHTS)
         FrontEnd.of_pretrained(features).save(scratch)
         log.info("%s: %s, %d layers of %d, licence %s.", out_dir, source, origin.layers, origin.dim, origin.licence)
@@ -35,7 +35,7 @@ def import_encoder(source: str, out_dir: Path) -> None:
 
 
 def encoder_files(directory: Path) -> list[Path]:
-    files = [directory / _ORIGIN, directory / _WEIGHTS, *FrontEnd.files(directory)]
+    files = [directory / ENCODER_FILE, directory / _WEIGHTS, *FrontEnd.files(directory)]
     require_files(files, ENCODER_REMEDY)
     return files
 
@@ -53,6 +53,7 @@ def with_origin(model: ModelConfig, directory: Path | None) -> ModelConfig:
 def start_from_pretrained(model: Model, directory: Path) -> None:
     encoder = model.network.encoder
     assert isinstance(encoder, PretrainedEncoder)
-    if FrontEnd.load(directory).config != model.front_end.config:
+    features, dumped = FrontEnd.load(directory).config.features, model.front_end.config
+    if FrontEnd.of_pretrained(replace(features, level=dumped.features.level)).config != dumped:
         raise UserError(f"The dump does not hold the features that {directory} reads.", ENCODER_REMEDY)
     encoder.start_from(load_tensors(directory / _WEIGHTS, ENCODER_REMEDY))

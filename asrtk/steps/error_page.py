@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
+from asrtk.audio.read import write_flac
 from asrtk.errors import UserError
 from asrtk.files import write_lines
 from asrtk.kaldi.datadir import DataDir
@@ -40,8 +40,7 @@ def _write_clips(data: DataDir, keys: list[str], out: Path) -> dict[str, str]:
         for key, samples in read_utterances(data, sorted(keys), _CLIP_RATE):
             if isinstance(samples, np.ndarray) and len(samples):
                 clips[key] = f"clips/{len(clips) + 1}.flac"
-                with open(out / clips[key], "wb") as stream:
-                    soundfile.write(stream, np.clip(samples, -1, 1), _CLIP_RATE, format="FLAC")
+                write_flac(out / clips[key], samples, _CLIP_RATE)
     except UserError as error:
         log.warning("%s", error.cause)
     if len(clips) < len(keys):

@@ -3,7 +3,9 @@
 import logging
 from pathlib import Path
 
+from asrtk.errors import UserError
 from asrtk.files import unused_path, write_lines
+from asrtk.steps.choices import remember, remembered, running_script
 from asrtk.training.history import CHECKPOINT_DIR, HISTORY_FILE
 
 log = logging.getLogger(__name__)
@@ -12,9 +14,12 @@ TRAIN_REMEDY = "Run stage 5 (run.sh --stage 5), which trains the model."
 DECODE_REMEDY = "Run stage 6 (run.sh --stage 6), which decodes the test sets."
 SCORE_REMEDY = "Run stage 7 (run.sh --stage 7), which scores them."
 USED_CONFIG = "config.yaml"
-_PRODUCTS = ("model", CHECKPOINT_DIR, "decode_*", USED_CONFIG, HISTORY_FILE, "train.log", "skipped_*", "by_chunk.md")
-_MARKER = "run.key"
 _PLOTS = ("loss.png", "lattice.png", "attention.png", "weights.png", "spectrogram.png")
+_PROGRESS = (CHECKPOINT_DIR, HISTORY_FILE, "train.log", *_PLOTS)  # written as a run goes
+_RESULTS = ("decode_*", USED_CONFIG, "skipped_*", "by_chunk.md", "model")  # written at its end, or later
+_MARKER = "run.key"
+_REPLACED = ".replaced"  # names the folder of previous/ that the model will move to, once its successor is whole
+_MADE_BY = "made_by"
 
 
 def run_key(directory: Path) -> str:
@@ -23,14 +28,49 @@ def run_key(directory: Path) -> str:
     return marker.read_text().strip() if marker.is_file() else ""
 
 
-def claim(directory: Path, key: str) -> None:
-    """Mark the checkpoints as those of the run `key`, first moving away whatever another run left."""
+def finished_run(directory: Path) -> Path:
+    """Where the history and checkpoints of the directory's model are: here, unless a new run is under way."""
+    note = directory / _REPLACED
+    return directory / "previous" / note.read_text().strip() if note.is_file() else directory
+
+
+def claim(directory: Path, key: str, is_guarded: bool = False) -> None:
+    """Mark the checkpoints as those of the run `key`. Another run's are moved away, but its model serves on.
+
+    If `is_guarded`, a method's script may not replace a model that something else trained.
+    """
     if run_key(directory) == key:
         return
-    if leftovers := [path for pattern in (*_PRODUCTS, *_PLOTS) for path in directory.glob(pattern)]:
-        previous = unused_path(directory / "previous")
-        previous.mkdir(parents=True)
-        for path in leftovers:
-            path.rename(previous / path.name)
-        log.warning("%s held a run with other settings or data. That is now in %s.", directory, previous)
+    script, maker = running_script() or "asrtk train", remembered(directory, _MADE_BY)
+    if is_guarded and running_script() not in ("", "run.sh") and maker not in ("", script):
+        raise UserError(
+            f"{script} would replace {directory}, which {maker} trained.", "Rename that directory, and run this again."
+        )
+    if _matching(directory, (*_PROGRESS, *_RESULTS)):
+        (previous := unused_path(directory / "previous")).mkdir(parents=True)
+        if _matching(directory, _RESULTS) and not (directory / _REPLACED).exists():
+            write_lines(directory / _REPLACED, [previous.name])
+        _move(_matching(directory, _PROGRESS), previous)
+        log.warning(
+            "%s held a run with other settings or data. That goes to %s. A finished model stays until the new one is.",
+            *(directory, previous),
+        )
+    remember(directory, _MADE_BY, script)
     write_lines(directory / CHECKPOINT_DIR / _MARKER, [key])
+
+
+def retire_old_model(directory: Path) -> None:
+    """Move the model that the finished run replaces, and its results, to the rest of its own run."""
+    if (previous := finished_run(directory)) != directory:
+        _move(_matching(directory, _RESULTS), previous)
+        (directory / _REPLACED).unlink()
+
+
+def _matching(directory: Path, patterns: tuple[str, ...]) -> list[Path]:
+    return [path for pattern in patterns for path in directory.glob(pattern)]
+
+
+def _move(paths: list[Path], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in paths:
+        path.rename(folder / path.name)

@@ -10,7 +10,8 @@ from asrtk.errors import UserError, require
 from asrtk.files import other_encoding, write_lines
 from asrtk.kaldi.tables import read_rows
 from asrtk.lm.arpa import MAX_ORDER, write_arpa
-from asrtk.lm.corpus import Corpus, HeldOut, read_sentences, sentence_words
+from asrtk.lm.corpus import Corpus, sentence_words
+from asrtk.lm.held_out import HELD_OUT_RULE, HeldOut
 from asrtk.lm.kneser_ney import train_ngrams
 from asrtk.lm.models import LanguageModels
 from asrtk.stamps import Step, require_files
@@ -19,7 +20,7 @@ from asrtk.text.tokens import Tokenizer
 
 log = logging.getLogger(__name__)
 
-LM_REMEDY = "Run stage 1 (run.sh --stage 1), which trains the language model."
+LM_REMEDY = "Run stage 1 (run.sh --stage 1), which trains the language model, or asrtk train-lm for your own."
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,11 @@ def train_lm(
         corpus, normalizer = Corpus(tokenizer), tokenizer.normalizer
         for row in (row for path in transcripts for row in read_rows(path)):
             corpus.add(sentence_words(row.value, normalizer))
-        unwanted = HeldOut(normalizer.words(row.value) for path in held_out for row in read_rows(path))
+        unwanted = HeldOut(held_out if texts else (), normalizer)
         skipped = []
         for path in texts:
-            for number, words in read_sentences(path, normalizer):
-                if unwanted.is_in(words):
+            for number, words, is_held_out in unwanted.read(path):
+                if is_held_out:
                     skipped.append(f"{path}, line {number}: it holds a held-out sentence.")
                 elif strange := next((word for word in words if not corpus.can_spell(word)), None):
                     skipped.append(f"{path}, line {number}: the model cannot spell {strange[:50]!r}.")
@@ -83,7 +84,7 @@ def train_lm(
         "train-lm",
         out_dir,
         LM_REMEDY,
-        [config, len(transcripts), len(texts), other_encoding()],
+        [config, len(transcripts), len(texts), other_encoding(), *[HELD_OUT_RULE] * bool(texts)],
         inputs,
         config_files(conf),
     ).run(build)

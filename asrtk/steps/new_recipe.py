@@ -16,7 +16,8 @@ from asrtk.corpus.defaults import Profile, configs, run_options
 from asrtk.corpus.importing import ImportConfig, read_corpus
 from asrtk.errors import UserError
 from asrtk.files import other_encoding, read_text, write_lines
-from asrtk.steps.corpus import assign_parts
+from asrtk.steps.corpus import without_repeats
+from asrtk.steps.split import assign_parts
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,12 @@ def new_recipe(name: str, parent: Path, corpus: Path, config: ImportConfig) -> P
     if os.path.lexists(target) and not (target.is_dir() and not any(target.iterdir())):
         raise UserError(f"{target} exists already.", "Choose another name. For new or corrected files, run its run.sh.")
     data, findings = read_corpus(corpus, config)
+    if "text" not in data.tables:
+        raise UserError(
+            f"All the text in {corpus} is unchecked drafts, which count as untranscribed speech.",
+            "Correct them, or say that a file is checked by its name, as in s03.checked.eaf.",
+        )
+    data = without_repeats(data, findings)
     if findings.skipped:
         log.warning("\n".join(["Left out, and to be listed by stage 1:", *findings.summary()]))
     target.parent.mkdir(parents=True, exist_ok=True)

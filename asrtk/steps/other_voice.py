@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
-import soundfile
 from tqdm import tqdm
 
+from asrtk.audio.read import write_flac
 from asrtk.config import config_files, load_config
 from asrtk.corpus.ids import plain
 from asrtk.errors import AudioError, UserError
 from asrtk.files import other_encoding
 from asrtk.kaldi.datadir import DataDir
+from asrtk.lm.held_out import HELD_OUT_RULE
 from asrtk.seeds import seeded_rng
 from asrtk.stamps import Step, require_files
 from asrtk.steps.skipped import report_skipped
@@ -67,8 +67,7 @@ def synthesize_audio(
             except AudioError as error:
                 failures[name] = error.cause
                 return
-            with open(scratch / (path := f"audio/{number}.flac"), "wb") as stream:
-                soundfile.write(stream, np.clip(samples, -1, 1), rate, format="FLAC")
+            write_flac(scratch / (path := f"audio/{number}.flac"), samples, rate)
             for table, value in zip(tables.values(), (path, sentence, speaker := f"tts-{plain(voice)}"), strict=True):
                 table[f"{speaker}-{name}"] = value
 
@@ -84,5 +83,6 @@ def synthesize_audio(
         DataDir(scratch, tables).write(scratch)
         log.info("%s: %d utterances.", data_dir, len(tables["text"]))
 
-    inputs, settings = [*texts.files(), *Tokenizer.files(lang_dir)], [engine, config, seed, other_encoding()]
+    inputs = [*texts.files(), *Tokenizer.files(lang_dir)]
+    settings = [engine, config, seed, other_encoding(), *[HELD_OUT_RULE] * bool(texts.unpaired)]
     Step("synthesize", data_dir, TTS_REMEDY, settings, inputs, config_files(conf)).run(build)

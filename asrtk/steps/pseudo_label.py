@@ -8,7 +8,7 @@ from pathlib import Path
 
 from asrtk.errors import UserError, require
 from asrtk.kaldi.ctm import Interval, read_ctm
-from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.stamps import Step
 from asrtk.steps.skipped import report_skipped
 
@@ -56,7 +56,7 @@ def pseudo_label(data_dir: Path, out_dir: Path, limits: ConfidenceFilter, decode
         reasons |= limits.why_dropped(confidences)
         remedy = "Check that the recordings hold speech, and train the recogniser for longer or on more of it."
         report_skipped(reasons, len(data.utterances), scratch, out_dir / "skipped", remedy)
-        data.tables |= {"text": texts, "utt2confidence": {key: f"{value:.3f}" for key, value in confidences.items()}}
+        data.tables |= {"text": texts, MODEL_LABELLED: {key: f"{value:.3f}" for key, value in confidences.items()}}
         data.subset(texts.keys() - reasons.keys()).write(scratch)
         log.info("%s: %d model-labelled utterances.", out_dir, len(data.utterances) - len(reasons))
 

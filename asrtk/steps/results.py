@@ -10,10 +10,10 @@ from asrtk.files import write_lines
 from asrtk.markup import escape, table
 from asrtk.scoring.bootstrap import RESAMPLES, error_rate, paired_difference
 from asrtk.scoring.errors import METRICS, Metric
-from asrtk.scoring.reports import read_counts
+from asrtk.scoring.reports import read_counts, references_digest
 from asrtk.stamps import Step, why_stale
 from asrtk.steps.earlier_scores import earlier_scores
-from asrtk.steps.experiment import SCORE_REMEDY
+from asrtk.steps.experiment import SCORE_REMEDY, finished_run
 from asrtk.training.history import HISTORY_FILE, load_history
 
 log = logging.getLogger(__name__)
@@ -60,12 +60,14 @@ def _table(
 
 def _cost(experiment: Path) -> list[str]:
     """Updates and CPU minutes, with those of its encoder's pretraining before a plus sign."""
-    runs = [run for run in (experiment / "encoder", experiment) if (run / HISTORY_FILE).is_file()]
+    runs = [run for run in map(finished_run, (experiment / "encoder", experiment)) if (run / HISTORY_FILE).is_file()]
     ends = [load_history(run)[-1] for run in runs]
     return [" + ".join(str(end.update) for end in ends), " + ".join(f"{end.cpu_seconds / 60:.1f}" for end in ends)]
 
 
 def _difference(base: Path, other: Path, metric: Metric) -> str:
+    if references_digest(base) != references_digest(other):
+        return "other references"
     try:
         change, p_value = paired_difference(read_counts(base, metric), read_counts(other, metric))
     except UserError:

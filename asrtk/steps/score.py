@@ -1,25 +1,64 @@
 """Stage 7: error rates and their reports."""
 
 import logging
+import re
+from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
+from asrtk.config import load_config, load_stored
 from asrtk.kaldi.datadir import DataDir
-from asrtk.kaldi.tables import read_table
+from asrtk.kaldi.tables import read_rows, read_table
 from asrtk.scoring.errors import METRICS, Metric, Mode, Scores
 from asrtk.scoring.reports import write_report
 from asrtk.stamps import Step, require_files
 from asrtk.steps.error_page import write_page
 from asrtk.steps.experiment import DECODE_REMEDY, SCORE_REMEDY
-from asrtk.text.tokens import Tokenizer
+from asrtk.steps.heard import listed_overlap, require_fair_test
+from asrtk.text.normalize import Normalizer
+from asrtk.text.tokens import FORMAT_VERSION as TOKENS_VERSION
+from asrtk.text.tokens import TextConfig, Tokenizer
 
 log = logging.getLogger(__name__)
 
 
-def score_files(reference: Path, hypothesis: Path, metric: Metric, mode: Mode) -> Scores:
-    """Compare two Kaldi text files as they are."""
-    scores = Scores.of(read_table(reference), read_table(hypothesis), metric, mode, hypothesis)
+def score_files(
+    reference: Path, hypothesis: Path, metric: Metric, mode: Mode, normalizer: Normalizer | None = None
+) -> Scores:
+    """Compare two Kaldi text files, as they are or through a normaliser."""
+    references, hypotheses = read_table(reference), read_table(hypothesis)
+    require_fair_test(reference, [*references], listed_overlap(hypothesis))
+    if normalizer:
+        references, hypotheses = ({k: normalizer(text) for k, text in one.items()} for one in (references, hypotheses))
+    scores = Scores.of(references, hypotheses, metric, mode, hypothesis)
     _warn_of_unmatched(scores, hypothesis)
     return scores
+
+
+def normalizer_for(reference: Path, hypotheses: Sequence[Path], text_conf: Path | None) -> Normalizer | None:
+    """That of `text_conf`, or of the model that decoded one of the hypotheses. Other programs' files have none."""
+    if text_conf:
+        return Normalizer(load_config(TextConfig, text_conf).normalize)
+    for path in hypotheses:
+        # A decoding directory holds its model's text settings, or else lies beside the model.
+        for directory in (
+            (path.parent, path.parent / "../model") if path.with_name(".asrtk-decode.json").exists() else ()
+        ):
+            if (settings := Tokenizer.files(directory)[1]).is_file():
+                return Normalizer(load_stored(TextConfig, settings, TOKENS_VERSION).normalize)
+    are_files = all(path.is_file() for path in (reference, *hypotheses))  # a pipe can be read only once
+    if are_files and _is_written_style(reference) and not all(map(_is_written_style, hypotheses)):
+        log.warning(
+            "%s has capitals or punctuation that the hypotheses lack, and those count as errors. "
+            "To leave them out, pass --text-conf conf/text.yaml.",
+            reference,
+        )
+    return None
+
+
+def _is_written_style(path: Path) -> bool:
+    text = " ".join(row.value for row in islice(read_rows(path), 200))
+    return text not in (text.lower(), text.upper()) or re.search(r"[.,?!。，](\s|$)", text) is not None
 
 
 def report_files(scores: Scores, speakers: dict[str, str], out_dir: Path) -> None:
@@ -32,6 +71,7 @@ def score_decode(model_dir: Path, data_dir: Path, decode_dir: Path, shown: Metri
     """Score by both metrics, against references in the model's normal form. The HTML page has the one `shown`."""
     require_files([decode_dir / "text", *Tokenizer.files(model_dir)[:2]], DECODE_REMEDY)
     data = DataDir.load(data_dir, need_text=True)
+    require_fair_test(data_dir / "text", data.utterances, listed_overlap(decode_dir / "text"))
 
     def build(scratch: Path) -> None:
         normalizer, hypotheses = Tokenizer.load(model_dir).normalizer, read_table(decode_dir / "text")

@@ -9,7 +9,8 @@ from pathlib import Path
 from asrtk.errors import UserError
 from asrtk.files import other_encoding, write_lines
 from asrtk.kaldi.tables import read_rows
-from asrtk.lm.corpus import HeldOut, read_sentences, sentence_words
+from asrtk.lm.corpus import read_sentences, sentence_words
+from asrtk.lm.held_out import HELD_OUT_RULE, HeldOut
 from asrtk.lm.selection import SelectionConfig, sample_sentences, select_sentences, token_lm
 from asrtk.stamps import Step, require_files
 from asrtk.steps.tokens import TOKENS_REMEDY
@@ -38,12 +39,12 @@ def select_text(
             raise UserError(f"{path} is no plain file, or is the output too.", "Give files that can be read twice.")
     tokenizer, left_out = Tokenizer.load(lang_dir), Counter[str]()
     normalizer = tokenizer.normalizer
-    unwanted = HeldOut(normalizer.words(row.value) for path in held_out for row in read_rows(path))
+    unwanted = HeldOut(held_out, normalizer)
 
     def pool() -> Iterator[list[str]]:
         left_out.clear()
-        for _, words in (line for path in pools for line in read_sentences(path, normalizer, math.inf)):
-            if unwanted.is_in(words):
+        for _, words, is_held_out in (line for path in pools for line in unwanted.read(path, math.inf)):
+            if is_held_out:
                 left_out["held-out sentences"] += 1
             elif UNKNOWN in tokenizer.encode(words):
                 left_out["letters that the tokens lack"] += 1
@@ -65,6 +66,6 @@ def select_text(
         write_lines(scratch / out.name, chosen + made)
         log.info("%s: %d sentences selected, and %d sampled.", out, len(chosen), len(made))
 
-    settings = [config, seed, len(transcripts), len(in_domain), len(pools), other_encoding()]
+    settings = [config, seed, len(transcripts), len(in_domain), len(pools), other_encoding(), HELD_OUT_RULE]
     files = [*Tokenizer.files(lang_dir), *inputs]
     Step(f"select-{out.name}", out.parent, "Run asrtk select-text again.", settings, files).run(build)

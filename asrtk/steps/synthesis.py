@@ -15,6 +15,7 @@ from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
 from asrtk.kaldi.tables import read_rows, read_table
+from asrtk.lm.held_out import HELD_OUT_RULE
 from asrtk.models.directory import find_model_dir, model_files, network_files
 from asrtk.objectives.base import Picture
 from asrtk.scoring.errors import count_errors, units_of
@@ -100,7 +101,8 @@ def synthesize_data(
 
     inputs = [*texts.files(), model_dir.parent / USED_CONFIG, *model_files(model_dir)]
     inputs += network_files(find_model_dir(judge_dir)) if judge_dir else []
-    Step("synthesize", data_dir, TTS_REMEDY, [config, seed, other_encoding()], inputs, config_files(conf)).run(speak)
+    settings = [config, seed, other_encoding(), *[HELD_OUT_RULE] * bool(texts.unpaired)]
+    Step("synthesize", data_dir, TTS_REMEDY, settings, inputs, config_files(conf)).run(speak)
     Step("synthetic-alignment", ali_dir, TTS_REMEDY, None, [data_dir / "text", data_dir / _DURATIONS]).run(align)
 
 

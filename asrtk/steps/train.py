@@ -14,12 +14,14 @@ from asrtk.data.stream import plain_batches
 from asrtk.errors import UserError
 from asrtk.files import file_digest
 from asrtk.models.directory import Model, ModelSettings, TtsConfig, usable_device
+from asrtk.models.recognition import RecognitionNetwork
 from asrtk.nn.pretrained import PretrainedEncoder
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
-from asrtk.steps.experiment import TRAIN_REMEDY, USED_CONFIG, claim
+from asrtk.steps.experiment import TRAIN_REMEDY, USED_CONFIG, claim, retire_old_model
 from asrtk.steps.frozen_cache import cache_frozen_layers
+from asrtk.steps.heard import record_training, suits_speech_detector
 from asrtk.steps.start import Start
 from asrtk.steps.training_data import DataPaths, TrainingData, describe_stream
 from asrtk.training.config import TrainConfig
@@ -41,17 +43,22 @@ def train(
     data = TrainingData(paths, config)
     if start.init_dir and start.files()[0].parent.resolve() == (out_dir / "model").resolve():
         raise UserError(f"Training would replace {start.init_dir}, which it starts from.", "Give it another --tag.")
-    config = replace(config, model=start.model_config(config.model))
+    config = replace(config, model=start.model_config(config.model), augment=data.augment)
     inputs = data.files() + (config.objective.files() if isinstance(config.objective, PretrainConfig) else [])
     # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
     weights = [file_digest(path) for path in start.files() if path.is_file()]
-    real = data.dumps["train"]
+    real, is_recogniser = data.dumps["train"], not isinstance(config.model, TtsConfig)
 
     def build(scratch: Path) -> None:
         torch.manual_seed(derive_seed(seed, "weights"))
-        speakers = data.speakers() if isinstance(config.model, TtsConfig) else []
+        speakers = [] if is_recogniser else data.speakers()
         usual_seconds = round(float(np.percentile([*real.seconds.values()], 95)), 2)
-        model = Model.untrained(ModelSettings(config.model, speakers, usual_seconds), real.front_end, real.tokenizer)
+        settings = ModelSettings(config.model, speakers, usual_seconds, suits_speech_detector(real.path))
+        model = Model.untrained(settings, real.front_end, real.tokenizer)
+        if isinstance(model.network, RecognitionNetwork) and model.network.encoder.chunk:
+            for dump in data.dumps.values():
+                dump.level_for_streaming()
+            model.front_end = real.front_end
         loaded, notes = start.load_into(model)
         objective = config.objective.build(model)
         data.choose_utterances(objective, scratch, out_dir)
@@ -62,7 +69,7 @@ def train(
         dev = data.dumps.get("dev", data.dumps["train"])
 
         if group.is_leader:
-            claim(out_dir, step.key)
+            claim(out_dir, step.key, is_recogniser)
         group.wait()
         trainer = Trainer(
             objective,
@@ -80,6 +87,8 @@ def train(
             f"on {device} in {group.size} process{'es' * (group.size > 1)}, "
             f"with {torch.get_num_threads()} threads and {trainer.matmul} products."
         )
+        if is_recogniser and not settings.suits_speech_detector:
+            notes.append("The speech detector is not known to find this speech, so the model will work without it.")
         for line in (*notes, size, *describe_stream(stream)):
             trainer.report(line)
         with reading:
@@ -87,6 +96,10 @@ def train(
         if group.is_leader:
             model.save(scratch / "model")
             save_config(config, scratch / USED_CONFIG)
+            if is_recogniser:
+                start_dir = start.files()[0].parent if start.init_dir else None
+                record_training(data.real_utterances(), start_dir, scratch / "model")
+            retire_old_model(out_dir)
 
     with joined_group(usable_device(device)) as (group, chosen_device):
         settings = [config, seed, weights, group.size, *([data.labelled_ratio] if paths.labelled else [])]

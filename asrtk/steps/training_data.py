@@ -1,7 +1,7 @@
 """What a training run reads, and its stream of batches."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from asrtk.data.dump import DUMP_REMEDY, Dump
@@ -61,6 +61,9 @@ class TrainingData:
         if paths.labelled:
             named["labelled"] = paths.labelled.dump
         self.dumps = {name: Dump(path) for name, path in named.items() if path}
+        self.augment = config.augment
+        if not self.dumps["train"].front_end.config.features.level:  # these two are set against the level
+            self.augment = replace(config.augment, telephone_chance=0.0, hiss_chance=0.0)
         self._voice = find_voice(paths.voice) if paths.voice and (data.paired_share or data.text_ratio) else None
         self._texts = Texts(paths.train / "text", paths.texts, paths.held_out) if data.text_ratio else None
         self.keys: dict[str, list[str]] = {}
@@ -74,6 +77,11 @@ class TrainingData:
 
     def speakers(self) -> list[str]:
         return sorted({one for name, dump in self.dumps.items() if name != "dev" for one in dump.speakers.values()})
+
+    def real_utterances(self) -> dict[Path, list[str]]:
+        """Those that the model learns from, by dump."""
+        names = [name for name in self.dumps if name != "dev" and not name.startswith("synthetic")]
+        return {self.dumps[name].path: self.keys[name] for name in names}
 
     def require_same_front_end(self) -> None:
         for dump in self.dumps.values():
@@ -110,7 +118,7 @@ class TrainingData:
         if speech and self._texts:
             text = _unspoken(self._texts, speech, real.seconds, seed, scratch, out_dir)
             mixing = Mixing(text, config.text_ratio, config.text_after_epochs)
-        return TrainingStream(sources, config.batch_seconds, self._config.augment, seed, pairing, mixing, with_copies)
+        return TrainingStream(sources, config.batch_seconds, self.augment, seed, pairing, mixing, with_copies)
 
     def _check(self) -> None:
         config = self._config

@@ -70,7 +70,7 @@ class Transcriber:
         if self.format_name not in (None, "eaf"):
             raise UserError(f"{path} can only be filled into a copy.", f"For {self.format_name}, name its recording.")
         file = ElanFile(path)
-        audio, offset = file.media(AudioIndex(path.parent, is_deep=False))
+        audio, offset = file.media(index := AudioIndex(path.parent, is_deep=False))
         slots = sorted(blank_slots(file, self.tiers), key=lambda slot: slot.annotation)
         spans = [(slot.annotation.start + offset, slot.annotation.end + offset) for slot in slots]
         results = [*self.recogniser.transcribe_all(self.recogniser.open(audio, channel=self.channel).stretches(spans))]
@@ -80,7 +80,7 @@ class Transcriber:
                 "%s: %d segments have no usable audio, and stay blank. %s", path, len(failures), failures[0].cause
             )
         out = self._place(key, ".eaf", is_document=True)
-        _emit(filled_elan(file, slots, texts, audio, out), out)
+        _emit(filled_elan(file, slots, texts, file.linked_media(index), out), out)
         log.info("%s: filled %d of %d blank segments.", path, sum(map(bool, texts)), len(texts))
 
     def _place(self, key: str, suffix: str, is_document: bool) -> Path:

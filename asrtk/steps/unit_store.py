@@ -15,7 +15,7 @@ from asrtk.models.directory import Model, ModelSettings
 from asrtk.models.unit_selection import UnitSelectionConfig, UnitStore
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
-from asrtk.steps.experiment import USED_CONFIG, claim
+from asrtk.steps.experiment import USED_CONFIG, claim, retire_old_model
 from asrtk.text.tokens import BLANK
 
 log = logging.getLogger(__name__)
@@ -52,6 +52,7 @@ def store_units(
         claim(out_dir, step.key)
         Model(ModelSettings(config, speakers), dumps[0].front_end, dumps[0].tokenizer, store).save(scratch / "model")
         save_config(config, scratch / USED_CONFIG)
+        retire_old_model(out_dir)
         log.info("%s: stored %d of %d utterances.", out_dir, len(kept), sum(len(dump.seconds) for dump in dumps))
 
     step = Step("train", out_dir, remedy, config, [file for dump in dumps for file in dump.files()], configs)

@@ -7,6 +7,7 @@ from functools import cache
 HAN = re.compile("([\u3007\u3400-\u9fff\uf900-\ufaff\U00020000-\U000323af])")
 KANA = re.compile("[\u3041-\u30ff]")
 HANGUL = re.compile("[\uac00-\ud7a3]")
+SENTENCE_END = re.compile(r"(?<=[.!?…;:؟।])[\"'’”»)]*\s+|(?<=[。！？；])|\n\s*\n")
 _UNSPACED = re.compile("CJK|HIRAGANA|KATAKANA|THAI|LAO |KHMER|MYANMAR|TIBETAN")
 
 

@@ -7,9 +7,9 @@ from torchaudio.functional import griffinlim, lfilter
 
 from asrtk.errors import UserError
 from asrtk.features.config import FRAME_MS, WINDOW_MS, FeatureConfig
+from asrtk.features.mel import PREEMPHASIS
 from asrtk.nn.dropout import fixed_randomness
 
-_PREEMPHASIS = 0.97
 _ITERATIONS = 60
 _UNMIX_ITERATIONS = 30
 
@@ -27,7 +27,7 @@ def to_audio(log_mel: np.ndarray, config: FeatureConfig) -> np.ndarray:
     povey = torch.hann_window(window, periodic=False) ** 0.85
     with fixed_randomness(power.device):
         emphasised = griffinlim(power.T, povey, size, hop, window, 2.0, _ITERATIONS, 0.99, None, True)
-    samples = lfilter(emphasised, torch.tensor([1, -_PREEMPHASIS]), torch.tensor([1.0, 0]), clamp=False)
+    samples = lfilter(emphasised, torch.tensor([1, -PREEMPHASIS]), torch.tensor([1.0, 0]), clamp=False)
     start = 2 * hop - hop // 2  # Kaldi centres frame t half a hop later than torch.stft does
     samples = samples[start : start + len(log_mel) * hop].numpy()
     return samples / max(1.0, np.abs(samples).max())

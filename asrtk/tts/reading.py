@@ -1,7 +1,6 @@
 """Reading a text of any length aloud, a sentence at a time."""
 
 import logging
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from asrtk.errors import UserError
 from asrtk.seeds import seeded_rng
 from asrtk.text.normalize import Normalizer, in_parts, symbols
+from asrtk.text.scripts import SENTENCE_END
 from asrtk.tts.griffin_lim import to_audio
 from asrtk.tts.synthesiser import Line, Sampling, Synthesiser
 
@@ -18,12 +18,11 @@ MAX_TEXT_CHARS = 50_000  # about an hour
 _PART_CHARS = 120
 _FOR_LISTENING = Sampling(durations=0.0, latents=0.2, texture=0.0)
 _STRETCH = 1.15  # a letter's likeliest duration is too short to be heard well, and so is its mean
-_SENTENCE_END = re.compile(r"(?<=[.!?…;:؟।])[\"'’”»)]*\s+|(?<=[。！？；])|\n\s*\n")
 
 
 def sentences_of(text: str, normalizer: Normalizer) -> Iterator[list[str]]:
     """Normalised words. A long sentence comes in parts."""
-    for sentence in _SENTENCE_END.split(text):
+    for sentence in SENTENCE_END.split(text):
         yield from in_parts(normalizer.words(sentence), _PART_CHARS)
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from asrtk.errors import require
-from asrtk.kaldi.tables import read_rows, read_table
-from asrtk.lm.corpus import HeldOut, read_sentences
+from asrtk.kaldi.tables import read_table
+from asrtk.lm.held_out import HeldOut
 from asrtk.seeds import derive_seed, seeded_rng
 from asrtk.text.normalize import Normalizer, in_parts
 from asrtk.text.shortlist import Shortlist
@@ -75,14 +75,12 @@ def _unpaired(
     texts: Texts, normalizer: Normalizer, why_unspeakable: WhyUnspeakable, most_chars: int, script: Script
 ) -> Iterator[tuple[str, str]]:
     """(name, sentence). A line that is longer than the training utterances is cut up."""
-    held_out = HeldOut(
-        normalizer.words(row.value) for path in texts.held_out if texts.unpaired for row in read_rows(path)
-    )
+    held_out = HeldOut(texts.held_out if texts.unpaired else (), normalizer)
     for file, path in enumerate(texts.unpaired, 1):
-        for number, words in read_sentences(path, normalizer):
+        for number, words, is_held_out in held_out.read(path):
             parts = in_parts(words, most_chars)
             name, script.considered = f"text{file}-{number:08}", script.considered + 1
-            reasons = ["It holds a held-out sentence."] if held_out.is_in(words) else map(why_unspeakable, parts)
+            reasons = ["It holds a held-out sentence."] if is_held_out else map(why_unspeakable, parts)
             if reason := next(filter(None, reasons), None):
                 script.skipped[name] = f"{path}, line {number}: {reason}"
             else:

@@ -6,6 +6,7 @@ cd "$(dirname "$0")"
 
 metric=wer
 lexicon=data/local/lexicon.txt
+tts=false
 
 . ./path.sh
 . ./cmd.sh

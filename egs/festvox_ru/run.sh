@@ -6,6 +6,7 @@ cd "$(dirname "$0")"
 
 metric=cer # half of the test words never occur in training
 text=data/local/fortunes.txt
+tts=false
 
 . ./path.sh
 . ./cmd.sh

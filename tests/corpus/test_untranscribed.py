@@ -14,7 +14,7 @@ def test_long_recordings_are_cut_at_pauses_and_no_word_is_lost(corpus, imported,
     folder = corpus({"anna/short.wav": 2, "ben/broken.wav": b"RIFF", "README.txt": "Field notes"})
     soundfile.write(folder / "ben/long talk.flac", samples, toy.RATE)
     soundfile.write(folder / "ben/silent.wav", np.zeros(20 * toy.RATE), toy.RATE)
-    data = imported(folder, "--set=cut_seconds=5")
+    data = imported(folder, "--set=cut_seconds=5", "--set=detect_speech=false")
     assert "text" not in data.tables and [data.segment(key)[1:] for key in data.by_speaker()["anna"]] == [(0, 2)]
     spans = [data.segment(key)[1:] for key in data.by_speaker()["ben"]]
     assert max(end - start for start, end in spans) <= 5.001
@@ -27,7 +27,7 @@ def test_transcripts_and_held_out_audio_stay_out(corpus, imported, asrtk, tmp_pa
     folder = corpus({"a.wav": 1, "a.txt": "one", "b.wav": 1, "b.txt": "two"})
     asrtk("import-corpus", folder / "b.wav", tmp_path / "test")
     assert imported(folder).text == {"a": "one", "b": "two"}
-    data = imported(folder, "--untranscribed", "--held-out", tmp_path / "test")
+    data = imported(folder, "--untranscribed", "--set=detect_speech=false", "--held-out", tmp_path / "test")
     assert data.utterances == ["a"] and "text" not in data.tables
     asrtk("import-corpus", "--untranscribed", tmp_path / "test", tmp_path / "copy")
     assert "text" not in DataDir.load(tmp_path / "copy").tables

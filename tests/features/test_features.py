@@ -26,7 +26,7 @@ def test_features_match_kaldis(tmp_path, kaldi, kind, bins, rate):
         f"scp:{tmp_path}/wav.scp",
         f"ark,scp:{tmp_path}/k.ark,{tmp_path}/k.scp",
     )
-    ours = compute_features(samples / 32768, FeatureConfig(kind, rate, bins))
+    ours = compute_features(samples / 32768, FeatureConfig(kind, rate, bins, level=False))
     ours[:, : bins if kind == "fbank" else 1] += 2 * np.log(32768)  # Kaldi leaves samples as 16-bit integers
     difference = np.abs(ours - Archive(tmp_path / "k.scp")["a"])
     assert np.median(difference) < 1e-4 and np.percentile(difference, 99) < 1e-3

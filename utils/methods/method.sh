@@ -13,9 +13,9 @@ settings_file() {
   if [ -e "conf/$1.yaml" ]; then echo "$PWD/conf/$1.yaml"; else echo "$(cd -P utils/.. && pwd)/conf/$1.yaml"; fi
 }
 
-# run_recipe OPTIONS: run.sh on filterbanks, with the user's options and then these.
+# run_recipe OPTIONS: run.sh, on filterbanks unless $start is emptied, with the user's options and then these.
 run_recipe() {
-  (cd "$recipe_dir" && bash run.sh --pretrained none ${options[@]+"${options[@]}"} "$@")
+  (cd "$recipe_dir" && bash run.sh ${start[@]+"${start[@]}"} ${options[@]+"${options[@]}"} "$@")
 }
 
 # For a script with steps of its own: take run.sh's variables and working directory, and put asrtk on the path.
@@ -40,7 +40,8 @@ import_untranscribed() {
   asrtk compute-feats --conf conf/feats.yaml "${jobs[@]}" "$2"
 }
 
-recipe_dir=$PWD options=() listed=()
+export ASRTK_SCRIPT=${0##*/} # so that it replaces no model that something else trained
+recipe_dir=$PWD start=(--pretrained none) options=() listed=()
 while [ $# -gt 0 ]; do
   case $1 in
     -h | --help) sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0" && exit 0 ;;

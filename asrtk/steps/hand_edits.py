@@ -1,0 +1,134 @@
+"""Stage 1 makes the data directories anew each time. This keeps it from wiping out what a person has changed in them.
+
+A corrected transcript is kept, in data/corrections.json, until the corpus has it too. Any other edit stops the run.
+"""
+
+import json
+import logging
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from asrtk.errors import UserError
+from asrtk.files import read_text, whole_file, write_lines
+from asrtk.kaldi.datadir import CONTENT_TABLES, Table
+from asrtk.kaldi.tables import locate, read_table, write_table
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+CORRECTIONS = "corrections.json"
+_AS_MADE = ".as_made"  # copies of the tables as stage 1 left them
+_STARTED = "started"  # a file there, while stage 1 writes
+_MAX_BYTES = 1_000_000_000
+
+Corrections = dict[str, dict[str, str]]  # by utterance: the text of the "corpus", and the "corrected" one
+
+
+def before_preparing(root: Path) -> None:
+    """Note the edits in root/*/ since `after_preparing`."""
+    if (started := root / _AS_MADE / _STARTED).exists():  # stage 1 was killed, so the differences are its own
+        return
+    corrections = _load(root)
+    for copy in sorted((root / _AS_MADE).glob("*/*")):
+        if copy.name in CONTENT_TABLES and (path := root / copy.parent.name / copy.name).is_file():
+            for key, made, edited in _changed_texts(path, read_table(copy), read_table(path)):
+                original = corrections[key]["corpus"] if key in corrections else made
+                corrections[key] = {"corpus": original, "corrected": edited}
+    _save({key: one for key, one in corrections.items() if one["corpus"] != one["corrected"]}, root)
+    write_lines(started, [])
+
+
+def after_preparing(root: Path, is_finished: bool = True) -> None:
+    """Put the corrections into the tables that have been written since `before_preparing`, and remember those."""
+    if not (started := root / _AS_MADE / _STARTED).exists():
+        return
+    made = [
+        path
+        for name in CONTENT_TABLES
+        for path in sorted(root.glob(f"[!.]*/{name}"))
+        if path.is_file() and (_is_rewritten(path) or _copy_of(path).exists())
+    ]
+    corrections = _load(root)
+    clashes = [*_correct([path for path in made if path.name == "text"], corrections)]
+    if is_finished:  # or a table that still has a correction may only be one that the stage never reached
+        _save(corrections, root)
+    for path in made:
+        with whole_file(_copy_of(path)) as scratch:
+            shutil.copyfile(path, scratch)
+    started.unlink()
+    if clashes and is_finished:
+        raise UserError(
+            clashes[0], f"Make the corpus say what is right, and delete that utterance from {root / CORRECTIONS}."
+        )
+    if corrections and is_finished:
+        log.warning(
+            "Keeping %d transcripts that were corrected by hand, listed in %s. Correct them in the corpus too.",
+            *(len(corrections), root / CORRECTIONS),
+        )
+
+
+def _copy_of(path: Path) -> Path:
+    return path.parents[1] / _AS_MADE / path.parent.name / path.name
+
+
+def _changed_texts(path: Path, made: Table, found: Table) -> Iterator[tuple[str, str, str]]:
+    for key in sorted(made.keys() | found.keys()):
+        if key in made and key in found and made[key].split() == found[key].split():
+            continue
+        if path.name != "text" or key not in made or key not in found:
+            what = "added" if key not in made else "changed" if key in found else "removed"
+            raise UserError(
+                f"{locate(path, key)}: {key} was {what} by hand, and stage 1 would undo that.",
+                "This file is made from the corpus, so make the change there, or in local/data.sh. "
+                f"Then move {path} away, and run again.",
+            )
+        yield key, " ".join(made[key].split()), " ".join(found[key].split())
+
+
+def _correct(texts: list[Path], corrections: Corrections) -> Iterator[str]:
+    """Yields a line for each transcript that the corpus has changed in another way. Those that it has adopted go."""
+    pending, adopted = set(), set()
+    for path in texts if corrections else ():
+        table, is_changed = read_table(path), False
+        for key in sorted(corrections.keys() & table.keys()):
+            corpus, corrected = corrections[key]["corpus"], corrections[key]["corrected"]
+            if table[key].split() == corrected.split():
+                adopted |= {key} if _is_rewritten(path) else set()
+                continue
+            pending.add(key)
+            if table[key].split() != corpus.split():
+                yield f"The corpus now has {table[key]!r} for {key}, which was corrected by hand to {corrected!r}."
+            elif not path.with_name(".asrtk-import.json").exists():  # an import stays a true copy of the corpus
+                table[key], is_changed = corrected, True
+        if is_changed:
+            write_table(path, table)
+    for key in adopted - pending:
+        del corrections[key]
+
+
+def _is_rewritten(path: Path) -> bool:
+    return path.stat().st_ctime_ns >= (path.parents[1] / _AS_MADE / _STARTED).stat().st_mtime_ns
+
+
+def _load(root: Path) -> Corrections:
+    if not (path := root / CORRECTIONS).exists():
+        return {}
+    try:
+        record = json.loads(read_text(path, _MAX_BYTES))
+        if record["format_version"] == FORMAT_VERSION:
+            return {
+                key: {name: " ".join(one[name].split()) for name in ("corpus", "corrected")}
+                for key, one in record["utterances"].items()
+            }
+    except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
+        pass
+    raise UserError(f"{path} is not valid JSON of version {FORMAT_VERSION}.", "Check its commas and brackets.")
+
+
+def _save(corrections: Corrections, root: Path) -> None:
+    if corrections:
+        record = {"format_version": FORMAT_VERSION, "utterances": corrections}
+        write_lines(root / CORRECTIONS, [json.dumps(record, ensure_ascii=False, indent=1)])
+    else:
+        (root / CORRECTIONS).unlink(missing_ok=True)

@@ -1,0 +1,120 @@
+"""Stage 1: the train, dev and test sets, with no speech in two of them."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate
+from pathlib import Path
+
+from asrtk.corpus.entries import PART_TABLE, PARTS
+from asrtk.corpus.held_out import held_out_copies
+from asrtk.corpus.same_speech import CACHE, fingerprints_of
+from asrtk.corpus.split import SET_ASIDE, apply_split, choose_split, place_of
+from asrtk.corpus.split_record import Split
+from asrtk.errors import UserError
+from asrtk.files import back_up, locked
+from asrtk.kaldi.datadir import CONTENT_TABLES, MODEL_LABELLED, DataDir
+from asrtk.kaldi.utterance_audio import utterance_seconds
+from asrtk.steps.skipped import report_skipped
+
+log = logging.getLogger(__name__)
+
+_HOW = {
+    "speaker": "by speaker, so the rates are those of new voices",
+    "recording": "by recording, as there are too few known speakers of a suitable size",
+    "stretch": "from the end of each recording, as there are too few speakers and recordings",
+}
+_STRAY = ((4, 0.1), (19, 0.01))  # a set of at most this many utterances, and under this share, is probably a stray
+
+
+def split_corpus(data_dir: Path, record: Path, out_dir: Path) -> None:
+    """Write out_dir/{train,dev,test}. The corpus's own split comes first, and `record` keeps what is chosen here."""
+    data = DataDir.load(data_dir, need_text=True)
+    if data_dir.resolve() in [(out_dir / part).resolve() for part in (*PARTS, SET_ASIDE)]:
+        raise UserError(f"One of the parts would overwrite {data_dir}.", "Give it another name, such as data/all.")
+    with locked(out_dir):
+        parts = assign_parts(data, record)
+        data.tables.pop(PART_TABLE, None)
+        for part in (*PARTS, SET_ASIDE):
+            if keys := [key for key in data.utterances if parts[key] == part]:
+                data.subset(keys).write(out_dir / part)
+            elif old := [file for name in (*CONTENT_TABLES, "spk2utt") if (file := out_dir / part / name).is_file()]:
+                back_up(old, out_dir / part)  # its utterances may now be in train
+                for file in old:
+                    file.unlink()
+    counts = Counter(parts.values())
+    log.info("Utterances: %s.", ", ".join(f"{counts[part]} {part}" for part in PARTS))
+    if counts[SET_ASIDE]:
+        log.warning(
+            "%d utterances are set aside in %s, so that the held-out sets stay as they are, and unheard. They are new "
+            "ones of the test set's speakers or recordings, or overlap held-out speech. To split afresh, delete %s.",
+            *(counts[SET_ASIDE], out_dir / SET_ASIDE, record),
+        )
+
+
+def assign_parts(data: DataDir, record: Path) -> dict[str, str]:
+    """Each utterance's part. `record` is written if something has to be chosen, or a held-out file has moved."""
+    parts = _own_parts(data)
+    if not (missing := [part for part in ("test", "dev") if part not in parts.values()]):
+        log.info("The corpus has its own train, dev and test sets.")
+        return parts
+    pool = data.subset(key for key in data.utterances if parts[key] == "train")
+    seconds, is_new = utterance_seconds(pool), not record.exists()
+    stored = choose_split(pool, seconds, missing) if is_new else Split.load(record)
+    split = stored.following(pool, {key: place_of(pool, seconds, key) for key in pool.utterances})
+    parts |= (assigned := apply_split(split, pool, seconds))
+    if lost := [part for part in PARTS if part not in parts.values()]:
+        raise UserError(
+            f"The split in {record} leaves this corpus no {lost[0]} set.",
+            "If it is another corpus, delete that file to split afresh.",
+        )
+    if is_new or split != stored:
+        split.save(record)
+    log.info(
+        "%s %s %s.", "Holding out" if is_new else f"Keeping {record}:", " and ".join(missing), _HOW.get(split.by, "")
+    )
+    for part, places in split.places.items():
+        if (gone := len(places) - list(assigned.values()).count(part)) > 0:
+            log.warning(
+                "%d utterances of %s are no longer in the corpus, so its old error rates differ in that.", gone, part
+            )
+    return parts
+
+
+def _own_parts(data: DataDir) -> dict[str, str]:
+    parts = dict.fromkeys(data.utterances, "train") | data.tables.get(PART_TABLE, {})
+    if "train" not in parts.values():
+        return dict.fromkeys(parts, "train")
+    parts |= {key: SET_ASIDE for key in data.tables.get(MODEL_LABELLED, {}) if parts.get(key) in ("dev", "test")}
+    for part in ("dev", "test"):
+        keys = [key for key in parts if parts[key] == part]
+        if keys and any(len(keys) <= most and len(keys) < share * len(parts) for most, share in _STRAY):
+            raise UserError(
+                f"The corpus seems to have its own {part} set, but it holds only {len(keys)} of the {len(parts)} "
+                f"utterances, such as {data.source(data.segment(keys[0]).recording)}.",
+                f"If that folder or table is not meant as the {part} set, rename it. If it is, add to it.",
+            )
+    return parts
+
+
+def drop_held_out(data_dir: Path, held_out: Sequence[Path]) -> None:
+    """Take out of a data directory whatever sounds the same as an utterance of the held-out ones."""
+    data, listing = DataDir.load(data_dir), data_dir / "held_out.skipped"
+    others = [DataDir.load(path) for path in held_out if path.resolve() != data_dir.resolve()]
+    reasons = held_out_copies(fingerprints_of(data, data_dir / CACHE), others)
+    listing.unlink(missing_ok=True)
+    report_skipped(reasons, len(data.utterances), data_dir, listing, "Give dev and test other speech than train.")
+    if reasons:
+        data.subset(set(data.utterances) - reasons.keys()).write(data_dir)
+
+
+def withhold_text(data_dir: Path, minutes: float, rest_dir: Path) -> None:
+    """Keep the first `minutes` of a data directory, and move the rest, without its text, to `rest_dir`."""
+    data = DataDir.load(data_dir, need_text=True)
+    ends = zip(data.utterances, accumulate(utterance_seconds(data).values()), strict=True)
+    kept = {key for key, end in ends if end <= 60 * minutes}
+    if not 0 < len(kept) < len(data.utterances) or rest_dir.resolve() == data_dir.resolve():
+        raise UserError(f"Keeping {minutes:g} minutes of {data_dir} leaves one part empty.", "Choose another amount.")
+    data.subset(set(data.utterances) - kept).without_text().write(rest_dir)
+    data.subset(kept).write(data_dir)
+    log.info("%s keeps %d utterances, and %s has the others' audio.", data_dir, len(kept), rest_dir)
