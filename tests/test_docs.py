@@ -3,13 +3,21 @@
 import importlib
 import re
 import shlex
+import subprocess
+import tempfile
+from functools import cache
 
 import pytest
 from toy import ROOT
 
 from asrtk.bin.main import COMMANDS, parser_of
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("egs/*/RESULTS.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("egs/*/RESULTS.md")),
+]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=[str(page.relative_to(ROOT)) for page in PAGES])
 
@@ -25,6 +33,18 @@ def commands(page):
     for line in [*whole, *re.findall(r"`([^`]+)`", prose(page))]:
         if found := re.match(r" *(?:\w+=\S+ )*((?:asrtk|\S+\.sh) .*)", line):
             yield shlex.split(found[1], comments=True), line in whole
+
+
+@cache
+def takes(script, flag):
+    """Whether the script's own parser knows the option. Each call ends in a refusal, before anything is run."""
+    if script != "run.sh":
+        with tempfile.TemporaryDirectory() as no_recipe:
+            refusal = subprocess.run([ROOT / script, flag], cwd=no_recipe, capture_output=True, text=True).stderr
+        return f"{flag} needs a value" in refusal or takes("run.sh", flag)
+    done = subprocess.run([ROOT / "egs/TEMPLATE/run.sh", flag, "1", "--last"], capture_output=True, text=True)
+    assert done.returncode == 1 and done.stderr.startswith("run.sh: ")
+    return f"unknown option {flag}." not in done.stderr
 
 
 @each_page
@@ -50,9 +70,13 @@ def test_commands_take_the_options_shown(page):
             if is_whole:
                 parser.parse_args(words[1:])
         elif program.endswith("run.sh") or program.startswith("utils/methods/"):
-            scripts = ["utils/recipe.sh", *([] if program.endswith("run.sh") else [program, "utils/methods/method.sh"])]
-            known = re.findall(r"--[\w-]+", " ".join((ROOT / script).read_text() for script in scripts))
-            assert flags <= set(known), words
+            assert all(takes(program if program.startswith("utils/") else "run.sh", flag) for flag in flags), words
+
+
+def test_the_scripts_are_asked_and_not_searched():
+    assert takes("run.sh", "--tier") and takes("utils/methods/dual.sh", "--from")
+    for flag in ("--standalone", "--exclude", "--voice"):  # each stands in recipe.sh, as another program's
+        assert not takes("run.sh", flag) and not takes("utils/methods/streaming.sh", flag)
 
 
 def test_the_checks_find_commands():

@@ -18,8 +18,8 @@ from asrtk.text.normalize import Normalizer
 from asrtk.text.scripts import HAN, HANGUL, KANA, SENTENCE_END, is_unspaced
 
 HELD_OUT_RULE = 2  # in the keys of steps, so that text is sifted again when the rule changes
-# In words, or in letters of an alphabet. A shorter sentence, such as "thank you", recurs by nature, and only a line that
-# is nothing else is left out.
+# In words, or in letters of an alphabet. A shorter sentence, such as "thank you", recurs by nature, and only a line
+# that is nothing else is left out.
 _SHORTEST = (3, 12)  # that is looked for as a sentence of its own
 _QUOTABLE = (5, 16)  # that is looked for anywhere
 _KEY_LETTERS = 3

@@ -65,3 +65,81 @@ def test_any_corpus_gets_three_parts_or_a_message(split, tmp_path):
                 split(everything)
         else:
             assert sorted(row for rows in split(everything).values() for row in rows) == sorted(everything)
+
+
+def interviews(tmp_path, asrtk, backchannel):
+    """Twelve guests and one interviewer take turns. `backchannel` says "mm" within one of the other's turns."""
+    rows = {}
+    for guest in range(12):
+        for turn in range(24):
+            speaker, seconds = ("host", 2) if turn % 2 else (f"guest{guest}", 6)
+            rows[f"{speaker}-{guest}-{turn:02}"] = speaker, f"r{guest} {8 * turn} {8 * turn + seconds}"
+        if backchannel:
+            speaker, start = ("host", 17) if backchannel == "host" else (f"guest{guest}", 9)
+            rows[f"{speaker}-{guest}-mm"] = speaker, f"r{guest} {start} {start + 0.4}"
+    tables = {"wav.scp": {f"r{guest}": f"r{guest}.wav" for guest in range(12)}, "text": dict.fromkeys(rows, "a")}
+    tables |= {name: {key: row[n] for key, row in rows.items()} for n, name in enumerate(("utt2spk", "segments"))}
+    DataDir(tmp_path, tables).write(out := tmp_path / f"with {backchannel}" / "all")
+    asrtk("split-corpus", out, out.with_name("split.json"), out.parent)
+    return {part: set(DataDir.load(out.with_name(part)).utterances) for part in ("train", "dev", "test")}
+
+
+@pytest.mark.parametrize("backchannel", ["host", "guest"])
+def test_a_backchannel_changes_no_other_utterances_part(tmp_path, asrtk, backchannel):
+    plain, found = interviews(tmp_path, asrtk, None), interviews(tmp_path, asrtk, backchannel)
+    assert (found["dev"], found["test"]) == (plain["dev"], plain["test"])
+    assert {key for key in found["train"] if not key.endswith("mm")} == plain["train"]
+    held = {key.split("-")[1] for key in found["dev"] | found["test"]}
+    assert {key.split("-")[1] for key in found["train"] if key.endswith("mm")} == set(map(str, range(12))) - held
+
+
+def folders(corpus, sizes):
+    stems = [f"{folder}/{number}" for folder, size in sizes.items() for number in range(size)]
+    return corpus({f"{stem}.wav": 1 for stem in stems} | {f"{stem}.txt": "a" for stem in stems})
+
+
+@pytest.mark.parametrize(
+    ("sizes", "speakers", "parts"),
+    [
+        ({"Val": 1, "Dev": 1, "anna": 1}, {"Val", "Dev", "anna"}, set()),
+        ({"train/Val": 1, "train/Dev": 1, "test/anna": 1}, {"Val", "Dev", "anna"}, {"train", "test"}),
+        ({"Train/anna": 1, "Val/ben": 1}, {"anna", "ben"}, {"train", "dev"}),
+        ({"anna": 1, "dev/ben": 1, "test/cy": 1}, {"anna", "ben", "cy"}, {"train", "dev", "test"}),
+    ],
+)
+def test_a_persons_name_is_no_part(corpus, imported, sizes, speakers, parts):
+    data = imported(folders(corpus, sizes))
+    assert (set(data.by_speaker()), set(data.tables.get("utt2part", {}).values())) == (speakers, parts)
+
+
+def test_a_table_named_after_a_person_is_no_part(corpus, imported):
+    tables = {"Val interview.csv": "path,text\na.wav,one\n", "Ben.csv": "path,text\nb.wav,two\n"}
+    assert "utt2part" not in imported(corpus({"a.wav": 1, "b.wav": 1} | tables)).tables
+
+
+@pytest.mark.parametrize(
+    ("sizes", "message"),
+    [
+        ({"anna": 9, "ben": 9, "test": 1}, "own test set, but it holds only 1 of the 19"),
+        ({"train": 30, "dev": 2, "test": 5}, "own dev set"),
+        ({"anna": 3, "val": 3}, "val may be a speaker's"),
+    ],
+)
+def test_a_doubtful_split_is_named(corpus, imported, asrtk, tmp_path, sizes, message):
+    with pytest.raises(UserError, match=message):
+        asrtk("split-corpus", imported(folders(corpus, sizes)).path, tmp_path / "split.json", tmp_path)
+
+
+def test_a_models_labels_are_never_held_out(corpus, imported, asrtk, tmp_path):
+    data = imported(folders(corpus, {"anna": 30}))
+    labelled = data.subset(data.utterances[6:])
+    labelled.tables["utt2confidence"] = dict.fromkeys(labelled.utterances, "0.9")
+    labelled.write(tmp_path / "labelled")
+    data.subset(data.utterances[:6]).write(tmp_path / "typed")
+    asrtk("combine-data", tmp_path / "both", tmp_path / "labelled", tmp_path / "typed")
+    asrtk("split-corpus", tmp_path / "both", tmp_path / "split.json", tmp_path)
+    assert {key for part in ("dev", "test") for key in DataDir.load(tmp_path / part).utterances} < {
+        *data.utterances[:6]
+    }
+    with pytest.raises(UserError, match="A model wrote 24 of the references"):
+        asrtk("score", tmp_path / "both/text", tmp_path / "both/text")

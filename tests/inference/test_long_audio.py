@@ -66,7 +66,7 @@ def test_every_format_has_the_same_words_at_their_true_times(recipe, talk, asrtk
     (cues,) = read_srt(tmp_path / run("srt").strip())
     assert " ".join(cue.text for cue in cues.annotations) == record["text"] and len(cues.annotations) > 1
 
-    asrtk("import-corpus", "talk.eaf", "data")  # what was written can be corrected, and trained on
+    asrtk("import-corpus", (tmp_path / "talk.eaf").rename("talk.checked.eaf"), "data")  # it can be trained on
     assert " ".join(read_table(tmp_path / "data/text").values()) == record["text"]
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,11 +10,13 @@ import torch
 import transformers
 
 from asrtk import load
+from asrtk.data.dump import Dump
 from asrtk.errors import UserError
 from asrtk.features.extract import compute_features
 from asrtk.features.frontend import FrontEnd
+from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.tables import read_table
-from asrtk.models.directory import load_tensors
+from asrtk.models.directory import Model, load_tensors
 from asrtk.models.hub import read_pretrained
 from asrtk.nn.padding import pad
 from asrtk.nn.pretrained import PretrainedConfig, PretrainedEncoder
@@ -48,7 +51,7 @@ def ours(source, **settings):
     encoder = PretrainedConfig(origin=origin, **settings).build(features.dim).eval()
     encoder.start_from(weights)
     front_end = FrontEnd.of_pretrained(features)
-    return encoder, lambda samples: front_end(compute_features(samples, features))
+    return encoder, lambda samples: front_end(compute_features(samples, replace(features, level=False)))
 
 
 def noise(seconds):
@@ -188,3 +191,10 @@ def test_the_cache_resumes_and_trains_like_the_layers_themselves(name, recipe, a
     assert sum(sizes) == 9  # each utterance once
     assert b"\0BCM " in next(dump.glob("cache/*/0/ark/*.ark")).read_bytes()[:40]
     assert cached == pytest.approx(train("plain", False), rel=0.01)
+    layers, inputs = Model.load(tmp_path / "plain").network.encoder, Dump(dump)
+    stored = {key: frames for table in dump.glob("cache/*/*/feats.scp") for key, frames in Archive(table).items()}
+    assert stored.keys() == inputs.seconds.keys()
+    for key, frames in stored.items():
+        expected = layers.run_frozen(*pad([inputs.example(key).feats]))[0][0].numpy()
+        np.testing.assert_allclose(frames, expected, atol=0.03 * np.abs(expected).max())  # a byte a value, in bfloat16
+        assert np.abs(frames - expected).mean() < 0.1 * expected.std(axis=0).mean()

@@ -44,13 +44,15 @@ def test_a_folder_becomes_a_model_offline_and_a_larger_one_keeps_its_test_set(tm
     (recipe / "conf/train.yaml").rename(recipe / "conf/chosen.yaml")
     (recipe / "conf/train.yaml").write_text(SMALL)
     (recipe / "conf/decode.yaml").write_text("method: greedy")
-    first = run(recipe / "run.sh", "--nj", "1", "--test-sets", "test")
-    assert first.returncode == 0 and "falls back to filterbanks" in first.stderr, first.stderr
+    offline = run(recipe / "run.sh", "--nj", "1", "--test-sets", "test")
+    assert offline.returncode == 1 and "--pretrained none" in offline.stderr and not (recipe / "exp/rnnt").exists()
+    first = run(recipe / "run.sh", "--nj", "1", "--test-sets", "test", "--pretrained", "none")
+    assert first.returncode == 0, first.stderr
     assert "Expected training time" in first.stdout and "Old " not in first.stdout
     test, old = read_table(recipe / "data/test/text"), (recipe / "exp/rnnt/decode_test/cer").read_text().split()[1]
 
     write_folder(corpus, range(20, 26), 8000, "gb18030")
-    second = run(recipe / "run.sh", "--nj", "1", "--test-sets", "test", "--pretrained", "none")
+    second = run(recipe / "run.sh", "--nj", "1", "--test-sets", "test")
     assert read_table(recipe / "data/test/text") == test and len(read_table(recipe / "data/all/text")) == 26
     assert re.search(rf"Old CER.*\n.*\n\| rnnt .*\) *\| {old} ", second.stdout), second.stderr
 

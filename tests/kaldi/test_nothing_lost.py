@@ -1,0 +1,34 @@
+"""No command destroys a transcript."""
+
+import pytest
+import toy
+
+from asrtk.kaldi.tables import read_table
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "withhold-text 0.05 mine rest",
+        "withhold-text 0.05 other mine",
+        "subset-data-dir mine 2 mine",
+        "subset-data-dir other 2 mine",
+        "combine-data mine other",
+        "copy-data-dir other mine",
+        "perturb-speed other mine",
+        "import-corpus other mine",
+    ],
+)
+def test_the_tables_in_the_way_are_kept_once(asrtk, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    for seed, name in enumerate(("mine", "other")):
+        toy.write_data_dir(tmp_path / name, 6, seed)
+    tables = {path: path.read_bytes() for path in tmp_path.glob("*/*") if path.is_file()}
+    before = {name: read_table(tmp_path / "mine" / name) for name in ("text", "wav.scp", "utt2spk")}
+    asrtk(*command.split())
+    assert {name: read_table(tmp_path / "mine/.backup/1" / name) for name in before} == before
+    if command.startswith("subset"):  # as stage 1 does on every run
+        for path, content in tables.items():
+            path.write_bytes(content)
+        asrtk(*command.split())
+        assert [path.name for path in (tmp_path / "mine/.backup").iterdir()] == ["1"]
