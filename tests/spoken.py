@@ -22,9 +22,9 @@ SENTENCES = [
 
 @cache
 def sentence(number):
-    program = Program.named("espeak:en-us", ProgramConfig())
+    program = Program.named("espeak:en", ProgramConfig(voices=["f3"]))
     _, samples, rate = program.speak(SENTENCES[number], np.random.default_rng(number))
-    return soxr.resample(samples, rate, RATE).astype(np.float32)
+    return soxr.resample(np.trim_zeros(samples), rate, RATE).astype(np.float32)
 
 
 def pause(seconds):

@@ -18,7 +18,7 @@ and --init.
   --tier NAME           the ELAN or Praat tier to import: a name, glob or type; repeatable
   --channel N           the channel to import, from 1
   --forget NAME         take back a kept option, such as text; repeatable
-  --quick               try every stage on a little data, in quick/
+  --quick               try the stages on a little data, in quick/
   --train-minutes N     keep only the first N minutes of train; the rest becomes data/withheld, with no text
   --tag NAME            the experiment's directory under exp/ ($tag)
   --pretrained NAME     start from a Whisper or wav2vec2 encoder: a name on Hugging Face, a folder, or none

@@ -15,6 +15,7 @@ _QUIET_DB = 6.0  # above the noise. Without a detector, anything louder is kept,
 _OTHER_VOICE_DB = 12.0  # speech this much louder or softer gets an excerpt of its own, and so its own gain
 _FAINT_DB = 15.0  # below the speech
 _NO_SIGNAL_FRAMES, _LONG_PAUSE_FRAMES, _MARGIN_FRAMES, _SHORTEST_FRAMES, _LOUD_FRAMES = 20, 100, 30, 5, 20
+_VOICE_FRAMES = 40  # of speech, from which its loudness can be judged
 _SCALES = (11, 31, 81)  # frames. Judged at all of these, a longer pause is a better place to cut.
 
 _Run = tuple[int, int]  # frames
@@ -66,11 +67,13 @@ def speech_in(samples: np.ndarray, sample_rate: int) -> list[Excerpt]:
 
 
 def share_found(samples: np.ndarray, sample_rate: int) -> float:
-    """How much of an utterance's louder part lies in or beside what the detector takes for speech."""
+    """How much of an utterance's louder part would be kept as speech, if it lay in a long recording."""
     if not len(levels := _levels(samples, sample_rate)):
         return 0.0
-    is_near = _moving_mean(_mask(speech_spans(samples, sample_rate), 0, len(levels)), 2 * _MARGIN_FRAMES + 1) > 0
-    return float(is_near[levels >= _level(levels) - _FAINT_DB].mean())
+    is_kept = np.zeros(len(levels), dtype=bool)
+    for start, end in _parts(levels, _mask(speech_spans(samples, sample_rate), 0, len(levels)), len(levels)):
+        is_kept[start:end] = True
+    return float(is_kept[levels >= _level(levels) - _FAINT_DB].mean())
 
 
 def _levels(samples: np.ndarray, sample_rate: int) -> np.ndarray:
@@ -97,7 +100,9 @@ def _parts(levels: np.ndarray, is_speech: np.ndarray | None, most: int) -> list[
         return []
     has_signal = levels > levels.max() - _NO_SIGNAL_DB
     quiet = np.percentile(_moving_mean(levels[has_signal], 5), 5) + _QUIET_DB
-    is_pause = _moving_mean(levels, 5) < quiet if is_speech is None else ~is_speech
+    is_pause = _moving_mean(levels, 5) < quiet
+    if is_speech is not None:
+        is_pause = ~_with_own_sound(is_speech, _moving_mean(~is_pause, _SCALES[0]) > 0)
     is_kept = np.ones(len(levels), dtype=bool)
     for start, end in _runs(~has_signal):  # as between joined files: no model has heard this
         is_kept[start:end] = end - start < _NO_SIGNAL_FRAMES
@@ -113,13 +118,23 @@ def _parts(levels: np.ndarray, is_speech: np.ndarray | None, most: int) -> list[
     return [(start, end) for start, end in parts if not is_pause[start:end].all()]
 
 
+def _with_own_sound(is_speech: np.ndarray, is_sound: np.ndarray) -> np.ndarray:
+    """The detector may miss a phrase's edge. So speech takes in a sound that runs on from it, if that soon ends."""
+    grown = is_speech.copy()
+    for start, end in _runs(is_sound & ~is_speech):
+        if end - start < _LONG_PAUSE_FRAMES and is_speech[max(0, start - 1) : end + 1].any():
+            grown[start:end] = True
+    return grown
+
+
 def _by_voice(levels: np.ndarray, is_speech: np.ndarray, start: int, end: int) -> Iterator[_Run]:
     """Cut a stretch in each pause after which the speech is far louder or softer."""
-    cuts = [start]
-    for (_, stop), (first, last) in pairwise((start + a, start + b) for a, b in _runs(is_speech[start:end])):
+    cuts, smooth = [start], _moving_mean(levels, _SCALES[0])
+    runs = [(start + a, start + b) for a, b in _runs(is_speech[start:end]) if b - a >= _VOICE_FRAMES]
+    for (_, stop), (first, last) in pairwise(runs):
         so_far = levels[cuts[-1] : stop][is_speech[cuts[-1] : stop]]
         if abs(_level(levels[first:last]) - _level(so_far)) >= _OTHER_VOICE_DB:
-            cuts.append((stop + first) // 2)
+            cuts.append(stop + int(smooth[stop:first].argmin()))
     return pairwise([*cuts, end])
 
 

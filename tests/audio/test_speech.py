@@ -44,7 +44,7 @@ def test_a_long_recording_keeps_its_speech_and_loses_the_noise_between():
     found = spans_of(cut_at_pauses(np.array_split(samples, 9), RATE, 10, detect_speech=True))
     assert len(found) == 4
     for (start, end), (first, last) in zip(found, spans[1::2], strict=True):
-        assert first - 0.6 < start < first + 0.1 and last - 0.5 < end < last + 0.8
+        assert first - 0.6 < start < first + 0.1 and last - 0.1 < end < last + 0.8
 
 
 @pytest.mark.parametrize("is_long", [True, False])
@@ -53,7 +53,9 @@ def test_a_far_quieter_voice_gets_excerpts_of_its_own(is_long):
     samples, spans = joined([part for n, gain in enumerate(gains) for part in (gain * sentence(n), pause(0.3))])
     found = spans_of(cut_at_pauses([samples], RATE, 25, detect_speech=True) if is_long else speech_in(samples, RATE))
     assert len(found) == 4
-    assert all(a <= first + 0.1 and last - 0.5 <= b for (a, b), (first, last) in zip(found, spans[::2], strict=True))
+    for excerpt, spoken in zip(found, spans[::2], strict=True):
+        ours, theirs = (np.square(samples[round(a * RATE) : round(b * RATE)]).sum() for a, b in (excerpt, spoken))
+        assert ours == pytest.approx(theirs, rel=0.01)
 
 
 def test_a_short_recording_stays_whole_unless_it_holds_loud_noise():
