@@ -194,7 +194,7 @@ start_stage() {
     1)
       asrtk keep-edits before data || exit 1
       trap 'asrtk keep-edits failed data' EXIT ;;
-    5) store_choices pretrained init ;;
+    5) pretrained=${pretrained:-none} store_choices pretrained init ;;
     6) store_choices lm ;;
   esac
 }
@@ -263,7 +263,7 @@ if [ -n "$config" ]; then
   read_variables "$config"
   parse_options "$@" # the command line wins
 fi
-if $quick; then experiment_choices=''; fi
+if $quick; then experiment_choices=''; elif [ "$stage" -gt 5 ]; then experiment_choices=lm; fi
 recall_choices
 [ "$stage" -le "$stop_stage" ] || die "there is no stage from $stage to $stop_stage." "Stages run from 0 to 7."
 [ "$ngpu" -eq 0 ] || processes=$ngpu
@@ -316,6 +316,7 @@ if $show; then
     printf '%s=%q\n' "$name" "${!name}"
   done
   echo "train_opts=($(printf '%q ' "${train_opts[@]}"))"
+  echo "first_stage=$stage"
   echo "front_end=($(printf '%q ' "${front_end[@]}"))"
   echo "tts_opts=($(printf '%q ' "${tts_opts[@]}"))"
   echo "held_out_opts=($(printf '%q ' "${held_out_opts[@]}"))"

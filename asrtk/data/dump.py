@@ -64,10 +64,13 @@ class Dump:
         return self._tokens[key].astype(np.int64) if self.has_text else np.zeros(0, dtype=np.int64), spans
 
     def example(self, key: str) -> Example:
-        feats = self._feats[key]
-        if self.front_end.config != self._stored_by.config:
-            feats = self.front_end(self._stored_by.undo(feats, self._frames(key)))
-        return Example(key, self.speakers[key], feats, *self.labels(key), has_text=self.has_text)
+        stored = self._stored(key)
+        if self.front_end.config == self._stored_by.config:
+            return stored
+        return replace(stored, feats=self.front_end(self._stored_by.undo(stored.feats, self._frames(key))))
+
+    def _stored(self, key: str) -> Example:
+        return Example(key, self.speakers[key], self._feats[key], *self.labels(key), has_text=self.has_text)
 
     def level_for_streaming(self) -> None:
         """From now on, examples are levelled as a stream's audio is."""
@@ -77,7 +80,9 @@ class Dump:
         return round(self.seconds[key] * 1000 / FRAME_MS)
 
     def augmented(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> Example:
-        return self.altered(self.example(key), self._frames(key), config, rng)
+        if config == AugmentConfig():
+            return self.example(key)
+        return self.altered(self._stored(key), self._frames(key), config, rng)  # a running level follows the channel
 
     def altered(self, example: Example, length: int, config: AugmentConfig, rng: np.random.Generator) -> Example:
         """Augment an example that has this dump's front end and tokens, and `length` frames of 10 ms."""

@@ -23,13 +23,18 @@ MAX_UTTERANCE_SECONDS = 600
 _LIFT = 32768  # keeps the quietest recording clear of the fixed floors under each kind of feature
 
 
-def compute_features(samples: np.ndarray, config: FeatureConfig, name: str = "The audio") -> np.ndarray:
-    """Samples (N,) in [-1, 1] -> features (T, D), where frame t is centred in the t-th 10 ms."""
+def compute_features(
+    samples: np.ndarray, config: FeatureConfig, name: str = "The audio", for_stream: bool = False
+) -> np.ndarray:
+    """Samples (N,) in [-1, 1] -> features (T, D), where frame t is centred in the t-th 10 ms.
+
+    `for_stream` leaves the levelling to a front end with a running level, as the utterance's depends on later frames.
+    """
     require_signal(samples, config.sample_rate, name)
     if len(samples) > MAX_UTTERANCE_SECONDS * config.sample_rate:
         raise AudioError(f"{name} is longer than the limit of {MAX_UTTERANCE_SECONDS} s.", "Cut it at pauses.")
     feats = frame_features(samples, config)
-    if config.level and config.kind != "waveform":  # which is at unit variance already
+    if config.level and not for_stream and config.kind != "waveform":  # the last is at unit variance already
         return levelled(feats, utterance_level(feats, config), config)
     return feats
 

@@ -49,9 +49,11 @@ class FrontEnd:
 
     def __call__(self, feats: np.ndarray) -> np.ndarray:
         """Features (T, D) -> a model's input (T', output_dim)."""
-        if self.config.running_level:
-            feats = levelled(feats, running_level(feats, self.config.features), self.config.features)
-        return self.after_levelling(feats)
+        return self.after_levelling(self._levelled(feats))
+
+    def _levelled(self, feats: np.ndarray) -> np.ndarray:
+        features = self.config.features
+        return levelled(feats, running_level(feats, features), features) if self.config.running_level else feats
 
     def after_levelling(self, feats: np.ndarray) -> np.ndarray:
         return splice(self.cmvn.apply(feats), self.config.splice)
@@ -76,8 +78,8 @@ class FrontEnd:
         It is unspliced first, or a masked frame would still show among its neighbours.
         """
         feats, features = unsplice(output, frames, self.config.splice), self.config.features
-        if config.telephone_chance or config.hiss_chance:
-            feats = self.cmvn.apply(through_channel(self.cmvn.undo(feats), features, config, rng))
+        if config.telephone_chance or config.hiss_chance or self.config.running_level:
+            feats = self.cmvn.apply(self._levelled(through_channel(self.cmvn.undo(feats), features, config, rng)))
         if features.kind == "waveform":
             altered = augment_samples(feats, config, rng)
         else:

@@ -8,6 +8,7 @@ import numpy as np
 from asrtk.config import load_stored
 from asrtk.errors import AudioError, UserError
 from asrtk.features.config import FORMAT_VERSION, FeatureConfig
+from asrtk.features.frontend import FrontEnd
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
 from asrtk.kaldi.utterance_audio import file_state, read_utterances
@@ -20,8 +21,12 @@ def stored_feature_config(data_dir: Path) -> FeatureConfig | None:
 
 
 class FeatureSource:
-    def __init__(self, data: DataDir, config: FeatureConfig, use_archives: bool = True) -> None:
-        self.data, self.config = data, config
+    def __init__(
+        self, data: DataDir, config: FeatureConfig, use_archives: bool = True, for_stream: bool = False
+    ) -> None:
+        """`for_stream` is that of `compute_features`. Archives then serve only where there is no audio."""
+        self.data, self.config, self._for_stream = data, config, for_stream
+        use_archives = use_archives and not (for_stream and "wav.scp" in data.tables)
         matches = use_archives and stored_feature_config(data.path) == config
         self._archive = Archive(data.path / "feats.scp") if matches else None
         self.skipped: dict[str, str] = {}  # utterance -> why it has no features
@@ -30,6 +35,10 @@ class FeatureSource:
                 f"{data.path} has no audio, and its {FEATURE_SETTINGS} is missing or has other settings.",
                 "Make it again with the same conf/feats.yaml as the rest.",
             )
+
+    @classmethod
+    def for_model(cls, data: DataDir, front_end: FrontEnd) -> "FeatureSource":
+        return cls(data, front_end.config.features, for_stream=front_end.config.running_level)
 
     def inputs(self) -> list[Path]:
         """The files that the features follow from, for a stamp."""
@@ -62,6 +71,6 @@ class FeatureSource:
             try:
                 if isinstance(samples, AudioError):
                     raise samples
-                yield utterance, compute_features(samples, self.config, utterance)
+                yield utterance, compute_features(samples, self.config, utterance, self._for_stream)
             except AudioError as error:
                 self.skipped[utterance] = error.cause

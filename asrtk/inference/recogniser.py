@@ -108,8 +108,6 @@ class Recogniser:
 
     def transcribe_all(self, recordings: Iterable[Recording]) -> Iterator[Hypothesis | AudioError]:
         """Each one's result, or why it has none. Excerpts share batches, and only one batch is held at a time."""
-        from asrtk.features.extract import compute_features  # decoding from archives needs no torchaudio
-
         batch: list[tuple[_Parts, float, np.ndarray]] = []
         waiting: list[tuple[_Parts, float] | AudioError] = []  # read to the end, but some of it is in the batch
 
@@ -126,7 +124,7 @@ class Recogniser:
             parts: _Parts = []
             try:
                 for start, samples in recording.excerpts(self.model.settings.utterance_seconds, self.detects_speech):
-                    batch.append((parts, start, feats := compute_features(samples, self.features, recording.name)))
+                    batch.append((parts, start, feats := self.features_of(samples, recording.name)))
                     if (frames := frames + len(feats)) * FRAME_MS >= _FILE_BATCH_SECONDS * 1000:
                         yield from finish_batch()
                         frames = 0
@@ -134,6 +132,12 @@ class Recogniser:
             except AudioError as error:
                 waiting.append(error)
         yield from finish_batch()
+
+    def features_of(self, samples: np.ndarray, name: str = "The audio") -> np.ndarray:
+        """An utterance's samples (N,) at the model's rate -> the raw features (T, D) that `recognise` takes."""
+        from asrtk.features.extract import compute_features  # decoding from archives needs no torchaudio
+
+        return compute_features(samples, self.features, name, self.model.front_end.config.running_level)
 
     @torch.inference_mode()
     def recognise(self, utterances: Sequence[np.ndarray]) -> list[list[Hypothesis]]:

@@ -56,7 +56,7 @@ def decode(
         raise UserError(f"The model's search keeps {most} hypotheses, not {nbest}.", f"Add --set beam={nbest}.")
     if stale := why_stale(model_dir.parent / USED_CONFIG):
         log.warning("%s The model is used as it was trained.", stale.cause)
-    source = FeatureSource(data, FrontEnd.load(model_dir).config.features)
+    source = FeatureSource.for_model(data, FrontEnd.load(model_dir))
 
     def build(scratch: Path) -> None:
         model = {
@@ -95,7 +95,7 @@ def decode(
 
 def decode_shard(model: dict[str, Any], data_dir: str, utterances: list[str], nbest: int) -> dict[str, Any]:
     recogniser = Recogniser.load(**model)
-    source = FeatureSource(DataDir.load(Path(data_dir)), recogniser.features)
+    source = FeatureSource.for_model(DataDir.load(Path(data_dir)), recogniser.model.front_end)
     found, seconds, started = {}, 0.0, time.process_time()
     for pool in _pools(source.read(utterances)):
         lengths = {key: len(feats) * FRAME_MS / 1000 for key, feats in pool.items()}

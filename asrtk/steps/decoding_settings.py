@@ -69,7 +69,8 @@ def set_decoding(
 def _tune(recogniser: Recogniser, dev: DataDir, metric: Metric) -> tuple[FusionWeights, list[str]]:
     """The best weights, and a line for each that was tried. The encoder runs once."""
     sample, seconds, seconds_left = {}, {}, 60 * recogniser.search.tune_minutes
-    for key, feats in FeatureSource(dev, recogniser.features).read(sorted(dev.utterances, key=derive_seed)):
+    source = FeatureSource.for_model(dev, recogniser.model.front_end)
+    for key, feats in source.read(sorted(dev.utterances, key=derive_seed)):
         sample[key], seconds[key] = feats, len(feats) * FRAME_MS / 1000
         if (seconds_left := seconds_left - seconds[key]) <= 0:
             break

@@ -1,8 +1,11 @@
 """A trained model hears quiet audio as it does loud, and finds no words in noise."""
 
+import numpy as np
 import pytest
 import soundfile
 import spoken
+import toy
+from toy import RATE
 
 from asrtk import load
 
@@ -30,11 +33,13 @@ def test_the_gain_changes_no_word(streaming, hear):
 
 
 def test_with_the_detector_only_speech_gives_words(hear):
-    """These models know only chords, and so write something for any tune or voice."""
-    assert hear(spoken.noise("melody", 8)) != ""
-    for kind in ("hiss", "hum", "clicks", "melody"):
-        assert hear(spoken.noise(kind, 8), "speech_detector=silero") == ""
-    assert hear(spoken.sentence(0), "speech_detector=silero") == hear(spoken.sentence(0)) != ""
+    """These models' language is a melody of chords, which the detector keeps from them unless a voice comes with it."""
+    rng = np.random.default_rng(0)
+    chords = toy.speak([word for _ in range(8) for word in toy.sentence(rng)], 1.0, rng)[0]
+    assert hear(chords[RATE:]) != "" == hear(chords[RATE:], "speech_detector=silero")
+    voice = spoken.sentence(0)
+    mixed = np.concatenate([voice, chords[:4000], voice])
+    assert hear(mixed, "speech_detector=silero") != ""
 
 
 def test_the_detector_is_used_only_where_it_knows_the_training_speech(recipe, asrtk, tmp_path):

@@ -44,11 +44,15 @@ def timed_words(hypothesis):
 @pytest.mark.parametrize("seed", range(25))
 def test_live_features_equal_those_of_the_whole(seed):
     rng = np.random.default_rng(seed)
-    features = FeatureConfig(["fbank", "mfcc"][seed % 2], [8000, 16000, 22100][seed % 3], 23)
+    features = FeatureConfig(["fbank", "mfcc"][seed % 2], [8000, 16000, 22100][seed % 3], 23, level=seed % 5 > 0)
     splice = SpliceConfig(*rng.integers([0, 0, 1], [5, 4, 5]).tolist())
-    front_end = FrontEnd(FrontEndConfig(features, splice), Cmvn.fixed(1.0, 2.0, features.dim))
+    front_end = FrontEnd(FrontEndConfig(features, splice), Cmvn.fixed(1.0, 2.0, features.dim)).for_streaming()
     samples, chunk = rng.normal(0, 0.1, rng.integers(600, 6000)).astype(np.float32), int(rng.integers(1, 6))
-    live, whole = LiveFeatures(front_end, chunk, seed % 4), front_end(compute_features(samples, features))
+    samples *= np.repeat(10 ** rng.uniform(-3, 0, 20), 300)[: len(samples)]
+    live, whole = (
+        LiveFeatures(front_end, chunk, seed % 4),
+        front_end(compute_features(samples, features, for_stream=True)),
+    )
     for piece in [*np.split(samples, np.sort(rng.integers(0, len(samples), 20))), None]:
         if piece is None:
             live.is_ended = True
@@ -88,7 +92,7 @@ def test_audio_beyond_the_look_ahead_changes_no_earlier_token(model_dir):
     recogniser, kept = asrtk.load(model_dir, settings=["method=greedy"]), (3 * 8 + 3) * 480
     found = []
     for seed in (1, 2):
-        feats = compute_features(np.concatenate([speech(0)[:kept], speech(seed)[3000:]]), recogniser.features)
+        feats = recogniser.features_of(np.concatenate([speech(0)[:kept], speech(seed)[3000:]]))
         ((result,),) = recogniser.network.search(*recogniser.encode([feats]), recogniser.search)
         found.append(
             [(e.token, e.frame, round(e.confidence, 4)) for e in result.emissions if max(e.frame, e.end - 1) < 24]

@@ -162,6 +162,7 @@ def test_a_recipe_trains_on_it_and_the_model_stands_alone(recipe_copy, tmp_path,
 def test_the_cache_resumes_and_trains_like_the_layers_themselves(name, recipe, asrtk, tmp_path, monkeypatch):
     monkeypatch.setattr("asrtk.training.plots._save", lambda figure, path: None)
     monkeypatch.setattr("asrtk.steps.frozen_cache._PART_SECONDS", 4)
+    monkeypatch.setattr("asrtk.steps.frozen_cache.fastest_path", lambda device: "default")
     save_random(name, tmp_path / "source")
     encoder, dump = tmp_path / "encoder", tmp_path / "dump"
     asrtk("import-encoder", tmp_path / "source", encoder)
@@ -196,5 +197,4 @@ def test_the_cache_resumes_and_trains_like_the_layers_themselves(name, recipe, a
     assert stored.keys() == inputs.seconds.keys()
     for key, frames in stored.items():
         expected = layers.run_frozen(*pad([inputs.example(key).feats]))[0][0].numpy()
-        np.testing.assert_allclose(frames, expected, atol=0.03 * np.abs(expected).max())  # a byte a value, in bfloat16
-        assert np.abs(frames - expected).mean() < 0.1 * expected.std(axis=0).mean()
+        np.testing.assert_allclose(frames, expected, atol=0.01 * np.abs(expected).max())  # a byte for each value

@@ -67,7 +67,8 @@ def commonvoice(root):
     for part, count in {"train": 9, "dev": 2, "test": 3, "invalidated": 1}.items():
         clips = [f"common_voice_xx_{len(rows)}{n}.mp3" for n in range(count)]
         rows[part] = [
-            f'{part}{"f" * 120}\t{clip}\t"{said(folder / "clips" / clip, n)}\t2\t0\n' for n, clip in enumerate(clips)
+            f'{part}{"f" * 120}\t{clip}\t"{said(folder / "clips" / clip, n)}\t2\t0\n'
+            for n, clip in enumerate(clips, 9 * len(rows))
         ]
     for part, lines in (rows | {"validated": rows["train"] + rows["dev"] + rows["test"]}).items():
         (folder / f"{part}.tsv").write_text(

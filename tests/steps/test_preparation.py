@@ -57,6 +57,7 @@ def test_a_messy_corpus_goes_from_audio_to_a_model(asrtk, tmp_path, monkeypatch)
     )
     assert list(read_table(tmp_path / "exp/skipped_train")) == [endless]
     assert (tmp_path / "exp/model/model.yaml").is_file()
+    (tmp_path / "exp/model/trained_on.npz").unlink()  # or scoring these utterances would be refused
     asrtk("decode", "exp/model", "data", "out")
     with pytest.raises(UserError, match="Score it in parts"):
         asrtk("score-decode", "exp/model", "data", "out")

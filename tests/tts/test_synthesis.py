@@ -27,10 +27,9 @@ def test_griffin_lim_gives_audio_with_the_same_features(config):
 def test_each_synthetic_letter_sounds_where_its_alignment_says(recipe):
     config, rng, t = FeatureConfig(), np.random.default_rng(0), np.arange(3200) / toy.RATE
     chords = {letter: sum(0.15 * np.sin(2 * np.pi * hz * t) for hz in pair) for letter, pair in toy.CHORDS.items()}
-    sounds = {
-        label: compute_features(samples + rng.normal(0, 0.003, len(t)), config).mean(axis=0)
-        for label, samples in (chords | {"<sil>": 0 * t}).items()
-    }
+    samples = np.concatenate([*(chords := chords | {"<sil>": 0 * t}).values()])  # together, so that they share a level
+    parts = np.split(compute_features(samples + rng.normal(0, 0.003, len(samples)), config), len(chords))
+    sounds = {label: part[2:-2].mean(axis=0) for label, part in zip(chords, parts, strict=True)}
     feats, hits = Archive(recipe.path / "data/train_tts/feats.scp"), []
     for key, alignment in read_alignments(recipe.path / "exp/ali/train_tts"):
         assert alignment.units[-1].end == len(feats[key])

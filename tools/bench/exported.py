@@ -8,7 +8,6 @@ import sherpa_onnx
 
 import asrtk
 from asrtk.export.runtime import ExportedRecogniser
-from asrtk.features.extract import compute_features
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.utterance_audio import read_utterances
 from asrtk.markup import table
@@ -23,7 +22,7 @@ def main() -> None:
     ours, exported = asrtk.load(args.model_dir, settings=["method=greedy"]), ExportedRecogniser(args.export_dir)
     data, rate = DataDir.load(args.data_dir, need_text=True), ours.features.sample_rate
     audio = {key: one for key, one in read_utterances(data, data.utterances, rate) if isinstance(one, np.ndarray)}
-    feats = {key: compute_features(samples, ours.features) for key, samples in audio.items()}
+    feats = {key: ours.features_of(samples) for key, samples in audio.items()}
     texts = {
         "PyTorch": {key: ours.recognise([one])[0][0].text for key, one in feats.items()},
         "onnxruntime": {key: exported.recognise(one) for key, one in feats.items()},

@@ -16,7 +16,7 @@ join_recipe
 teacher=rnnt
 if [ "$train_minutes" -gt 0 ] && [ -e exp/rnnt/model ]; then teacher=rnnt_${train_minutes}_minutes; fi
 if [ -e "exp/$teacher/model/model.yaml" ]; then
-  run_recipe --tag "$teacher" --stop-stage 4
+  [ "$first_stage" -gt 4 ] || run_recipe --tag "$teacher" --stop-stage 4
 else
   ASRTK_SCRIPT=run.sh run_recipe --tag "$teacher"
 fi
