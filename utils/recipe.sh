@@ -195,8 +195,20 @@ start_stage() {
       asrtk keep-edits before data || exit 1
       trap 'asrtk keep-edits failed data' EXIT ;;
     5) pretrained=${pretrained:-none} store_choices pretrained init ;;
-    6) store_choices lm ;;
+    6)
+      require_sifted_lm
+      store_choices lm ;;
   esac
+}
+
+# Stage 1 keeps out of the LM's text only the sentences of the sets that it was told of.
+require_sifted_lm() {
+  local name stamp=$lm/.asrtk-train-lm.json
+  [ "$lm" = data/lm ] && grep -qsF '"../dev/text"' "$stamp" || return 0
+  for name in $test_sets; do
+    grep -qF "\"../$name/text\"" "$stamp" ||
+      die "the LM's text may hold sentences of data/$name." "Run stage 1 with the same --test-sets."
+  done
 }
 
 # A copy of a recipe has tables that still name the original's archives.
@@ -287,7 +299,7 @@ export ASRTK_TIERS=$tier ASRTK_CHANNEL=$channel
 if ! $show; then
   report_choices
   # shellcheck disable=SC2086  # a list of names
-  store_choices $recipe_choices
+  store_choices $recipe_choices $forget
 fi
 if $quick; then enter_quick_dir; fi
 notice_new_place
@@ -298,6 +310,8 @@ held_out_sets=$(echo "dev test $test_sets" | tr ' ' '\n' | sort -u)
 for set in $held_out_sets; do held_out_opts+=(--exclude "data/$set/text"); done
 [ -z "$pretrained" ] || prepare_encoder
 choose_start
+# A run that stops early keeps these too, unless that would set up the next run to replace a model.
+if ! $show && [ "$ASRTK_SCRIPT" = run.sh ] && [ ! -e "exp/$tag/model" ]; then start_stage 5; fi
 tts_opts+=(--seed "$seed" --device "$device")
 train_opts+=(--device "$device" ${settings[@]+"${settings[@]}"})
 run_opts=(--seed "$seed")
@@ -312,7 +326,7 @@ fi
 if $show; then
   printf 'cd %q\n' "$PWD"
   for name in nj seed device metric text lexicon train_set train_config train_cmd decode_cmd encoding tts_set voice_dir \
-    train_minutes dump; do
+    train_minutes dump pretrained init; do
     printf '%s=%q\n' "$name" "${!name}"
   done
   echo "train_opts=($(printf '%q ' "${train_opts[@]}"))"

@@ -23,6 +23,7 @@ from asrtk.seeds import derive_seed
 from asrtk.stamps import Step, require_files, require_fresh
 from asrtk.steps.choices import remember, running_script
 from asrtk.steps.experiment import DECODE_REMEDY, USED_CONFIG
+from asrtk.steps.heard import trained_on
 from asrtk.steps.lm import LM_REMEDY
 
 log = logging.getLogger(__name__)
@@ -49,8 +50,8 @@ def set_decoding(
         lms = LanguageModels.named(lm, model.tokenizer) if lm else LanguageModels()
         lms = lms if lm and lm.is_dir() else lms.completed_from(model_dir)
         chosen = config
-        if dev and lms and config.method == "beam":
-            weights, lines = _tune(Recogniser(model, config, lms), dev, metric)
+        if dev and lms and config.method == "beam" and (unheard := _unheard(model_dir, dev)).utterances:
+            weights, lines = _tune(Recogniser(model, config, lms), unheard, metric)
             write_lines(scratch / "tuning.log", lines)
             log.info("%s: %s", model_dir, lines[-1])
             chosen = replace(config, fusion=weights)
@@ -64,6 +65,15 @@ def set_decoding(
     if lm and not running_script() and (model_dir.parent / USED_CONFIG).is_file():
         recipe, place = (model_dir / "../../..").resolve(), lm.resolve()
         remember(model_dir.parent, "lm", str(place.relative_to(recipe) if place.is_relative_to(recipe) else place))
+
+
+def _unheard(model_dir: Path, dev: DataDir) -> DataDir:
+    """On its own training speech a model needs no LM, so weights chosen there would be far too low."""
+    if heard := trained_on(model_dir, dev):
+        log.warning(
+            "The model has trained on %d utterances of %s, which are not used for tuning.", len(heard), dev.path
+        )
+    return dev.subset(set(dev.utterances) - set(heard))
 
 
 def _tune(recogniser: Recogniser, dev: DataDir, metric: Metric) -> tuple[FusionWeights, list[str]]:

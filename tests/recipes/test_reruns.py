@@ -179,3 +179,10 @@ def test_a_full_disk_in_stage_7_gives_a_message(recipe_copy):
         encoding="utf-8",
     )
     assert done.returncode == 1 and done.stderr.startswith("asrtk: File too large") and "Traceback" not in done.stderr
+
+
+def test_a_set_that_the_lms_text_was_not_sifted_for_is_not_decoded(new_recipe, tmp_path):
+    (tmp_path / "more").write_text("kakakaka\n")
+    new_recipe.run(*STAGE_1, "--text=more")
+    assert "may hold sentences of data/extra" in new_recipe.run("--stage=6", "--test-sets=extra", check=False).stderr
+    assert "There is no model" in new_recipe.run("--stage=6", check=False).stderr

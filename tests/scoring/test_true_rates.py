@@ -74,3 +74,9 @@ def test_an_old_rate_is_shown_only_for_the_same_references(recipe_copy, asrtk, m
 
     assert "Old WER" in table_after(decoded, "ka")
     assert "| rnnt " in (table := table_after(references, "ma ma")) and "Old WER" not in table
+
+
+def test_lm_weights_are_not_chosen_on_training_speech(recipe, asrtk, tmp_path, caplog):
+    model = shutil.copytree(recipe.path / "exp/rnnt/model", tmp_path / "model")
+    asrtk("set-decoding", "--dev", recipe.path / "data/train", model)
+    assert "trained on 72 utterances" in caplog.text and not (model / "tuning.log").exists()

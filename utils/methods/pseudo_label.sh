@@ -12,6 +12,7 @@ own_options=untranscribed untranscribed=''
 [ -n "$untranscribed" ] || die "give the speech with --untranscribed DIR."
 start=()
 join_recipe
+if [ -n "$init" ]; then start=(--init "$init"); else start=(--pretrained "${pretrained:-none}"); fi
 # With --train-minutes, an existing model may know the transcripts that are to be withheld.
 teacher=rnnt
 if [ "$train_minutes" -gt 0 ] && [ -e exp/rnnt/model ]; then teacher=rnnt_${train_minutes}_minutes; fi
