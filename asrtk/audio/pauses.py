@@ -56,9 +56,10 @@ def cut_at_pauses(
 def speech_in(samples: np.ndarray, sample_rate: int) -> list[Excerpt]:
     """A short recording: whole if it is one voice with nothing loud around it, and else its stretches of speech."""
     levels, hop = _levels(samples, sample_rate), sample_rate // _FRAMES_PER_SECOND
-    if not (parts := _parts(levels, _mask(speech_spans(samples, sample_rate), 0, len(levels)), len(levels))):
+    if not (parts := _spoken_parts(samples, sample_rate, levels)):
         return []
-    spoken = [_level(levels[start:end]) for start, end in parts]
+    turns = [part for part in parts if part[1] - part[0] >= _LONG_PAUSE_FRAMES] or parts[:1]
+    spoken = [_level(levels[start:end]) for start, end in turns]
     rest = np.delete(levels, np.concatenate([np.arange(*part) for part in parts]))
     is_noisy = len(rest) >= _LONG_PAUSE_FRAMES and _level(rest) >= max(spoken) - _FAINT_DB
     if np.ptp(spoken) < _OTHER_VOICE_DB + _QUIET_DB and not is_noisy:  # one voice's last word may be soft too
@@ -71,9 +72,15 @@ def share_found(samples: np.ndarray, sample_rate: int) -> float:
     if not len(levels := _levels(samples, sample_rate)):
         return 0.0
     is_kept = np.zeros(len(levels), dtype=bool)
-    for start, end in _parts(levels, _mask(speech_spans(samples, sample_rate), 0, len(levels)), len(levels)):
+    for start, end in _spoken_parts(samples, sample_rate, levels):
         is_kept[start:end] = True
     return float(is_kept[levels >= _level(levels) - _FAINT_DB].mean())
+
+
+def _spoken_parts(samples: np.ndarray, sample_rate: int, levels: np.ndarray) -> list[_Run]:
+    """A lone word may be as steady as a note, but is too brief for a melody."""
+    may_be_music = len(levels) > 0 and (levels >= _level(levels) - _FAINT_DB).sum() >= _LONG_PAUSE_FRAMES
+    return _parts(levels, _mask(speech_spans(samples, sample_rate, bool(may_be_music)), 0, len(levels)), len(levels))
 
 
 def _levels(samples: np.ndarray, sample_rate: int) -> np.ndarray:

@@ -52,16 +52,17 @@ class _Stretch:
     sure: int = 0
     held: int = 0
 
-    @property
-    def is_speech(self) -> bool:
+    def is_speech(self, may_be_music: bool) -> bool:
         """The network often takes the first notes of a melody for speech, but is then seldom sure."""
-        return self.sure >= _SURE_WINDOWS or (self.likely >= _LIKELY_WINDOWS and 2 * self.held < self.windows)
+        is_note = may_be_music and 2 * self.held >= self.windows
+        return self.sure >= _SURE_WINDOWS or (self.likely >= _LIKELY_WINDOWS and not is_note)
 
 
 class SpeechDetector:
     """Follows one recording or stream, in pieces of any size. It levels what it hears, so the gain does not matter."""
 
-    def __init__(self, sample_rate: int) -> None:
+    def __init__(self, sample_rate: int, may_be_music: bool = True) -> None:
+        self._may_be_music = may_be_music
         self._resampler = None if sample_rate == _RATE else soxr.ResampleStream(sample_rate, _RATE, 1)
         self._waiting = np.zeros(0, dtype=np.float32)
         self._last_windows = np.zeros((2, _WINDOW), dtype=np.float32)
@@ -85,7 +86,8 @@ class SpeechDetector:
         return self._spans + self._open_span()
 
     def _open_span(self) -> list[Span]:
-        return [(self._stretch.start * WINDOW_SECONDS, self._heard * WINDOW_SECONDS)] if self._stretch.is_speech else []
+        span = self._stretch.start * WINDOW_SECONDS, self._heard * WINDOW_SECONDS
+        return [span] if self._stretch.is_speech(self._may_be_music) else []
 
     def _judge(self, new_windows: np.ndarray) -> None:
         windows = np.concatenate([self._last_windows, self._levelled(new_windows)])
@@ -118,6 +120,6 @@ def _steadiness(windows: np.ndarray) -> np.ndarray:
     return (spectra[1:] * spectra[:-1]).sum(axis=1)
 
 
-def speech_spans(samples: np.ndarray, sample_rate: int) -> list[Span]:
-    (detector := SpeechDetector(sample_rate)).hear(samples)
+def speech_spans(samples: np.ndarray, sample_rate: int, may_be_music: bool = True) -> list[Span]:
+    (detector := SpeechDetector(sample_rate, may_be_music)).hear(samples)
     return detector.spans()

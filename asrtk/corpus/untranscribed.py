@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from asrtk.audio.pauses import cut_at_pauses
+from asrtk.audio.pauses import cut_at_pauses, speech_in
 from asrtk.audio.read import audio_blocks, probe_audio, read_audio
-from asrtk.audio.speech import speech_spans
 from asrtk.corpus.audio_index import is_audio
 from asrtk.corpus.entries import Entry, Findings
 from asrtk.errors import AudioError
@@ -28,7 +27,7 @@ def cut_recordings(
                     for start, samples in excerpts
                     if len(samples) >= _SHORTEST_SECONDS * _RATE
                 ]
-            elif detect_speech and not speech_spans(read_audio(path, _RATE, channel), _RATE):
+            elif detect_speech and not speech_in(read_audio(path, _RATE, channel), _RATE):
                 entries = []
         except AudioError as error:
             findings.skip("unreadable recordings", str(error))

@@ -61,6 +61,7 @@ def main() -> None:
     parser.add_argument("--metric", choices=METRICS, default="cer")
     parser.add_argument("--stream", action="store_true")
     parser.add_argument("--set", action="append", default=[], help="a search setting")
+    parser.add_argument("--quiet-db", type=float, default=-30)
     args = parser.parse_args()
     model, data = asrtk.load(args.model_dir, settings=args.set), DataDir.load(args.data_dir, need_text=True)
     audio = {key: one for key, one in read_utterances(data, data.utterances, RATE) if isinstance(one, np.ndarray)}
@@ -87,7 +88,7 @@ def main() -> None:
     rows = [
         ["Audio", args.metric.upper(), "Paired difference"],
         row("As recorded", recorded),
-        row("At -30 dB", altered(-30), recorded),
+        row(f"At {args.quiet_db:g} dB", altered(args.quiet_db), recorded),
         row("At +6 dB", altered(6), recorded),
         row("Through 8 kHz", altered(0, 8000), recorded),
         row("Half of the set, in a long recording", even),
