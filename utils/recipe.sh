@@ -55,6 +55,7 @@ die() {
 
 # in_stage N TITLE: whether stage N is to run.
 in_stage() {
+  end_stage_1
   [ "$stage" -le "$1" ] && [ "$1" -le "$stop_stage" ] || return 1
   printf '\n== Stage %s: %s (%d:%02d elapsed)\n' "$1" "$2" $((SECONDS / 60)) $((SECONDS % 60)) >&2
   start_stage "$1"
@@ -130,7 +131,10 @@ parse_options() {
       pretrained) case $value in '' | none | false) value=none ;; *) value=$(locate_path "$value") ;; esac ;;
       lexicon | text)
         value=${value:+$(locate_path "$value")}
-        case $value in '' | data/* | downloads/*) ;; *) [ -e "$value" ] || die "$1: '$value' does not exist." "Check the path." ;; esac ;;
+        case $value in
+          '' | data/* | downloads/*) ;; # stages 0 and 1 may yet make it
+          *) [ -e "$value" ] || die "$1: '$value' does not exist." "Check the path." ;;
+        esac ;;
       tier)
         tiers=${tiers:+$tiers$'\n'}$value
         value=$tiers ;;
@@ -184,40 +188,7 @@ shrink_if_asked() {
     [ ! -d "data/$name" ] || held_out+=(--held-out "data/$name")
   done
   asrtk drop-held-out ${held_out[@]+"${held_out[@]}"} data/train
-  trap - EXIT
-  asrtk keep-edits after data
-}
-
-# What has to happen as a stage starts, whatever a recipe's own run.sh does in it.
-start_stage() {
-  case $1 in
-    1)
-      asrtk keep-edits before data || exit 1
-      trap 'asrtk keep-edits failed data' EXIT ;;
-    5) pretrained=${pretrained:-none} store_choices pretrained init ;;
-    6)
-      require_sifted_lm
-      store_choices lm ;;
-  esac
-}
-
-# Stage 1 keeps out of the LM's text only the sentences of the sets that it was told of.
-require_sifted_lm() {
-  local name stamp=$lm/.asrtk-train-lm.json
-  [ "$lm" = data/lm ] && grep -qsF '"../dev/text"' "$stamp" || return 0
-  for name in $test_sets; do
-    grep -qF "\"../$name/text\"" "$stamp" ||
-      die "the LM's text may hold sentences of data/$name." "Run stage 1 with the same --test-sets."
-  done
-}
-
-# A copy of a recipe has tables that still name the original's archives.
-notice_new_place() {
-  local home=data/.options/home
-  [ -d data ] || [ "$stage" -le 1 ] || return 0
-  [ "$(cat $home 2>/dev/null)" != "$(pwd -P)" ] || return 0
-  [ ! -d data ] || asrtk relocate .
-  mkdir -p data/.options && pwd -P >$home
+  asrtk keep-edits correct data
 }
 
 # The encoder is fetched first, as the corpus report times it.
@@ -257,6 +228,8 @@ choose_start() {
 caller_dir=${OLDPWD:-$PWD}
 # shellcheck source=choices.sh
 . "$ASRTK_ROOT/utils/choices.sh"
+# shellcheck source=guards.sh
+. "$ASRTK_ROOT/utils/guards.sh"
 export ASRTK_SCRIPT=${ASRTK_SCRIPT:-run.sh}
 [ ! -e conf/run.conf ] || read_variables conf/run.conf
 : "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=}" "${speeds=}" "${lexicon=}"
@@ -265,7 +238,8 @@ export ASRTK_SCRIPT=${ASRTK_SCRIPT:-run.sh}
 : "${tier=}" "${channel=}"
 : "${train_config=}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
 : "${seed=0}" "${ngpu=0}" "${processes=1}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
-given='' config='' tts_opts=() train_opts=() held_out_opts=() recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
+given='' config='' tts_opts=() train_opts=() held_out_opts=()
+recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
 
 parse_options "$@"
 if [ -n "$config" ]; then

@@ -39,33 +39,35 @@ def before_preparing(root: Path) -> None:
     write_lines(started, [])
 
 
-def after_preparing(root: Path, is_finished: bool = True) -> None:
-    """Put the corrections into the tables that have been written since `before_preparing`, and remember those."""
-    if not (started := root / _AS_MADE / _STARTED).exists():
-        return
-    made = [
-        path
-        for name in CONTENT_TABLES
-        for path in sorted(root.glob(f"[!.]*/{name}"))
-        if path.is_file() and (_is_rewritten(path) or _copy_of(path).exists())
-    ]
+def apply_corrections(root: Path) -> None:
+    """Put the corrections into the transcripts that stage 1 has made, and forget those that the corpus has adopted."""
     corrections = _load(root)
-    clashes = [*_correct([path for path in made if path.name == "text"], corrections)]
-    if is_finished:  # or a table that still has a correction may only be one that the stage never reached
-        _save(corrections, root)
-    for path in made:
-        with whole_file(_copy_of(path)) as scratch:
-            shutil.copyfile(path, scratch)
-    started.unlink()
-    if clashes and is_finished:
+    clashes = [*_correct(root, corrections)]
+    _save(corrections, root)
+    if clashes:
         raise UserError(
             clashes[0], f"Make the corpus say what is right, and delete that utterance from {root / CORRECTIONS}."
         )
-    if corrections and is_finished:
+    if corrections:
         log.warning(
             "Keeping %d transcripts that were corrected by hand, listed in %s. Correct them in the corpus too.",
             *(len(corrections), root / CORRECTIONS),
         )
+
+
+def after_preparing(root: Path) -> None:
+    """Remember the tables as stage 1 leaves them, whether or not it has finished."""
+    if (started := root / _AS_MADE / _STARTED).exists():
+        for path in (path for name in CONTENT_TABLES for path in _made(root, name)):
+            with whole_file(_copy_of(path)) as scratch:
+                shutil.copyfile(path, scratch)
+        started.unlink()
+
+
+def _made(root: Path, name: str) -> list[Path]:
+    """The tables of that name that stage 1 has ever written. Any others are the user's own."""
+    paths = (path for path in sorted(root.glob(f"[!.]*/{name}")) if path.is_file())
+    return [path for path in paths if _is_rewritten(path) or _copy_of(path).exists()]
 
 
 def _copy_of(path: Path) -> Path:
@@ -86,10 +88,10 @@ def _changed_texts(path: Path, made: Table, found: Table) -> Iterator[tuple[str,
         yield key, " ".join(made[key].split()), " ".join(found[key].split())
 
 
-def _correct(texts: list[Path], corrections: Corrections) -> Iterator[str]:
+def _correct(root: Path, corrections: Corrections) -> Iterator[str]:
     """Yields a line for each transcript that the corpus has changed in another way. Those that it has adopted go."""
     pending, adopted = set(), set()
-    for path in texts if corrections else ():
+    for path in _made(root, "text") if corrections else ():
         table, is_changed = read_table(path), False
         for key in sorted(corrections.keys() & table.keys()):
             corpus, corrected = corrections[key]["corpus"], corrections[key]["corrected"]
@@ -108,7 +110,8 @@ def _correct(texts: list[Path], corrections: Corrections) -> Iterator[str]:
 
 
 def _is_rewritten(path: Path) -> bool:
-    return path.stat().st_ctime_ns >= (path.parents[1] / _AS_MADE / _STARTED).stat().st_mtime_ns
+    started = path.parents[1] / _AS_MADE / _STARTED
+    return started.exists() and path.stat().st_ctime_ns >= started.stat().st_mtime_ns
 
 
 def _load(root: Path) -> Corrections:

@@ -186,3 +186,12 @@ def test_a_set_that_the_lms_text_was_not_sifted_for_is_not_decoded(new_recipe, t
     new_recipe.run(*STAGE_1, "--text=more")
     assert "may hold sentences of data/extra" in new_recipe.run("--stage=6", "--test-sets=extra", check=False).stderr
     assert "There is no model" in new_recipe.run("--stage=6", check=False).stderr
+
+
+def test_what_a_recipes_own_run_sh_changes_in_stage_1_is_no_hand_edit(new_recipe):
+    script = new_recipe.path / "run.sh"
+    own = "  shrink_if_asked\n  asrtk subset-data-dir data/train 40 data/train\n"
+    script.write_text(script.read_text().replace("  shrink_if_asked\n", own))
+    for _ in range(2):
+        new_recipe.run(*STAGE_1)
+    assert len(read_table(new_recipe.path / "data/train/text")) == 40
