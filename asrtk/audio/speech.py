@@ -20,6 +20,7 @@ _TARGET_RMS = 0.1
 _FALL = 15 * math.log(10) / 20 * WINDOW_SECONDS  # of the running level's logarithm: 15 dB a second
 _POSSIBLE, _LIKELY, _SURE = 0.25, 0.5, 0.99  # probabilities
 _LIKELY_WINDOWS, _SURE_WINDOWS = 3, 6
+_WORD_SECONDS, _NEARBY_SECONDS = 0.8, 2.5  # a steady sound this short, and this near to clear speech, is a word
 _HELD_NOTE = 0.92  # the cosine between neighbouring spectra, which a voice seldom keeps up
 _PITCH_BINS = slice(5, 260)  # 80 to 4,000 Hz
 
@@ -51,11 +52,12 @@ class _Stretch:
     likely: int = 0
     sure: int = 0
     held: int = 0
+    has_died_away: bool = False  # as a word does, and a hum does not
 
-    def is_speech(self, may_be_music: bool) -> bool:
+    @property
+    def may_be_a_note(self) -> bool:
         """The network often takes the first notes of a melody for speech, but is then seldom sure."""
-        is_note = may_be_music and 2 * self.held >= self.windows
-        return self.sure >= _SURE_WINDOWS or (self.likely >= _LIKELY_WINDOWS and not is_note)
+        return self.sure < _SURE_WINDOWS and 2 * self.held >= self.windows
 
 
 class SpeechDetector:
@@ -70,6 +72,8 @@ class SpeechDetector:
         self._level, self._heard = -math.inf, 0
         self._stretch = _Stretch(0)
         self._spans: list[Span] = []
+        self._doubtful: list[Span] = []  # the latest stretches that may be notes or words
+        self._clear_end = -math.inf  # of the last speech that was not in doubt
 
     def hear(self, samples: np.ndarray) -> None:
         """Take the next samples (N,)."""
@@ -83,20 +87,31 @@ class SpeechDetector:
     def spans(self, after: float = 0.0) -> list[Span]:
         """The speech so far. Whatever ended before `after` seconds is forgotten."""
         self._spans = [span for span in self._spans if span[1] >= after]
-        return self._spans + self._open_span()
+        return self._spans + self._pending()[0]
 
-    def _open_span(self) -> list[Span]:
-        span = self._stretch.start * WINDOW_SECONDS, self._heard * WINDOW_SECONDS
-        return [span] if self._stretch.is_speech(self._may_be_music) else []
+    def _pending(self) -> tuple[list[Span], list[Span], float]:
+        """If the present stretch ended here: the new spans of speech, the doubtful ones, and clear speech's end."""
+        start, end = span = self._stretch.start * WINDOW_SECONDS, self._heard * WINDOW_SECONDS
+        doubtful = [one for one in self._doubtful if start - one[1] < _NEARBY_SECONDS]
+        is_likely = self._stretch.likely >= _LIKELY_WINDOWS
+        if is_likely and not (self._may_be_music and self._stretch.may_be_a_note):
+            return [*doubtful, span], [], end
+        words = [span] if is_likely and self._stretch.has_died_away and end - start <= _WORD_SECONDS else []
+        if start - self._clear_end < _NEARBY_SECONDS:
+            return words, doubtful, self._clear_end
+        return [], doubtful + words, self._clear_end
 
     def _judge(self, new_windows: np.ndarray) -> None:
         windows = np.concatenate([self._last_windows, self._levelled(new_windows)])
         self._last_windows, inputs = windows[-2:], np.hstack([windows[1:-1, -_CONTEXT:], windows[2:]])
         outputs = _network().run(["speech_probs", "hn", "cn"], {"input": inputs, **self._state})
         probabilities, self._state["h"], self._state["c"] = outputs
-        for probability, likeness in zip(probabilities.ravel().tolist(), _steadiness(windows).tolist(), strict=True):
+        measures = probabilities.ravel(), _steadiness(windows), windows[2:].std(axis=1)
+        for probability, likeness, rms in zip(*(one.tolist() for one in measures), strict=True):
             if probability < _POSSIBLE:
-                self._spans += self._open_span()
+                self._stretch.has_died_away = rms < _TARGET_RMS / 3
+                speech, self._doubtful, self._clear_end = self._pending()
+                self._spans += speech
                 self._stretch = _Stretch(self._heard + 1)
             else:
                 self._stretch.windows += 1

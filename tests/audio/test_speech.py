@@ -63,3 +63,17 @@ def test_a_short_recording_stays_whole_unless_it_holds_loud_noise():
     assert spans_of(speech_in(plain, RATE)) == [(0, len(plain) / RATE)]
     ((start, _),) = spans_of(speech_in(np.concatenate([noise("hiss", 4), sentence(0)]), RATE))
     assert 3.4 < start < 4.1
+
+
+def test_steady_sounds_are_speech_beside_speech_and_notes_by_themselves(monkeypatch):
+    """With a stand-in for the network, which is 90% sure of any sound."""
+
+    class Network:
+        def run(self, _, inputs):
+            return 0.9 * (inputs["input"].std(axis=1) > 0.02), inputs["h"], inputs["c"]
+
+    monkeypatch.setattr("asrtk.audio.speech._network", Network)
+    steady, varied, gap = noise("hum", 0.4), noise("hiss", 0.4), np.zeros(RATE // 3)
+    for parts, count in [([steady] * 3, 0), ([steady, steady, varied], 3), ([varied, steady, steady], 3)]:
+        assert len(speech_spans(np.concatenate([one for part in parts for one in (part, gap)]), RATE)) == count
+    assert len(speech_spans(np.concatenate([steady, *[gap] * 9, varied]), RATE)) == 1
