@@ -43,12 +43,17 @@ def added(default: Any) -> Any:
 def load_config(cls: type[T], path: Path | None, overrides: Sequence[str] = ()) -> T:
     """Read `path` over the files that it extends, then apply overrides such as `a.b=c`."""
     origin = " with ".join(([str(path)] if path else []) + (["--set"] if overrides else []))
-    return _from_tree(cls, _read_merged(path), origin, overrides)
+    return _converted(cls, _read_merged(path), origin, overrides)
 
 
 def overridden(config: T, overrides: Sequence[str]) -> T:
     """A config after overrides such as `a.b=c`."""
-    return _from_tree(type(config), _parse_yaml(yaml.safe_dump(to_tree(config)), ""), "--set", overrides)
+    return from_tree(type(config), to_tree(config), overrides)
+
+
+def from_tree(cls: type[T], tree: dict[str, Any], overrides: Sequence[str] = ()) -> T:
+    """Undo `to_tree`."""
+    return _converted(cls, _parse_yaml(yaml.safe_dump(tree), ""), "--set", overrides)
 
 
 def config_files(path: Path | None) -> list[Path]:
@@ -94,7 +99,7 @@ def load_stored(cls: type[T], path: Path, version: int) -> T:
             f"{path} has format version {found}, and this asrtk reads version {version}.",
             "Upgrade asrtk if a newer one wrote the file.",
         )
-    return _from_tree(cls, tree, str(path))
+    return _converted(cls, tree, str(path))
 
 
 def _parse_yaml(text: str, origin: str) -> Any:
@@ -201,7 +206,7 @@ def _merge(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _from_tree(cls: type[T], tree: dict[str, Any], origin: str, overrides: Sequence[str] = ()) -> T:
+def _converted(cls: type[T], tree: dict[str, Any], origin: str, overrides: Sequence[str] = ()) -> T:
     for override in overrides:
         tree = _merge(tree, _parse_override(override))
     try:

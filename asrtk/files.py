@@ -155,6 +155,15 @@ def write_lines(path: Path, lines: Iterable[str]) -> None:
         stream.writelines(f"{line}\n" for line in lines)
 
 
+def link_or_copy(source: Path, target: Path) -> None:
+    """For a large file that is never changed in place. Where the disk has hard links, it takes no more room."""
+    with whole_file(target) as scratch:
+        try:
+            os.link(source, scratch)
+        except OSError:
+            shutil.copyfile(source, scratch)
+
+
 def file_digest(path: Path) -> str:
     """The SHA-256 of a file's bytes."""
     digest = hashlib.sha256()

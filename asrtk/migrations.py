@@ -17,11 +17,16 @@ def _with_unlevelled_features(tree: Tree) -> Tree:
     return tree | {"features": _unlevelled(tree.get("features") or {})}
 
 
+def _model_1(tree: Tree) -> Tree:
+    ((tree.get("model") or {}).get("encoder") or {}).pop("cache", None)  # it only said how the model was trained
+    return tree | {"suits_speech_detector": "false"}
+
+
 # By the file's name, and then by the version that a step starts from. Each gives the next version.
 MIGRATIONS: dict[str, dict[int, Callable[[Tree], Tree]]] = {
     "feats.yaml": {1: _unlevelled},
     "frontend.yaml": {1: _with_unlevelled_features},
     "gmm.yaml": {1: _with_unlevelled_features},
-    "model.yaml": {1: lambda tree: tree | {"suits_speech_detector": "false"}},
+    "model.yaml": {1: _model_1},
     "decode.yaml": {1: lambda tree: tree | {"speech_detector": "auto"}},
 }

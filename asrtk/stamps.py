@@ -121,8 +121,12 @@ class Step:
         self._stamp_path = out_dir / f".asrtk-{name}.json"
         digests = {path: _digest(path) for path in [*inputs, *configs]}
         self._sources = {os.path.relpath(path.resolve(), out_dir.resolve()): digests[path] for path in digests}
-        keyed = json.dumps([to_tree(settings, for_key=True), [digests[path] for path in inputs]], sort_keys=True)
-        self.key = hashlib.sha256(keyed.encode()).hexdigest()
+        self.settings, self._inputs = settings, [digests[path] for path in inputs]
+        self.key = self.key_with(settings)
+
+    def key_with(self, settings: Any) -> str:
+        keyed = json.dumps([to_tree(settings, for_key=True), self._inputs], sort_keys=True)
+        return hashlib.sha256(keyed.encode()).hexdigest()
 
     def run(self, build: Callable[[Path], None], quiet: bool = False) -> None:
         """Unless the output is up to date, call `build` on an empty scratch directory and move its files in."""

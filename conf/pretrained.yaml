@@ -1,4 +1,4 @@
-# An RNN-T on the encoder that run.sh --pretrained names.
+# An RNN-T on a Whisper or wav2vec2 encoder that run.sh --pretrained names, whose upper layers are trained.
 base: rnnt.yaml
 model:
   encoder:
@@ -6,7 +6,6 @@ model:
     layers: 0 # how many are kept, from the lowest; 0 keeps all
     frozen: 2 # how many of the lowest are not trained
     pool: true # the trained layers run on pairs of frames, at half the cost
-    cache: false # store the frozen layers' output, and augment that in place of the features
     lstm_layers: 0 # new BLSTM layers on top
     dropout: 0.05
     learning_rate: 2e-4

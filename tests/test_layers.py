@@ -9,7 +9,7 @@ from asrtk.bin.main import COMMANDS
 
 # A module imports only from its own row and those above it.
 WITHOUT_TORCH = [
-    "errors seeds markup imports migrations",
+    "errors seeds markup imports migrations progress",
     "files",
     "config stamps",
     "audio text jobs",
@@ -17,8 +17,8 @@ WITHOUT_TORCH = [
     "scoring corpus gmm",
 ]
 WITH_TORCH = [
-    "features",
     "nn losses search",
+    "features",
     "models",
     "data tts inference",
     "objectives serving export",

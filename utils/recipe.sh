@@ -21,13 +21,15 @@ and --init.
   --quick               try the stages on a little data, in quick/
   --train-minutes N     keep only the first N minutes of train; the rest becomes data/withheld, with no text
   --tag NAME            the experiment's directory under exp/ ($tag)
-  --pretrained NAME     start from a Whisper or wav2vec2 encoder: a name on Hugging Face, a folder, or none
+  --pretrained NAME     a w2v-BERT, Whisper or wav2vec2 encoder: a name on Hugging Face, a folder, or none
                         (${recipe_pretrained:-none})
   --init MODEL_DIR      fine-tune another model, whose tokens may differ
   --text FILE           more text for the LM and the TTS, a sentence a line (${text:-none})
   --lm PATH             the LM to decode with, such as an ARPA file ($lm)
-  --train-config FILE   (conf/train.yaml, or conf/pretrained.yaml with --pretrained)
+  --train-config FILE   (conf/head.yaml on a frozen encoder, conf/pretrained.yaml on another, or conf/train.yaml)
   --set KEY=VALUE       override a training setting, or with @FILE several; repeatable
+  --learn-dev true|false
+                        once the choices are made on dev, train again on train and dev ($learn_dev)
   --decode-config FILE  ($decode_config)
   --test-sets "A B"     directories under data/ to decode and score ($test_sets)
   --tts true|false      train a TTS and mix its speech into training (${recipe_tts:-true}; false with an encoder or --init)
@@ -117,7 +119,7 @@ parse_options() {
     case $name in
       stage | stop_stage | seed | nj | ngpu | train_minutes | processes | channel)
         case $value in '' | *[!0-9]*) die "$1 needs a whole number, not '$value'." ;; esac ;;
-      tts | quick | without_lm | by_chunk | show)
+      tts | quick | without_lm | by_chunk | show | learn_dev)
         case $value in true | false) ;; *) die "$1 needs true or false, not '$value'." ;; esac ;;
       metric)
         case $value in wer | cer) ;; *) die "$1 needs wer or cer, not '$value'." ;; esac ;;
@@ -191,14 +193,19 @@ shrink_if_asked() {
   asrtk keep-edits correct data
 }
 
-# The encoder is fetched first, as the corpus report times it.
+# own_or_base NAME: the recipe's conf/NAME.yaml, or else the toolkit's.
+own_or_base() {
+  if [ -e "conf/$1.yaml" ]; then echo "conf/$1.yaml"; else echo "$ASRTK_ROOT/conf/$1.yaml"; fi
+}
+
+# The encoder is fetched first, as its kind decides the stages: a frozen one makes the features, and another is trained.
 prepare_encoder() {
   local name
   name=$(basename -- "$pretrained" | LC_ALL=C tr -c 'A-Za-z0-9_\n-' _)
   encoder_dir=exp/encoders/$name dump=dump/encoders/$name
-  if [ "$stage" -le 4 ] && [ "$stop_stage" -ge 2 ] && ! $show; then
-    [ -e "$encoder_dir/encoder.yaml" ] || "$ASRTK_ROOT/tools/install.sh" pretrained || true
-    asrtk import-encoder -- "$pretrained" "$encoder_dir" || exit 1
+  if [ "$stage" -le 4 ] && [ "$stop_stage" -ge 1 ]; then
+    [ -e "$encoder_dir/frontend.yaml" ] || "$ASRTK_ROOT/tools/install.sh" pretrained || true
+    asrtk import-encoder --conf "$(own_or_base encoder)" -- "$pretrained" "$encoder_dir" || exit 1
   fi
 }
 
@@ -212,11 +219,14 @@ choose_start() {
     [ "$stage" -ne 5 ] || stage=4 # the dump must hold that model's features
     if grep -q '^ *type: pretrained$' "$init/model.yaml"; then config=conf/pretrained.yaml; fi
     front_end=(--init "$init") dump=dump/init/$tag
+    [ ! -e "$init/encoder.pt" ] || frozen_encoder=$init
   elif [ -n "$pretrained" ]; then
     front_end=(--encoder "$encoder_dir") config=conf/pretrained.yaml
+    [ ! -e "$encoder_dir/encoder.pt" ] || frozen_encoder=$encoder_dir
   else
     front_end=(--conf conf/splice.yaml --cmvn "data/$train_set/cmvn.mat") dump=dump
   fi
+  if [ -n "$frozen_encoder" ]; then config=$(own_or_base head); elif ! is_given learn_dev; then learn_dev=false; fi
   if [ -n "$init$pretrained" ]; then
     train_opts+=("${front_end[@]}")
     recipe_tts=false
@@ -235,10 +245,10 @@ export ASRTK_SCRIPT=${ASRTK_SCRIPT:-run.sh}
 : "${stage=0}" "${stop_stage=7}" "${corpus=}" "${quick=false}" "${tag=rnnt}" "${tts=}" "${speeds=}" "${lexicon=}"
 : "${pretrained=}" "${init=}" "${text=}" "${lm=data/lm}" "${encoding=}" "${tts_engine=duration}"
 : "${baselines=rnnt}" "${without_lm=false}" "${by_chunk=false}" "${train_minutes=0}" "${show=false}"
-: "${tier=}" "${channel=}"
+: "${tier=}" "${channel=}" "${learn_dev=false}"
 : "${train_config=}" "${decode_config=conf/decode.yaml}" "${test_sets=dev test}" "${metric=wer}"
 : "${seed=0}" "${ngpu=0}" "${processes=1}" "${nj=$(getconf _NPROCESSORS_ONLN)}"
-given='' config='' tts_opts=() train_opts=() held_out_opts=()
+given='' config='' frozen_encoder='' tts_opts=() train_opts=() held_out_opts=() held_out_dirs=()
 recipe_tts=$tts tts='' recipe_pretrained=$pretrained pretrained=''
 
 parse_options "$@"
@@ -278,10 +288,11 @@ fi
 if $quick; then enter_quick_dir; fi
 notice_new_place
 if [ "$ngpu" -eq 0 ]; then device=cpu; else device=cuda; fi
+if [ "$ngpu" -eq 0 ]; then encoder_device=auto; else encoder_device=cuda; fi
 train_set=train${speeds:+_sp}
 # The dev set steers training, and data/test is prepared even when this run does not decode it.
 held_out_sets=$(echo "dev test $test_sets" | tr ' ' '\n' | sort -u)
-for set in $held_out_sets; do held_out_opts+=(--exclude "data/$set/text"); done
+for set in $held_out_sets; do held_out_opts+=(--exclude "data/$set/text") held_out_dirs+=("data/$set"); done
 [ -z "$pretrained" ] || prepare_encoder
 choose_start
 # A run that stops early keeps these too, unless that would set up the next run to replace a model.

@@ -36,6 +36,7 @@ COMMANDS = {
     "to-wav": "Convert audio in a pipe to mono WAV",
     "normalize-text": "Print a Kaldi text file in normal form",
     "compute-feats": "Compute filterbanks or MFCCs, and their CMVN statistics",
+    "compute-frames": "Store a frozen encoder's frames",
     "train-tokens": "Choose the recogniser's tokens",
     "train-lm": "Train the n-gram language models",
     "select-text": "Choose the sentences of a pool that are like a domain's",

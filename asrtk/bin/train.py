@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--labelled-ratio", type=float, default=1.0, help="its utterances for each transcribed one")
     parser.add_argument("--untranscribed", type=Path, metavar="DUMP", help="more speech for pretraining")
     parser.add_argument("--voice", type=Path, metavar="TTS_DIR", help="speaks twins, and --text at data.text_ratio")
+    parser.add_argument("--with-dev", action="store_true", help="learn from dev too, whose rates then mean nothing")
     options.add_unpaired_text(parser)
     options.add_paths(parser, "train_dump", "dev_dump", "exp_dir")
 
@@ -28,6 +29,14 @@ def run(args: Namespace) -> None:
     texts = options.unpaired_text(args)
     labelled = Labelled(args.labelled, args.labelled_ratio) if args.labelled else None
     paths = DataPaths(
-        args.train_dump, args.dev_dump, args.synthetic, args.untranscribed, args.voice, texts, args.exclude, labelled
+        args.train_dump,
+        args.dev_dump,
+        args.synthetic,
+        args.untranscribed,
+        args.voice,
+        texts,
+        args.exclude,
+        labelled,
+        args.with_dev,
     )
     train(config, paths, args.exp_dir, args.seed, args.device, files, start=Start(args.encoder, args.init))

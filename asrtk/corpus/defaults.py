@@ -15,9 +15,9 @@ from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.text.normalize import Normalizer, NormalizerConfig
 from asrtk.text.scripts import HAN, HANGUL, KANA, is_unspaced
 
-PRETRAINED = "openai/whisper-base"
-_REFERENCE_HOURS = 1.4  # what the base configs' schedules suit
-_GROWTH = 0.55  # updates grow with this power of the hours
+PRETRAINED = "facebook/w2v-bert-2.0"
+_FILTERBANK_UPDATES, _PRETRAINED_UPDATES = 3000, 3300  # for an hour of speech
+_SMALL_HOURS = 3  # with more, dev adds too little to be worth a second training
 _PRETRAINED_BATCH_SECONDS = 12
 _PROBED_UTTERANCES = 50
 _NEW_WORD_SHARE = 0.12  # above it, WER says more of the vocabulary than of the model
@@ -60,12 +60,17 @@ class Profile:
 def run_options(profile: Profile) -> dict[str, str]:
     """Options of run.sh."""
     metric = "cer" if profile.is_unspaced or profile.new_word_share > _NEW_WORD_SHARE else "wer"
-    return {"metric": metric, "pretrained": PRETRAINED, "tts": "false"}
+    return {
+        "metric": metric,
+        "pretrained": PRETRAINED,
+        "tts": "false",
+        "learn_dev": str(profile.hours < _SMALL_HOURS).lower(),
+    }
 
 
-def configs(profile: Profile, filterbank_updates: int, pretrained_updates: int) -> dict[str, dict[str, Any]]:
-    """Settings by the name of their file. The two counts are those of the base configs."""
-    hours, growth = profile.hours, float(np.clip((profile.hours / _REFERENCE_HOURS) ** _GROWTH, 0.2, 20))
+def configs(profile: Profile) -> dict[str, dict[str, Any]]:
+    """Settings by the name of their file."""
+    hours = profile.hours
     layers, hidden = (2, 128) if hours < 0.7 else (3, 128) if hours < 4 else (4, 192)
     larger_batch = max(1.0, hours / 2) ** 0.3
     longer = max(1.0, 2.2 * profile.usual_seconds / _PRETRAINED_BATCH_SECONDS)  # to hold two utterances
@@ -79,12 +84,13 @@ def configs(profile: Profile, filterbank_updates: int, pretrained_updates: int) 
         "train": {
             "model": {"encoder": {"layers": layers, "hidden": hidden}},
             "data": _data(float(np.clip(25 * profile.usual_seconds, 20, 50)) * larger_batch),
-            "trainer": _schedule(filterbank_updates * growth, evaluations=12),
+            "trainer": _schedule(_FILTERBANK_UPDATES),
         },
         "pretrained": {
             "data": _data(_PRETRAINED_BATCH_SECONDS * longer * larger_batch),
-            "trainer": _schedule(pretrained_updates * growth / longer, evaluations=6),
+            "trainer": _schedule(_PRETRAINED_UPDATES / longer),
         },
+        "head": {"data": {"skip_suspects": True}},
     }
 
 
@@ -92,9 +98,9 @@ def _data(batch_seconds: float) -> dict[str, Any]:
     return {"batch_seconds": round(batch_seconds), "skip_suspects": True}
 
 
-def _schedule(updates: float, evaluations: int) -> dict[str, int]:
-    every = 10 * max(1, round(updates / evaluations / 10))
-    return {"updates": every * evaluations, "validate_every": every}
+def _schedule(updates_for_an_hour: float) -> dict[str, int]:
+    """It is left open, so that it follows the corpus as that grows."""
+    return {"updates": 0, "updates_for_an_hour": round(updates_for_an_hour), "validate_every": 0}
 
 
 def _sample_rate(data: DataDir, key: str) -> int:

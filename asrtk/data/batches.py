@@ -26,6 +26,7 @@ class Batch:
     is_synthetic: Tensor  # (B,)
     pairs: Tensor  # (P, 2) the rows of a real utterance and of its synthetic twin
     has_text: Tensor  # (B,) false for untranscribed speech, which has no tokens
+    slack_ms: list[float]  # above 0 where the spans are in doubt
     copies: Tensor | None = None  # (B, T, D) augmented once more, with the same timing
 
     @classmethod
@@ -39,6 +40,7 @@ class Batch:
             torch.tensor([example.is_synthetic for example in examples]),
             torch.tensor(pairs, dtype=torch.int64).view(len(pairs), 2),
             torch.tensor([example.has_text for example in examples]),
+            [example.slack_ms for example in examples],
         )
 
     def rows(self, rows: Tensor) -> "Batch":

@@ -1,17 +1,15 @@
 """Reading stage 4's output, an utterance at a time."""
 
-from collections import ChainMap
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from asrtk.features.augment import AugmentConfig, augment
-from asrtk.features.config import FRAME_MS
+from asrtk.features.augment import AugmentConfig
 from asrtk.features.frontend import FrontEnd
 from asrtk.features.recut import recut
-from asrtk.gmm.spans import SUSPECTS
+from asrtk.features.store import read_frames
+from asrtk.gmm.spans import SLACK, SUSPECTS, TICK_MS
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.tables import read_table
 from asrtk.stamps import require_files
@@ -19,7 +17,9 @@ from asrtk.text.normalize import WORD_START
 from asrtk.text.tokens import Tokenizer
 
 DUMP_REMEDY = "Run stage 4 (run.sh --stage 4), which prepares the features for training."
-_TABLES = ("feats.scp", "tokens.scp", "spans.scp", "utt2dur", "utt2spk")
+FRAME_FILES = "utt2frames"  # in place of feats.scp: the files of a frozen encoder's store, from the dump's directory
+TELEPHONE_FILES = "utt2telephone_frames"  # likewise, for those that are stored through 8 kHz too
+_TABLES = ("tokens.scp", "spans.scp", "utt2dur", "utt2spk")
 
 
 @dataclass(frozen=True)
@@ -31,18 +31,24 @@ class Example:
     spans_ms: np.ndarray | None  # (U, 2); None without an alignment
     is_synthetic: bool = False
     has_text: bool = True
+    slack_ms: float = 0.0  # by how much the spans may be wrong, if they are in doubt
 
 
 class Dump:
     def __init__(self, path: Path) -> None:
-        require_files([path / name for name in _TABLES], DUMP_REMEDY)
+        self._tables = (FRAME_FILES if (path / FRAME_FILES).is_file() else "feats.scp", *_TABLES)
+        require_files([path / name for name in self._tables], DUMP_REMEDY)
         self.path = path
         self.front_end, self.tokenizer = FrontEnd.load(path), Tokenizer.load(path)
         self._stored_by = self.front_end
         self.seconds = {key: float(value) for key, value in read_table(path / "utt2dur").items()}
         self.speakers = read_table(path / "utt2spk")
         self.suspects = read_table(path / SUSPECTS) if (path / SUSPECTS).is_file() else {}
-        self._feats: Mapping[str, np.ndarray] = Archive(path / "feats.scp")
+        self._slack = read_table(path / SLACK) if (path / SLACK).is_file() else {}
+        self._frame_ms = self.front_end.config.features.frame_ms
+        self._frame_files = read_table(path / FRAME_FILES) if self.front_end.weights else {}
+        self._telephone = read_table(path / TELEPHONE_FILES) if (path / TELEPHONE_FILES).is_file() else {}
+        self._feats = None if self._frame_files else Archive(path / "feats.scp")
         self._tokens, self._spans = Archive(path / "tokens.scp"), Archive(path / "spans.scp")
         self.has_text = len(self._tokens) > 0
         self._is_space = np.array([token == WORD_START for token in self.tokenizer.tokens])
@@ -53,14 +59,15 @@ class Dump:
         return [*FrontEnd.files(self.path), *Tokenizer.files(self.path)]
 
     def files(self) -> list[Path]:
-        return [*(self.path / name for name in (*_TABLES, SUSPECTS)), *self.shared_files()]
+        optional = [name for name in (SLACK, TELEPHONE_FILES) if (self.path / name).is_file()]
+        return [*(self.path / name for name in (*self._tables, SUSPECTS, *optional)), *self.shared_files()]
 
     def is_aligned(self, key: str) -> bool:
         return key in self._spans
 
     def labels(self, key: str) -> tuple[np.ndarray, np.ndarray | None]:
         """Tokens (U,), and their spans (U, 2) in ms if there are any."""
-        spans = self._spans[key].reshape(-1, 2) * float(FRAME_MS) if key in self._spans else None
+        spans = self._spans[key].reshape(-1, 2) * float(TICK_MS) if key in self._spans else None
         return self._tokens[key].astype(np.int64) if self.has_text else np.zeros(0, dtype=np.int64), spans
 
     def example(self, key: str) -> Example:
@@ -69,30 +76,40 @@ class Dump:
             return stored
         return replace(stored, feats=self.front_end(self._stored_by.undo(stored.feats, self._frames(key))))
 
-    def _stored(self, key: str) -> Example:
-        return Example(key, self.speakers[key], self._feats[key], *self.labels(key), has_text=self.has_text)
+    def _stored(self, key: str, telephone: bool = False) -> Example:
+        feats = self.front_end(self.encoder_frames(key, telephone)) if self._feats is None else self._feats[key]
+        slack_ms = float(self._slack.get(key, 0))
+        return Example(key, self.speakers[key], feats, *self.labels(key), has_text=self.has_text, slack_ms=slack_ms)
+
+    def encoder_frames(self, key: str, telephone: bool = False) -> np.ndarray:
+        """A frozen encoder's output (T, D), before the front end."""
+        return read_frames(self.path / (self._telephone if telephone else self._frame_files)[key])
 
     def level_for_streaming(self) -> None:
         """From now on, examples are levelled as a stream's audio is."""
         self.front_end = self.front_end.for_streaming()
 
     def _frames(self, key: str) -> int:
-        return round(self.seconds[key] * 1000 / FRAME_MS)
+        return round(self.seconds[key] * 1000 / self._frame_ms)
 
     def augmented(self, key: str, config: AugmentConfig, rng: np.random.Generator) -> Example:
         if config == AugmentConfig():
             return self.example(key)
-        return self.altered(self._stored(key), self._frames(key), config, rng)  # a running level follows the channel
+        stored = self._stored(key, key in self._telephone and rng.random() < config.telephone_chance)
+        return self.altered(stored, self._frames(key), config, rng)  # a running level follows the channel
 
     def altered(self, example: Example, length: int, config: AugmentConfig, rng: np.random.Generator) -> Example:
-        """Augment an example that has this dump's front end and tokens, and `length` frames of 10 ms."""
+        """Augment an example that has this dump's front end and tokens, and `length` frames before splicing."""
         if config == AugmentConfig():
             return example
         frames, tokens, spans_ms = np.arange(length), example.tokens, example.spans_ms
-        if spans_ms is not None and len(tokens) and (config.trim_pauses or config.shuffle_words):
-            spans = (spans_ms / FRAME_MS).round().astype(int)
-            edit = recut(spans, self._is_space[tokens], self._starts_word[tokens], len(frames), config, rng)
-            frames, tokens, spans_ms = edit.frames, tokens[edit.tokens], edit.spans * float(FRAME_MS)
+        is_recut = (config.trim_pauses or config.shuffle_words) and not example.slack_ms
+        if spans_ms is not None and len(tokens) and is_recut:
+            spans = (spans_ms / self._frame_ms).round().astype(int)
+            edit = recut(
+                spans, self._is_space[tokens], self._starts_word[tokens], len(frames), config, rng, self._frame_ms
+            )
+            frames, tokens, spans_ms = edit.frames, tokens[edit.tokens], edit.spans * float(self._frame_ms)
         feats, stretch = self._augment(example.feats, frames, config, rng)
         return replace(example, feats=feats, tokens=tokens, spans_ms=None if spans_ms is None else spans_ms * stretch)
 
@@ -104,22 +121,6 @@ class Dump:
     def _augment(
         self, feats: np.ndarray, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
     ) -> tuple[np.ndarray, float]:
-        """The altered features of the 10 ms frames `frames` (T,), and by how much they were stretched."""
+        """The altered features of the unspliced frames `frames` (T,), and by how much they were stretched."""
         feats, new_frames = self.front_end.augment(feats, frames, config, rng)
         return feats, new_frames / len(frames)
-
-
-class CachedDump(Dump):
-    """A dump whose features are the stored output of frozen layers. Their spectrum cannot be altered."""
-
-    def __init__(self, path: Path, tables: Sequence[Path], frame_ms: int) -> None:
-        super().__init__(path)
-        self._feats, self._frame_ms = ChainMap(*map(Archive, tables)), frame_ms  # type: ignore[arg-type]
-
-    def _augment(
-        self, feats: np.ndarray, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
-    ) -> tuple[np.ndarray, float]:
-        stride = self._frame_ms // FRAME_MS
-        stored = feats.take(frames[::stride] // stride, axis=0, mode="clip")
-        feats = augment(stored, config, rng, frame_ms=self._frame_ms)
-        return feats, len(feats) / len(stored)

@@ -7,7 +7,6 @@ import numpy as np
 from asrtk.data.dump import Dump, Example
 from asrtk.errors import UserError
 from asrtk.features.augment import AugmentConfig
-from asrtk.features.config import FRAME_MS
 from asrtk.gmm.spans import token_spans
 from asrtk.seeds import seeded_rng
 from asrtk.tts.synthesiser import Sampling, Synthesiser, alignment_of
@@ -26,7 +25,9 @@ class FreshSpeech:
     def say(self, key: str, words: Sequence[str], augment: AugmentConfig, rng: np.random.Generator) -> Example:
         voice, pieces = self.synthesiser.any_speaker(rng), self._dump.tokenizer.split(words)
         feats, durations, *_ = self.synthesiser.speak(words, voice, self._sampling, rng)
-        spans_ms = token_spans(alignment_of(words, durations.tolist()), pieces) * float(FRAME_MS)
+        spans_ms = token_spans(alignment_of(words, durations.tolist()), pieces) * float(
+            self.synthesiser.features.frame_ms
+        )
         tokens = np.array([piece.token for piece in pieces], dtype=np.int64)
         made = Example(key, voice, self._dump.front_end(feats), tokens, spans_ms, is_synthetic=True)
         return self._dump.altered(made, len(feats), augment, rng)
@@ -49,7 +50,7 @@ class UnspokenText:
         tts, rng = speech.synthesiser, seeded_rng("pace")
         texts = [self._words(usual_seconds * _USUAL_PACE, rng) for _ in range(_PACE_SAMPLES)]
         frames = sum(len(tts.speak(words, tts.any_speaker(rng), Sampling(), rng).feats) for words in texts)
-        self._pace = sum(len(" ".join(words)) for words in texts) / (frames * FRAME_MS / 1000)
+        self._pace = sum(len(" ".join(words)) for words in texts) / tts.features.seconds(frames)
 
     def example(self, seconds: float, augment: AugmentConfig, rng: np.random.Generator) -> Example:
         """Random sentences, joined and cut to last about that long, so that they fit any batch without padding."""

@@ -1,4 +1,4 @@
-"""Augmentation of 10 ms frames: tempo, vocal tract length, gain, reverberation, noise and SpecAugment's masks."""
+"""Augmentation of frames: tempo, vocal tract length, gain, reverberation, noise and SpecAugment's masks."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ import soxr
 from asrtk.config import added
 from asrtk.errors import require
 from asrtk.features.cmvn import Cmvn
-from asrtk.features.config import FRAME_MS
+from asrtk.features.config import HOP_MS
 from asrtk.features.level import LOG_POWER_PER_DB
 
 
@@ -45,7 +45,7 @@ def augment(
     config: AugmentConfig,
     rng: np.random.Generator,
     log_mel: Cmvn | None = None,
-    frame_ms: int = FRAME_MS,
+    frame_ms: int = HOP_MS,
 ) -> np.ndarray:
     """Normalised features (T, D) -> (T', D). Give their CMVN as `log_mel` if they are filterbanks."""
     if config.time_stretch:
@@ -76,7 +76,7 @@ def augment_samples(rows: np.ndarray, config: AugmentConfig, rng: np.random.Gene
 
 def reverberate(log_mel: np.ndarray, seconds: float, share: float) -> np.ndarray:
     """(T, D) -> (T, D). Each frame's power gets a tail that falls by 60 dB in `seconds`, and sums to `share` of it."""
-    decay, power = 1e-6 ** (FRAME_MS / 1000 / max(seconds, 1e-3)), np.exp(log_mel)
+    decay, power = 1e-6 ** (HOP_MS / 1000 / max(seconds, 1e-3)), np.exp(log_mel)
     tail = np.pad(power[:-1], ((1, 0), (0, 0))) * np.float32(share * (1 - decay))
     for step in (1, 2, 4, 8, 16, 32):  # each pass doubles the length of the filter
         tail[step:] += np.float32(decay**step) * tail[:-step]

@@ -12,14 +12,19 @@ _TELEPHONE_RATE = 8000
 _HISS_DB = (35, 60)  # below the level, in its strongest bin
 
 
+def through_telephone(samples: np.ndarray, sample_rate: int) -> np.ndarray:
+    """Samples (N,), or rows of them -> the same shape, with nothing above 4 kHz."""
+    narrow = soxr.resample(samples.ravel(), sample_rate, _TELEPHONE_RATE)
+    return np.resize(soxr.resample(narrow, _TELEPHONE_RATE, sample_rate), samples.shape)
+
+
 def through_channel(
     feats: np.ndarray, features: FeatureConfig, config: AugmentConfig, rng: np.random.Generator
 ) -> np.ndarray:
     """Levelled log mel features, or rows of samples, (T, D) -> (T, D)"""
     if config.telephone_chance and rng.random() < config.telephone_chance:
         if features.kind == "waveform":
-            narrow = soxr.resample(feats.ravel(), features.sample_rate, _TELEPHONE_RATE)
-            return np.resize(soxr.resample(narrow, _TELEPHONE_RATE, features.sample_rate), feats.shape)
+            return through_telephone(feats, features.sample_rate)
         if features.is_log_mel:
             feats = np.maximum(feats + _telephone_response(bin_centres(features), rng), floor(features))
     if features.is_log_mel and config.hiss_chance and rng.random() < config.hiss_chance:

@@ -1,15 +1,29 @@
 """Feature settings. Nothing here needs torch, so commands that only read archives start quickly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
+from asrtk.config import added
 from asrtk.errors import AudioError, require
 
 FORMAT_VERSION = 2
-FRAME_MS = 10
-WINDOW_MS = 25
+HOP_MS, WINDOW_MS = 10, 25  # of the analysis of the samples. Ask a FeatureConfig for the length of its frames.
+ENCODER_WEIGHTS = "encoder.pt"  # beside any stored settings that have a frozen encoder
+
+
+@dataclass(frozen=True)
+class FrozenEncoder:
+    """A pretrained encoder whose output is the features."""
+
+    source: str = ""
+    revision: str = ""
+    licence: str = ""
+    layers: list[int] = field(default_factory=list)  # those whose outputs are joined, from 1
+    dim: int = 0  # of them all
+    frame_ms: int = 20
+    digest: str = ""  # of the stored weights
 
 
 @dataclass(frozen=True)
@@ -21,6 +35,8 @@ class FeatureConfig:
     low_freq: float = 20.0
     high_freq: float = -400.0  # zero or less counts down from the Nyquist frequency
     level: bool = True  # bring every utterance to one loudness
+    telephone: bool = added(False)  # take the audio through 8 kHz first
+    encoder: FrozenEncoder | None = added(None)  # the settings above then describe its input
 
     def __post_init__(self) -> None:
         # Frame times would drift unless a frame is a whole number of samples.
@@ -37,19 +53,30 @@ class FeatureConfig:
         )
 
     @property
+    def frame_ms(self) -> int:
+        return self.encoder.frame_ms if self.encoder else HOP_MS
+
+    def seconds(self, frames: int) -> float:
+        return frames * self.frame_ms / 1000
+
+    @property
+    def without_encoder(self) -> "FeatureConfig":
+        return replace(self, encoder=None)
+
+    @property
     def dim(self) -> int:
-        return {"mfcc": self.num_ceps, "waveform": self.sample_rate * FRAME_MS // 1000}.get(
-            self.kind, self.num_mel_bins
-        )
+        if self.encoder:
+            return self.encoder.dim
+        return {"mfcc": self.num_ceps, "waveform": self.sample_rate * HOP_MS // 1000}.get(self.kind, self.num_mel_bins)
 
     @property
     def is_by_frame(self) -> bool:
         """Whether a frame depends on its own samples alone."""
-        return self.kind in ("fbank", "mfcc")
+        return not self.encoder and self.kind in ("fbank", "mfcc")
 
     @property
     def is_log_mel(self) -> bool:
-        return self.kind in ("fbank", "whisper")
+        return not self.encoder and self.kind in ("fbank", "whisper")
 
 
 def require_signal(samples: np.ndarray, sample_rate: int, name: str) -> None:

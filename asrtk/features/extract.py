@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from asrtk.errors import AudioError, UserError
-from asrtk.features.config import FRAME_MS, WINDOW_MS, FeatureConfig, require_signal
+from asrtk.features.config import HOP_MS, WINDOW_MS, FeatureConfig, require_signal
 from asrtk.features.level import levelled, utterance_level
 
 try:
@@ -43,13 +43,13 @@ def frame_features(samples: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """The same, for any samples that fill a frame, but not levelled yet."""
     waveform = torch.from_numpy(np.ascontiguousarray(samples, dtype=np.float32))[None] * (_LIFT if config.level else 1)
     if config.kind in ("whisper", "waveform"):
-        hop = config.sample_rate * FRAME_MS // 1000
+        hop = config.sample_rate * HOP_MS // 1000
         compute = _whisper_mels if config.kind == "whisper" else _sample_rows
         return compute(waveform[0], config, hop)[: (len(samples) + hop // 2) // hop].numpy()  # as many as Kaldi's
     options = {
         "sample_frequency": config.sample_rate,
         "frame_length": WINDOW_MS,
-        "frame_shift": FRAME_MS,
+        "frame_shift": HOP_MS,
         "num_mel_bins": config.num_mel_bins,
         "low_freq": config.low_freq,
         "high_freq": config.high_freq,

@@ -13,12 +13,13 @@ from asrtk.config import added, load_stored, save_config
 from asrtk.features.augment import AugmentConfig, augment, augment_samples
 from asrtk.features.channels import through_channel
 from asrtk.features.cmvn import Cmvn
-from asrtk.features.config import FRAME_MS, FeatureConfig
+from asrtk.features.config import ENCODER_WEIGHTS, FeatureConfig
 from asrtk.features.level import levelled, running_level
 from asrtk.features.splice import NO_SPLICING, SpliceConfig, splice, unsplice
+from asrtk.files import link_or_copy
 
 FORMAT_VERSION = 2
-ENCODER_FILE = "encoder.yaml"  # in the directory of an imported encoder
+ENCODER_FILE = "encoder.yaml"  # in the directory of an imported encoder that is to be trained
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,13 @@ class FrontEndConfig:
     features: FeatureConfig = field(default_factory=FeatureConfig)
     splice: SpliceConfig = field(default_factory=SpliceConfig)
     running_level: bool = added(False)  # for a model that streams, and so cannot wait for an utterance's level
+    telephone_share: float = added(0.0)  # of the training utterances, whose frozen frames are stored through 8 kHz too
 
 
 class FrontEnd:
-    def __init__(self, config: FrontEndConfig, cmvn: Cmvn) -> None:
-        self.config, self.cmvn = config, cmvn
+    def __init__(self, config: FrontEndConfig, cmvn: Cmvn, weights: Path | None = None) -> None:
+        """`weights` is the file of the frozen encoder that makes the features, if one does."""
+        self.config, self.cmvn, self.weights = config, cmvn, weights
 
     @classmethod
     def of_pretrained(cls, features: FeatureConfig) -> "FrontEnd":
@@ -45,7 +48,7 @@ class FrontEnd:
     @property
     def frame_ms(self) -> int:
         """The time between output frames."""
-        return FRAME_MS * self.config.splice.stride
+        return self.config.features.frame_ms * self.config.splice.stride
 
     def __call__(self, feats: np.ndarray) -> np.ndarray:
         """Features (T, D) -> a model's input (T', output_dim)."""
@@ -60,7 +63,9 @@ class FrontEnd:
 
     def for_streaming(self) -> "FrontEnd":
         features = self.config.features
-        return FrontEnd(replace(self.config, running_level=features.level and features.is_by_frame), self.cmvn)
+        return FrontEnd(
+            replace(self.config, running_level=features.level and features.is_by_frame), self.cmvn, self.weights
+        )
 
     def undo(self, output: np.ndarray, frames: int) -> np.ndarray:
         """An output (T', output_dim) -> the levelled features (frames, D) that give it."""
@@ -73,17 +78,17 @@ class FrontEnd:
     def augment(
         self, output: np.ndarray, frames: np.ndarray, config: AugmentConfig, rng: np.random.Generator
     ) -> tuple[np.ndarray, int]:
-        """Redo an output from its 10 ms frames `frames` (T,), augmented, and give its new number of such frames.
+        """Redo an output from its unspliced frames `frames` (T,), augmented, and give its new number of such frames.
 
         It is unspliced first, or a masked frame would still show among its neighbours.
         """
         feats, features = unsplice(output, frames, self.config.splice), self.config.features
-        if config.telephone_chance or config.hiss_chance or self.config.running_level:
+        if not features.encoder and (config.telephone_chance or config.hiss_chance or self.config.running_level):
             feats = self.cmvn.apply(self._levelled(through_channel(self.cmvn.undo(feats), features, config, rng)))
-        if features.kind == "waveform":
+        if features.kind == "waveform" and not features.encoder:
             altered = augment_samples(feats, config, rng)
         else:
-            altered = augment(feats, config, rng, self.cmvn if features.is_log_mel else None)
+            altered = augment(feats, config, rng, self.cmvn if features.is_log_mel else None, features.frame_ms)
         return splice(altered, self.config.splice), len(altered)
 
     @staticmethod
@@ -94,11 +99,14 @@ class FrontEnd:
         settings, cmvn = self.files(directory)
         save_config(self.config, settings, FORMAT_VERSION)
         self.cmvn.save(cmvn)
+        if self.weights:
+            link_or_copy(self.weights, directory / ENCODER_WEIGHTS)
 
     @classmethod
     def load(cls, directory: Path) -> "FrontEnd":
         settings, cmvn = cls.files(directory)
-        return cls(load_stored(FrontEndConfig, settings, FORMAT_VERSION), Cmvn.load(cmvn))
+        config = load_stored(FrontEndConfig, settings, FORMAT_VERSION)
+        return cls(config, Cmvn.load(cmvn), directory / ENCODER_WEIGHTS if config.features.encoder else None)
 
     @classmethod
     def for_training_from(cls, directory: Path) -> "FrontEnd":

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from asrtk.features.config import FRAME_MS, FeatureConfig
+from asrtk.features.config import HOP_MS, FeatureConfig
 from asrtk.features.mel import bin_centres
 
 LOG_POWER_PER_DB = math.log(10) / 10
@@ -17,7 +17,7 @@ LOUD_FRAMES = 20  # an utterance's level is the loudness that this many frames r
 RANGE_DB = 70.0  # nothing lies further below the level than this
 _SPEECH_BAND = (300, 3400)  # Hz
 _TARGETS = {"fbank": 3.5, "mfcc": 1.5, "whisper": 1.5}  # log power: about that of speech at -25 dBFS
-_FALL = 15 * LOG_POWER_PER_DB * FRAME_MS / 1000  # of the running level: 15 dB a second
+_FALL = 15 * LOG_POWER_PER_DB * HOP_MS / 1000  # of the running level: 15 dB a second
 
 
 def target(config: FeatureConfig) -> float:

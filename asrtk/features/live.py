@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from asrtk.features.config import FRAME_MS, WINDOW_MS
+from asrtk.features.config import HOP_MS, WINDOW_MS
 from asrtk.features.extract import frame_features
 from asrtk.features.frontend import FrontEnd
 from asrtk.features.level import levelled, running_level
@@ -19,7 +19,7 @@ class LiveFeatures:
         self._front_end, self._chunk = front_end, chunk
         self._rows = chunk + max(1, look_ahead)  # with one row more, the last chunk is known to be the last
         self._features, self._splice = front_end.config.features, front_end.config.splice
-        self._hop = self._features.sample_rate * FRAME_MS // 1000
+        self._hop = self._features.sample_rate * HOP_MS // 1000
         self._spare_rows = -(-(self._splice.left + _SPARE_FRAMES) // self._splice.stride)
         self._samples, self._dropped, self._given = np.zeros(0, dtype=np.float32), 0, 0
         self.next_row, self.is_ended = 0, False

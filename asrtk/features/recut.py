@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from asrtk.features.augment import AugmentConfig
+from asrtk.features.config import HOP_MS
 
-_KEPT_EDGE = 8  # frames at each end of a pause, where a word's release or onset may lie
+_KEPT_EDGE_MS = 80  # at each end of a pause, where a word's release or onset may lie
 
 
 class Recut(NamedTuple):
-    frames: np.ndarray  # (T',) the old 10 ms frame that each new one is
+    frames: np.ndarray  # (T',) the old frame that each new one is
     tokens: np.ndarray  # (U,) the old position of each token
     spans: np.ndarray  # (U, 2) in new frames
 
@@ -22,13 +23,14 @@ def recut(
     frames: int,
     config: AugmentConfig,
     rng: np.random.Generator,
+    frame_ms: int = HOP_MS,
 ) -> Recut:
     """For spans (U, 2) in frames and two flags (U,). The first phrase stays first, as no space comes before it."""
-    spans = np.minimum(spans, frames)
+    spans, edge = np.minimum(spans, frames), _KEPT_EDGE_MS // frame_ms
     is_kept = np.ones(frames, dtype=bool)
     for start, end in [(0, spans[0, 0]), *spans[is_space], (spans[-1, 1], frames)]:
         if rng.random() < config.trim_pauses:
-            is_kept[start + _KEPT_EDGE : max(0, end - _KEPT_EDGE)] = False
+            is_kept[start + edge : max(0, end - edge)] = False
     kept, spans = np.flatnonzero(is_kept), np.append(0, is_kept.cumsum())[spans]
 
     cuts = np.flatnonzero(starts_word[1:] & (rng.random(len(spans) - 1) < config.shuffle_words)) + 1

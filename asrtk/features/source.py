@@ -1,6 +1,7 @@
-"""A data directory's features: from its archives where they have the wanted settings, else from its audio."""
+"""A data directory's features: from its archives or the encoder's store where they are, else from its audio."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,14 @@ import numpy as np
 from asrtk.config import load_stored
 from asrtk.errors import AudioError, UserError
 from asrtk.features.config import FORMAT_VERSION, FeatureConfig
+from asrtk.features.extractor import extractor_of
 from asrtk.features.frontend import FrontEnd
+from asrtk.features.store import FrameStore, read_frames
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
 from asrtk.kaldi.utterance_audio import file_state, read_utterances
+
+_BATCH_FRAMES = 6000  # analysed, for an encoder: a minute
 
 
 def stored_feature_config(data_dir: Path) -> FeatureConfig | None:
@@ -22,10 +27,22 @@ def stored_feature_config(data_dir: Path) -> FeatureConfig | None:
 
 class FeatureSource:
     def __init__(
-        self, data: DataDir, config: FeatureConfig, use_archives: bool = True, for_stream: bool = False
+        self,
+        data: DataDir,
+        config: FeatureConfig,
+        use_archives: bool = True,
+        for_stream: bool = False,
+        weights: Path | None = None,
+        device: str = "cpu",
+        must_store: bool = False,
     ) -> None:
-        """`for_stream` is that of `compute_features`. Archives then serve only where there is no audio."""
-        self.data, self.config, self._for_stream = data, config, for_stream
+        """`for_stream` is that of `compute_features`. Archives then serve only where there is no audio.
+
+        A frozen encoder needs its `weights`. Its frames go into the nearest store, which `must_store` creates.
+        """
+        self.data, self.config = data, config
+        self._extractor = cache(partial(extractor_of, config, weights, device, for_stream))
+        self.store = FrameStore.near(data.path, config, must_store) if config.encoder and use_archives else None
         use_archives = use_archives and not (for_stream and "wav.scp" in data.tables)
         matches = use_archives and stored_feature_config(data.path) == config
         self._archive = Archive(data.path / "feats.scp") if matches else None
@@ -37,8 +54,9 @@ class FeatureSource:
             )
 
     @classmethod
-    def for_model(cls, data: DataDir, front_end: FrontEnd) -> "FeatureSource":
-        return cls(data, front_end.config.features, for_stream=front_end.config.running_level)
+    def for_model(cls, data: DataDir, front_end: FrontEnd, device: str = "cpu") -> "FeatureSource":
+        config = front_end.config
+        return cls(data, config.features, for_stream=config.running_level, weights=front_end.weights, device=device)
 
     def inputs(self) -> list[Path]:
         """The files that the features follow from, for a stamp."""
@@ -56,7 +74,7 @@ class FeatureSource:
     def read(self, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
         """Yield (utterance, features (T, D)). Audio is read recording by recording, which may change the order."""
         if self._archive is None:
-            yield from self._compute(utterances)
+            yield from self._through(self.store, utterances) if self.store else self._compute(utterances)
             return
         for utterance in utterances:
             if utterance in self._archive:
@@ -64,13 +82,29 @@ class FeatureSource:
             else:
                 self.skipped[utterance] = f"It has no features in {self.data.path / 'feats.scp'}."
 
-    def _compute(self, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
-        from asrtk.features.extract import compute_features  # loads torch
+    def _through(self, store: FrameStore, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
+        paths = store.paths(self.data, utterances)
+        stored = {key: path for key, path in paths.items() if path.is_file()}
+        yield from ((key, read_frames(path)) for key, path in stored.items())
+        for key, frames in self._compute([key for key in utterances if key not in stored]):
+            store.write(paths[key], frames)
+            yield key, read_frames(paths[key])
 
+    def _compute(self, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
+        for batch in self._analysed(utterances):
+            yield from zip(batch, self._extractor().frames([*batch.values()]), strict=True)
+
+    def _analysed(self, utterances: Sequence[str]) -> Iterator[dict[str, np.ndarray]]:
+        batch: dict[str, np.ndarray] = {}
         for utterance, samples in read_utterances(self.data, utterances, self.config.sample_rate):
             try:
                 if isinstance(samples, AudioError):
                     raise samples
-                yield utterance, compute_features(samples, self.config, utterance, self._for_stream)
+                batch[utterance] = self._extractor().analyse(samples, utterance)
             except AudioError as error:
                 self.skipped[utterance] = error.cause
+            if sum(map(len, batch.values())) >= (_BATCH_FRAMES if self.config.encoder else 1):
+                yield batch
+                batch = {}
+        if batch:
+            yield batch

@@ -28,6 +28,18 @@ class Graph:
     plain_path: np.ndarray  # the states of each word's first spelling, with silence only at the two ends
 
     @property
+    def states_per_unit(self) -> int:
+        return len(self.pdfs) // len(self.unit_names)
+
+    @property
+    def plain_units(self) -> np.ndarray:
+        """The places (U,) of the units on `plain_path`, without its silence."""
+        return self.plain_path[:: self.states_per_unit][1:-1] // self.states_per_unit
+
+    def unit_ids(self, places: np.ndarray) -> np.ndarray:
+        return self.pdfs[places * self.states_per_unit].astype(np.int64) // self.states_per_unit
+
+    @property
     def min_frames(self) -> int:
         return int(self.frames_to_end[np.isfinite(self.entry_weights)].min())
 

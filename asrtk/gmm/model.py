@@ -3,20 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
+from asrtk.config import added
 from asrtk.errors import require
 from asrtk.files import read_lines, write_lines
 from asrtk.gmm import kernels
 from asrtk.gmm.graph import NO_WORD, Graph, build_graph
 from asrtk.gmm.mixtures import Mixtures
-from asrtk.gmm.spans import Alignment, Span
+from asrtk.gmm.spans import TICK_MS, Alignment, Span
 from asrtk.gmm.suspects import transcript_score
 from asrtk.gmm.units import UnitSet
 from asrtk.text.lexicon import read_lexicon, write_lexicon
 
-MAX_FRAMES = 12_000  # two minutes: Viterbi keeps a table of frames by states
+MAX_FRAMES = 12_000  # two minutes of filterbanks: Viterbi keeps a table of frames by states
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,11 @@ class GmmConfig:
     max_train_minutes: float = 120.0  # a larger corpus is sampled, which bounds memory
     share_accents: bool = False  # one model for a, á and à, as where accents write tone
     split_syllables: bool = False  # model Chinese characters by their pinyin, and Hangul by its jamo
+    start: Literal["auto", "flat", "ctc"] = added("auto")  # auto is flat on cepstra, unless that goes wrong
+    components: int = added(48)  # of a frozen encoder's frames
 
     def __post_init__(self) -> None:
-        numbers = [value for value in vars(self).values() if not isinstance(value, bool)]
+        numbers = [value for value in vars(self).values() if not isinstance(value, bool | str)]
         require(min(numbers) > 0, "every number must be above zero.")
         require(self.pause_probability < 1, "pause_probability must be under 1.")
         require(self.states_per_unit <= 10, "states_per_unit can be 10 at most.")
@@ -72,19 +76,21 @@ class GmmHmm:
             beam,
         )
 
-    def align(self, feats: np.ndarray, words: Sequence[str], graph: Graph) -> tuple[Alignment, np.ndarray, float]:
-        """An utterance's spans, its unit id for each frame (T,), and its transcript's score."""
+    def align(
+        self, feats: np.ndarray, words: Sequence[str], graph: Graph, frame_ms: int = TICK_MS
+    ) -> tuple[Alignment, np.ndarray, float]:
+        """An utterance's spans, its state for each frame (T,), and its transcript's score."""
         path = self.best_path(feats, graph, self.config.align_beam)
         likelihoods = kernels.score_frames(feats, self.mixtures.linear, self.mixtures.starts)
         score = transcript_score(likelihoods, graph.pdfs[path])
-        places = path // self.config.states_per_unit
+        places = (path // self.config.states_per_unit).repeat(frame_ms // TICK_MS)
         alignment = Alignment(
             words=[
                 Span(words[word], start, end) for word, start, end in _runs(graph.unit_words[places]) if word != NO_WORD
             ],
             units=[Span(graph.labels[label], start, end) for label, start, end in _runs(graph.unit_letters[places])],
         )
-        return alignment, graph.pdfs[path] // self.config.states_per_unit, score
+        return alignment, path, score
 
     @staticmethod
     def files(directory: Path) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Alignments as spans of 10 ms frames, and the one conversion of them to a recogniser's tokens."""
+"""Alignments as spans of time, and the one conversion of them to a recogniser's tokens."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,9 @@ from asrtk.kaldi.ctm import Interval, ctm_line, read_ctm
 from asrtk.text.normalize import symbols
 from asrtk.text.tokens import BLANK, Piece
 
-FRAMES_PER_SECOND = 100
+TICK_MS = 10  # the unit of a span, whatever frames the aligner or the model has
+TICKS_PER_SECOND = 1000 // TICK_MS
+SLACK = "slack"  # the table of doubtful alignments, each with the ms by which it may be wrong
 SUSPECTS = "suspects"  # the table of transcripts that are probably wrong, each with the reason
 ALIGN_REMEDY = "Run stage 2 (run.sh --stage 2), which aligns the data."
 
@@ -32,7 +34,7 @@ class Alignment:
 
 
 def token_spans(alignment: Alignment, pieces: Sequence[Piece]) -> np.ndarray:
-    """The frames [start, end) of each token, (U, 2).
+    """The ticks [start, end) of each token, (U, 2).
 
     Graphemes merge into tokens. A word aligned by phones is divided by its count of characters.
     A space takes the pause before its word, or no time.
@@ -55,7 +57,7 @@ def token_spans(alignment: Alignment, pieces: Sequence[Piece]) -> np.ndarray:
 
 def unit_durations(spans_ms: np.ndarray, frames: int) -> np.ndarray:
     """Spans (U, 2) -> the frames of the silence before them, of each, and of the silence after, (U + 2,)."""
-    inner = np.append(spans_ms[:, 0], spans_ms[-1, 1] if len(spans_ms) else 0) * FRAMES_PER_SECOND / 1000
+    inner = np.append(spans_ms[:, 0], spans_ms[-1, 1] if len(spans_ms) else 0) * TICKS_PER_SECOND / 1000
     return np.diff([0, *inner.round().clip(0, frames), frames]).astype(np.int64)
 
 
@@ -72,7 +74,7 @@ def alignment_files(directory: Path) -> list[Path]:
 
 
 def ctm_text(utterance: str, spans: Sequence[Span]) -> str:
-    intervals = (Interval(label, start / FRAMES_PER_SECOND, end / FRAMES_PER_SECOND) for label, start, end in spans)
+    intervals = (Interval(label, start / TICKS_PER_SECOND, end / TICKS_PER_SECOND) for label, start, end in spans)
     return "".join(ctm_line(utterance, interval) + "\n" for interval in intervals)
 
 
@@ -91,4 +93,4 @@ def read_alignments(directory: Path) -> Iterator[tuple[str, Alignment]]:
 
 
 def _to_spans(intervals: list[Interval]) -> list[Span]:
-    return [Span(i.label, round(i.start * FRAMES_PER_SECOND), round(i.end * FRAMES_PER_SECOND)) for i in intervals]
+    return [Span(i.label, round(i.start * TICKS_PER_SECOND), round(i.end * TICKS_PER_SECOND)) for i in intervals]

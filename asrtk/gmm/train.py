@@ -1,4 +1,4 @@
-"""Viterbi training of the GMM-HMM from a flat start."""
+"""Viterbi training of the GMM-HMM from a flat start or from a first alignment."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from asrtk import progress
 from asrtk.errors import UserError
 from asrtk.gmm import kernels
 from asrtk.gmm.graph import Graph
@@ -31,28 +32,38 @@ class _Utterance:
     path: np.ndarray  # (T,) states of the graph
 
 
+def units_of(corpus: Sequence[tuple[np.ndarray, list[str]]], lexicon: Lexicon, config: GmmConfig) -> UnitSet:
+    spoken = (word for _, words in corpus for word in words)
+    return UnitSet.of_words(spoken, lexicon, config.share_accents, config.split_syllables)
+
+
 def train_gmm(
     corpus: Sequence[tuple[np.ndarray, list[str]]],
     lexicon: Lexicon,
     config: GmmConfig,
     threads: int = 1,
     report: Callable[[str], None] = lambda line: None,
+    first_alignment: Callable[[int, Graph], np.ndarray | None] | None = None,
 ) -> GmmHmm:
-    """Train on (features (T, D), words) pairs. `report` gets a line for each iteration."""
+    """Train on (features (T, D), words) pairs. `report` gets a line for each iteration.
+
+    `first_alignment` gives the states (T,) of the pair with that number. One for which it has none is left out.
+    """
     frames = sum(len(feats) for feats, _ in corpus)
     mean = np.sum([feats.sum(axis=0, dtype=np.float64) for feats, _ in corpus], axis=0) / frames
     variance = np.sum([((feats - mean) ** 2).sum(axis=0) for feats, _ in corpus], axis=0) / frames + 1e-6
-    units = UnitSet.of_words(
-        (word for _, words in corpus for word in words), lexicon, config.share_accents, config.split_syllables
-    )
+    units = units_of(corpus, lexicon, config)
     pdfs = len(units.names) * config.states_per_unit
     model = GmmHmm(config, units, Mixtures.flat(pdfs, mean, variance), np.log(np.full((pdfs, 2), 0.5)))
 
     utterances = []
-    for feats, words in corpus:
+    for number, (feats, words) in enumerate(corpus):
         graph = model.graph(words)
         if why_unalignable(len(feats), graph) is None:
-            utterances.append(_Utterance(feats, graph, _even_path(feats, graph, config.states_per_unit)))
+            path = (
+                first_alignment(number, graph) if first_alignment else _even_path(feats, graph, config.states_per_unit)
+            )
+            utterances += [] if path is None else [_Utterance(feats, graph, path)]
     if not utterances:
         raise UserError(
             "No utterance can be aligned: each is over two minutes long, or too short for its transcript.",
@@ -61,7 +72,7 @@ def train_gmm(
     report(f"{len(utterances)} of {len(corpus)} utterances, {len(units.names)} units, {pdfs} states")
 
     shards = [utterances[index::_SHARDS] for index in range(_SHARDS)]
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads) as pool, progress.showing("train-gmm", config.iterations + 1, "iterations"):
         for iteration in range(config.iterations + 1):
             is_last = iteration == config.iterations
             realign = iteration > 0 and (iteration <= _REALIGN_ALWAYS_UNTIL or iteration % _REALIGN_EVERY == 0)
@@ -71,10 +82,11 @@ def train_gmm(
             report(
                 f"iteration {iteration}: {gaussians} Gaussians, log likelihood {likelihood / moves.sum():.4f} a frame"
             )
+            progress.advance()
             if not is_last:
-                progress = min(1.0, iteration / max(1, int(_GROWTH_SHARE * config.iterations)))
+                grown = min(1.0, iteration / max(1, int(_GROWTH_SHARE * config.iterations)))
                 mixtures = model.mixtures.updated(stats, _VARIANCE_FLOOR * variance, iteration < config.iterations - 1)
-                total = round(pdfs + (config.gaussians - pdfs) * progress)
+                total = round(pdfs + (config.gaussians - pdfs) * grown)
                 mixtures = mixtures.grown(total, moves.sum(axis=1), seeded_rng("split", iteration))
                 transitions = np.log((moves + 1) / (moves + 1).sum(axis=1, keepdims=True))
                 model = replace(model, mixtures=mixtures, transitions=transitions)

@@ -14,7 +14,7 @@ from asrtk.audio.read import array_blocks, audio_blocks
 from asrtk.config import overridden
 from asrtk.data.batches import bucket
 from asrtk.errors import AudioError, UserError
-from asrtk.features.config import FRAME_MS
+from asrtk.features.extractor import extractor_of
 from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
 from asrtk.inference.recordings import Recording, joined
 from asrtk.lm.fusion import Fusion, FusionWeights
@@ -48,6 +48,12 @@ class Recogniser:
             raise UserError("This model is no recogniser.", "Name one such as exp/rnnt/model.")
         self.model, self.network, self.search = model, model.network, search
         self.features = model.front_end.config.features
+        self.extractor = extractor_of(
+            self.features,
+            model.front_end.weights,
+            str(self.network.token_ms.device),
+            model.front_end.config.running_level,
+        )
         is_suited = search.speech_detector == "auto" and model.settings.suits_speech_detector
         self.detects_speech = is_suited or search.speech_detector == "silero"
         if search.chunk_ms:
@@ -112,22 +118,22 @@ class Recogniser:
         waiting: list[tuple[_Parts, float] | AudioError] = []  # read to the end, but some of it is in the batch
 
         def finish_batch() -> Iterator[Hypothesis | AudioError]:
-            found = self.recognise([feats for _, _, feats in batch]) if batch else []
+            found = self.recognise(self.extractor.frames([feats for _, _, feats in batch])) if batch else []
             for (owner, start, _), hypotheses in zip(batch, found, strict=True):
                 owner.append((start, hypotheses[0]))
             yield from (one if isinstance(one, AudioError) else joined(*one) for one in waiting)
             batch.clear()
             waiting.clear()
 
-        frames = 0
+        held = 0
         for recording in recordings:
             parts: _Parts = []
             try:
                 for start, samples in recording.excerpts(self.model.settings.utterance_seconds, self.detects_speech):
-                    batch.append((parts, start, feats := self.features_of(samples, recording.name)))
-                    if (frames := frames + len(feats)) * FRAME_MS >= _FILE_BATCH_SECONDS * 1000:
+                    batch.append((parts, start, self.extractor.analyse(samples, recording.name)))
+                    if (held := held + len(samples)) >= _FILE_BATCH_SECONDS * self.features.sample_rate:
                         yield from finish_batch()
-                        frames = 0
+                        held = 0
                 waiting.append((parts, recording.seconds))
             except AudioError as error:
                 waiting.append(error)
@@ -135,9 +141,7 @@ class Recogniser:
 
     def features_of(self, samples: np.ndarray, name: str = "The audio") -> np.ndarray:
         """An utterance's samples (N,) at the model's rate -> the raw features (T, D) that `recognise` takes."""
-        from asrtk.features.extract import compute_features  # decoding from archives needs no torchaudio
-
-        return compute_features(samples, self.features, name, self.model.front_end.config.running_level)
+        return self.extractor.frames([self.extractor.analyse(samples, name)])[0]
 
     @torch.inference_mode()
     def recognise(self, utterances: Sequence[np.ndarray]) -> list[list[Hypothesis]]:
@@ -145,7 +149,10 @@ class Recogniser:
         found = self.network.search(*self.encode(utterances), self.search, self.fusion)
         frame_ms, token_ms = self.model.frame_ms, self.network.token_ms.tolist()
         return [
-            [to_hypothesis(r, self.model.tokenizer, frame_ms, token_ms, len(raw) * FRAME_MS / 1000) for r in results]
+            [
+                to_hypothesis(r, self.model.tokenizer, frame_ms, token_ms, self.features.seconds(len(raw)))
+                for r in results
+            ]
             for raw, results in zip(utterances, found, strict=True)
         ]
 
@@ -157,7 +164,9 @@ class Recogniser:
         """
         device = self.network.token_ms.device
         outputs: dict[int, Tensor] = {}
-        for rows in bucket({row: len(raw) * FRAME_MS / 1000 for row, raw in enumerate(utterances)}, _ENCODER_SECONDS):
+        for rows in bucket(
+            {row: self.features.seconds(len(raw)) for row, raw in enumerate(utterances)}, _ENCODER_SECONDS
+        ):
             feats, lengths = pad([self.model.front_end(utterances[row]) for row in rows])
             with using(fastest_path(device, float32_only=True), device):
                 encoded, lengths = self.network.encode(feats.to(device), lengths.to(device))

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from asrtk import progress
 from asrtk.audio.pauses import Excerpt, cut_at_pauses, speech_in
 from asrtk.features.config import require_signal
 from asrtk.inference.hypothesis import Hypothesis
@@ -50,6 +51,8 @@ class Recording:
         count = 0
         for block in self._blocks:
             count += len(block)
+            if not self._is_speech:  # else it is part of a recording that has been counted
+                progress.advance(count // self._sample_rate - int(self.seconds))
             self.seconds = count / self._sample_rate
             yield block
 

@@ -9,7 +9,7 @@ from torch import Tensor
 from asrtk.audio.read import LiveResampler
 from asrtk.audio.speech import SpeechDetector
 from asrtk.errors import UserError
-from asrtk.features.config import FRAME_MS
+from asrtk.features.config import HOP_MS
 from asrtk.features.live import LiveFeatures
 from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
 from asrtk.inference.recordings import joined
@@ -127,7 +127,7 @@ class Stream:
     def _hypothesis(self, emissions: list[Emission], score: float) -> Hypothesis:
         """Without the words that lie where nobody speaks."""
         model = self._model
-        seconds = min(self._features.frames * FRAME_MS, self._frames * model.frame_ms) / 1000
+        seconds = min(self._features.frames * HOP_MS, self._frames * model.frame_ms) / 1000
         found = to_hypothesis(SearchResult(emissions, score), model.tokenizer, model.frame_ms, self._token_ms, seconds)
         if not self._detector:
             return found

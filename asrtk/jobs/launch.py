@@ -8,10 +8,13 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from asrtk import progress
 from asrtk.errors import UserError
 from asrtk.imports import import_for_good
 
@@ -38,7 +41,16 @@ class Launcher:
         return [shard for shard in shards if shard]
 
     def map(self, function: Callable[..., Any], calls: Sequence[dict[str, Any]], log_dir: Path, name: str) -> list[Any]:
-        """`function(**call)` for each call. Arguments and results travel as JSON; logs are log_dir/name.N.log."""
+        """`function(**call)` for each call. Arguments and results travel as JSON; logs are log_dir/name.N.log.
+
+        Progress is counted in the calls' `utterances`, for each of which the function calls `progress.advance`.
+        """
+        with progress.showing(name, sum(len(call.get("utterances", ())) for call in calls), "utterances"):
+            return self._map(function, calls, log_dir, name)
+
+    def _map(
+        self, function: Callable[..., Any], calls: Sequence[dict[str, Any]], log_dir: Path, name: str
+    ) -> list[Any]:
         if len(calls) == 1 and not self.cmd:
             return [function(**calls[0])]
         log_dir.mkdir(parents=True, exist_ok=True)
@@ -51,7 +63,8 @@ class Launcher:
             # Only relative names of our own go on the command line, which launchers rewrite and give to a shell.
             worker = [sys.executable, "-m", "asrtk", "run-job", f"{Path(folder).name}/JOB.json"]
             search_path = os.pathsep.join(filter(None, [_PACKAGE_PARENT, os.environ.get("PYTHONPATH")]))
-            launched = subprocess.run(
+            launch = partial(
+                subprocess.run,
                 [*self._command(), f"JOB=1:{len(calls)}", f"{name}.JOB.log", *worker],
                 cwd=log_dir,
                 env={**os.environ, **_ONE_THREAD, "PYTHONPATH": search_path, RECIPE_VARIABLE: os.getcwd()},
@@ -59,6 +72,7 @@ class Launcher:
                 text=True,
                 check=False,
             )
+            launched = _watching(launch, files)
             return [_result(file, log_dir / f"{name}.{file.stem}.log", launched.stderr) for file in files]
 
     def _command(self) -> list[str]:
@@ -68,6 +82,17 @@ class Launcher:
         if (found := shutil.which(program)) is None:
             raise UserError(f"The job launcher '{program}' was not found.", "Correct cmd.sh, and source path.sh.")
         return [os.path.abspath(found), *options]
+
+
+def _watching(launch: Callable[[], T], call_files: Sequence[Path]) -> T:
+    """Pass on the jobs' progress while they run. Each adds a byte to a file for each utterance."""
+    with ThreadPoolExecutor(1) as pool:
+        running, seen = pool.submit(launch), 0
+        while not wait([running], timeout=1).done:
+            done = sum(tally.stat().st_size for file in call_files if (tally := file.with_suffix(".done")).exists())
+            progress.advance(done - seen)
+            seen = done
+        return running.result()
 
 
 def _result(call_file: Path, log: Path, launcher_output: str) -> Any:
@@ -85,7 +110,11 @@ def run_call(call_file: Path) -> None:
     call = json.loads(call_file.read_text())
     os.chdir(call["cwd"])
     try:
-        value = getattr(import_for_good(call["module"]), call["function"])(**call["arguments"])
+        with (
+            open(result_file.with_suffix(".done"), "wb", 0) as tally,
+            progress.listening(lambda n: tally.write(b"." * n)),
+        ):
+            value = getattr(import_for_good(call["module"]), call["function"])(**call["arguments"])
     except UserError as error:
         result_file.write_text(json.dumps({"cause": error.cause, "remedy": error.remedy}))
         raise

@@ -1,9 +1,7 @@
 """The model directory: everything needed to use a model, on any machine."""
 
-import pickle
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import torch
 from torch import nn
@@ -11,7 +9,6 @@ from torch import nn
 from asrtk.config import choice, load_stored, save_config
 from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
-from asrtk.files import whole_file
 from asrtk.lm.models import LanguageModels
 from asrtk.models.attention import AttentionConfig
 from asrtk.models.bare_encoder import BareEncoderConfig
@@ -23,6 +20,7 @@ from asrtk.models.sizes import Sizes
 from asrtk.models.transducer import TransducerConfig
 from asrtk.models.transformer_tts import TransformerTtsConfig
 from asrtk.models.unit_selection import UnitSelectionConfig
+from asrtk.nn.tensors import load_tensors, save_tensors, usable_device
 from asrtk.search.scorer import SearchConfig
 from asrtk.text.tokens import Tokenizer
 
@@ -120,28 +118,3 @@ def load_search_config(directory: Path) -> SearchConfig:
 
 def save_search_config(config: SearchConfig, directory: Path) -> None:
     save_config(config, directory / _SEARCH, FORMAT_VERSION)
-
-
-def save_tensors(tensors: dict[str, Any], path: Path) -> None:
-    with whole_file(path) as scratch, open(scratch, "wb") as stream:
-        try:
-            torch.save(tensors, stream)
-        except RuntimeError as error:  # how torch reports a full disk
-            raise UserError(f"{path} could not be written.", "Free some disk space and run it again.") from error
-
-
-def load_tensors(path: Path, remedy: str) -> dict[str, Any]:
-    """Read tensors and plain values. No code in the file is run."""
-    try:
-        return torch.load(path, map_location="cpu", weights_only=True)
-    except FileNotFoundError:
-        raise UserError(f"{path} does not exist.", remedy) from None
-    except (EOFError, IndexError, KeyError, OSError, RuntimeError, ValueError, pickle.UnpicklingError):
-        raise UserError(f"{path} is damaged, or holds more than tensors.", remedy) from None
-
-
-def usable_device(name: str) -> torch.device:
-    try:
-        return torch.zeros(1, device=name).device
-    except (AssertionError, ImportError, RuntimeError):
-        raise UserError(f"torch cannot use the device '{name}' here.", "Use --device cpu (--ngpu 0).") from None

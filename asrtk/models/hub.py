@@ -2,7 +2,7 @@
 
 import math
 import re
-from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,14 @@ from torch import Tensor
 
 from asrtk.errors import UserError
 from asrtk.features.config import FeatureConfig
-from asrtk.files import file_digest, read_lines
+from asrtk.models.download import WITHOUT, fetch, identify, unreadable
 from asrtk.nn.pretrained import Origin
+from asrtk.nn.quantised import WIDTH_UNIT
 from asrtk.nn.stems import Wav2vec2StemConfig, WhisperStemConfig
+from asrtk.nn.w2v_bert import weights_from
 
-_FAMILIES = ("whisper", "wav2vec2", "hubert")
-_HUB_NAME = re.compile(r"(\w[\w.-]*(?:/\w[\w.-]*)?)(?:@(.+))?")
-_WITHOUT = "or pass --pretrained none to train on filterbanks."
+_W2V_BERT = "wav2vec2-bert"
+_FAMILIES = (_W2V_BERT, "whisper", "wav2vec2", "hubert")
 _RENAMES = {
     r"conv1\.": "stem.first.",
     r"conv2\.": "stem.second.",
@@ -34,29 +35,78 @@ _RENAMES = {
 }
 
 
-def read_pretrained(source: str) -> tuple[Origin, FeatureConfig, dict[str, Tensor]]:
-    """`source` is a folder, a name on the Hub, or NAME@REVISION. No code from it is run."""
+@dataclass(frozen=True)
+class Checkpoint:
+    """A supported encoder, whose weights are not read yet."""
+
+    name: str
+    revision: str
+    licence: str
+    config: Any  # transformers' own
+
+    @property
+    def is_w2v_bert(self) -> bool:
+        return bool(self.config.model_type == _W2V_BERT)
+
+    @property
+    def layers(self) -> int:
+        return int(self.config.num_hidden_layers)
+
+    @property
+    def dim(self) -> int:
+        return int(self.config.hidden_size)
+
+    def load(self, **changes: Any) -> Any:
+        """Transformers' model, with `changes` to its config. No code from the source is run."""
+        import transformers
+
+        try:
+            place = self.name if Path(self.name).is_dir() else fetch(self.name, self.revision)
+            options = _options(place, self.revision) | changes
+            model, report = transformers.AutoModel.from_pretrained(place, output_loading_info=True, **options)
+        except UserError:
+            raise
+        except Exception as error:  # the Hub's client, its HTTP library and each weight format have their own
+            raise unreadable(self.name, error) from None
+        if missing := sorted(key for key in report["missing_keys"] if not re.match("decoder|masked_spec", key)):
+            raise UserError(f"{self.name} lacks weights such as {missing[0]}.", "Give a whole checkpoint.")
+        return model.eval()
+
+
+def open_checkpoint(source: str) -> Checkpoint:
+    """`source` is a folder, a name on the Hub, or NAME@REVISION."""
     try:
         import transformers
     except ImportError:
         raise UserError(
             "A pretrained encoder needs the transformers package, which is not installed.",
-            f"Run tools/install.sh pretrained, or pip install transformers, {_WITHOUT}",
+            f"Run tools/install.sh pretrained, or pip install transformers, {WITHOUT}",
         ) from None
-    transformers.logging.set_verbosity_error()  # it would report the unused heads
-    transformers.logging.disable_progress_bar()
-    name, revision, licence = _identify(source)
-    options: dict[str, Any] = {"trust_remote_code": False} | ({} if Path(source).is_dir() else {"revision": revision})
+    transformers.logging.set_verbosity_error()  # it would report the unused heads and layers
+    name, revision, licence = identify(source)
     try:
-        config = transformers.AutoConfig.from_pretrained(name, **options)
-        _require_supported(config, source)
-        model, report = transformers.AutoModel.from_pretrained(name, output_loading_info=True, **options)
-    except UserError:
-        raise
-    except Exception as error:  # the Hub's client, its HTTP library and each weight format have their own
-        raise _unreadable(source, error) from None
-    if missing := sorted(key for key in report["missing_keys"] if not re.match("decoder|masked_spec", key)):
-        raise UserError(f"{source} lacks weights such as {missing[0]}.", "Give a whole checkpoint.")
+        config = transformers.AutoConfig.from_pretrained(name, **_options(name, revision))
+    except Exception as error:
+        raise unreadable(source, error) from None
+    _require_supported(config, source)
+    return Checkpoint(name, revision, licence, config)
+
+
+def _options(place: str, revision: str) -> dict[str, Any]:
+    return {"trust_remote_code": False} | ({} if Path(place).is_dir() else {"revision": revision})
+
+
+def read_w2v_bert(checkpoint: Checkpoint, layers: int) -> tuple[FeatureConfig, dict[str, Any]]:
+    """Its input features, and what a frozen encoder's file holds of its lowest layers."""
+    model = checkpoint.load(num_hidden_layers=layers, add_adapter=False, use_intermediate_ffn_before_adapter=False)
+    stored = {"left": checkpoint.config.left_max_position_embeddings, "weights": weights_from(model)}
+    return FeatureConfig("fbank", high_freq=0.0), stored
+
+
+def read_transformer(checkpoint: Checkpoint) -> tuple[Origin, FeatureConfig, dict[str, Tensor]]:
+    """Of Whisper or the wav2vec2 family."""
+    name, revision, licence, config = checkpoint.name, checkpoint.revision, checkpoint.licence, checkpoint.config
+    model = checkpoint.load()
     if config.model_type == "whisper":
         shape = (config.encoder_layers, config.d_model, config.encoder_attention_heads, config.encoder_ffn_dim)
         origin = Origin(name, revision, licence, WhisperStemConfig(config.max_source_positions), *shape)
@@ -66,42 +116,8 @@ def read_pretrained(source: str) -> tuple[Origin, FeatureConfig, dict[str, Tenso
     return origin, FeatureConfig("waveform"), _renamed(model, origin)
 
 
-def _identify(source: str) -> tuple[str, str, str]:
-    """The name, revision and licence. A folder's revision is a digest of its weights."""
-    if (folder := Path(source)).is_dir():
-        if not (folder / "config.json").is_file():
-            raise UserError(f"{source} has no config.json.", "Name a folder that save_pretrained wrote.")
-        weights = sorted(folder.glob("*.safetensors")) or sorted(folder.glob("*.bin"))
-        return source, " ".join(f"sha256:{file_digest(path)}" for path in weights), _licence(folder / "README.md")
-    if not (match := _HUB_NAME.fullmatch(source)):
-        raise UserError(f"{source} is no folder, and no name such as openai/whisper-base.", "Check the path.")
-    from huggingface_hub import hf_hub_download
-
-    try:
-        snapshot = Path(hf_hub_download(match[1], "config.json", revision=match[2])).parent
-    except Exception as error:
-        raise _unreadable(source, error) from None
-    with suppress(Exception):  # a model need not have a card
-        hf_hub_download(match[1], "README.md", revision=snapshot.name)
-    return match[1], snapshot.name, _licence(snapshot / "README.md")
-
-
-def _licence(card: Path) -> str:
-    lines = (line for _, line in read_lines(card)) if card.is_file() else ()
-    found = next((line.removeprefix("license:").strip(" \"'") for line in lines if line.startswith("license:")), "")
-    return found or "not stated"
-
-
-def _unreadable(source: str, error: Exception) -> UserError:
-    reason = (str(error).strip() or type(error).__name__).splitlines()[0][:300]
-    return UserError(
-        f"The pretrained encoder {source} could not be read: {reason}",
-        f"Check the name and the network. Offline, name a folder with a copy (--pretrained DIR), {_WITHOUT}",
-    )
-
-
 def _require_supported(config: Any, source: str) -> None:
-    remedy = "Use a Whisper, wav2vec2, XLS-R, MMS or HuBERT encoder, such as openai/whisper-base."
+    remedy = "Use a w2v-BERT, Whisper, wav2vec2, XLS-R, MMS or HuBERT encoder, such as facebook/w2v-bert-2.0."
     if config.model_type not in _FAMILIES:
         raise UserError(f"{source} is a {config.model_type} model.", remedy)
     expected = {
@@ -111,10 +127,19 @@ def _require_supported(config: Any, source: str) -> None:
         "layer_norm_eps": 1e-5,
         "max_source_positions": 1500,
     }
+    if config.model_type == _W2V_BERT:  # an adapter lies above the layers, and is left out
+        expected = {
+            "hidden_act": "swish",
+            "layer_norm_eps": 1e-5,
+            "position_embeddings_type": "relative_key",
+            "feature_projection_input_dim": 160,
+        }
+        if config.hidden_size % WIDTH_UNIT or config.intermediate_size % WIDTH_UNIT:
+            raise UserError(f"The layers of {source} have sizes that are no multiples of {WIDTH_UNIT}.", remedy)
     for key, value in expected.items():
         if getattr(config, key, value) != value:
             raise UserError(f"{source} has {key} = {getattr(config, key)}, which is not supported.", remedy)
-    if config.model_type != "whisper" and math.prod(config.conv_stride) != 320:
+    if config.model_type not in ("whisper", _W2V_BERT) and math.prod(config.conv_stride) != 320:
         raise UserError(f"The frames of {source} are not 20 ms.", remedy)
 
 

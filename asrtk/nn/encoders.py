@@ -3,6 +3,7 @@
 from asrtk.nn.blstm import BlstmConfig
 from asrtk.nn.chunked import ChunkedConfig
 from asrtk.nn.conformer import ConformerConfig
+from asrtk.nn.head import HeadConfig
 from asrtk.nn.lstm import LstmEncoderConfig
 from asrtk.nn.pretrained import PretrainedConfig
 from asrtk.nn.transformer import TransformerConfig
@@ -14,4 +15,5 @@ ENCODERS = {
     "transformer": TransformerConfig,
     "chunked": ChunkedConfig,
     "pretrained": PretrainedConfig,
+    "head": HeadConfig,
 }

@@ -3,8 +3,7 @@
 The layers are written out here, so that a trained model needs neither the network nor the transformers package.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import torch
@@ -43,7 +42,6 @@ class PretrainedConfig:
     layers: int = 0  # how many are kept, from the lowest; 0 keeps all
     frozen: int = 0  # how many of the lowest are not trained. The convolutions under them never are.
     pool: bool = False  # the trained layers run on pairs of frames, at half the cost
-    cache: bool = False  # store the frozen layers' output, and augment that in place of the features
     lstm_layers: int = 0  # new BLSTM layers on top
     dropout: float = 0.0
     learning_rate: float = 2e-4
@@ -95,10 +93,9 @@ class PretrainedEncoder(Encoder):
         self.norm = nn.LayerNorm(origin.dim) if origin.norm_first else nn.Identity()
         self.top = BlstmConfig(config.lstm_layers).build(origin.dim) if config.lstm_layers else None
         self.output_dim = self.top.output_dim if self.top else origin.dim
-        self._input_is_cached = False
 
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        x, lengths = (feats, lengths) if self._input_is_cached else self.run_frozen(feats, lengths)
+        x, lengths = self.run_frozen(feats, lengths)
         x = _run_layers(self.layers[self.frozen :], x, lengths, _WINDOW // self.subsampling)
         return self.top(self.norm(x), lengths) if self.top else (self.norm(x), lengths)
 
@@ -108,15 +105,6 @@ class PretrainedEncoder(Encoder):
         x, lengths = self.stem(feats, lengths), (lengths + 1) // SUBSAMPLING
         x = _run_layers(self.layers[: self.frozen], x, lengths, _WINDOW // SUBSAMPLING)
         return _pool_pairs(x, lengths) if self.config.pool else (x, lengths)
-
-    @contextmanager
-    def reading_cache(self) -> Iterator[None]:
-        """Inside, `forward` takes the output of `run_frozen`."""
-        self._input_is_cached = True
-        try:
-            yield
-        finally:
-            self._input_is_cached = False
 
     def own_learning_rates(self) -> dict[nn.Parameter, float]:
         return dict.fromkeys([*self.layers.parameters(), *self.norm.parameters()], self.config.learning_rate)

@@ -69,15 +69,17 @@ class TransducerObjective(RecognitionObjective):
         values[lattice.position[shown], lattice.frame[shown]] = emission[shown]
         return {"lattice": self.by_token(batch, "the lattice's cells, the posterior of each emission", values)}
 
+    def _windows(self, spans: np.ndarray | None, slack_ms: float, labels: int, frames: int) -> np.ndarray:
+        config = self.config
+        if spans is None or config.lattice == "full":
+            return full_windows(labels, frames)
+        slack_ms = min(slack_ms, MAX_UNALIGNED_CELLS / (2 * labels + 1) * self.frame_ms)
+        return band_windows(spans, frames, self.frame_ms, config.left_ms + slack_ms, config.right_ms + slack_ms)
+
     def _cells(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> tuple[Lattice, Tensor, Tensor]:
         """The lattice, its cells' log probabilities (N, V), and those of their two arcs (N, 2)."""
-        config, frames = self.config, lengths.tolist()
-        windows = [
-            full_windows(labels, length)
-            if spans is None or config.lattice == "full"
-            else band_windows(spans, length, self.frame_ms, config.left_ms, config.right_ms)
-            for spans, labels, length in zip(batch.spans_ms, batch.token_lengths.tolist(), frames, strict=True)
-        ]
+        frames = lengths.tolist()
+        windows = [*map(self._windows, batch.spans_ms, batch.slack_ms, batch.token_lengths.tolist(), frames)]
         lattice = Lattice.within(windows, frames)
         log_probs = self.network.joint.on_lattice(encoded, self.network.predict(batch.tokens), lattice)
         return lattice, log_probs, arc_log_probs(log_probs, lattice, batch.tokens, BLANK)
@@ -85,8 +87,10 @@ class TransducerObjective(RecognitionObjective):
     def main_loss(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> MainLoss:
         lattice, log_probs, arcs = self._cells(batch, encoded, lengths)
         ranges = [
-            np.zeros((labels, 2), dtype=int) if spans is None else aligned_frames(spans, self.frame_ms)
-            for spans, labels in zip(batch.spans_ms, batch.token_lengths.tolist(), strict=True)
+            np.zeros((labels, 2), dtype=int) if spans is None or slack_ms else aligned_frames(spans, self.frame_ms)
+            for spans, slack_ms, labels in zip(
+                batch.spans_ms, batch.slack_ms, batch.token_lengths.tolist(), strict=True
+            )
         ]
         rnnt, posteriors = lattice_loss(arcs, lattice)
         align = alignment_loss(arcs, torch.from_numpy(lattice.cells_in(ranges)).to(arcs.device))

@@ -1,109 +1,41 @@
-"""Stage 2: training the GMM-HMM, and forced alignment."""
+"""Stage 2: forced alignment, with the doubts about each transcript and about its times."""
 
 import logging
 import shutil
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from asrtk.config import config_files, load_config, load_stored, save_config
-from asrtk.features.config import FeatureConfig
-from asrtk.features.source import FeatureSource, stored_feature_config
-from asrtk.files import write_lines
-from asrtk.gmm.cepstra import add_deltas, speaker_means, static_cepstra
-from asrtk.gmm.model import GmmConfig, GmmHmm, why_unalignable
-from asrtk.gmm.spans import ALIGN_REMEDY, FRAMES_PER_SECOND, SUSPECTS, alignment_files, ctm_text
+from asrtk import progress
+from asrtk.gmm.cepstra import speaker_means
+from asrtk.gmm.model import why_unalignable
+from asrtk.gmm.opinion import MOST_DISPUTED, Disagreement
+from asrtk.gmm.spans import ALIGN_REMEDY, SLACK, SUSPECTS, alignment_files, ctm_text
 from asrtk.gmm.suspects import Fit, choose_decoys, find_suspects
-from asrtk.gmm.train import train_gmm
 from asrtk.gmm.units import GARBAGE
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
-from asrtk.seeds import derive_seed
-from asrtk.stamps import Step, require_files
+from asrtk.stamps import Step
+from asrtk.steps.aligner_directory import Aligner
 from asrtk.steps.skipped import report_skipped
 from asrtk.steps.textgrids import write_textgrids
-from asrtk.text.lexicon import read_lexicon
-from asrtk.text.normalize import Normalizer, NormalizerConfig
-from asrtk.text.tokens import TextConfig
+from asrtk.text.normalize import Normalizer
 
 log = logging.getLogger(__name__)
-
-FORMAT_VERSION = 2
-_SETTINGS = "gmm.yaml"
-
-
-@dataclass(frozen=True)
-class AlignerSettings:
-    gmm: GmmConfig = field(default_factory=GmmConfig)
-    features: FeatureConfig = field(default_factory=FeatureConfig)
-    normalize: NormalizerConfig = field(default_factory=NormalizerConfig)
-
-
-def train_aligner(
-    data_dir: Path,
-    out_dir: Path,
-    conf: Path | None = None,
-    overrides: Sequence[str] = (),
-    text_conf: Path | None = None,
-    lexicon_path: Path | None = None,
-    threads: int = 1,
-) -> None:
-    data = DataDir.load(data_dir, need_text=True)
-    settings = AlignerSettings(
-        load_config(GmmConfig, conf, overrides),
-        stored_feature_config(data_dir) or FeatureConfig(),
-        load_config(TextConfig, text_conf).normalize,
-    )
-    source = FeatureSource(data, settings.features)
-    normalizer = Normalizer(settings.normalize)
-    lexicon = read_lexicon(lexicon_path, normalizer) if lexicon_path else {}
-
-    def build(scratch: Path) -> None:
-        sample = training_features(source, settings.gmm.max_train_minutes)
-        if not sample:
-            report_skipped(source.skipped, len(data.utterances), scratch, out_dir / "skipped")
-        corpus = [(feats, normalizer.words(data.text[key])) for key, feats in sample.items()]
-        if lexicon and (unlisted := {word for _, words in corpus for word in words} - lexicon.keys()):
-            write_lines(scratch / "oov.txt", sorted(unlisted))
-            log.warning(
-                "%d words are not in the lexicon, and are spelt by letter: %s", len(unlisted), out_dir / "oov.txt"
-            )
-        lines: list[str] = []
-        train_gmm(corpus, lexicon, settings.gmm, threads, lines.append).save(scratch)
-        save_config(settings, scratch / _SETTINGS, FORMAT_VERSION)
-        write_lines(scratch / "train.log", lines)
-        log.info("%s: %s; %s.", out_dir, lines[0], lines[-1])
-
-    inputs = [*source.inputs(), *data.files("text", "utt2spk"), *([lexicon_path] if lexicon_path else [])]
-    configs = config_files(conf) + config_files(text_conf)
-    Step("train-gmm", out_dir, ALIGN_REMEDY, [settings, source.audio_state()], inputs, configs).run(build)
-
-
-def training_features(source: FeatureSource, max_minutes: float) -> dict[str, np.ndarray]:
-    """The aligner's features (T, 39) for all utterances, or for a fixed random sample of `max_minutes`."""
-    data, frames_left = source.data, max_minutes * 60 * FRAMES_PER_SECOND
-    sample = {}
-    for key, cepstra in _cepstra(source, sorted(data.utterances, key=derive_seed)):
-        sample[key] = cepstra
-        if (frames_left := frames_left - len(cepstra)) <= 0:
-            break
-    means = speaker_means((data.speaker(key), cepstra) for key, cepstra in sample.items())
-    return {key: add_deltas(sample[key] - means[data.speaker(key)]) for key in sorted(sample)}
+_SLACK_FOR_ALL_MS = 500  # where the alignment has gone wrong as a whole
 
 
 def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> None:
-    """Write ali.scp (a unit for each frame), units.txt, words.ctm, units.ctm, scores, suspects and textgrids/."""
-    model_files = [gmm_dir / _SETTINGS, *GmmHmm.files(gmm_dir)]
-    require_files(model_files, "Run stage 2 (run.sh --stage 2), or asrtk train-gmm.")
-    data = DataDir.load(data_dir, need_text=True)
-    source = FeatureSource(data, load_stored(AlignerSettings, gmm_dir / _SETTINGS, FORMAT_VERSION).features)
+    """Write ali.scp (a unit for each frame), units.txt, words.ctm, units.ctm, scores, suspects, slack, textgrids/."""
+    model_files, data = Aligner.files(gmm_dir), DataDir.load(data_dir, need_text=True)
+    derived = Aligner.load(gmm_dir, data).features
+    source = derived.source
 
     def build(scratch: Path) -> None:
-        means = speaker_means((data.speaker(key), cepstra) for key, cepstra in _cepstra(source, data.utterances))
+        means = speaker_means((data.speaker(key), static) for key, static in derived.static(data.utterances))
 
         def in_shards(function: Callable[..., dict], keys: list[str], name: str, **more: str) -> list[dict]:
             calls = [
@@ -132,11 +64,20 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
             for key, deviations in find_suspects(fits, data.speaker, score_decoys).items()
         }
         write_table(scratch / SUSPECTS, suspects)
+        slack = _slack({key: Disagreement(*one) for key, one in merged["disagreements"].items()}, out_dir)
+        if slack:
+            write_table(scratch / SLACK, slack)
         shutil.copy(gmm_dir / "units.txt", scratch)
         for path in alignment_files(scratch):
             _join_parts(path, len(results))
         write_textgrids(data, fits, scratch)
-        log.info("%s: %d utterances. %d transcripts are probably wrong.", out_dir, len(fits), len(suspects))
+        log.info(
+            "%s: %d utterances. %d transcripts are probably wrong, and the times of %d are in doubt.",
+            out_dir,
+            len(fits),
+            len(suspects),
+            len(slack),
+        )
 
     inputs = [*model_files, *source.inputs(), *data.files("text", "utt2spk")]
     Step("align", out_dir, ALIGN_REMEDY, source.audio_state(), inputs).run(build)
@@ -151,27 +92,29 @@ def align_shard(
     utterances: list[str],
     means: dict[str, list[float]],
 ) -> dict[str, dict]:
-    model, normalizer, source = _open(gmm_dir, data_dir)
+    aligner = Aligner.load(Path(gmm_dir), DataDir.load(Path(data_dir)))
+    model, normalizer, source = aligner.model, Normalizer(aligner.settings.normalize), aligner.features.source
     data = source.data
-    found: dict[str, dict] = {"fits": {}, "unseen": {}, "too_wordy": {}}
+    found: dict[str, dict] = {"fits": {}, "unseen": {}, "too_wordy": {}, "disagreements": {}}
     words_path, units_path = (_part(path, part) for path in alignment_files(Path(scratch)))
     with (
         ArchiveWriter(Path(scratch), Path(out_dir), "ali") as writer,
         open(words_path, "w", encoding="utf-8") as words_ctm,
         open(units_path, "w", encoding="utf-8") as units_ctm,
     ):
-        for key, cepstra in _cepstra(source, utterances):
+        for key, feats, whole in _features(aligner, utterances, means):
             words = normalizer.words(data.text[key])
             graph = model.graph(words)
-            if reason := why_unalignable(len(cepstra), graph):
+            if reason := why_unalignable(len(feats), graph):
                 source.skipped[key] = reason
-                if len(cepstra) < graph.min_frames:
+                if len(feats) < graph.min_frames:
                     found["too_wordy"][key] = reason
                 continue
-            feats = add_deltas(cepstra - np.array(means[data.speaker(key)], dtype=np.float32))
-            alignment, labels, score = model.align(feats, words, graph)
+            alignment, path, score = model.align(feats, words, graph, source.config.frame_ms)
+            if aligner.opinion:
+                found["disagreements"][key] = aligner.opinion.disagreement(whole, graph, path)
             found["fits"][key] = score, len(feats)
-            writer.write(key, labels)
+            writer.write(key, graph.pdfs[path] // graph.states_per_unit)
             words_ctm.write(ctm_text(key, alignment.words))
             units_ctm.write(ctm_text(key, alignment.units))
             if names := {name for name in graph.unit_names if model.units.id_of(name) == GARBAGE}:
@@ -183,10 +126,10 @@ def decoy_shard(
     gmm_dir: str, data_dir: str, part: int, utterances: list[str], means: dict[str, list[float]]
 ) -> dict[str, float]:
     """The median score of other transcripts on each utterance's audio."""
-    model, normalizer, source = _open(gmm_dir, data_dir)
+    aligner = Aligner.load(Path(gmm_dir), DataDir.load(Path(data_dir)))
+    model, normalizer, source = aligner.model, Normalizer(aligner.settings.normalize), aligner.features.source
     decoys, medians = choose_decoys(utterances, source.data.text), {}
-    for key, cepstra in _cepstra(source, utterances):
-        feats = add_deltas(cepstra - np.array(means[source.data.speaker(key)], dtype=np.float32))
+    for key, feats, _ in _features(aligner, utterances, means):
         graphs = ((words, model.graph(words)) for words in map(normalizer.words, decoys[key]))
         if scores := [
             model.align(feats, words, graph)[2] for words, graph in graphs if not why_unalignable(len(feats), graph)
@@ -195,14 +138,30 @@ def decoy_shard(
     return medians
 
 
-def _open(gmm_dir: str, data_dir: str) -> tuple[GmmHmm, Normalizer, FeatureSource]:
-    settings = load_stored(AlignerSettings, Path(gmm_dir, _SETTINGS), FORMAT_VERSION)
-    source = FeatureSource(DataDir.load(Path(data_dir)), settings.features)
-    return GmmHmm.load(Path(gmm_dir), settings.gmm), Normalizer(settings.normalize), source
+def _slack(found: Mapping[str, Disagreement], out_dir: Path) -> dict[str, str]:
+    """By how many ms the band is to be widened, for each utterance whose times the second opinion disputes."""
+    slack = {key: one.most_ms for key, one in found.items() if one.is_serious}
+    share = sum(one.disputed for one in found.values()) / max(1, sum(one.units for one in found.values()))
+    if share > MOST_DISPUTED:
+        log.warning(
+            "%s: a second opinion disputes the times of %.0f%% of the units. Training will not rely on them, "
+            "and you should not either. Check that the transcripts match the audio.",
+            out_dir,
+            100 * share,
+        )
+        slack = {key: max(one.most_ms, _SLACK_FOR_ALL_MS) for key, one in found.items()}
+    return {key: str(ms) for key, ms in slack.items()}
 
 
-def _cepstra(source: FeatureSource, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
-    return ((key, static_cepstra(feats, source.config.kind == "fbank")) for key, feats in source.read(utterances))
+def _features(
+    aligner: Aligner, utterances: Sequence[str], means: dict[str, list[float]]
+) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Each utterance's features for the GMM, and for the second opinion."""
+    derived = aligner.features
+    for key, static in derived.static(utterances):
+        whole = derived.whole(static, np.array(means[derived.source.data.speaker(key)], dtype=np.float32))
+        yield key, derived.for_gmm(whole, aligner.settings.gmm), whole
+        progress.advance()
 
 
 def _part(path: Path, part: int) -> Path:

@@ -7,14 +7,16 @@ from pathlib import Path
 from asrtk.corpus.report import Part, characters_section, held_out_section, speech_section
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd, FrontEndConfig
+from asrtk.features.source import stored_feature_config
 from asrtk.features.splice import SpliceConfig
 from asrtk.files import read_lines, write_lines
-from asrtk.gmm.spans import ALIGN_REMEDY, FRAMES_PER_SECOND, SUSPECTS
+from asrtk.gmm.spans import ALIGN_REMEDY, SUSPECTS
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.markup import escape, table
-from asrtk.models.directory import Model, ModelSettings, usable_device
+from asrtk.models.directory import Model, ModelSettings
+from asrtk.nn.tensors import usable_device
 from asrtk.stamps import Step, require_files
 from asrtk.steps.features import require_feature_config
 from asrtk.steps.start import Start
@@ -68,9 +70,10 @@ def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan
 
 
 def _seconds(data: DataDir) -> dict[str, float]:
-    if "utt2num_frames" not in data.tables:
+    if "utt2num_frames" not in data.tables or not stored_feature_config(data.path):
         return utterance_seconds(data)
-    return {key: frames / FRAMES_PER_SECOND for key, frames in data.numbers("utt2num_frames").items()}
+    features = require_feature_config(data.path)
+    return {key: features.seconds(round(frames)) for key, frames in data.numbers("utt2num_frames").items()}
 
 
 def _training_section(train: Part, tokenizer: Tokenizer, plan: Plan) -> list[str]:
@@ -79,12 +82,13 @@ def _training_section(train: Part, tokenizer: Tokenizer, plan: Plan) -> list[str
         front_end = FrontEnd(FrontEndConfig(features, plan.splice), Cmvn.fixed(0.0, 1.0, features.dim))
     model = Model.untrained(ModelSettings(plan.config.model), front_end, tokenizer)
     utterances = [(seconds, tokenizer.encode(train.words.get(key, []))) for key, seconds in train.seconds.items()]
-    seconds, passes = estimate_run(plan.config, model, utterances, usable_device(plan.device))
+    config = plan.config.for_hours(sum(train.seconds.values()) / 3600)
+    seconds, passes = estimate_run(config, model, utterances, usable_device(plan.device))
     lines = [
         "## Training",
         "",
         f"Expected training time: about {max(1, round(seconds / 60))} min on this machine, "
-        f"for {plan.config.trainer.updates} updates, or {passes:.0f} passes over the data.",
+        f"for {config.trainer.updates} updates, or {passes:.0f} passes over the data.",
     ]
     limit = plan.config.data.max_seconds
     if over := [key for key, length in train.seconds.items() if length > limit]:

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from asrtk import progress
 from asrtk.config import overridden
 from asrtk.data.batches import bucket
 from asrtk.errors import UserError
-from asrtk.features.config import FRAME_MS
+from asrtk.features.config import FeatureConfig
 from asrtk.features.frontend import FrontEnd
 from asrtk.features.source import FeatureSource
 from asrtk.files import write_lines
@@ -26,13 +27,13 @@ from asrtk.lm.models import LanguageModels
 from asrtk.models.directory import find_model_dir, load_search_config, model_files
 from asrtk.stamps import Step, require_files, why_stale
 from asrtk.steps.experiment import DECODE_REMEDY, USED_CONFIG
-from asrtk.steps.heard import OVERLAP, TRAINED_ON, trained_on
+from asrtk.steps.heard import OVERLAP, TRAINED_ON, model_without, trained_on
 from asrtk.steps.skipped import report_skipped
 from asrtk.text.tokens import Tokenizer
 
 log = logging.getLogger(__name__)
 
-_POOL_SECONDS = 1800  # read this much before sorting it into batches, which bounds memory
+_POOL_VALUES = 15_000_000  # read this much before sorting it into batches: half an hour of filterbanks
 
 
 def decode(
@@ -47,8 +48,10 @@ def decode(
     settings: Sequence[str] = (),
 ) -> None:
     """Write text and words.ctm, and with `nbest` above 1 also nbest and nbest_scores. See also `asrtk.load`."""
-    model_dir = find_model_dir(model_dir)
-    data = DataDir.load(data_dir)
+    model_dir, data = find_model_dir(model_dir), DataDir.load(data_dir)
+    if fair := model_without(model_dir, data):
+        log.info("%s has learnt from %s, so that is decoded by %s, which has not.", model_dir, data_dir, fair)
+        model_dir = fair
     if (out_dir / "wav.scp").exists() or (out_dir / "feats.scp").exists():
         raise UserError(f"{out_dir} is a data directory, whose text would be replaced.", "Name a new directory.")
     search = overridden(load_search_config(model_dir), settings)
@@ -95,22 +98,23 @@ def decode(
 
 def decode_shard(model: dict[str, Any], data_dir: str, utterances: list[str], nbest: int) -> dict[str, Any]:
     recogniser = Recogniser.load(**model)
-    source = FeatureSource.for_model(DataDir.load(Path(data_dir)), recogniser.model.front_end)
+    source = FeatureSource.for_model(DataDir.load(Path(data_dir)), recogniser.model.front_end, model["device"])
     found, seconds, started = {}, 0.0, time.process_time()
-    for pool in _pools(source.read(utterances)):
-        lengths = {key: len(feats) * FRAME_MS / 1000 for key, feats in pool.items()}
+    for pool in _pools(source.read(utterances), source.config):
+        lengths = {key: source.config.seconds(len(feats)) for key, feats in pool.items()}
         seconds += sum(lengths.values())
         for keys in bucket(lengths, BATCH_SECONDS):
             for key, hypotheses in zip(keys, recogniser.recognise([pool[key] for key in keys]), strict=True):
                 found[key] = {"ctm": ctm_lines(key, hypotheses[0]), "nbest": _distinct(hypotheses)[:nbest]}
+            progress.advance(len(keys))
     return {"found": found, "skipped": source.skipped, "seconds": seconds, "cpu_seconds": time.process_time() - started}
 
 
-def _pools(utterances: Iterator[tuple[str, np.ndarray]]) -> Iterator[dict[str, np.ndarray]]:
+def _pools(utterances: Iterator[tuple[str, np.ndarray]], features: FeatureConfig) -> Iterator[dict[str, np.ndarray]]:
     pool, frames = {}, 0
     for key, feats in utterances:
         pool[key] = feats
-        if (frames := frames + len(feats)) * FRAME_MS >= _POOL_SECONDS * 1000:
+        if (frames := frames + len(feats)) * features.dim >= _POOL_VALUES:
             yield pool
             pool, frames = {}, 0
     yield pool

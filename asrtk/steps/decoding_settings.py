@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asrtk import progress
 from asrtk.config import load_config
 from asrtk.data.batches import bucket
 from asrtk.errors import UserError
-from asrtk.features.config import FRAME_MS
 from asrtk.features.source import FeatureSource
 from asrtk.files import file_digest, write_lines
 from asrtk.inference.recogniser import BATCH_SECONDS, Recogniser
@@ -16,17 +16,18 @@ from asrtk.inference.tuning import tune_weights
 from asrtk.kaldi.datadir import DataDir
 from asrtk.lm.fusion import FusionWeights
 from asrtk.lm.models import LanguageModels
-from asrtk.models.directory import Model, find_model_dir, network_files, save_search_config
+from asrtk.models.directory import Model, find_model_dir, load_search_config, network_files, save_search_config
 from asrtk.scoring.errors import METRICS, Metric, Scores
 from asrtk.search.scorer import SearchConfig
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step, require_files, require_fresh
 from asrtk.steps.choices import remember, running_script
 from asrtk.steps.experiment import DECODE_REMEDY, USED_CONFIG
-from asrtk.steps.heard import trained_on
+from asrtk.steps.heard import model_without, trained_on
 from asrtk.steps.lm import LM_REMEDY
 
 log = logging.getLogger(__name__)
+_USUAL_TRIALS = 20  # of weights. The search stops when it stops gaining.
 
 
 def set_decoding(
@@ -41,10 +42,20 @@ def set_decoding(
     """Without `lm`, the model keeps the LMs that it has. One that the user gives is also the one for later runs."""
     config, model_dir = load_config(SearchConfig, conf, overrides), find_model_dir(model_dir)
     require_files([lm] if lm else [], LM_REMEDY)
-    lm_files = LanguageModels.files_named(lm or model_dir)
-    require_fresh(lm_files if lm else [])
+    require_fresh(LanguageModels.files_named(lm) if lm else [])
     dev = DataDir.load(dev_dir, need_text=True) if dev_dir and config.tune_minutes else None
+    if dev and (fair := model_without(model_dir, dev)):
+        _store(fair, config, lm or model_dir, dev, metric, device)
+        config, dev = load_search_config(fair), None
+    _store(model_dir, config, lm, dev, metric, device)
+    if lm and not running_script() and (model_dir.parent / USED_CONFIG).is_file():
+        recipe, place = (model_dir / "../../..").resolve(), lm.resolve()
+        remember(model_dir.parent, "lm", str(place.relative_to(recipe) if place.is_relative_to(recipe) else place))
 
+
+def _store(
+    model_dir: Path, config: SearchConfig, lm: Path | None, dev: DataDir | None, metric: Metric, device: str
+) -> None:
     def build(scratch: Path) -> None:
         model = Model.load(model_dir, device)
         lms = LanguageModels.named(lm, model.tokenizer) if lm else LanguageModels()
@@ -59,12 +70,10 @@ def set_decoding(
         save_search_config(chosen, scratch)
 
     # Digests, and not inputs: a model stays usable when the data that it was tuned on changes.
+    lm_files = LanguageModels.files_named(lm or model_dir)
     files = [*network_files(model_dir), *lm_files, *(dev.files("text", "wav.scp", "feats.scp") if dev else [])]
     settings = [config, metric, [file_digest(path) for path in files if path.is_file()]]
     Step("set-decoding", model_dir, DECODE_REMEDY, settings, []).run(build)
-    if lm and not running_script() and (model_dir.parent / USED_CONFIG).is_file():
-        recipe, place = (model_dir / "../../..").resolve(), lm.resolve()
-        remember(model_dir.parent, "lm", str(place.relative_to(recipe) if place.is_relative_to(recipe) else place))
 
 
 def _unheard(model_dir: Path, dev: DataDir) -> DataDir:
@@ -79,9 +88,9 @@ def _unheard(model_dir: Path, dev: DataDir) -> DataDir:
 def _tune(recogniser: Recogniser, dev: DataDir, metric: Metric) -> tuple[FusionWeights, list[str]]:
     """The best weights, and a line for each that was tried. The encoder runs once."""
     sample, seconds, seconds_left = {}, {}, 60 * recogniser.search.tune_minutes
-    source = FeatureSource.for_model(dev, recogniser.model.front_end)
+    source = FeatureSource.for_model(dev, recogniser.model.front_end, str(recogniser.network.token_ms.device))
     for key, feats in source.read(sorted(dev.utterances, key=derive_seed)):
-        sample[key], seconds[key] = feats, len(feats) * FRAME_MS / 1000
+        sample[key], seconds[key] = feats, source.config.seconds(len(feats))
         if (seconds_left := seconds_left - seconds[key]) <= 0:
             break
     if not sample:
@@ -101,7 +110,9 @@ def _tune(recogniser: Recogniser, dev: DataDir, metric: Metric) -> tuple[FusionW
         rates = tuple(Scores.of(references, hypotheses, name, "all", dev.path).total.rate for name in metrics)
         described = (f"{name} {value:g}" for name, value in vars(weights).items() if name != "hotword_bonus")
         lines[weights] = f"{', '.join(described)}: dev {metrics[0]} {rates[0]:.2f}, {metrics[1]} {rates[1]:.2f}"
+        progress.advance()
         return rates
 
-    best = tune_weights(error, fusion.weights, fusion.lms.words is not None, recogniser.network.has_internal_lm)
+    with progress.showing("set-decoding", _USUAL_TRIALS, "usual trials"):
+        best = tune_weights(error, fusion.weights, fusion.lms.words is not None, recogniser.network.has_internal_lm)
     return best, [*lines.values(), f"Chose {lines[best]}"]

@@ -1,6 +1,7 @@
 """Stage 4: normalised, spliced and downsampled features, with tokens, their spans and frame labels."""
 
 import logging
+import os
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -8,16 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from asrtk.data.dump import DUMP_REMEDY
+from asrtk import progress
+from asrtk.data.dump import DUMP_REMEDY, FRAME_FILES, TELEPHONE_FILES
 from asrtk.errors import UserError
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd, FrontEndConfig
-from asrtk.features.source import FeatureSource, stored_feature_config
+from asrtk.features.source import FeatureSource
 from asrtk.features.splice import SpliceConfig
 from asrtk.gmm.spans import (
     ALIGN_REMEDY,
-    FRAMES_PER_SECOND,
+    SLACK,
     SUSPECTS,
+    TICK_MS,
     Alignment,
     alignment_files,
     frame_labels,
@@ -35,6 +38,7 @@ from asrtk.steps.tokens import TOKENS_REMEDY
 from asrtk.text.tokens import UNKNOWN, Tokenizer
 
 log = logging.getLogger(__name__)
+_ROUNDING_TICKS = 2  # by which the lengths of two kinds of features may differ
 
 
 def dump(
@@ -79,20 +83,28 @@ def _dump(
     require_files(alignment_files(ali_dir) if ali_dir else [], ALIGN_REMEDY)
     if out_dir.resolve() == data_dir.resolve():
         raise UserError(f"The dump would replace the features of {data_dir}.", "Give it a directory of its own.")
-    source = FeatureSource(data, front_end.config.features)
+    source = FeatureSource(data, front_end.config.features, weights=front_end.weights, must_store=True)
+    listings = [ali_dir / name for name in (SUSPECTS, SLACK) if (ali_dir / name).is_file()] if ali_dir else []
+    telephone = source.store.telephone_paths(data, front_end.config.telephone_share) if source.store else {}
+    copies = _relative({key: path for key, path in telephone.items() if path.is_file()}, out_dir)
 
     def build(scratch: Path) -> None:
+        if copies:
+            write_table(scratch / TELEPHONE_FILES, copies)
         tokenizer = Tokenizer.load(lang_dir)
         front_end.save(scratch)
         tokenizer.save(scratch)
-        if ali_dir and (ali_dir / SUSPECTS).is_file():
-            shutil.copy(ali_dir / SUSPECTS, scratch)
-        _write_utterances(source, ali_dir, front_end, tokenizer, scratch, out_dir)
+        for listing in listings:
+            shutil.copy(listing, scratch)
+        with progress.showing("dump", len(data.utterances), "utterances"):
+            _write_utterances(source, ali_dir, front_end, tokenizer, scratch, out_dir)
         describe_audio(data, scratch)
 
-    labels = [*data.files("text"), *alignment_files(ali_dir), ali_dir / SUSPECTS] if ali_dir else []
+    labels = [*data.files("text"), *alignment_files(ali_dir), *listings] if ali_dir else []
     inputs = [*source.inputs(), *data.files("utt2spk"), *labels, *Tokenizer.files(lang_dir), *front_end_files]
-    Step("dump", out_dir, remedy, [front_end.config, source.audio_state()], inputs, configs).run(build)
+    Step(
+        "dump", out_dir, remedy, [front_end.config, source.audio_state(), *[copies] * bool(copies)], inputs, configs
+    ).run(build)
 
 
 def _write_utterances(
@@ -101,38 +113,48 @@ def _write_utterances(
     data = source.data
     tables: dict[str, dict[str, str]] = {"utt2dur": {}, "utt2num_frames": {}, "utt2spk": {}, "text": {}}
     lengths, unknown = {}, 0
-    # At another sample rate than the aligner's, the count of frames may round the other way.
-    slack = int((stored_feature_config(data.path) or source.config).sample_rate != source.config.sample_rate)
+    frame_ticks = source.config.frame_ms // TICK_MS
     with ExitStack() as stack:
-        names = ("feats", "tokens", "spans", "ali")
+        names = ["tokens", "spans", "ali", *["feats"] * (source.store is None)]
         writers = {name: stack.enter_context(ArchiveWriter(scratch, out_dir, name)) for name in names}
         rejected = {key for key in data.utterances if ali_dir and tokenizer.normalizer.rejects(data.text[key])}
         source.skipped |= dict.fromkeys(rejected, "It has brackets, and normalize.brackets is drop_utterance.")
         for key, feats in source.read([key for key in data.utterances if key not in rejected]):
-            writers["feats"].write(key, spliced := front_end(feats))
-            lengths[key] = len(feats)
-            tables["utt2dur"][key] = f"{len(feats) / FRAMES_PER_SECOND:.2f}"
-            tables["utt2num_frames"][key], tables["utt2spk"][key] = str(len(spliced)), data.speaker(key)
+            if source.store is None:
+                writers["feats"].write(key, front_end(feats))
+            lengths[key], rows = len(feats), -(-len(feats) // front_end.config.splice.stride)
+            progress.advance()
+            tables["utt2dur"][key] = f"{source.config.seconds(len(feats)):.2f}"
+            tables["utt2num_frames"][key], tables["utt2spk"][key] = str(rows), data.speaker(key)
         for key, alignment in _with_alignments(data, ali_dir) if ali_dir else ():
             if key not in lengths:
                 continue
-            frames, words = lengths[key], tokenizer.normalizer.words(data.text[key])
+            ticks, words = lengths[key] * frame_ticks, tokenizer.normalizer.words(data.text[key])
             pieces = tokenizer.split(words)
             tokens = [piece.token for piece in pieces]
             unknown += tokens.count(UNKNOWN)
             writers["tokens"].write(key, np.array(tokens, dtype=np.int32))
             if alignment is not None:
-                if [word.label for word in alignment.words] != words or abs(alignment.units[-1].end - frames) > slack:
+                if [word.label for word in alignment.words] != words or abs(
+                    alignment.units[-1].end - ticks
+                ) > _ROUNDING_TICKS:
                     raise UserError(f"{ali_dir} aligns other words or audio than {key} now has.", ALIGN_REMEDY)
                 spans = token_spans(alignment, pieces)
                 writers["spans"].write(key, spans.ravel())
-                writers["ali"].write(key, front_end.downsample(frame_labels(tokens, spans, frames)))
+                writers["ali"].write(key, front_end.downsample(frame_labels(tokens, spans, ticks)[::frame_ticks]))
             tables["text"][key] = " ".join(words)
+    if source.store:
+        tables[FRAME_FILES] = _relative(source.store.paths(data, [*lengths]), out_dir)
     report_skipped(source.skipped, len(data.utterances), scratch, out_dir / "skipped")
     for name, table in (tables | {f"{name}.scp": writer.entries for name, writer in writers.items()}).items():
         write_table(scratch / name, table)
     count, unaligned = len(lengths), len(lengths) - len(writers["ali"].entries)
     log.info("%s: %d utterances, %d without an alignment; %d unknown tokens.", out_dir, count, unaligned, unknown)
+
+
+def _relative(paths: dict[str, Path], out_dir: Path) -> dict[str, str]:
+    """So that a copied recipe reads its own store."""
+    return {key: os.path.relpath(path, out_dir.resolve()) for key, path in paths.items()}
 
 
 def _with_alignments(data: DataDir, ali_dir: Path) -> Iterator[tuple[str, Alignment | None]]:

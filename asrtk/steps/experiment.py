@@ -28,6 +28,11 @@ def run_key(directory: Path) -> str:
     return marker.read_text().strip() if marker.is_file() else ""
 
 
+def rename_run(directory: Path, old_key: str, key: str) -> None:
+    if run_key(directory) == old_key:
+        write_lines(directory / CHECKPOINT_DIR / _MARKER, [key])
+
+
 def finished_run(directory: Path) -> Path:
     """Where the history and checkpoints of the directory's model are: here, unless a new run is under way."""
     note = directory / _REPLACED

@@ -4,10 +4,11 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+from asrtk import progress
 from asrtk.config import config_files, load_config, load_stored, save_config
 from asrtk.errors import UserError
 from asrtk.features.cmvn import Cmvn
-from asrtk.features.config import FORMAT_VERSION, FRAME_MS, FeatureConfig
+from asrtk.features.config import FORMAT_VERSION, FeatureConfig
 from asrtk.features.source import FeatureSource, stored_feature_config
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.archives import Archive, ArchiveWriter
@@ -25,8 +26,9 @@ FEATURES_REMEDY = "Run stage 1 (run.sh --stage 1), which computes the features."
 def compute_feats(data_dir: Path, conf: Path | None, overrides: Sequence[str], launcher: Launcher) -> None:
     """Write feats.scp, utt2num_frames, feats.yaml and the CMVN statistics into a data directory."""
     config = load_config(FeatureConfig, conf, overrides)
-    if config.kind not in ("fbank", "mfcc"):
-        raise UserError(f"The aligner cannot read {config.kind} features.", "Use fbank here, and run.sh --pretrained.")
+    if not config.is_by_frame:
+        kind = "an encoder's" if config.encoder else config.kind
+        raise UserError(f"The aligner cannot read {kind} features.", "Use fbank here, and run.sh --pretrained.")
     data = DataDir.load(data_dir)
     if "wav.scp" not in data.tables:
         raise UserError(
@@ -52,7 +54,7 @@ def compute_feats(data_dir: Path, conf: Path | None, overrides: Sequence[str], l
         write_table(scratch / "utt2num_frames", {key: str(count) for key, count in frames.items()})
         # Summed here, in one order, so that the statistics do not depend on the number of jobs.
         Cmvn.estimate(Archive(scratch / "feats.scp").values(), config.dim).save(scratch / CMVN_FILE)
-        log.info("%s: %d utterances, %.1f minutes.", data_dir, len(frames), sum(frames.values()) * FRAME_MS / 60_000)
+        log.info("%s: %d utterances, %.1f minutes.", data_dir, len(frames), config.seconds(sum(frames.values())) / 60)
 
     settings = [config, source.audio_state()]
     Step("compute-feats", data_dir, FEATURES_REMEDY, settings, source.inputs(), config_files(conf)).run(build)
@@ -66,6 +68,7 @@ def compute_shard(data_dir: str, scratch: str, utterances: list[str]) -> dict[st
         for utterance, feats in source.read(utterances):
             writer.write(utterance, feats)
             frames[utterance] = len(feats)
+            progress.advance()
     return {"entries": writer.entries, "frames": frames, "skipped": source.skipped}
 
 

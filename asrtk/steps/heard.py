@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 TRAINED_ON = "trained_on.npz"  # in a model directory
 OVERLAP = "trained_on"  # in a decoding directory: the utterances that the model had trained on
+WITHOUT_DEV = "without_dev"  # in an experiment whose model has learnt from dev: the same run without it
 _FINGERPRINTS, _SPEECH_FOUND = "fingerprints.npz", "utt2speech_found"  # in a dump
 _PROBED_UTTERANCES, _PROBE_RATE = 30, 16000
 _SUITABLE_SHARE = 0.9  # of the training speech that the detector must find. On four corpora it finds over 0.99.
@@ -54,6 +55,13 @@ def trained_on(model_dir: Path, data: DataDir) -> list[str]:
     if not (model_dir / TRAINED_ON).is_file():
         log.warning("%s has no record of its training speech, so %s cannot be checked for it.", model_dir, data.path)
     return sorted({key for key, _ in shared_speech(data, data.utterances, load_fingerprints(model_dir / TRAINED_ON))})
+
+
+def model_without(model_dir: Path, data: DataDir) -> Path | None:
+    """If the model has learnt from this dev set, its forerunner, which has not and so can be tuned and scored on it."""
+    other = model_dir.parent / WITHOUT_DEV / "model"
+    is_fairer = (other / TRAINED_ON).is_file() and len(trained_on(other, data)) < len(trained_on(model_dir, data))
+    return other if is_fairer else None
 
 
 def listed_overlap(hypotheses: Path) -> list[str]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from asrtk.config import BASE_CONFIG_DIR, IS_CHECKOUT, ROOT, to_tree
+from asrtk.config import IS_CHECKOUT, ROOT, to_tree
 from asrtk.corpus.defaults import Profile, configs, run_options
 from asrtk.corpus.importing import ImportConfig, read_corpus
 from asrtk.errors import UserError
@@ -50,14 +50,12 @@ def new_recipe(name: str, parent: Path, corpus: Path, config: ImportConfig) -> P
         lines = [f"{option}={shlex.quote(value)}" for option, value in options.items() if value]
         heading = "# Defaults for the options of run.sh.\n"
         (draft / "conf/run.conf").write_bytes(os.fsencode(heading + "".join(f"{line}\n" for line in lines)))
-        chosen = configs(profile, _base_updates("rnnt.yaml"), _base_updates("pretrained.yaml"))
-        for file, settings in (chosen | {"import": to_tree(config)}).items():
+        for file, settings in (configs(profile) | {"import": to_tree(config)}).items():
             _extend(draft / "conf" / f"{file}.yaml", settings)
         draft.rename(target)
     log.info(
-        "%d utterances, with %.1f minutes for training. It will start from %s, train for %d updates, and report %s.",
-        *(len(parts), profile.hours * 60, options["pretrained"]),
-        *(chosen["pretrained"]["trainer"]["updates"], options["metric"].upper()),
+        "%d utterances, with %.1f minutes for training. It will use the encoder %s, and report %s.",
+        *(len(parts), profile.hours * 60, options["pretrained"], options["metric"].upper()),
     )
     return target
 
@@ -71,11 +69,6 @@ def _copy_template(draft: Path, target: Path) -> None:
         programs = shlex.quote(os.path.dirname(sys.executable))
         with open(draft / "path.sh", "ab") as stream:
             stream.write(os.fsencode(f"export PATH={programs}:$PATH # the Python that asrtk is installed in\n"))
-
-
-def _base_updates(name: str) -> int:
-    """Read as plain YAML, as its dataclass would load torch."""
-    return int(yaml.safe_load((BASE_CONFIG_DIR / name).read_text(encoding="utf-8"))["trainer"]["updates"])
 
 
 def _extend(path: Path, settings: dict[str, Any]) -> None:

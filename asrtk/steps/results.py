@@ -14,6 +14,7 @@ from asrtk.scoring.reports import read_counts, references_digest
 from asrtk.stamps import Step, why_stale
 from asrtk.steps.earlier_scores import earlier_scores
 from asrtk.steps.experiment import SCORE_REMEDY, finished_run
+from asrtk.steps.heard import WITHOUT_DEV
 from asrtk.training.history import HISTORY_FILE, load_history
 
 log = logging.getLogger(__name__)
@@ -59,8 +60,9 @@ def _table(
 
 
 def _cost(experiment: Path) -> list[str]:
-    """Updates and CPU minutes, with those of its encoder's pretraining before a plus sign."""
-    runs = [run for run in map(finished_run, (experiment / "encoder", experiment)) if (run / HISTORY_FILE).is_file()]
+    """Updates and CPU minutes, with those of its encoder's pretraining, or its run without dev, before a plus."""
+    parts = (experiment / "encoder", experiment / WITHOUT_DEV, experiment)
+    runs = [run for run in map(finished_run, parts) if (run / HISTORY_FILE).is_file()]
     ends = [load_history(run)[-1] for run in runs]
     return [" + ".join(str(end.update) for end in ends), " + ".join(f"{end.cpu_seconds / 60:.1f}" for end in ends)]
 

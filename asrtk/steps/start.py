@@ -9,7 +9,6 @@ from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
 from asrtk.models.directory import Model, ModelConfig, TtsConfig, find_model_dir, load_settings, network_files
 from asrtk.models.transfer import transfer
-from asrtk.nn.pretrained import PretrainedConfig
 from asrtk.steps.encoder import encoder_files, start_from_pretrained, with_origin
 
 
@@ -37,8 +36,7 @@ class Start:
             if type(old) is not type(wanted):
                 raise UserError("A TTS starts only from one of its type, and a recogniser from a recogniser.")
             return old
-        encoder = replace(old.encoder, cache=False) if isinstance(old.encoder, PretrainedConfig) else old.encoder
-        return replace(old if type(old) is type(wanted) else wanted, encoder=encoder)
+        return replace(old if type(old) is type(wanted) else wanted, encoder=old.encoder)
 
     def load_into(self, model: Model) -> tuple[list[nn.Parameter], list[str]]:
         """Returns the parameters that came whole from another model, and lines for the log."""

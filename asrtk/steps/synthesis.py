@@ -10,7 +10,7 @@ from asrtk.config import config_files, load_config, save_config
 from asrtk.errors import require
 from asrtk.features.config import FORMAT_VERSION
 from asrtk.files import other_encoding
-from asrtk.gmm.spans import FRAMES_PER_SECOND, alignment_files, ctm_text
+from asrtk.gmm.spans import alignment_files, ctm_text
 from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
@@ -87,7 +87,7 @@ def synthesize_data(
         _report_dropped(dropped, len(script.sentences), scratch, data_dir / "dropped")
         DataDir(scratch, {**tables, "feats.scp": writer.entries}).write(scratch)
         save_config(synthesiser.features, scratch / FEATURE_SETTINGS, FORMAT_VERSION)
-        minutes = sum(map(int, tables["utt2num_frames"].values())) / FRAMES_PER_SECOND / 60
+        minutes = synthesiser.features.seconds(sum(map(int, tables["utt2num_frames"].values()))) / 60
         log.info("%s: %d utterances, %.1f minutes.", data_dir, len(writer.entries), minutes)
 
     def align(scratch: Path) -> None:

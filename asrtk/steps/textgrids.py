@@ -9,7 +9,7 @@ from asrtk.corpus.ids import recording_id
 from asrtk.corpus.textgrid import textgrid_lines
 from asrtk.corpus.tiers import Annotation, Tier
 from asrtk.errors import AudioError
-from asrtk.gmm.spans import FRAMES_PER_SECOND, Alignment, read_alignments
+from asrtk.gmm.spans import TICKS_PER_SECOND, Alignment, read_alignments
 from asrtk.gmm.units import SILENCE_NAME, unit_letter
 from asrtk.kaldi.datadir import DataDir
 
@@ -38,7 +38,7 @@ def _tiers(data: DataDir, alignments: dict[str, Alignment]) -> list[Tier]:
         units = [unit._replace(label=unit_letter(unit.label)) for unit in alignment.units if unit.label != SILENCE_NAME]
         for name, spans in (("words", alignment.words), ("units", units)):
             tiers[name + whose] += [
-                Annotation(start + first / FRAMES_PER_SECOND, start + end / FRAMES_PER_SECOND, label)
+                Annotation(start + first / TICKS_PER_SECOND, start + end / TICKS_PER_SECOND, label)
                 for label, first, end in spans
             ]
     return [Tier(name, annotations) for name, annotations in tiers.items()]
@@ -51,4 +51,4 @@ def _seconds(data: DataDir, recording: str, alignments: dict[str, Alignment]) ->
             return probe_source(source).seconds
     except AudioError:
         pass
-    return max(data.segment(k).start + (a.units[-1].end - 0.5) / FRAMES_PER_SECOND for k, a in alignments.items())
+    return max(data.segment(k).start + (a.units[-1].end - 0.5) / TICKS_PER_SECOND for k, a in alignments.items())

@@ -2,25 +2,24 @@
 
 import tempfile
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import torch
 
-from asrtk.config import save_config
+from asrtk.config import save_config, to_tree
 from asrtk.data.stream import plain_batches
 from asrtk.errors import UserError
 from asrtk.files import file_digest
-from asrtk.models.directory import Model, ModelSettings, TtsConfig, usable_device
+from asrtk.models.directory import Model, ModelSettings, TtsConfig
 from asrtk.models.recognition import RecognitionNetwork
-from asrtk.nn.pretrained import PretrainedEncoder
+from asrtk.nn.pretrained import PretrainedConfig
+from asrtk.nn.tensors import usable_device
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
-from asrtk.steps.experiment import TRAIN_REMEDY, USED_CONFIG, claim, retire_old_model
-from asrtk.steps.frozen_cache import cache_frozen_layers
+from asrtk.steps.experiment import TRAIN_REMEDY, USED_CONFIG, claim, rename_run, retire_old_model
 from asrtk.steps.heard import record_training, suits_speech_detector
 from asrtk.steps.start import Start
 from asrtk.steps.training_data import DataPaths, TrainingData, describe_stream
@@ -43,7 +42,7 @@ def train(
     data = TrainingData(paths, config)
     if start.init_dir and start.files()[0].parent.resolve() == (out_dir / "model").resolve():
         raise UserError(f"Training would replace {start.init_dir}, which it starts from.", "Give it another --tag.")
-    config = replace(config, model=start.model_config(config.model), augment=data.augment)
+    config = replace(config, model=start.model_config(config.model), augment=data.augment).for_hours(data.hours)
     inputs = data.files() + (config.objective.files() if isinstance(config.objective, PretrainConfig) else [])
     # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
     weights = [file_digest(path) for path in start.files() if path.is_file()]
@@ -54,6 +53,8 @@ def train(
         speakers = [] if is_recogniser else data.speakers()
         usual_seconds = round(float(np.percentile([*real.seconds.values()], 95)), 2)
         settings = ModelSettings(config.model, speakers, usual_seconds, suits_speech_detector(real.path))
+        if real.front_end.weights and not start.init_dir:
+            data.normalise_frames()
         model = Model.untrained(settings, real.front_end, real.tokenizer)
         if isinstance(model.network, RecognitionNetwork) and model.network.encoder.chunk:
             for dump in data.dumps.values():
@@ -63,12 +64,11 @@ def train(
         objective = config.objective.build(model)
         data.choose_utterances(objective, scratch, out_dir)
         objective.prepare(map(real.labels, data.keys["train"]))
-        with group.in_turn():
-            reading = _cached(data, model, start, chosen_device)
         stream = data.stream(seed, objective.needs_copies, scratch, out_dir)
         dev = data.dumps.get("dev", data.dumps["train"])
 
         if group.is_leader:
+            _adopt_released_run(step, config)
             claim(out_dir, step.key, is_recogniser)
         group.wait()
         trainer = Trainer(
@@ -91,8 +91,7 @@ def train(
             notes.append("The speech detector is not known to find this speech, so the model will work without it.")
         for line in (*notes, size, *describe_stream(stream)):
             trainer.report(line)
-        with reading:
-            trainer.run()
+        trainer.run()
         if group.is_leader:
             model.save(scratch / "model")
             save_config(config, scratch / USED_CONFIG)
@@ -124,12 +123,10 @@ def _run_together(step: Step, build: Callable[[Path], None], group: Group) -> No
                 build(Path(unused))
 
 
-def _cached(data: TrainingData, model: Model, start: Start, device: torch.device) -> AbstractContextManager:
-    """If the encoder is set to, make the dumps give its frozen layers' output. It reads that within the context."""
-    encoder = getattr(model.network, "encoder", None)
-    if not (start.encoder_dir and isinstance(encoder, PretrainedEncoder) and encoder.config.cache):
-        return nullcontext()
-    for name, dump in data.dumps.items():
-        keys = data.keys[name] + (data.keys["dev"] if name == "train" and "dev" not in data.dumps else [])
-        data.dumps[name] = cache_frozen_layers(dump, keys, encoder, start.encoder_dir, device)
-    return encoder.reading_cache()
+def _adopt_released_run(step: Step, config: TrainConfig) -> None:
+    """Version 0.1 had `model.encoder.cache` in the key of such a run, whose checkpoints still fit."""
+    if isinstance(getattr(config.model, "encoder", None), PretrainedConfig):
+        settings = to_tree(step.settings, for_key=True)
+        for cache in (False, True):
+            settings[0]["model"]["encoder"]["cache"] = cache
+            rename_run(step.out_dir, step.key_with(settings), step.key)

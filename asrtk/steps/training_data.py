@@ -9,6 +9,7 @@ from asrtk.data.fresh import FreshSpeech, UnspokenText
 from asrtk.data.stream import Mixing, Pairing, Source, TrainingStream
 from asrtk.data.twins import StoredTwins, Twins
 from asrtk.errors import UserError
+from asrtk.features.cmvn import Cmvn
 from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.losses.consistency import ConsistencyConfig
@@ -17,11 +18,14 @@ from asrtk.objectives.base import Objective
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.stamps import require_files
 from asrtk.steps.skipped import report_skipped
+from asrtk.text.tokens import UNKNOWN
 from asrtk.training.config import TrainConfig
 from asrtk.tts.script import ScriptConfig, Texts, write_script
 from asrtk.tts.synthesiser import Synthesiser, find_voice
 
 _MOST_HELD_OUT = 100
+_NORMALISED_ON = 300  # utterances
+_TRANSCRIBED = ("train", "labelled", "learnt_dev")
 _ALL_THE_TEXT = ScriptConfig(copies=0, text_ratio=1000)
 
 
@@ -49,6 +53,7 @@ class DataPaths:
     texts: Sequence[Path] = ()
     held_out: Sequence[Path] = ()  # Kaldi text files whose sentences are left out of those
     labelled: Labelled | None = None
+    with_dev: bool = False  # learn from dev too
 
 
 class TrainingData:
@@ -60,6 +65,8 @@ class TrainingData:
         self.labelled_ratio = paths.labelled.ratio if paths.labelled else 0.0
         if paths.labelled:
             named["labelled"] = paths.labelled.dump
+        if paths.with_dev and paths.dev:
+            named["learnt_dev"] = paths.dev
         self.dumps = {name: Dump(path) for name, path in named.items() if path}
         self.augment = config.augment
         if not self.dumps["train"].front_end.config.features.level:  # these two are set against the level
@@ -74,6 +81,20 @@ class TrainingData:
         return (
             files + (network_files(self._voice) if self._voice else []) + (self._texts.files() if self._texts else [])
         )
+
+    @property
+    def hours(self) -> float:
+        """Of real speech with text."""
+        dumps = (dump for name, dump in self.dumps.items() if name in _TRANSCRIBED)
+        return sum(sum(dump.seconds.values()) for dump in dumps) / 3600
+
+    def normalise_frames(self) -> None:
+        """A dump only points to a frozen encoder's frames, so they are normalised as they are read."""
+        real = self.dumps["train"]
+        keys = evenly_spaced(sorted(real.seconds), _NORMALISED_ON)
+        cmvn = Cmvn.estimate(map(real.encoder_frames, keys), real.front_end.config.features.dim)
+        for dump in self.dumps.values():
+            dump.front_end.cmvn = cmvn
 
     def speakers(self) -> list[str]:
         return sorted({one for name, dump in self.dumps.items() if name != "dev" for one in dump.speakers.values()})
@@ -92,8 +113,12 @@ class TrainingData:
     def choose_utterances(self, objective: Objective, scratch: Path, out_dir: Path) -> None:
         """Fill in `keys`, and list what is left out."""
         for name, dump in self.dumps.items():
-            skips_suspects = self._config.data.skip_suspects and name in ("train", "labelled")
+            skips_suspects = self._config.data.skip_suspects and name in _TRANSCRIBED
             reasons = self._why_unusable(dump, objective, skips_suspects)
+            if name == "learnt_dev":
+                reasons |= {
+                    key: "It has a letter that train lacks." for key in dump.seconds if UNKNOWN in dump.labels(key)[0]
+                }
             report_skipped(reasons, len(dump.seconds), scratch, out_dir / f"skipped_{name}")
             self.keys[name] = [key for key in dump.seconds if key not in reasons]
         if "dev" not in self.dumps:
@@ -107,6 +132,8 @@ class TrainingData:
         for name, keys in self.keys.items():
             if name == "untranscribed":
                 sources.append(Source(self.dumps[name], keys, round(config.untranscribed_ratio * count) or len(keys)))
+            elif name == "learnt_dev":
+                sources.append(Source(self.dumps[name], keys, len(keys)))
             elif name == "labelled":
                 sources.append(Source(self.dumps[name], keys, round(self.labelled_ratio * count)))
             elif name.startswith("synthetic"):

@@ -11,6 +11,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from asrtk import progress
+from asrtk.audio.read import probe_audio
 from asrtk.corpus.audio_index import AudioIndex, is_audio, walk
 from asrtk.corpus.elan import ElanFile
 from asrtk.corpus.elan_writing import blank_slots, filled_elan
@@ -42,12 +44,9 @@ class Transcriber:
             if not found:
                 yield UserError(f"There are no recordings in {name}.", "Check the path.")
         keys = _short_names(files)
-        with tqdm(files, unit="file", disable=None if len(files) > 1 else True, leave=False) as bar:
+        with progress.showing("transcribe", sum(map(_seconds, files)), "seconds"):
             for is_elan, group in groupby(files, key=lambda name: name.lower().endswith(".eaf")):
-                for error in (self._fill_all if is_elan else self._transcribe_all)(list(group), keys):
-                    bar.update()
-                    if error:
-                        yield error
+                yield from filter(None, (self._fill_all if is_elan else self._transcribe_all)(list(group), keys))
 
     def _transcribe_all(self, names: list[str], keys: dict[str, str]) -> Iterator[UserError | None]:
         chosen = FORMATS[self.format_name or "text"]
@@ -90,6 +89,17 @@ class Transcriber:
         marks = (["", ".asrtk"][number] if number < 2 else f".asrtk-{number}" for number in count())
         paths = ((self.out_dir or Path()) / f"{key}{mark}{suffix}" for mark in marks)
         return next(path for path in paths if not os.path.lexists(path))
+
+
+def _seconds(name: str) -> int:
+    """Of the recording that a name stands for, or 0 if that is not known. Reading it will say why."""
+    path = Path(name)
+    try:
+        if path.suffix.lower() == ".eaf":
+            path = ElanFile(path).media(AudioIndex(path.parent, is_deep=False))[0]
+        return int(probe_audio(path).seconds) if path.is_file() else 0
+    except UserError:
+        return 0
 
 
 def _emit(content: bytes, out: Path) -> None:

@@ -1,17 +1,18 @@
-"""Checkpoints: the state to resume from, and the weights that did best on dev."""
+"""Checkpoints: the state to resume from, and the weights that did best on dev. Frozen weights are left out."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+import torch
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
 from asrtk.errors import UserError
-from asrtk.models.directory import load_tensors, save_tensors
+from asrtk.nn.tensors import load_tensors, save_tensors
 from asrtk.training.history import Entry
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 held the frozen weights too, and reads the same way
 
 
 class Checkpoints:
@@ -27,10 +28,10 @@ class Checkpoints:
         last.pt is replaced only once all that it refers to exists, and nothing is deleted before that.
         """
         if history[-1].update in best:
-            save_tensors(module.state_dict(), self._weights(history[-1].update))
+            save_tensors(_trained(module), self._weights(history[-1].update))
         state = {
             "format_version": FORMAT_VERSION,
-            "weights": module.state_dict(),
+            "weights": _trained(module),
             "optimizers": [optimizer.state_dict() for optimizer in optimizers],
             "history": [asdict(entry) for entry in history],
         }
@@ -46,19 +47,28 @@ class Checkpoints:
         if not self._last.exists():
             return []
         state = load_tensors(self._last, self._remedy)
-        if state.get("format_version") != FORMAT_VERSION:
+        if state.get("format_version") not in (1, FORMAT_VERSION):
             raise UserError(f"{self._last} is not of format version {FORMAT_VERSION}.", "Upgrade asrtk to resume it.")
-        module.load_state_dict(state["weights"])
+        _load(module, state["weights"])
         for optimizer, stored in zip(optimizers, state["optimizers"], strict=True):
             optimizer.load_state_dict(stored)
         return [Entry(**entry) for entry in state["history"]]
 
-    def average(self, updates: Sequence[int]) -> dict[str, Tensor]:
-        total: dict[str, Tensor] = {}
+    def load_average(self, module: nn.Module, updates: Sequence[int]) -> None:
+        total: dict[str, Tensor] = dict.fromkeys(_trained(module), torch.zeros((), dtype=torch.float64))
         for update in updates:
-            for name, value in load_tensors(self._weights(update), self._remedy).items():
-                total[name] = total.get(name, 0) + value.double()
-        return {name: value / len(updates) for name, value in total.items()}
+            weights = load_tensors(self._weights(update), self._remedy)
+            total = {name: value + weights[name].double() for name, value in total.items()}
+        _load(module, {name: value / len(updates) for name, value in total.items()})
 
     def _weights(self, update: int) -> Path:
         return self._directory / f"update{update}.pt"
+
+
+def _trained(module: nn.Module) -> dict[str, Tensor]:
+    frozen = {name for name, parameter in module.named_parameters() if not parameter.requires_grad}
+    return {name: value for name, value in module.state_dict().items() if name not in frozen}
+
+
+def _load(module: nn.Module, weights: dict[str, Tensor]) -> None:
+    module.load_state_dict(module.state_dict() | {name: weights[name] for name in _trained(module)})

@@ -1,10 +1,10 @@
 """Everything that a training config holds."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from asrtk.config import choice
+from asrtk.config import added, choice
 from asrtk.data.stream import DataConfig
 from asrtk.errors import require
 from asrtk.features.augment import AugmentConfig
@@ -13,10 +13,13 @@ from asrtk.objectives import OBJECTIVES
 from asrtk.objectives.base import ObjectiveConfig
 from asrtk.training.optimizers import OptimizerName
 
+_GROWTH = 0.55  # updates grow with this power of the hours
+_LEAST_GROWTH, _MOST_GROWTH, _EVALUATIONS = 0.25, 20, 6
+
 
 @dataclass(frozen=True)
 class TrainerConfig:
-    updates: int = 3600
+    updates: int = 3600  # 0 follows the amount of speech
     accumulate: int = 1  # batches for each update, in each process
     warmup: int = 100
     optimizer: OptimizerName = "muon"
@@ -24,16 +27,26 @@ class TrainerConfig:
     init_learning_rate: float = 2e-3  # for the weights that come from another model; 0 trains them like new ones
     weight_decay: float = 1.0
     max_gradient_norm: float = 5.0
-    validate_every: int = 300  # updates between dev evaluations, each of which saves a checkpoint
+    validate_every: int = 300  # updates between dev evaluations, each of which saves a checkpoint; 0 makes six
     average: int = 3  # the most checkpoints that are averaged, best on dev first; 0 keeps the last
     matmul: Literal["auto", "default", "onednn", "bfloat16"] = "auto"  # auto measures which is fastest
+    updates_for_an_hour: int = added(3000)  # of speech, where `updates` is 0
 
     def __post_init__(self) -> None:
-        positive = (self.learning_rate, self.updates, self.accumulate, self.max_gradient_norm, self.validate_every)
+        positive = (self.learning_rate, self.accumulate, self.max_gradient_norm, self.updates_for_an_hour)
         require(
-            min(positive) > 0 <= min(self.warmup, self.weight_decay, self.init_learning_rate, self.average),
-            "no setting can be negative, and only warmup, weight_decay, init_learning_rate and average can be zero.",
+            min(positive) > 0,
+            "learning_rate, accumulate, max_gradient_norm and updates_for_an_hour must be above zero.",
         )
+        others = (
+            self.updates,
+            self.validate_every,
+            self.warmup,
+            self.weight_decay,
+            self.init_learning_rate,
+            self.average,
+        )
+        require(min(others) >= 0, "no setting can be negative.")
 
     def rate_at(self, update: int) -> float:
         """For updates from 1: a linear warm-up, times half a cosine over the whole run."""
@@ -48,3 +61,12 @@ class TrainConfig:
     data: DataConfig = field(default_factory=DataConfig)
     augment: AugmentConfig = field(default_factory=AugmentConfig)
     trainer: TrainerConfig = field(default_factory=TrainerConfig)
+
+    def for_hours(self, hours: float) -> "TrainConfig":
+        """With the schedule that is left open fitted to this much speech."""
+        growth = min(max(hours**_GROWTH, _LEAST_GROWTH), _MOST_GROWTH)
+        updates = self.trainer.updates or _EVALUATIONS * math.ceil(
+            self.trainer.updates_for_an_hour * growth / _EVALUATIONS
+        )
+        every = self.trainer.validate_every or math.ceil(updates / _EVALUATIONS)
+        return replace(self, trainer=replace(self.trainer, updates=updates, validate_every=every))

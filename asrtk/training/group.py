@@ -36,15 +36,8 @@ class Group:
     def leaders(self, value: T) -> T:
         return self.gather(value)[0]
 
-    def wait(self, times: int = 1) -> None:
-        for _ in range(times):
-            self.gather(None)
-
-    @contextmanager
-    def in_turn(self) -> Iterator[None]:
-        self.wait(self.rank)
-        yield
-        self.wait(self.size - self.rank)
+    def wait(self) -> None:
+        self.gather(None)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ import torch
 from torch.nn.parallel import DistributedDataParallel
 from tqdm import tqdm
 
+from asrtk import progress
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError
 from asrtk.files import write_lines
@@ -73,22 +74,20 @@ class Trainer:
         stream = self.train_batches(done * config.accumulate * group.size + group.rank, group.size)
         recent: list[Stats] = []
         bad_in_a_row, started, reading_seconds = 0, time.process_time(), 0.0
-        is_hidden = None if group.is_leader else True
-        with tqdm(total=config.updates, initial=done, unit="update", disable=is_hidden, leave=False) as bar:
+        with progress.showing("train", config.updates, "updates", done) if group.is_leader else nullcontext():
             for update in range(done + 1, config.updates + 1):
                 before = time.process_time()
                 epochs, batches = zip(*islice(stream, config.accumulate), strict=True)
                 reading_seconds += time.process_time() - before
                 if stats := self.step(update, *batches):
                     recent.append(stats)
-                    bar.set_postfix(loss=f"{stats['loss'][0] / stats['loss'][1]:.3f}", refresh=False)
                 bad_in_a_row = 0 if stats else bad_in_a_row + 1
                 if bad_in_a_row >= min(MAX_BAD_BATCHES_IN_A_ROW, config.updates):
                     raise UserError(
                         f"Training stopped at update {update}: {bad_in_a_row} batches in a row were not finite.",
                         f"Lower trainer.learning_rate, or check the utterances named in {self.out_dir / 'train.log'}.",
                     )
-                bar.update()
+                progress.advance()
                 if update % config.validate_every == 0 or update == config.updates:
                     dev = self._validate(group)
                     seconds = earlier_seconds + sum(group.gather(time.process_time() - started))
@@ -190,11 +189,11 @@ class Trainer:
     def _choose_weights(self) -> None:
         """Average the best checkpoints, unless the best alone does better on dev."""
         chosen = self._best_updates()
-        self.objective.load_state_dict(self.checkpoints.average(chosen))
+        self.checkpoints.load_average(self.objective, chosen)
         dev, alone = self._validate(Group()), next(entry.dev for entry in self.history if entry.update == chosen[0])
         if self._rank(alone) < self._rank(dev):
             chosen, dev = chosen[:1], alone
-            self.objective.load_state_dict(self.checkpoints.average(chosen))
+            self.checkpoints.load_average(self.objective, chosen)
         self.report(f"Chose the mean weights of updates {sorted(chosen)} | dev {describe(dev)}")
 
     @torch.no_grad()

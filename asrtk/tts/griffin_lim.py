@@ -6,7 +6,7 @@ from torchaudio.compliance.kaldi import get_mel_banks
 from torchaudio.functional import griffinlim, lfilter
 
 from asrtk.errors import UserError
-from asrtk.features.config import FRAME_MS, WINDOW_MS, FeatureConfig
+from asrtk.features.config import HOP_MS, WINDOW_MS, FeatureConfig
 from asrtk.features.mel import PREEMPHASIS
 from asrtk.nn.dropout import fixed_randomness
 
@@ -18,7 +18,7 @@ def to_audio(log_mel: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """(T, D) -> samples (N,)"""
     if config.kind != "fbank":
         raise UserError("Audio can be made from filterbanks, not from MFCCs.", "Train the TTS with kind: fbank.")
-    window, hop = config.sample_rate * WINDOW_MS // 1000, config.sample_rate * FRAME_MS // 1000
+    window, hop = config.sample_rate * WINDOW_MS // 1000, config.sample_rate * HOP_MS // 1000
     size = 1 << (window - 1).bit_length()
     banks, _ = get_mel_banks(config.num_mel_bins, size, config.sample_rate, config.low_freq, config.high_freq, 0, 0, 1)
     # Two more frames at each end keep the shortest sentence longer than the transform's padding.

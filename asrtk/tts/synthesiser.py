@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from asrtk.errors import UserError, require, suggest
-from asrtk.features.config import FRAME_MS
+from asrtk.features.config import HOP_MS
 from asrtk.gmm.spans import Alignment, Span
 from asrtk.models.directory import Model, find_model_dir
 from asrtk.models.duration_tts import DURATIONS, DurationTts
@@ -48,7 +48,7 @@ class Speech(NamedTuple):
     feats: np.ndarray  # (T, D), as stage 1 computes them
     durations: np.ndarray  # (N,) for `alignment_of`
     attention: np.ndarray | None = None  # (N, S), if the TTS has any
-    step_ms: int = FRAME_MS  # of its columns
+    step_ms: int = HOP_MS  # of its columns
     has_stopped: bool = True  # false if it was cut off
 
 
@@ -136,7 +136,7 @@ class Synthesiser:
             attention = spoken.attention[row, -1, :steps, :length].T.numpy()
             durations = np.diff((stride * attention.sum(axis=1).cumsum()).round().astype(int), prepend=0)
             feats = spoken.feats[row, : steps * stride].numpy()
-            made.append(Speech(feats, durations, attention, stride * FRAME_MS, bool(stopped[row])))
+            made.append(Speech(feats, durations, attention, stride * self.features.frame_ms, bool(stopped[row])))
         return made
 
 

@@ -25,11 +25,13 @@ if in_stage 1 "Data, tokens, language model and features"; then
   for set in "$train_set" $held_out_sets; do
     asrtk compute-feats --conf conf/feats.yaml --nj "$nj" --cmd "$train_cmd" "data/$set"
   done
+  [ -z "$frozen_encoder" ] || asrtk compute-frames --nj "$nj" --cmd "$train_cmd" --device "$encoder_device" \
+    "$frozen_encoder" "data/$train_set" "${held_out_dirs[@]}"
 fi
 
 if in_stage 2 "GMM-HMM forced alignment, and the corpus report"; then
   asrtk train-gmm --conf conf/gmm.yaml --text-conf conf/text.yaml --lexicon "$(if_made "$lexicon")" --nj "$nj" \
-    "data/$train_set" exp/gmm
+    --encoder "$frozen_encoder" "data/$train_set" exp/gmm
   for set in "$train_set" dev; do
     asrtk align --nj "$nj" --cmd "$train_cmd" exp/gmm "data/$set" "exp/ali/$set"
   done
@@ -58,7 +60,12 @@ if in_stage 4 "Splicing and downsampling"; then
 fi
 
 if in_stage 5 "Training"; then
-  train_model --conf "$train_config" "${train_opts[@]}" "${run_opts[@]}" "$dump/$train_set" "$dump/dev" "exp/$tag"
+  training=(--conf "$train_config" "${train_opts[@]}" "${run_opts[@]}" "$dump/$train_set" "$dump/dev")
+  if $learn_dev; then
+    train_model "${training[@]}" "exp/$tag/without_dev" # stages 6 and 7 tune and score this one on dev
+    training=(--with-dev "${training[@]}")
+  fi
+  train_model "${training[@]}" "exp/$tag"
 fi
 
 if in_stage 6 "Decoding"; then

@@ -5,15 +5,28 @@ import pytest
 
 from asrtk.corpus.defaults import Profile, configs, run_options
 from asrtk.corpus.report import look_alikes
+from asrtk.training.config import TrainConfig, TrainerConfig
 
 HOUR = Profile(1.0, 4.0, False, Counter("abc"), 0.02)
 
 
 def test_more_speech_gets_more_updates_and_a_larger_model():
-    small, large = (configs(replace(HOUR, hours=hours), 1000, 1000) for hours in (1 / 6, 10))
+    small, large = (configs(replace(HOUR, hours=hours)) for hours in (1 / 6, 10))
     for name in ("train", "pretrained"):
-        assert 200 < small[name]["trainer"]["updates"] < large[name]["trainer"]["updates"] / 5
+        # The settings were chosen for the small corpus, which has since grown.
+        config = TrainConfig(trainer=TrainerConfig(**small[name]["trainer"]))
+        few, many = (config.for_hours(hours).trainer for hours in (1 / 6, 10))
+        assert 200 < few.updates < many.updates / 5 and few.updates == 6 * few.validate_every
     assert small["train"]["model"]["encoder"]["layers"] < large["train"]["model"]["encoder"]["layers"]
+
+
+def test_a_number_of_updates_that_is_given_holds_for_any_amount_of_speech():
+    config = TrainConfig(trainer=TrainerConfig(updates=200, validate_every=50))
+    assert config.for_hours(0.1) == config.for_hours(100) == config
+
+
+def test_only_a_small_corpus_learns_from_dev():
+    assert [run_options(replace(HOUR, hours=hours))["learn_dev"] for hours in (0.3, 30)] == ["true", "false"]
 
 
 @pytest.mark.parametrize(
@@ -26,7 +39,7 @@ def test_more_speech_gets_more_updates_and_a_larger_model():
     ],
 )
 def test_the_script_chooses_the_metric_the_aligners_units_and_the_lm(letters, metric, by_parts, word_order):
-    chosen = configs(profile := replace(HOUR, letters=Counter(letters)), 1000, 1000)
+    chosen = configs(profile := replace(HOUR, letters=Counter(letters)))
     assert run_options(profile)["metric"] == metric
     assert (chosen["gmm"]["split_syllables"], chosen["lm"]["word_order"]) == (by_parts, word_order)
 

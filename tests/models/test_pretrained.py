@@ -14,13 +14,13 @@ from asrtk.data.dump import Dump
 from asrtk.errors import UserError
 from asrtk.features.extract import compute_features
 from asrtk.features.frontend import FrontEnd
-from asrtk.kaldi.archives import Archive
+from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
-from asrtk.models.directory import Model, load_tensors
-from asrtk.models.hub import read_pretrained
+from asrtk.kaldi.utterance_audio import read_utterances
+from asrtk.models.hub import open_checkpoint, read_transformer
 from asrtk.nn.padding import pad
-from asrtk.nn.pretrained import PretrainedConfig, PretrainedEncoder
-from asrtk.training.history import load_history
+from asrtk.nn.pretrained import PretrainedConfig
+from asrtk.nn.tensors import load_tensors
 
 SMALL = {"hidden_size": 32, "num_hidden_layers": 2, "num_attention_heads": 2, "intermediate_size": 48}
 SMALL |= {"conv_dim": [16] * 7, "num_conv_pos_embeddings": 8, "num_conv_pos_embedding_groups": 2}
@@ -44,6 +44,10 @@ def save_random(name, folder):
     model.save_pretrained(folder)
     (folder / "README.md").write_text("---\nlicense: cc-by-4.0\n---\n")
     return model
+
+
+def read_pretrained(source):
+    return read_transformer(open_checkpoint(source))
 
 
 def ours(source, **settings):
@@ -98,16 +102,14 @@ def test_the_wav2vec2_family(name, tmp_path):
 @pytest.mark.parametrize("name", ["whisper", "wav2vec2"])
 @pytest.mark.parametrize("settings", [{}, {"frozen": 1, "pool": True}, {"layers": 1, "pool": True, "lstm_layers": 1}])
 @torch.no_grad()
-def test_padding_and_caching_change_nothing(name, settings, tmp_path):
+def test_padding_changes_nothing(name, settings, tmp_path):
     save_random(name, tmp_path)
     encoder, features = ours(tmp_path, **settings)
     utterances = [features(noise(seconds)) for seconds in (31.01, 0.33, 0.03)]
     together, lengths = encoder(*pad(utterances))
     assert lengths.tolist() == [-(-len(feats) // encoder.subsampling) for feats in utterances]
     for row, feats in enumerate(utterances):
-        frozen = encoder.run_frozen(*pad([feats]))
-        with encoder.reading_cache():
-            torch.testing.assert_close(encoder(*frozen)[0][0], together[row, : lengths[row]], atol=1e-3, rtol=1e-3)
+        torch.testing.assert_close(encoder(*pad([feats]))[0][0], together[row, : lengths[row]], atol=1e-3, rtol=1e-3)
 
 
 def test_what_cannot_be_read_says_what_to_do(tmp_path, monkeypatch):
@@ -148,6 +150,8 @@ def test_a_recipe_trains_on_it_and_the_model_stands_alone(recipe_copy, tmp_path,
     before, after = (load_tensors(exp / name / "weights.pt", "") for name in ("encoders/my_model", "p/model"))
     changed = {name[:8] for name in before if not torch.equal(before[name], after[f"encoder.{name}"])}
     assert changed == {"layers.1", "norm.wei", "norm.bia"}
+    kept = load_tensors(exp / "p/checkpoints/last.pt", "")["weights"]
+    assert {name[:8] for name in before if f"network.encoder.{name}" in kept} == changed
 
     moved = shutil.move(exp / "p/model", tmp_path / "moved")
     decoded = read_table(exp / "p/decode_test/text")
@@ -159,42 +163,19 @@ def test_a_recipe_trains_on_it_and_the_model_stands_alone(recipe_copy, tmp_path,
 
 
 @pytest.mark.parametrize("name", ["whisper", "wav2vec2"])
-def test_the_cache_resumes_and_trains_like_the_layers_themselves(name, recipe, asrtk, tmp_path, monkeypatch):
-    monkeypatch.setattr("asrtk.training.plots._save", lambda figure, path: None)
-    monkeypatch.setattr("asrtk.steps.frozen_cache._PART_SECONDS", 4)
-    monkeypatch.setattr("asrtk.steps.frozen_cache.fastest_path", lambda device: "default")
+def test_its_frozen_layers_can_be_the_features(name, recipe_copy, asrtk, tmp_path):
     save_random(name, tmp_path / "source")
     encoder, dump = tmp_path / "encoder", tmp_path / "dump"
-    asrtk("import-encoder", tmp_path / "source", encoder)
-    inputs = [recipe.path / part for part in ("data/lang", "data/dev", "exp/ali/dev")]
+    asrtk("import-encoder", "--set=frozen=true", "--set=layers=[1]", tmp_path / "source", encoder)
+    inputs = [recipe_copy.path / part for part in ("data/lang", "data/dev", "exp/ali/dev")]
     asrtk("dump", "--encoder", encoder, "--lang", *inputs, dump)
-
-    def train(tag, cache):
-        settings = [f"model.encoder.cache={cache}", "model.encoder.frozen=1", "trainer.updates=2"]
-        options = ["--conf", recipe.path / "conf/pretrained.yaml", *(f"--set={setting}" for setting in settings)]
-        asrtk("train", *options, "--encoder", encoder, dump, dump, tmp_path / tag)
-        return load_history(tmp_path / tag)[-1].dev["loss"]
-
-    run_frozen, sizes = PretrainedEncoder.run_frozen, []
-
-    def counted(self, feats, lengths):
-        if len(sizes) == 2:
-            sizes.append(0)
-            raise KeyboardInterrupt
-        sizes.append(len(feats))
-        return run_frozen(self, feats, lengths)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(PretrainedEncoder, "run_frozen", counted)
-        with pytest.raises(KeyboardInterrupt):
-            train("cached", True)
-        cached = train("cached", True)
-    assert sum(sizes) == 9  # each utterance once
-    assert b"\0BCM " in next(dump.glob("cache/*/0/ark/*.ark")).read_bytes()[:40]
-    assert cached == pytest.approx(train("plain", False), rel=0.01)
-    layers, inputs = Model.load(tmp_path / "plain").network.encoder, Dump(dump)
-    stored = {key: frames for table in dump.glob("cache/*/*/feats.scp") for key, frames in Archive(table).items()}
-    assert stored.keys() == inputs.seconds.keys()
-    for key, frames in stored.items():
-        expected = layers.run_frozen(*pad([inputs.example(key).feats]))[0][0].numpy()
-        np.testing.assert_allclose(frames, expected, atol=0.01 * np.abs(expected).max())  # a byte for each value
+    origin, features, weights = read_pretrained(str(tmp_path / "source"))
+    (layers := PretrainedConfig(frozen=1, origin=origin).build(features.dim)).start_from(weights)
+    data, stored = DataDir.load(inputs[1]), Dump(dump)
+    assert [*stored.seconds] == data.utterances
+    for key, samples in read_utterances(data, data.utterances, 16000):
+        feats = FrontEnd.of_pretrained(features)(compute_features(samples, features))
+        expected = layers.run_frozen(*pad([feats]))[0][0].numpy()
+        np.testing.assert_allclose(stored.encoder_frames(key), expected, atol=0.01 * np.abs(expected).max())
+    with pytest.raises(UserError, match="Only one layer"):
+        asrtk("import-encoder", "--set=frozen=true", "--set=layers=[1, 2]", tmp_path / "source", encoder)

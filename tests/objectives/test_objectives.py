@@ -52,6 +52,13 @@ def test_the_terms_and_the_band(examples, loss):
     assert unaligned[0].item() == pytest.approx(full["rnnt"][0])
 
 
+def test_a_doubtful_alignment_widens_the_band_and_is_no_target(examples, loss):
+    doubted = loss([replace(example, slack_ms=100) for example in examples], alpha=0.3, left_ms=20, right_ms=40)
+    wider = loss(examples, alpha=0, left_ms=120, right_ms=140)
+    assert doubted[0].item() == pytest.approx(wider[0].item())
+    assert doubted[2]["cells_per_frame"] == wider[2]["cells_per_frame"]
+
+
 def test_empty_transcripts_train_as_silence(examples, loss):
     total, count, _ = loss([replace(e, tokens=np.zeros(0, dtype=int), spans_ms=np.zeros((0, 2))) for e in examples])
     assert 0 < (total / count).item() < np.inf

@@ -13,6 +13,7 @@ from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
+import pympi
 import pytest
 import soundfile
 from toy import ROOT
@@ -129,6 +130,23 @@ def test_mboshi_downloads_and_splits_by_checksum(tmp_path):
         assert read_table(tmp_path / "data" / name / "utt2spk") == {key: key[:2] for key in expected}
     assert not (tmp_path / "data/untranscribed/text").exists()
     assert (tmp_path / "data/local/text.txt").read_text(encoding="utf-8").split()[1::2] == keys[3100:]
+
+
+def test_killkan_downloads_and_splits_by_episode(tmp_path):
+    write_tree(tmp_path, {"x/data/Chapter20/Chapter20.eaf": ""}, [f"x/data/Chapter{n}/1/1.wav" for n in range(1, 21)])
+    for folder in [*tmp_path.glob("x/data/*/1"), tmp_path / "x/data/Chapter1/Chapter1/2"]:  # it has that episode twice
+        folder.mkdir(parents=True, exist_ok=True)
+        (sentence := pympi.Eaf()).add_annotation("default", 0, 500, f"Ari, {folder.parent.name}.")
+        sentence.to_file(folder / f"{folder.name}.eaf")
+    with served(tmp_path / "x") as address:
+        environment = os.environ | {"KILLKAN_URL": address, "no_proxy": "*"}
+        subprocess.run([ROOT / "egs/killkan/local/download.sh"], cwd=tmp_path, env=environment, check=True)
+    script = ROOT / "egs/killkan/local/prepare.py"
+    subprocess.run([sys.executable, script, "downloads/killkan", "data"], cwd=tmp_path, check=True)
+    for name, episodes in {"train": range(1, 6), "dev": [18], "test": [19, 20]}.items():
+        assert read_table(tmp_path / "data" / name / "text") == {f"ch{n:02}-001": f"Ari, Chapter{n}." for n in episodes}
+    assert len(DataDir.load(tmp_path / "data/untranscribed").utterances) == 8
+    assert (tmp_path / "data/local/text.txt").read_text().split()[1::2] == [f"Chapter{n}." for n in range(14, 18)]
 
 
 def test_fillets_cs_takes_speakers_from_fonts_and_its_split_from_levels(tmp_path):

@@ -11,7 +11,6 @@ from pathlib import Path
 import torch
 
 from asrtk.bin import options
-from asrtk.features.config import FRAME_MS
 from asrtk.features.source import FeatureSource
 from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.datadir import DataDir
@@ -19,13 +18,17 @@ from asrtk.scoring.errors import Scores, total
 
 
 def measure(name: str, recogniser: Recogniser, data: DataDir, batch: int) -> None:
-    source, texts, seconds = FeatureSource(data, recogniser.features, use_archives=False), {}, 0.0
+    source, texts, seconds = (
+        FeatureSource(data, recogniser.features, use_archives=False, weights=recogniser.model.front_end.weights),
+        {},
+        0.0,
+    )
     recogniser.recognise([feats for _, feats in source.read(data.utterances[:1])])  # loads the compiled code
     started = time.process_time()
     for start in range(0, len(data.utterances), batch):
         utterances = dict(source.read(data.utterances[start : start + batch]))
         for key, hypotheses in zip(utterances, recogniser.recognise(list(utterances.values())), strict=True):
-            texts[key], seconds = hypotheses[0].text, seconds + len(utterances[key]) * FRAME_MS / 1000
+            texts[key], seconds = hypotheses[0].text, seconds + recogniser.features.seconds(len(utterances[key]))
     factor = (time.process_time() - started) / seconds
     references = {key: recogniser.model.tokenizer.normalizer(text) for key, text in data.text.items()}
     cer = total(Scores.of(references, texts, "cer", "all", Path(name)).counts.values()).rate

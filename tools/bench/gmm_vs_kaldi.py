@@ -24,7 +24,8 @@ from asrtk.gmm.units import SILENCE, UnitSet, spellings
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
-from asrtk.steps.aligner import training_features
+from asrtk.steps.aligner_directory import AlignerFeatures
+from asrtk.steps.aligner_training import training_features
 from asrtk.steps.features import require_feature_config
 from asrtk.text.lexicon import read_lexicon
 from asrtk.text.normalize import Normalizer
@@ -40,7 +41,9 @@ def write_kaldi_inputs(args: argparse.Namespace, config: GmmConfig, work: Path) 
     """Write features and transcripts for each job, a lexicon and a topology. Returns the number of HMM states."""
     data, normalizer = DataDir.load(args.data), Normalizer(load_config(TextConfig, args.text_conf).normalize)
     lexicon = read_lexicon(args.lexicon, normalizer)
-    feats = training_features(FeatureSource(data, require_feature_config(args.data)), config.max_train_minutes)
+    feats = training_features(
+        AlignerFeatures(FeatureSource(data, require_feature_config(args.data))), config.max_train_minutes
+    )
     text = {key: normalizer.words(data.text[key]) for key in feats}
     words = {word: n for n, word in enumerate(sorted({word for line in text.values() for word in line}), 1)}
     units = UnitSet.of_words(words, lexicon)

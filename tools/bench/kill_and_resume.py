@@ -13,7 +13,7 @@ from pathlib import Path
 
 import torch
 
-from asrtk.models.directory import load_tensors
+from asrtk.nn.tensors import load_tensors
 
 SHORT = ["--conf=conf/train.yaml", "--set=trainer.updates=60", "--set=trainer.validate_every=3"]
 CHECKPOINTS = 20

@@ -1,0 +1,75 @@
+"""A small encoder for the frames of a frozen one, which has done most of the listening already."""
+
+from dataclasses import dataclass
+
+from torch import Tensor, nn
+
+from asrtk.errors import require
+from asrtk.nn.blstm import BlstmConfig
+from asrtk.nn.convolution import DepthwiseConv
+from asrtk.nn.dropout import Dropout, require_dropout
+from asrtk.nn.encoder import Encoder
+from asrtk.nn.padding import length_mask
+
+
+@dataclass(frozen=True)
+class HeadConfig:
+    frames: int = 2  # that splicing has joined into each input. They share the first layer.
+    dim: int = 192
+    layers: int = 2
+    kernel: int = 9
+    lstm_layers: int = 0  # BLSTM layers on top
+    input_dropout: float = 0.2  # of single values
+    channel_dropout: float = 0.2  # of a dimension, for a whole utterance
+    dropout: float = 0.1
+
+    def __post_init__(self) -> None:
+        require(min(self.frames, self.dim // 2) > 0 <= min(self.layers, self.lstm_layers), "a size is too small.")
+        require(self.kernel > 0 and self.kernel % 2 == 1, "kernel must be odd.")
+        for share in (self.input_dropout, self.channel_dropout, self.dropout):
+            require_dropout(share)
+
+    def build(self, input_dim: int) -> "Head":
+        require(input_dim % self.frames == 0, f"The head's input of {input_dim} values is not {self.frames} frames.")
+        return Head(self, input_dim // self.frames)
+
+
+class _Block(nn.Module):
+    def __init__(self, config: HeadConfig) -> None:
+        super().__init__()
+        dim = config.dim
+        self.convolution_norm, self.convolution = (
+            nn.LayerNorm(dim),
+            DepthwiseConv(dim, config.kernel, config.kernel // 2, bias=True),
+        )
+        self.widen, self.narrow = nn.Sequential(nn.LayerNorm(dim), nn.Linear(dim, 4 * dim)), nn.Linear(2 * dim, dim)
+        self.dropout = Dropout(config.dropout)
+
+    def forward(self, x: Tensor, mask: Tensor) -> Tensor:
+        """(B, T, D), (B, T, 1) -> (B, T, D)"""
+        x = x + self.dropout(self.convolution(self.convolution_norm(x) * mask))
+        gate, value = self.widen(x).chunk(2, dim=2)
+        return x + self.dropout(self.narrow(nn.functional.silu(gate) * value))
+
+
+class Head(Encoder):
+    def __init__(self, config: HeadConfig, frame_dim: int) -> None:
+        super().__init__()
+        self.output_dim, self._frame_dim = config.dim, frame_dim
+        self.input_dropout, self.channel_dropout = Dropout(config.input_dropout), Dropout(config.channel_dropout)
+        self.input, self.join = nn.Linear(frame_dim, config.dim), nn.Linear(config.frames * config.dim, config.dim)
+        self.layers = nn.ModuleList(_Block(config) for _ in range(config.layers))
+        lstm = (
+            BlstmConfig(config.lstm_layers, config.dim // 2, config.dim, config.dropout) if config.lstm_layers else None
+        )
+        self.top, self.norm = lstm and lstm.build(config.dim), nn.LayerNorm(config.dim)
+
+    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        frames = self.input_dropout(feats).unflatten(2, (-1, self._frame_dim))
+        if self.training:
+            frames = frames * self.channel_dropout(feats.new_ones(len(feats), 1, 1, self._frame_dim))
+        x = self.join(nn.functional.gelu(self.input(frames)).flatten(2)).float()
+        mask = length_mask(lengths, x.shape[1])[..., None]
+        for layer in self.layers:
+            x = layer(x, mask)
+        return self.norm(x + self.top(x, lengths)[0] if self.top else x), lengths

@@ -1,0 +1,174 @@
+"""Stage 2: training the GMM-HMM, and the CTC network that starts it and checks it."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from asrtk.config import config_files, load_config
+from asrtk.errors import UserError
+from asrtk.features.config import ENCODER_WEIGHTS, HOP_MS, FeatureConfig
+from asrtk.features.source import FeatureSource, stored_feature_config
+from asrtk.files import link_or_copy, write_lines
+from asrtk.gmm.cepstra import speaker_means
+from asrtk.gmm.graph import Graph, build_graph
+from asrtk.gmm.model import GmmConfig, GmmHmm, why_unalignable
+from asrtk.gmm.opinion import MOST_DISPUTED, Opinion
+from asrtk.gmm.projection import Projection
+from asrtk.gmm.spans import ALIGN_REMEDY
+from asrtk.gmm.train import train_gmm, units_of
+from asrtk.kaldi.datadir import DataDir
+from asrtk.seeds import derive_seed
+from asrtk.stamps import Step
+from asrtk.steps.aligner_directory import OPINION, PROJECTION, AlignerFeatures, AlignerSettings
+from asrtk.steps.encoder_frames import frozen_front_end
+from asrtk.steps.skipped import report_skipped
+from asrtk.text.lexicon import Lexicon, read_lexicon
+from asrtk.text.normalize import Normalizer
+from asrtk.text.tokens import TextConfig
+
+log = logging.getLogger(__name__)
+_PROJECTION_MINUTES, _OPINION_COMPONENTS = 15, 256
+_ENCODER_CONTEXT_MS, _CEPSTRAL_CONTEXT_MS = 0, 80  # on each side
+_MOST_OPINION_LOSS = 0.75  # of the loss of guessing units by their frequency. A network that does worse has no opinion.
+_CHECKED_UTTERANCES = 200
+_Corpus = Sequence[tuple[np.ndarray, list[str]]]
+
+
+def train_aligner(
+    data_dir: Path,
+    out_dir: Path,
+    conf: Path | None = None,
+    overrides: Sequence[str] = (),
+    text_conf: Path | None = None,
+    lexicon_path: Path | None = None,
+    threads: int = 1,
+    encoder_dir: Path | None = None,
+) -> None:
+    """On the frames of the frozen encoder in `encoder_dir`, or else on the data directory's own features."""
+    data, config = DataDir.load(data_dir, need_text=True), load_config(GmmConfig, conf, overrides)
+    front_end = frozen_front_end(encoder_dir) if encoder_dir else None
+    features = front_end.config.features if front_end else stored_feature_config(data_dir) or FeatureConfig()
+    if features.encoder and config.start == "flat":
+        raise UserError("A flat start needs the energy that an encoder's frames lack.", "Set start to auto.")
+    config = replace(config, states_per_unit=math.ceil(config.states_per_unit * HOP_MS / features.frame_ms))
+    settings = AlignerSettings(config, features, load_config(TextConfig, text_conf).normalize)
+    weights = front_end.weights if front_end else None
+    source = FeatureSource(data, features, weights=weights, must_store=True)
+    normalizer = Normalizer(settings.normalize)
+    lexicon = read_lexicon(lexicon_path, normalizer) if lexicon_path else {}
+
+    def build(scratch: Path) -> None:
+        projection = None
+        if weights and (frames := _sample(source.read, source, _PROJECTION_MINUTES)):
+            projection = Projection.estimate(frames.values(), max(_OPINION_COMPONENTS, config.components))
+            projection.save(scratch / PROJECTION)
+            link_or_copy(weights, scratch / ENCODER_WEIGHTS)
+        derived = AlignerFeatures(source, projection)
+        if not (sample := training_features(derived, config.max_train_minutes)):
+            report_skipped(source.skipped, len(data.utterances), scratch, out_dir / "skipped")
+        corpus = [(feats, normalizer.words(data.text[key])) for key, feats in sample.items()]
+        if lexicon and (unlisted := {word for _, words in corpus for word in words} - lexicon.keys()):
+            write_lines(scratch / "oov.txt", sorted(unlisted))
+            log.warning(
+                "%d words are not in the lexicon, and are spelt by letter: %s", len(unlisted), out_dir / "oov.txt"
+            )
+        lines: list[str] = []
+        model, opinion = _train(corpus, derived, lexicon, config, threads, lines.append)
+        model.save(scratch)
+        if opinion:
+            opinion.save(scratch / OPINION)
+        settings.save(scratch)
+        write_lines(scratch / "train.log", lines)
+        log.info(
+            "%s: %d units and %d Gaussians. %s", out_dir, len(model.units.names), len(model.mixtures.weights), lines[-1]
+        )
+
+    inputs = [*source.inputs(), *data.files("text", "utt2spk"), *([lexicon_path] if lexicon_path else [])]
+    configs = config_files(conf) + config_files(text_conf)
+    Step("train-gmm", out_dir, ALIGN_REMEDY, [settings, source.audio_state()], inputs, configs).run(build)
+
+
+def training_features(derived: AlignerFeatures, max_minutes: float) -> dict[str, np.ndarray]:
+    """The aligner's features (T, D) for all utterances, or for a fixed random sample of `max_minutes`."""
+    data, sample = derived.source.data, _sample(derived.static, derived.source, max_minutes)
+    means = speaker_means((data.speaker(key), static) for key, static in sample.items())
+    return {key: derived.whole(sample.pop(key), means[data.speaker(key)]) for key in sorted(sample)}
+
+
+def _sample(read: Callable, source: FeatureSource, minutes: float) -> dict[str, np.ndarray]:
+    sample, seconds_left = {}, minutes * 60
+    for key, feats in read(sorted(source.data.utterances, key=derive_seed)):
+        sample[key] = feats
+        if (seconds_left := seconds_left - source.config.seconds(len(feats))) <= 0:
+            break
+    return sample
+
+
+def _train(
+    corpus: _Corpus,
+    derived: AlignerFeatures,
+    lexicon: Lexicon,
+    config: GmmConfig,
+    threads: int,
+    report: Callable[[str], None],
+) -> tuple[GmmHmm, Opinion | None]:
+    """The second opinion is returned only if it has learnt enough to be heard."""
+    narrow = [(derived.for_gmm(feats, config), words) for feats, words in corpus]
+    opinion, is_sound = _train_opinion(corpus, derived, lexicon, config, report)
+
+    def from_opinion() -> GmmHmm:
+        def first_alignment(number: int, graph: Graph) -> np.ndarray | None:
+            return opinion.first_alignment(corpus[number][0], graph) if opinion else None
+
+        return train_gmm(narrow, lexicon, config, threads, report, first_alignment)
+
+    is_flat = not derived.projection and config.start != "ctc"
+    model = train_gmm(narrow, lexicon, config, threads, report) if is_flat else from_opinion()
+    if opinion is None or not is_sound:
+        report("The CTC network has learnt too little to check the alignment.")
+        return model, None
+    disputed = _share_disputed(model, opinion, corpus, narrow)
+    if is_flat and config.start == "auto" and disputed > MOST_DISPUTED:
+        report(f"The CTC network disputes {disputed:.1%} of the flat start's units, so training starts again from it.")
+        if (fewer := _share_disputed(other := from_opinion(), opinion, corpus, narrow)) < disputed:
+            model, disputed = other, fewer
+    report(f"The CTC network disputes the times of {disputed:.1%} of the units.")
+    return model, opinion
+
+
+def _train_opinion(
+    corpus: _Corpus, derived: AlignerFeatures, lexicon: Lexicon, config: GmmConfig, report: Callable[[str], None]
+) -> tuple[Opinion | None, bool]:
+    from asrtk.training.opinion import train_opinion  # loads torch, which a run with nothing to do does not need
+
+    units = units_of(corpus, lexicon, config)
+    graphs = (
+        (feats, build_graph(words, units, config.states_per_unit, config.pause_probability)) for feats, words in corpus
+    )
+    pairs = [
+        (feats, graph.unit_ids(graph.plain_units))
+        for feats, graph in graphs
+        if len(graph.plain_units) and not why_unalignable(len(feats), graph)
+    ]
+    if not pairs:
+        return None, False
+    context_ms = _ENCODER_CONTEXT_MS if derived.projection else _CEPSTRAL_CONTEXT_MS
+    opinion, loss = train_opinion(pairs, len(units.names), derived.source.config.frame_ms, context_ms)
+    _, counts = np.unique(np.concatenate([ids for _, ids in pairs]), return_counts=True)
+    guessing = float(-(counts * np.log(counts / counts.sum())).sum() / counts.sum())
+    report(f"The CTC network's loss is {loss:.2f} a unit, and that of guessing {guessing:.2f}.")
+    return opinion, loss < _MOST_OPINION_LOSS * guessing
+
+
+def _share_disputed(model: GmmHmm, opinion: Opinion, corpus: _Corpus, narrow: _Corpus) -> float:
+    units = disputed = 0
+    for number in range(0, len(corpus), math.ceil(len(corpus) / _CHECKED_UTTERANCES)):
+        (whole, words), feats = corpus[number], narrow[number][0]
+        if not why_unalignable(len(feats), graph := model.graph(words)):
+            found = opinion.disagreement(whole, graph, model.best_path(feats, graph, model.config.align_beam))
+            units, disputed = units + found.units, disputed + found.disputed
+    return disputed / max(1, units)

@@ -1,0 +1,81 @@
+"""Stage 1 with a frozen encoder: filling the store with the frames that it lacks."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from asrtk import progress
+from asrtk.errors import UserError
+from asrtk.features.frontend import FrontEnd
+from asrtk.features.source import FeatureSource
+from asrtk.jobs.launch import Launcher
+from asrtk.kaldi.datadir import DataDir
+from asrtk.stamps import require_files
+
+log = logging.getLogger(__name__)
+
+
+def frozen_front_end(encoder_dir: Path) -> FrontEnd:
+    require_files(FrontEnd.files(encoder_dir), "Name a directory from asrtk import-encoder, or a model's.")
+    if not (front_end := FrontEnd.load(encoder_dir)).weights:
+        raise UserError(f"{encoder_dir} has no frozen encoder.", "Import one with --set frozen=true.")
+    return front_end
+
+
+def compute_frames(encoder_dir: Path, data_dirs: Sequence[Path], launcher: Launcher, device: str) -> None:
+    """The first directory is the training set, which gets the copies through 8 kHz.
+
+    A stopped run loses nothing, as each utterance is stored when it is done.
+    """
+    share = frozen_front_end(encoder_dir).config.telephone_share
+    for data_dir, telephone in [*((one, False) for one in data_dirs), *[(data_dirs[0], True)] * (share > 0)]:
+        source = _source(encoder_dir, data_dir, device)
+        data, store = source.data, source.store
+        assert store is not None
+        data.refuse(data.audio_problems())
+        paths = store.telephone_paths(data, share) if telephone else store.paths(data, data.utterances)
+        missing, results = [*{path: key for key, path in paths.items() if not path.is_file()}.values()], []
+        if missing:
+            fitted = _fitted(launcher, device)
+            common = {
+                "encoder_dir": str(encoder_dir),
+                "data_dir": str(data_dir),
+                "device": device,
+                "telephone": telephone,
+            }
+            # A long recording is parted too: decoding it twice costs far less than a job that has nothing to do.
+            calls = [common | {"utterances": shard} for shard in fitted.shards([[key] for key in missing])]
+            results = fitted.map(
+                frames_shard, calls, data_dir / "log", "telephone-frames" if telephone else "compute-frames"
+            )
+        count, seconds = (sum(result[name] for result in results) for name in ("count", "seconds"))
+        log.info(
+            "%s%s: the encoder ran on %d utterances, %.1f minutes. %d were stored already.",
+            *(data_dir, " through 8 kHz" * telephone, count, seconds / 60, len(paths) - len(missing)),
+        )
+
+
+def frames_shard(
+    encoder_dir: str, data_dir: str, device: str, telephone: bool, utterances: Sequence[str]
+) -> dict[str, float]:
+    source, lengths = _source(Path(encoder_dir), Path(data_dir), device, telephone), []
+    for _, frames in source.read(utterances):
+        lengths.append(len(frames))
+        progress.advance()
+    return {"count": len(lengths), "seconds": source.config.seconds(sum(lengths))}
+
+
+def _source(encoder_dir: Path, data_dir: Path, device: str, telephone: bool = False) -> FeatureSource:
+    front_end = frozen_front_end(encoder_dir)
+    features = replace(front_end.config.features, telephone=telephone)
+    return FeatureSource(DataDir.load(data_dir), features, weights=front_end.weights, device=device, must_store=True)
+
+
+def _fitted(launcher: Launcher, device: str) -> Launcher:
+    """One job keeps a GPU busy. A cluster is asked for a GPU only if the user named one."""
+    if device == "auto":
+        from asrtk.nn.tensors import usable_device  # loads torch, which a run with nothing to do does not need
+
+        return launcher if usable_device(device).type == "cpu" else Launcher(1, launcher.cmd)
+    return launcher if device == "cpu" else Launcher(1, launcher.cmd and f"{launcher.cmd} --gpu 1")

@@ -1,0 +1,1 @@
+base: rnnt.yaml

@@ -1,0 +1,110 @@
+"""All stages on a frozen encoder's frames."""
+
+import re
+import shutil
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+import toy
+from conftest import NO_LAUNCHER, Recipe, copy_template, made_once
+from small_encoder import save_w2v_bert
+
+from asrtk import load
+from asrtk.data.dump import Dump
+from asrtk.features.augment import AugmentConfig
+from asrtk.gmm.spans import read_alignments
+from asrtk.kaldi.tables import read_table
+
+HEAD = """base: head.yaml
+model: {encoder: {dim: 32, layers: 1}, predictor: {dim: 16}, joint_dim: 32}
+data: {batch_seconds: 12}
+augment: {time_masks_per_second: 0}
+trainer: {updates_for_an_hour: 600, warmup: 10, learning_rate: 2e-2}
+"""
+
+
+@pytest.fixture(scope="session")
+def frozen(tmp_path_factory, warm_commands):
+    def make(folder):
+        made = Recipe(copy_template(folder / "frozen/my egs"), folder / "frozen/corpus", {})
+        made.truth = toy.write_corpus(made.corpus)
+        save_w2v_bert(folder / "frozen/small bert", noise=0.02)
+        (made.path / "conf/head.yaml").write_text(HEAD)
+        (made.path / "conf/run.conf").write_text(f"pretrained='{folder}/frozen/small bert' learn_dev=true")
+        (made.path / "cmd.sh").write_text(NO_LAUNCHER)
+        made.output = made.run("--nj=1").stderr
+        return made
+
+    return made_once(tmp_path_factory, "frozen", make)
+
+
+def rate(path):
+    return float(path.read_text().split()[1])
+
+
+def test_it_learns_the_language_and_the_times_of_its_words(frozen):
+    assert max(rate(frozen.path / f"exp/rnnt/decode_{name}/cer") for name in ("dev", "test")) < 10
+    found = dict(read_alignments(frozen.path / "exp/ali/dev"))
+    errors = [
+        w.start / 100 - start for k in found for w, (_, start, _) in zip(found[k].words, frozen.truth[k], strict=True)
+    ]
+    assert len(found) == toy.SIZES["dev"] and np.percentile(np.abs(errors), 90) < 0.05
+    assert (frozen.path / "exp/gmm/projection.npz").is_file() and not [*frozen.path.glob("dump/**/feats*.ark")]
+
+
+def test_the_model_learns_from_dev_but_another_is_tuned_and_scored_on_it(frozen):
+    exp = frozen.path / "exp/rnnt"
+    assert re.findall(r"An epoch has (\d+) real", frozen.output) == ["72", "81"]
+    assert "data/dev, so that is decoded by exp/rnnt/without_dev/model" in frozen.output
+    assert "data/test, so" not in frozen.output
+    assert (exp / "without_dev/model/tuning.log").is_file() and not (exp / "model/tuning.log").exists()
+    assert (exp / "model/decode.yaml").read_text() == (exp / "without_dev/model/decode.yaml").read_text()
+
+
+def test_the_model_stands_alone_and_no_checkpoint_holds_the_encoder(frozen, tmp_path, monkeypatch):
+    exp = frozen.path / "exp/rnnt"
+    assert not [*exp.glob("checkpoints/encoder*")] and b"qkv" not in (exp / "checkpoints/last.pt").read_bytes()
+    monkeypatch.setitem(sys.modules, "transformers", None)
+    model = load(shutil.copytree(exp / "model", tmp_path / "moved"))
+    for key, text in read_table(exp / "decode_test/text").items():
+        assert (found := model.transcribe(frozen.corpus / f"test/audio/{key}.wav")).text == text
+        assert found.words[-1].end == pytest.approx(frozen.truth[key][-1][2], abs=0.25)
+
+
+def test_a_copy_with_corrections_and_new_files_encodes_only_those_files(frozen, tmp_path):
+    copy = Recipe(
+        *(shutil.copytree(one, tmp_path / one.name, symlinks=True) for one in (frozen.path, frozen.corpus)), {}
+    )
+    toy.write_data_dir(tmp_path / "more", 3, 7)
+    shutil.copytree(tmp_path / "more/audio", copy.corpus / "train/audio", dirs_exist_ok=True)
+    for name in ("wav.scp", "text", "utt2spk"):
+        table = copy.corpus / "train" / name
+        table.write_bytes(table.read_bytes().replace(b".\n", b" ka.\n", 20) + (tmp_path / "more" / name).read_bytes())
+    output = copy.run("--stop-stage=1", "--nj=2").stderr
+    *plain, telephone = map(int, re.findall(r"the encoder ran on (\d+)", output))
+    assert plain == [3, 0, 0] and telephone <= 3
+
+
+def test_training_hears_some_utterances_through_a_telephone(frozen):
+    dump, model = Dump(frozen.path / "dump/encoders/small_bert/train"), load(frozen.path / "exp/rnnt")
+    always, rng = AugmentConfig(telephone_chance=1), np.random.default_rng(0)
+    changed = [
+        k for k in dump.seconds if not np.array_equal(dump.augmented(k, always, rng).feats, dump.example(k).feats)
+    ]
+    assert 8 < len(changed) < 30
+    samples = soundfile.read(frozen.corpus / f"train/audio/{changed[0]}.wav", dtype="float32")[0]
+    narrow = model.features_of(soxr.resample(soxr.resample(samples, 16000, 8000), 8000, 16000))
+    np.testing.assert_allclose(dump.encoder_frames(changed[0], telephone=True), narrow, atol=0.1)
+
+
+def test_another_model_starts_from_it(frozen, tmp_path):
+    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
+    copy.run(
+        "--stage=5", "--stop-stage=5", "--init=exp/rnnt", "--tag=next", "--set=trainer.updates=2", "--learn-dev=false"
+    )
+    old, new = (float((copy.path / "exp" / tag / "train.log").read_text().split()[-1]) for tag in ("rnnt", "next"))
+    assert new < old + 5 < 50  # dev CER of greedy search; from scratch, two updates leave it near 100
+    assert (copy.path / "exp/next/model/cmvn.mat").read_bytes() == (copy.path / "exp/rnnt/model/cmvn.mat").read_bytes()
