@@ -125,7 +125,7 @@ parse_options() {
         case $value in wer | cer) ;; *) die "$1 needs wer or cer, not '$value'." ;; esac ;;
       tag)
         case $value in
-          '' | .* | -* | */* | ali | encoders | gmm) die "--tag cannot be '$value'." "Give a plain name that no stage uses." ;;
+          '' | .* | -* | */* | ali | aligners | encoders | gmm) die "--tag cannot be '$value'." "Give a plain name that no stage uses." ;;
         esac ;;
       corpus | train_config | decode_config | config | lm | init)
         value=$(locate_path "$value")
@@ -235,6 +235,19 @@ choose_start() {
   : "${train_config:=$config}" "${tts:=${recipe_tts:-true}}"
 }
 
+# exp/gmm and exp/ali stay with the features that made them, so that a run on others leaves earlier experiments fresh.
+# Spans are in time, so a run that starts after stage 2 can use any alignment.
+choose_aligner() {
+  aligner=exp
+  [ -e exp/gmm/gmm.yaml ] || return 0
+  if [ -z "$frozen_encoder" ]; then
+    [ ! -e exp/gmm/encoder.pt ] || aligner=exp/aligners/filterbanks
+  elif ! cmp -s "$frozen_encoder/encoder.pt" exp/gmm/encoder.pt; then
+    aligner=exp/aligners/${dump##*/}
+  fi
+  [ "$stage" -le 2 ] || [ -d "$aligner" ] || aligner=exp
+}
+
 caller_dir=${OLDPWD:-$PWD}
 # shellcheck source=choices.sh
 . "$ASRTK_ROOT/utils/choices.sh"
@@ -295,6 +308,7 @@ held_out_sets=$(echo "dev test $test_sets" | tr ' ' '\n' | sort -u)
 for set in $held_out_sets; do held_out_opts+=(--exclude "data/$set/text") held_out_dirs+=("data/$set"); done
 [ -z "$pretrained" ] || prepare_encoder
 choose_start
+choose_aligner
 # A run that stops early keeps these too, unless that would set up the next run to replace a model.
 if ! $show && [ "$ASRTK_SCRIPT" = run.sh ] && [ ! -e "exp/$tag/model" ]; then start_stage 5; fi
 tts_opts+=(--seed "$seed" --device "$device")
@@ -311,7 +325,7 @@ fi
 if $show; then
   printf 'cd %q\n' "$PWD"
   for name in nj seed device metric text lexicon train_set train_config train_cmd decode_cmd encoding tts_set voice_dir \
-    train_minutes dump pretrained init; do
+    train_minutes dump aligner pretrained init; do
     printf '%s=%q\n' "$name" "${!name}"
   done
   echo "train_opts=($(printf '%q ' "${train_opts[@]}"))"

@@ -165,8 +165,9 @@ def checked_rate(path: ProductPath) -> float:
 
 
 def fastest_correct_path(device: torch.device) -> ProductPath:
+    """The two paths of 8 bits give the same numbers. That of 7 is less exact, and serves only where they fail."""
     best: ProductPath = "float"
     for path in get_args(ProductPath) if device.type == "cpu" else ():
-        if checked_rate(path) > _MARGIN * checked_rate(best):
+        if (path != "packed_int7" or best == "float") and checked_rate(path) > _MARGIN * checked_rate(best):
             best = path
     return best

@@ -45,7 +45,7 @@ def set_decoding(
     require_fresh(LanguageModels.files_named(lm) if lm else [])
     dev = DataDir.load(dev_dir, need_text=True) if dev_dir and config.tune_minutes else None
     if dev and (fair := model_without(model_dir, dev)):
-        _store(fair, config, lm or model_dir, dev, metric, device)
+        _store(fair, config, lm, dev, metric, device)
         config, dev = load_search_config(fair), None
     _store(model_dir, config, lm, dev, metric, device)
     if lm and not running_script() and (model_dir.parent / USED_CONFIG).is_file():

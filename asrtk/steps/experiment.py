@@ -14,6 +14,7 @@ TRAIN_REMEDY = "Run stage 5 (run.sh --stage 5), which trains the model."
 DECODE_REMEDY = "Run stage 6 (run.sh --stage 6), which decodes the test sets."
 SCORE_REMEDY = "Run stage 7 (run.sh --stage 7), which scores them."
 USED_CONFIG = "config.yaml"
+WITHOUT_DEV = "without_dev"  # where the model has learnt from dev: the same run without it
 _PLOTS = ("loss.png", "lattice.png", "attention.png", "weights.png", "spectrogram.png")
 _PROGRESS = (CHECKPOINT_DIR, HISTORY_FILE, "train.log", *_PLOTS)  # written as a run goes
 _RESULTS = ("decode_*", USED_CONFIG, "skipped_*", "by_chunk.md", "model")  # written at its end, or later
@@ -64,10 +65,10 @@ def claim(directory: Path, key: str, is_guarded: bool = False) -> None:
     write_lines(directory / CHECKPOINT_DIR / _MARKER, [key])
 
 
-def retire_old_model(directory: Path) -> None:
+def retire_old_model(directory: Path, with_dev: bool = False) -> None:
     """Move the model that the finished run replaces, and its results, to the rest of its own run."""
     if (previous := finished_run(directory)) != directory:
-        _move(_matching(directory, _RESULTS), previous)
+        _move(_matching(directory, _RESULTS if with_dev else (*_RESULTS, WITHOUT_DEV)), previous)
         (directory / _REPLACED).unlink()
 
 

@@ -14,12 +14,12 @@ from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.tables import read_rows, read_table, write_table
 from asrtk.kaldi.utterance_audio import read_utterances
+from asrtk.steps.experiment import WITHOUT_DEV
 
 log = logging.getLogger(__name__)
 
 TRAINED_ON = "trained_on.npz"  # in a model directory
 OVERLAP = "trained_on"  # in a decoding directory: the utterances that the model had trained on
-WITHOUT_DEV = "without_dev"  # in an experiment whose model has learnt from dev: the same run without it
 _FINGERPRINTS, _SPEECH_FOUND = "fingerprints.npz", "utt2speech_found"  # in a dump
 _PROBED_UTTERANCES, _PROBE_RATE = 30, 16000
 _SUITABLE_SHARE = 0.9  # of the training speech that the detector must find. On four corpora it finds over 0.99.
@@ -60,8 +60,8 @@ def trained_on(model_dir: Path, data: DataDir) -> list[str]:
 def model_without(model_dir: Path, data: DataDir) -> Path | None:
     """If the model has learnt from this dev set, its forerunner, which has not and so can be tuned and scored on it."""
     other = model_dir.parent / WITHOUT_DEV / "model"
-    is_fairer = (other / TRAINED_ON).is_file() and len(trained_on(other, data)) < len(trained_on(model_dir, data))
-    return other if is_fairer else None
+    heard = trained_on(model_dir, data) if (other / TRAINED_ON).is_file() else []
+    return other if heard and len(trained_on(other, data)) < len(heard) else None
 
 
 def listed_overlap(hypotheses: Path) -> list[str]:

@@ -13,8 +13,7 @@ from asrtk.scoring.errors import METRICS, Metric
 from asrtk.scoring.reports import read_counts, references_digest
 from asrtk.stamps import Step, why_stale
 from asrtk.steps.earlier_scores import earlier_scores
-from asrtk.steps.experiment import SCORE_REMEDY, finished_run
-from asrtk.steps.heard import WITHOUT_DEV
+from asrtk.steps.experiment import SCORE_REMEDY, WITHOUT_DEV, finished_run
 from asrtk.training.history import HISTORY_FILE, load_history
 
 log = logging.getLogger(__name__)

@@ -98,7 +98,7 @@ def train(
             if is_recogniser:
                 start_dir = start.files()[0].parent if start.init_dir else None
                 record_training(data.real_utterances(), start_dir, scratch / "model")
-            retire_old_model(out_dir)
+            retire_old_model(out_dir, paths.with_dev)
 
     with joined_group(usable_device(device)) as (group, chosen_device):
         settings = [config, seed, weights, group.size, *([data.labelled_ratio] if paths.labelled else [])]

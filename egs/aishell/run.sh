@@ -31,31 +31,31 @@ fi
 
 if in_stage 2 "GMM-HMM forced alignment, and the corpus report"; then
   asrtk train-gmm --conf conf/gmm.yaml --text-conf conf/text.yaml --lexicon "$(if_made "$lexicon")" --nj "$nj" \
-    --encoder "$frozen_encoder" "data/$train_set" exp/gmm
+    --encoder "$frozen_encoder" "data/$train_set" "$aligner/gmm"
   for set in "$train_set" dev; do
-    asrtk align --nj "$nj" --cmd "$train_cmd" exp/gmm "data/$set" "exp/ali/$set"
+    asrtk align --nj "$nj" --cmd "$train_cmd" "$aligner/gmm" "data/$set" "$aligner/ali/$set"
   done
   asrtk report-corpus --conf "$train_config" --splice-conf conf/splice.yaml "${train_opts[@]}" \
-    data/lang exp "data/$train_set" data/dev data/test
+    data/lang "$aligner" "data/$train_set" data/dev data/test
 fi
 
 if $tts && in_stage 3 "TTS and synthetic speech"; then
   script=(--conf conf/synthesis.yaml --seed "$seed" --text "$(if_made "$text")" "${held_out_opts[@]}")
   if [ -n "$voice_dir" ]; then
     asrtk train-tts --conf "$voice_config" --text-conf conf/text.yaml "${tts_opts[@]}" \
-      "data/$train_set" "exp/ali/$train_set" "$voice_dir"
-    asrtk synthesize-data "${script[@]}" "$voice_dir" data/train/text "data/$tts_set" "exp/ali/$tts_set"
+      "data/$train_set" "$aligner/ali/$train_set" "$voice_dir"
+    asrtk synthesize-data "${script[@]}" "$voice_dir" data/train/text "data/$tts_set" "$aligner/ali/$tts_set"
   else
     asrtk synthesize-audio "${script[@]}" --nj "$nj" "$tts_engine" data/lang data/train/text "data/$tts_set"
     asrtk compute-feats --conf conf/feats.yaml --nj "$nj" --cmd "$train_cmd" "data/$tts_set"
-    asrtk train-gmm --conf conf/gmm.yaml --text-conf conf/text.yaml --nj "$nj" "data/$tts_set" "exp/gmm/$tts_set"
-    asrtk align --nj "$nj" --cmd "$train_cmd" "exp/gmm/$tts_set" "data/$tts_set" "exp/ali/$tts_set"
+    asrtk train-gmm --conf conf/gmm.yaml --text-conf conf/text.yaml --nj "$nj" "data/$tts_set" "$aligner/gmm/$tts_set"
+    asrtk align --nj "$nj" --cmd "$train_cmd" "$aligner/gmm/$tts_set" "data/$tts_set" "$aligner/ali/$tts_set"
   fi
 fi
 
 if in_stage 4 "Splicing and downsampling"; then
   for set in "$train_set" dev $(if $tts; then echo "$tts_set"; fi); do
-    asrtk dump "${front_end[@]}" --lang data/lang "data/$set" "exp/ali/$set" "$dump/$set"
+    asrtk dump "${front_end[@]}" --lang data/lang "data/$set" "$aligner/ali/$set" "$dump/$set"
   done
 fi
 
@@ -84,7 +84,7 @@ if in_stage 7 "Scoring"; then
       asrtk score-decode --metric "$metric" "exp/$tag/model" "data/$set" "exp/$tag/decode_$name"
     done
   done
-  ! $by_chunk || asrtk measure-stream "exp/$tag/model" data/dev exp/ali/dev | tee "exp/$tag/by_chunk.md"
+  ! $by_chunk || asrtk measure-stream "exp/$tag/model" data/dev "$aligner/ali/dev" | tee "exp/$tag/by_chunk.md"
   asrtk results --metric "$metric" --baseline "$baselines" exp
   printf '\nTo use the model: %q transcribe %q AUDIO\n' "$ASRTK_ROOT/utils/asrtk.sh" "$PWD/exp/$tag/model"
 fi

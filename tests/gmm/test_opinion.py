@@ -1,9 +1,11 @@
 """The CTC network that starts the aligner and checks it, and the band that follows from its doubts."""
 
 from itertools import groupby, product
+from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 import toy
 
 from asrtk.data.dump import Dump
@@ -34,40 +36,48 @@ def test_the_projection_gives_the_white_components_of_a_singular_value_decomposi
 
 
 @pytest.fixture
-def aligned(recipe_copy, asrtk, monkeypatch):
-    """Aligns train after a flat start that has gone wrong, and gives the share of its words that start within 50 ms."""
+def truth(tmp_path, asrtk, monkeypatch):
+    """Writes a data directory of utterances amid long silences, and gives the true times of their words."""
+    monkeypatch.chdir(tmp_path)
+    times, rng = toy.write_data_dir(Path("train"), 40, 0), np.random.default_rng(0)
+    for file in Path("train/audio").iterdir():
+        soundfile.write(file, np.concatenate([rng.normal(0, 0.003, toy.RATE), soundfile.read(file)[0]]), toy.RATE)
+    asrtk("compute-feats", "train")
+    return {key: [(start + 1, end + 1) for _, start, end in words] for key, words in times.items()}
 
-    def swapped(feats, graph, states):
-        return even_path(-feats, graph, states)  # the letters get the silence
+
+@pytest.fixture
+def aligned(truth, asrtk, monkeypatch):
+    """Aligns it after a flat start that has gone wrong, and gives the share of its words that start within 50 ms."""
 
     def align(*settings):
-        asrtk("train-gmm", "--conf=conf/gmm.yaml", *settings, "data/train", "exp/gmm")
-        asrtk("align", "exp/gmm", "data/train", "ali")
-        found = {key: one.words for key, one in read_alignments(recipe_copy.path / "ali")}
-        pairs = [pair for key in found for pair in zip(found[key], recipe_copy.truth[key], strict=True)]
-        return np.mean([abs(word.start / 100 - start) < 0.05 for word, (_, start, _) in pairs])
+        asrtk("train-gmm", "--set=iterations=2", "--set=gaussians=30", *settings, "train", "gmm")
+        asrtk("align", "gmm", "train", "ali")
+        pairs = [pair for key, one in read_alignments(Path("ali")) for pair in zip(one.words, truth[key], strict=True)]
+        return np.mean([abs(word.start / 100 - start) < 0.05 for word, (start, _) in pairs])
 
     even_path = gmm_training._even_path
-    monkeypatch.setattr(gmm_training, "_even_path", swapped)
-    monkeypatch.chdir(recipe_copy.path)
+    monkeypatch.setattr(
+        gmm_training, "_even_path", lambda feats, *rest: even_path(-feats, *rest)
+    )  # letters get silence
     return align
 
 
-def test_a_flat_start_that_goes_wrong_is_done_again_from_ctc(aligned, recipe_copy):
-    assert aligned("--set=iterations=1") > 0.9
-    assert "starts again" in (recipe_copy.path / "exp/gmm/train.log").read_text()
-    assert not (recipe_copy.path / "ali/slack").exists()
+def test_a_flat_start_that_goes_wrong_is_done_again_from_ctc(aligned):
+    assert aligned() > 0.9
+    assert "starts again" in Path("gmm/train.log").read_text() and not Path("ali/slack").exists()
 
 
-def test_a_wrong_alignment_is_named_and_its_band_holds_the_true_times(aligned, recipe_copy, asrtk, caplog):
-    assert aligned("--set=iterations=1", "--set=start=flat") < 0.5
+def test_a_wrong_alignment_is_named_and_its_band_holds_the_true_times(aligned, truth, asrtk, caplog):
+    assert aligned("--set=start=flat") < 0.5
     assert "disputes the times of" in caplog.text
-    asrtk("dump", "--cmvn=data/train/cmvn.mat", "--lang=data/lang", "data/train", "ali", "doubted")
-    dump, alignments = Dump(recipe_copy.path / "doubted"), dict(read_alignments(recipe_copy.path / "ali"))
-    assert len(read_table(recipe_copy.path / "ali/slack")) == toy.SIZES["train"]
-    for key, alignment in alignments.items():
+    asrtk("train-tokens", "train", "lang")
+    asrtk("dump", "--cmvn=train/cmvn.mat", "--lang=lang", "train", "ali", "dump")
+    dump = Dump(Path("dump"))
+    assert read_table(Path("ali/slack")).keys() == truth.keys()
+    for key, alignment in read_alignments(Path("ali")):
         slack = dump.example(key).slack_ms / 1000
-        for word, (_, start, end) in zip(alignment.words, recipe_copy.truth[key], strict=True):
+        for word, (start, end) in zip(alignment.words, truth[key], strict=True):
             assert word.start / 100 - slack < end and start < word.end / 100 + slack
 
 

@@ -31,6 +31,14 @@ def test_a_path_with_wrong_sums_is_never_chosen(monkeypatch):
     assert fastest_correct_path(torch.device("cpu")) != "int8"
 
 
+@pytest.mark.parametrize(
+    ("rates", "chosen"), [((1, 3, 3.3, 5), "int8"), ((1, 0.1, 0, 2), "packed_int7"), ((1, 0, 0, 1.1), "float")]
+)
+def test_seven_bits_are_a_last_resort(rates, chosen, monkeypatch):
+    monkeypatch.setattr(quantised, "checked_rate", dict(zip(get_args(ProductPath), rates, strict=True)).get)
+    assert fastest_correct_path(torch.device("cpu")) == chosen
+
+
 def test_held_to_avx2_every_path_that_passes_the_check_is_right():
     code = """
 import torch

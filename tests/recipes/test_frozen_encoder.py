@@ -21,6 +21,7 @@ from asrtk.kaldi.tables import read_table
 HEAD = """base: head.yaml
 model: {encoder: {dim: 32, layers: 1}, predictor: {dim: 16}, joint_dim: 32}
 data: {batch_seconds: 12}
+objective: {alpha: 0.5}
 augment: {time_masks_per_second: 0}
 trainer: {updates_for_an_hour: 600, warmup: 10, learning_rate: 2e-2}
 """
@@ -83,7 +84,7 @@ def test_a_copy_with_corrections_and_new_files_encodes_only_those_files(frozen, 
     for name in ("wav.scp", "text", "utt2spk"):
         table = copy.corpus / "train" / name
         table.write_bytes(table.read_bytes().replace(b".\n", b" ka.\n", 20) + (tmp_path / "more" / name).read_bytes())
-    output = copy.run("--stop-stage=1", "--nj=2").stderr
+    output = copy.run("--stop-stage=1", "--nj=1").stderr
     *plain, telephone = map(int, re.findall(r"the encoder ran on (\d+)", output))
     assert plain == [3, 0, 0] and telephone <= 3
 
@@ -108,3 +109,12 @@ def test_another_model_starts_from_it(frozen, tmp_path):
     old, new = (float((copy.path / "exp" / tag / "train.log").read_text().split()[-1]) for tag in ("rnnt", "next"))
     assert new < old + 5 < 50  # dev CER of greedy search; from scratch, two updates leave it near 100
     assert (copy.path / "exp/next/model/cmvn.mat").read_bytes() == (copy.path / "exp/rnnt/model/cmvn.mat").read_bytes()
+
+
+def test_a_run_on_filterbanks_leaves_its_aligner_and_its_scores_as_they_are(frozen, tmp_path):
+    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
+    options = ("--stage=2", "--nj=1", "--tts=false", "--test-sets=dev", "--set=trainer.updates=2")
+    printed = copy.run(*options, "--pretrained=none", "--tag=plain").stdout
+    assert re.findall(r"^\| (rnnt|plain) ", printed, re.MULTILINE) == ["plain", "rnnt", "rnnt"]
+    assert (copy.path / "exp/ali/dev/words.ctm").read_bytes() == (frozen.path / "exp/ali/dev/words.ctm").read_bytes()
+    assert (copy.path / "exp/aligners/filterbanks/ali/dev/words.ctm").is_file()

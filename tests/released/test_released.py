@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+import torch
 
 from asrtk import load
-from asrtk.config import load_stored
+from asrtk.config import load_stored, to_tree
 from asrtk.data.dump import Dump
 from asrtk.errors import UserError
 from asrtk.export.runtime import ExportedRecogniser
@@ -23,6 +24,7 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.lm.models import LanguageModels
 from asrtk.models.directory import Model
+from asrtk.stamps import Step
 from asrtk.training.history import load_history
 from asrtk.tts.synthesiser import Sampling, Synthesiser
 
@@ -94,6 +96,26 @@ def test_a_half_finished_run_resumes_to_the_same_end(expected, asrtk):
     asrtk(*expected["half"]["command"].split(), "exp/half")
     assert "Resuming after update 4" in Path("exp/half/train.log").read_text()
     assert load_history(Path("exp/half"))[-1].dev["loss"] == pytest.approx(expected["half"]["dev_loss"], rel=1e-3)
+
+
+@pytest.mark.parametrize("cache", [False, True])
+def test_a_run_on_a_pretrained_encoder_resumes_from_its_key_and_whole_checkpoint(expected, asrtk, monkeypatch, cache):
+    """The archive has no such run, so one of today's is put into that release's form."""
+    encoder, steps = ("--encoder", "exp/encoders/whisper"), []
+    asrtk("dump", *encoder, "--lang", "data/lang", with_local_audio(), "exp/ali/dev", "new")
+    command = ("train", "--conf=conf/pretrained.yaml", "--set=trainer.updates=2", *encoder, "new", "new", "exp/old")
+    monkeypatch.setattr("asrtk.steps.train.Step", lambda *parts: steps.append(Step(*parts)) or steps[-1])
+    asrtk(*command)
+    weights = torch.load("exp/old/model/weights.pt")
+    shutil.rmtree("exp/old/model")
+    (settings := to_tree(steps[0].settings, for_key=True))[0]["model"]["encoder"]["cache"] = cache
+    Path("exp/old/checkpoints/run.key").write_text(steps[0].key_with(settings))
+    state = torch.load(last := "exp/old/checkpoints/last.pt")
+    state["weights"] |= {f"network.{name}": value for name, value in weights.items()}
+    torch.save(state | {"format_version": 1}, last)
+    asrtk(*command)
+    assert "Resuming after update 2" in Path("exp/old/train.log").read_text()
+    torch.testing.assert_close(torch.load("exp/old/model/weights.pt"), weights)
 
 
 def test_an_imported_encoder_starts_a_new_model_which_is_levelled(expected, asrtk):

@@ -37,8 +37,8 @@ run_recipe --stop-stage 3 --tts "$tts"
 data=data/pretrain dump=dump/pretrain
 import_untranscribed "$(absolute "$untranscribed")" $data/untranscribed
 unspliced=(--conf "$(settings_file unspliced)" --cmvn "data/$train_set/cmvn.mat" --lang data/lang)
-asrtk dump "${unspliced[@]}" "data/$train_set" "exp/ali/$train_set" $dump/train
-asrtk dump "${unspliced[@]}" data/dev exp/ali/dev $dump/dev
+asrtk dump "${unspliced[@]}" "data/$train_set" "$aligner/ali/$train_set" $dump/train
+asrtk dump "${unspliced[@]}" data/dev "$aligner/ali/dev" $dump/dev
 asrtk dump "${unspliced[@]}" $data/untranscribed $dump/untranscribed
 
 if $tts; then

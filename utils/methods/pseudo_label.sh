@@ -26,7 +26,7 @@ data=data/pseudo
 import_untranscribed "$(absolute "$untranscribed")" $data/untranscribed
 asrtk pseudo-label --nj "$nj" --cmd "$decode_cmd" --device "$device" "exp/$teacher/model" $data/untranscribed $data/labelled
 asrtk combine-data --rename-clashes $data/train "data/$train_set" $data/labelled
-asrtk align "${jobs[@]}" exp/gmm $data/train exp/ali/pseudo
-asrtk dump "${front_end[@]}" --lang data/lang $data/train exp/ali/pseudo "$dump/pseudo"
+asrtk align "${jobs[@]}" "$aligner/gmm" $data/train "$aligner/ali/pseudo"
+asrtk dump "${front_end[@]}" --lang data/lang $data/train "$aligner/ali/pseudo" "$dump/pseudo"
 asrtk train --conf "$train_config" "${train_opts[@]}" --seed "$seed" "$dump/pseudo" "$dump/dev" exp/pseudo
 run_recipe --stage 6 --tag pseudo --baselines "$teacher"
