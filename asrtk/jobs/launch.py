@@ -8,9 +8,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,6 +21,7 @@ T = TypeVar("T")
 
 RECIPE_VARIABLE = "ASRTK_RECIPE_DIR"  # where a launcher finds conf/, as it is started in the directory of the logs
 _PACKAGE_PARENT = str(Path(__file__).resolve().parents[2])
+_PARTING_SECONDS = 2  # for an interrupted launcher to stop its jobs
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
@@ -63,17 +63,16 @@ class Launcher:
             # Only relative names of our own go on the command line, which launchers rewrite and give to a shell.
             worker = [sys.executable, "-m", "asrtk", "run-job", f"{Path(folder).name}/JOB.json"]
             search_path = os.pathsep.join(filter(None, [_PACKAGE_PARENT, os.environ.get("PYTHONPATH")]))
-            launch = partial(
-                subprocess.run,
+            with subprocess.Popen(
                 [*self._command(), f"JOB=1:{len(calls)}", f"{name}.JOB.log", *worker],
                 cwd=log_dir,
                 env={**os.environ, **_ONE_THREAD, "PYTHONPATH": search_path, RECIPE_VARIABLE: os.getcwd()},
-                capture_output=True,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
                 text=True,
-                check=False,
-            )
-            launched = _watching(launch, files)
-            return [_result(file, log_dir / f"{name}.{file.stem}.log", launched.stderr) for file in files]
+            ) as launcher:
+                errors = _watch(launcher, files)
+            return [_result(file, log_dir / f"{name}.{file.stem}.log", errors) for file in files]
 
     def _command(self) -> list[str]:
         if not self.cmd.strip():
@@ -84,15 +83,21 @@ class Launcher:
         return [os.path.abspath(found), *options]
 
 
-def _watching(launch: Callable[[], T], call_files: Sequence[Path]) -> T:
-    """Pass on the jobs' progress while they run. Each adds a byte to a file for each utterance."""
-    with ThreadPoolExecutor(1) as pool:
-        running, seen = pool.submit(launch), 0
-        while not wait([running], timeout=1).done:
+def _watch(launcher: "subprocess.Popen[str]", call_files: Sequence[Path]) -> str:
+    """Pass on the jobs' progress, and then give the launcher's errors. Each job adds a byte to a file as it goes."""
+    seen = 0
+    try:
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                return launcher.communicate(timeout=1)[1]
             done = sum(tally.stat().st_size for file in call_files if (tally := file.with_suffix(".done")).exists())
             progress.advance(done - seen)
             seen = done
-        return running.result()
+    except BaseException:
+        with suppress(subprocess.TimeoutExpired):
+            launcher.wait(_PARTING_SECONDS)
+        launcher.kill()
+        raise
 
 
 def _result(call_file: Path, log: Path, launcher_output: str) -> Any:

@@ -31,8 +31,8 @@ _SLACK_FOR_ALL_MS = 500  # where the alignment has gone wrong as a whole
 def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> None:
     """Write ali.scp (a unit for each frame), units.txt, words.ctm, units.ctm, scores, suspects, slack, textgrids/."""
     model_files, data = Aligner.files(gmm_dir), DataDir.load(data_dir, need_text=True)
-    derived = Aligner.load(gmm_dir, data).features
-    source = derived.source
+    aligner = Aligner.load(gmm_dir, data)
+    derived, source = aligner.features, aligner.features.source
 
     def build(scratch: Path) -> None:
         means = speaker_means((data.speaker(key), static) for key, static in derived.static(data.utterances))
@@ -65,6 +65,9 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
         }
         write_table(scratch / SUSPECTS, suspects)
         slack = _slack({key: Disagreement(*one) for key, one in merged["disagreements"].items()}, out_dir)
+        if derived.projection and not aligner.opinion:  # it started from a network that had not learnt
+            log.warning("%s: the aligner has had too little speech. Training will not rely on its times.", out_dir)
+            slack = {key: str(fit.frames * source.config.frame_ms) for key, fit in fits.items()}
         if slack:
             write_table(scratch / SLACK, slack)
         shutil.copy(gmm_dir / "units.txt", scratch)

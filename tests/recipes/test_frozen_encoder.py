@@ -118,3 +118,12 @@ def test_a_run_on_filterbanks_leaves_its_aligner_and_its_scores_as_they_are(froz
     assert re.findall(r"^\| (rnnt|plain) ", printed, re.MULTILINE) == ["plain", "rnnt", "rnnt"]
     assert (copy.path / "exp/ali/dev/words.ctm").read_bytes() == (frozen.path / "exp/ali/dev/words.ctm").read_bytes()
     assert (copy.path / "exp/aligners/filterbanks/ali/dev/words.ctm").is_file()
+
+
+def test_an_alignment_from_a_network_that_learnt_nothing_is_not_relied_on(frozen, asrtk, tmp_path, monkeypatch):
+    monkeypatch.setattr("asrtk.training.opinion._LEARNING_RATE", 1e-9)
+    dev = frozen.path / "data/dev"
+    asrtk("train-gmm", "--set=iterations=1", "--encoder", frozen.path / "exp/rnnt/model", dev, tmp_path / "gmm")
+    asrtk("align", tmp_path / "gmm", dev, tmp_path / "ali")
+    slack = {key: int(ms) for key, ms in read_table(tmp_path / "ali/slack").items()}
+    assert slack == {key: 10 * one.units[-1].end for key, one in read_alignments(tmp_path / "ali")} != {}
