@@ -3,13 +3,15 @@ base: rnnt.yaml
 model:
   encoder:
     type: head
+    width: 1024 # of one encoder layer. Where a frame holds several, each dimension learns its own mix.
     dim: 192
     layers: 2
     kernel: 9
     lstm_layers: 0
     input_dropout: 0.2 # of single values
     channel_dropout: 0.2 # of a dimension, for a whole utterance
-    dropout: 0.1
+    babble: 0.6 # the most of another utterance's frames that training adds
+    dropout: 0.15
 objective:
   alpha: 0
   left_ms: 120
@@ -24,10 +26,10 @@ augment: # the spectrum is out of reach, so only these apply
   time_masks_per_second: 2
   telephone_chance: 0.5 # of taking the stored 8 kHz copy, for an utterance that has one
   trim_pauses: 0.8
-  shuffle_words: 0
+  shuffle_words: 0.15
 trainer:
   updates: 0 # follows the amount of speech
-  updates_for_an_hour: 2400
+  updates_for_an_hour: 3000
   validate_every: 0 # six times in all
   learning_rate: 4e-3
-  weight_decay: 0.3
+  weight_decay: 0.6

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor, nn
 
 from asrtk.errors import require
@@ -15,12 +16,14 @@ from asrtk.nn.padding import length_mask
 @dataclass(frozen=True)
 class HeadConfig:
     frames: int = 2  # that splicing has joined into each input. They share the first layer.
+    width: int = 1024  # of one encoder layer. Where a frame holds several, each dimension learns its own mix.
     dim: int = 192
     layers: int = 2
     kernel: int = 9
     lstm_layers: int = 0  # BLSTM layers on top
     input_dropout: float = 0.2  # of single values
     channel_dropout: float = 0.2  # of a dimension, for a whole utterance
+    babble: float = 0.0  # the most of another utterance's frames that training adds
     dropout: float = 0.1
 
     def __post_init__(self) -> None:
@@ -55,9 +58,15 @@ class _Block(nn.Module):
 class Head(Encoder):
     def __init__(self, config: HeadConfig, frame_dim: int) -> None:
         super().__init__()
-        self.output_dim, self._frame_dim = config.dim, frame_dim
+        width = config.width if frame_dim % config.width == 0 else frame_dim
+        self.output_dim, self._shape, self._babble = (
+            config.dim,
+            (config.frames, frame_dim // width, width),
+            config.babble,
+        )
+        self.mix = nn.Parameter(torch.full((frame_dim,), (frame_dim // width) ** -0.75))
         self.input_dropout, self.channel_dropout = Dropout(config.input_dropout), Dropout(config.channel_dropout)
-        self.input, self.join = nn.Linear(frame_dim, config.dim), nn.Linear(config.frames * config.dim, config.dim)
+        self.input, self.join = nn.Linear(width, config.dim), nn.Linear(config.frames * config.dim, config.dim)
         self.layers = nn.ModuleList(_Block(config) for _ in range(config.layers))
         lstm = (
             BlstmConfig(config.lstm_layers, config.dim // 2, config.dim, config.dropout) if config.lstm_layers else None
@@ -65,9 +74,12 @@ class Head(Encoder):
         self.top, self.norm = lstm and lstm.build(config.dim), nn.LayerNorm(config.dim)
 
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        frames = self.input_dropout(feats).unflatten(2, (-1, self._frame_dim))
+        frames = (feats.unflatten(2, self._shape) * self.mix.view(self._shape[1:])).sum(dim=3)  # (B, T, frames, width)
         if self.training:
-            frames = frames * self.channel_dropout(feats.new_ones(len(feats), 1, 1, self._frame_dim))
+            if self._babble:
+                others = frames.detach().roll((1, int(torch.randint(frames.shape[1], ()))), (0, 1))
+                frames = frames + others * torch.rand_like(frames[:, :1, :1, :1]) * self._babble
+            frames = self.input_dropout(frames) * self.channel_dropout(torch.ones_like(frames[:, :1, :1]))
         x = self.join(nn.functional.gelu(self.input(frames)).flatten(2)).float()
         mask = length_mask(lengths, x.shape[1])[..., None]
         for layer in self.layers:

@@ -5,6 +5,7 @@ from asrtk.nn.blstm import BlstmConfig
 from asrtk.nn.conformer import ConformerConfig
 from asrtk.nn.convolution import ConvStack
 from asrtk.nn.dropout import Dropout
+from asrtk.nn.head import HeadConfig
 from asrtk.nn.lstm import LstmEncoderConfig
 from asrtk.nn.padding import length_mask
 from asrtk.nn.predictors import LstmConfig, StatelessConfig
@@ -73,3 +74,16 @@ def test_dropout_drops_its_share_everywhere_and_keeps_the_mean():
     assert ((dropped == 0).float().mean(dim=0) - 0.25).abs().max() < 0.015
     assert dropped.mean().item() == pytest.approx(1, abs=0.01) and dropout(torch.ones(3, 1)).shape == (3, 1)
     assert torch.equal(dropout.eval()(ones), ones)
+
+
+def test_the_head_mixes_layers_and_adds_babble_only_in_training():
+    torch.manual_seed(0)
+    head = HeadConfig(width=8, dim=16, input_dropout=0, channel_dropout=0, dropout=0, babble=0.6).build(2 * 2 * 8)
+    feats, lengths = torch.randn(2, 12, 32), torch.tensor([12, 7])
+    alone = head.eval()(feats[1:, :7], lengths[1:])[0][0]
+    torch.testing.assert_close(head(feats, lengths)[0][1, :7], alone)
+    assert not torch.allclose(head.train()(feats, lengths)[0][1, :7], alone, atol=1e-3)
+    head.mix.data[8:] = 0  # the second layer is no longer heard
+    changed = feats.clone()
+    changed.view(2, 12, 2, 2, 8)[:, :, :, 1] += 1
+    torch.testing.assert_close(head.eval()(changed, lengths)[0], head(feats, lengths)[0])
