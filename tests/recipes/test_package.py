@@ -45,5 +45,5 @@ def test_an_installed_package_makes_a_recipe_that_runs(tmp_path, source):
         "utils/methods/dual.sh", "--help", cwd=tmp_path / "mine"
     )
     if source == "wheel":
-        run("mine/run.sh", "--stop-stage", "1", "--nj", "1")
+        run("mine/run.sh", "--stop-stage", "1", "--nj", "1", "--pretrained", "none")  # with no download
         assert (tmp_path / "mine/data/test/feats.scp").exists()
