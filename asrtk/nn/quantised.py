@@ -24,6 +24,7 @@ Linear = Callable[[Tensor], Tensor]  # (N, I) -> (N, O)
 _compiled = njit(cache=True, nogil=True, fastmath=True)
 WIDTH_UNIT = 16  # the size of the Hadamard matrix, which must divide the number of inputs
 _PROBE = (192, 1024, 1024)  # rows, inputs and outputs
+_PROBE_SECONDS = 0.1  # a path without its instructions may be fifty times slower
 _TOLERANCE = 1e-4  # of the largest output, on rows that are whole numbers already
 _MARGIN = 1.3  # a later path must win by this much, so that noise seldom decides
 
@@ -151,11 +152,12 @@ def checked_rate(path: ProductPath) -> float:
     signs[:, inputs // WIDTH_UNIT :] = 0  # once turned, each value is at an end of its range, where sums overflow
     x, weight = torch.from_numpy(signs).split([rows, outputs])
     try:
-        linear, times = linear_of(Quantised.of(weight), path), []
+        linear = linear_of(Quantised.of(weight), path)
+        times: list[float] = []
         expected = x @ weight.T
         if not (linear(x) - expected).abs().max() <= _TOLERANCE * expected.abs().max():
             return 0.0
-        for _ in range(5):
+        while len(times) < 5 and sum(times) < _PROBE_SECONDS:
             started = time.perf_counter()
             linear(x)
             times.append(time.perf_counter() - started)

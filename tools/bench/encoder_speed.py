@@ -38,6 +38,16 @@ def best_seconds(contestants: dict[str, tuple[Callable[[], object], int]], round
     return best
 
 
+def bare_products() -> dict[str, Callable[[], object]]:
+    """One large 8-bit matrix multiplication by each of PyTorch's routines, with no rounding or scaling around it."""
+    rows, inputs, outputs = MATRIX
+    x, weight = (torch.randint(60, (size, inputs), dtype=torch.int8) for size in (rows, outputs))
+    packed = torch.ops.onednn.qlinear_prepack(weight, None), torch.ones(outputs), torch.zeros(outputs, dtype=torch.long)
+    arguments = (x.view(torch.uint8), 1.0, 0, *packed, None, 1.0, 0, torch.float32, "none", [], "")
+    products = {"packed matrix": partial(torch.ops.onednn.qlinear_pointwise, *arguments)}
+    return {**products, "matrix": partial(torch._int_mm, x, weight.T)} if checked_rate("int8") > 10 else {**products}
+
+
 @torch.inference_mode()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
@@ -56,9 +66,8 @@ def main() -> None:
     )
     torch.set_num_threads(1)
     chosen = fastest_correct_path(torch.device("cpu"))
-    ours = {
-        path: FrozenExtractor(features, weights, "cpu", path) for path in get_args(ProductPath) if checked_rate(path)
-    }
+    usable = [path for path in get_args(ProductPath) if checked_rate(path) > checked_rate("float") / 2]
+    ours = {path: FrozenExtractor(features, weights, "cpu", path) for path in usable}
     analysed = [ours[chosen].analyse(samples) for samples in audio]
     analysed = [one[: len(one) // 2 * 2] for one in analysed]
 
@@ -75,16 +84,15 @@ def main() -> None:
             torch.from_numpy((one - mean) / deviation) for one in (expected, np.concatenate(extractor.frames(analysed)))
         )
         cosines[path] = f"{torch.cosine_similarity(*pair).mean():.4f}"
-    rows, inputs, outputs = MATRIX
-    x, weight = (torch.randint(-60, 60, (size, inputs), dtype=torch.int8) for size in (rows, outputs))
+    products = bare_products()
     times = best_seconds(
         {"transformers": (theirs, 1)}
         | {path: (partial(extractor.frames, analysed), 1) for path, extractor in ours.items()}
         | {f"{chosen}, two cores": (partial(ours[chosen].frames, analysed), 2)}
-        | {"matrix": (lambda: [torch._int_mm(x, weight.T) for _ in range(50)], 1)},
+        | {name: (product, 1) for name, product in products.items()},
         args.rounds,
     )
-    matrix_rate = 50 * 2 * rows * inputs * outputs / times.pop("matrix")
+    matrix_rate = 2 * np.prod(MATRIX) / min(times.pop(name) for name in products)
     operations = 2 * len(expected) * sum(p.numel() for p in model.encoder.layers.parameters() if p.dim() > 1)
     lines = [["Path", "Seconds for a second of audio", "Times as fast", "Share of the 8-bit matrix rate", "Cosine"]]
     for name, spent in times.items():
