@@ -105,8 +105,11 @@ def _interpolate(rows: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """Rows (N, D) at fractional positions (M,) -> (M, D)."""
     positions = np.clip(positions, 0, len(rows) - 1)
     below = positions.astype(int)
-    weight = (positions - below).astype(np.float32)[:, None]
-    return rows[below] * (1 - weight) + rows[np.minimum(below + 1, len(rows) - 1)] * weight
+    lower, mixed = rows[below], rows[np.minimum(below + 1, len(rows) - 1)]
+    mixed -= lower
+    mixed *= (positions - below).astype(np.float32)[:, None]
+    mixed += lower
+    return mixed
 
 
 def _mask(rows: np.ndarray, max_width: int, rng: np.random.Generator) -> None:

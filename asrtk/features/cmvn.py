@@ -39,7 +39,9 @@ class Cmvn:
         write_matrix(path, self.stats)
 
     def apply(self, feats: np.ndarray) -> np.ndarray:
-        return (feats - self.mean) / self.std
+        centred = feats - self.mean
+        centred /= self.std
+        return centred
 
     def undo(self, feats: np.ndarray) -> np.ndarray:
         return feats * self.std + self.mean

@@ -27,6 +27,8 @@ NO_SPLICING = SpliceConfig(0, 0, 1)
 
 def splice(feats: np.ndarray, config: SpliceConfig) -> np.ndarray:
     """(T, D) -> (ceil(T / stride), width * D): frames 0, stride, ... with their neighbours, zeros past the edges."""
+    if not config.left and config.width == config.stride and not len(feats) % config.stride:
+        return feats.reshape(-1, config.width * feats.shape[1])  # no copy, which counts on an encoder's wide frames
     padded = np.pad(feats, ((config.left, config.right), (0, 0)))
     rows = np.arange(0, len(feats), config.stride)[:, None] + np.arange(config.width)
     return padded[rows].reshape(len(rows), -1)

@@ -74,12 +74,15 @@ class Head(Encoder):
         self.top, self.norm = lstm and lstm.build(config.dim), nn.LayerNorm(config.dim)
 
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        frames = (feats.unflatten(2, self._shape) * self.mix.view(self._shape[1:])).sum(dim=3)  # (B, T, frames, width)
+        (frames, *higher), mix = feats.unflatten(2, self._shape).unbind(3), self.mix.view(self._shape[1:])
+        frames = frames * mix[0]  # (B, T, frames, width). It is large, so it is changed in place.
+        for layer, weights in zip(higher, mix[1:], strict=True):
+            frames.addcmul_(layer, weights)
         if self.training:
             if self._babble:
                 others = frames.detach().roll((1, int(torch.randint(frames.shape[1], ()))), (0, 1))
-                frames = frames + others * torch.rand_like(frames[:, :1, :1, :1]) * self._babble
-            frames = self.input_dropout(frames) * self.channel_dropout(torch.ones_like(frames[:, :1, :1]))
+                frames.addcmul_(others, torch.rand_like(frames[:, :1, :1, :1]), value=self._babble)
+            frames *= self.input_dropout(self.channel_dropout(torch.ones_like(frames[:, :1, :1])).expand_as(frames))
         x = self.join(nn.functional.gelu(self.input(frames)).flatten(2)).float()
         mask = length_mask(lengths, x.shape[1])[..., None]
         for layer in self.layers:
