@@ -67,6 +67,7 @@ class Checkpoints:
 
 def _trained(module: nn.Module) -> dict[str, Tensor]:
     frozen = {name for name, parameter in module.named_parameters() if not parameter.requires_grad}
+    frozen |= {name for name, _ in module.named_buffers()}
     return {name: value for name, value in module.state_dict().items() if name not in frozen}
 
 
