@@ -23,6 +23,7 @@ WITH_TORCH = [
     "data tts inference",
     "objectives serving export",
     "training",
+    "runs",
     "steps",
     "bin",
 ]

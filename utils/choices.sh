@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2154  # the variables are those of recipe.sh, which sources this
 # The options of run.sh that name data, which later runs keep: a file for each, in data/.options for the recipe and
-# in exp/TAG/.options for one experiment. asrtk/steps/choices.py writes there too.
+# in exp/TAG/.options for one experiment. asrtk/runs/choices.py writes there too.
 recipe_choices="corpus text lexicon encoding tier channel"
 experiment_choices="lm pretrained init"
 

@@ -8,7 +8,7 @@ from asrtk.bin import options
 from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.datadir import DataDir
 from asrtk.models.directory import find_model_dir
-from asrtk.steps.heard import require_fair_test, trained_on
+from asrtk.runs.heard import require_fair_test, trained_on
 from asrtk.steps.stream_report import report_stream
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from asrtk.bin import options
 from asrtk.config import load_config
 from asrtk.features.splice import SpliceConfig
+from asrtk.runs.start import Start
 from asrtk.steps.corpus_report import REPORT, Plan, report_corpus
-from asrtk.steps.start import Start
 from asrtk.training.config import TrainConfig
 
 _PRINTED_LINES = 80

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 from asrtk.bin import options
 from asrtk.files import read_lines
+from asrtk.scoring.error_page import PAGE
 from asrtk.scoring.errors import METRICS
-from asrtk.steps.error_page import PAGE
 from asrtk.steps.score import score_decode
 
 

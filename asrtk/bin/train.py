@@ -5,9 +5,9 @@ from pathlib import Path
 
 from asrtk.bin import options
 from asrtk.config import config_files, load_config
-from asrtk.steps.start import Start
+from asrtk.runs.start import Start
+from asrtk.runs.training_data import DataPaths, Labelled
 from asrtk.steps.train import train
-from asrtk.steps.training_data import DataPaths, Labelled
 from asrtk.training.config import TrainConfig
 
 

@@ -13,15 +13,15 @@ from asrtk.gmm.model import why_unalignable
 from asrtk.gmm.opinion import MOST_DISPUTED, Disagreement
 from asrtk.gmm.spans import ALIGN_REMEDY, SLACK, SUSPECTS, alignment_files, ctm_text
 from asrtk.gmm.suspects import Fit, choose_decoys, find_suspects
+from asrtk.gmm.textgrids import write_textgrids
 from asrtk.gmm.units import GARBAGE
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
+from asrtk.models.aligner import Aligner
 from asrtk.stamps import Step
-from asrtk.steps.aligner_directory import Aligner
-from asrtk.steps.skipped import report_skipped
-from asrtk.steps.textgrids import write_textgrids
 from asrtk.text.normalize import Normalizer
 
 log = logging.getLogger(__name__)

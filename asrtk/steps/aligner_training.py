@@ -21,11 +21,11 @@ from asrtk.gmm.projection import Projection
 from asrtk.gmm.spans import ALIGN_REMEDY
 from asrtk.gmm.train import train_gmm, units_of
 from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.skipped import report_skipped
+from asrtk.models.aligner import OPINION, PROJECTION, AlignerFeatures, AlignerSettings
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
-from asrtk.steps.aligner_directory import OPINION, PROJECTION, AlignerFeatures, AlignerSettings
 from asrtk.steps.encoder_frames import frozen_front_end
-from asrtk.steps.skipped import report_skipped
 from asrtk.text.lexicon import Lexicon, read_lexicon
 from asrtk.text.normalize import Normalizer
 from asrtk.text.tokens import TextConfig

@@ -17,9 +17,9 @@ from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.markup import escape, table
 from asrtk.models.directory import Model, ModelSettings
 from asrtk.nn.tensors import usable_device
+from asrtk.runs.start import Start
 from asrtk.stamps import Step, require_files
 from asrtk.steps.features import require_feature_config
-from asrtk.steps.start import Start
 from asrtk.steps.tokens import TOKENS_REMEDY
 from asrtk.text.tokens import Tokenizer
 from asrtk.training.config import TrainConfig

@@ -22,13 +22,13 @@ from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import BATCH_SECONDS, Recogniser
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
 from asrtk.lm.models import LanguageModels
 from asrtk.models.directory import find_model_dir, load_search_config, model_files
+from asrtk.runs.experiment import DECODE_REMEDY, USED_CONFIG
+from asrtk.runs.heard import OVERLAP, TRAINED_ON, model_without, trained_on
 from asrtk.stamps import Step, require_files, why_stale
-from asrtk.steps.experiment import DECODE_REMEDY, USED_CONFIG
-from asrtk.steps.heard import OVERLAP, TRAINED_ON, model_without, trained_on
-from asrtk.steps.skipped import report_skipped
 from asrtk.text.tokens import Tokenizer
 
 log = logging.getLogger(__name__)

@@ -17,13 +17,13 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.lm.fusion import FusionWeights
 from asrtk.lm.models import LanguageModels
 from asrtk.models.directory import Model, find_model_dir, load_search_config, network_files, save_search_config
+from asrtk.runs.choices import remember, running_script
+from asrtk.runs.experiment import DECODE_REMEDY, USED_CONFIG
+from asrtk.runs.heard import model_without, trained_on
 from asrtk.scoring.errors import METRICS, Metric, Scores
 from asrtk.search.scorer import SearchConfig
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step, require_files, require_fresh
-from asrtk.steps.choices import remember, running_script
-from asrtk.steps.experiment import DECODE_REMEDY, USED_CONFIG
-from asrtk.steps.heard import model_without, trained_on
 from asrtk.steps.lm import LM_REMEDY
 
 log = logging.getLogger(__name__)

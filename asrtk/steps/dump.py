@@ -29,11 +29,11 @@ from asrtk.gmm.spans import (
 )
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
+from asrtk.runs.heard import describe_audio
 from asrtk.stamps import Step, require_files
 from asrtk.steps.features import FEATURES_REMEDY, require_feature_config
-from asrtk.steps.heard import describe_audio
-from asrtk.steps.skipped import report_skipped
 from asrtk.steps.tokens import TOKENS_REMEDY
 from asrtk.text.tokens import UNKNOWN, Tokenizer
 

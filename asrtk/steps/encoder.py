@@ -7,7 +7,7 @@ from typing import Any
 
 import torch
 
-from asrtk.config import load_stored, save_config, to_tree
+from asrtk.config import save_config, to_tree
 from asrtk.errors import UserError, require
 from asrtk.features import frozen
 from asrtk.features.cmvn import Cmvn
@@ -15,17 +15,13 @@ from asrtk.features.config import ENCODER_WEIGHTS, FeatureConfig, FrozenEncoder
 from asrtk.features.frontend import ENCODER_FILE, FrontEnd, FrontEndConfig
 from asrtk.features.splice import SpliceConfig
 from asrtk.files import file_digest
-from asrtk.models.directory import Model, ModelConfig, TtsConfig
 from asrtk.models.hub import open_checkpoint, read_transformer, read_w2v_bert
-from asrtk.nn.pretrained import Origin, PretrainedConfig, PretrainedEncoder
-from asrtk.nn.tensors import load_tensors, save_tensors
-from asrtk.stamps import Step, require_files
+from asrtk.models.imported_encoder import ENCODER_REMEDY, FORMAT_VERSION, TRAINABLE_WEIGHTS
+from asrtk.nn.pretrained import Origin, PretrainedConfig
+from asrtk.nn.tensors import save_tensors
+from asrtk.stamps import Step
 
 log = logging.getLogger(__name__)
-
-FORMAT_VERSION = 1
-ENCODER_REMEDY = "Run stage 4 with the same --pretrained (run.sh --stage 4), which fetches the encoder."
-_WEIGHTS = "weights.pt"
 
 
 @dataclass(frozen=True)
@@ -54,7 +50,7 @@ def import_encoder(source: str, out_dir: Path, settings: ImportSettings) -> None
             origin, features, weights = read_transformer(checkpoint)
             if not settings.frozen:
                 save_config(origin, scratch / ENCODER_FILE, FORMAT_VERSION)
-                save_tensors(weights, scratch / _WEIGHTS)
+                save_tensors(weights, scratch / TRAINABLE_WEIGHTS)
                 FrontEnd.of_pretrained(features).save(scratch)
                 log.info(
                     "%s: %s, %d layers of %d, licence %s.", out_dir, source, origin.layers, origin.dim, origin.licence
@@ -81,41 +77,3 @@ def _lowest_layers(
     encoder = PretrainedConfig(layers[0], origin=origin).build(features.dim)
     encoder.start_from(weights)
     return {"origin": to_tree(origin), "weights": dict(encoder.state_dict())}
-
-
-def is_frozen(directory: Path) -> bool:
-    return (directory / ENCODER_WEIGHTS).is_file()
-
-
-def encoder_files(directory: Path) -> list[Path]:
-    own = [] if is_frozen(directory) else [directory / ENCODER_FILE, directory / _WEIGHTS]
-    files = [*own, *FrontEnd.files(directory)]
-    require_files(files, ENCODER_REMEDY)
-    return files
-
-
-def with_origin(model: ModelConfig, directory: Path | None) -> ModelConfig:
-    """The config, with the imported encoder's source and shape filled in."""
-    if directory is None:
-        return model
-    if is_frozen(directory):
-        if isinstance(getattr(model, "encoder", None), PretrainedConfig):
-            raise UserError(f"The layers of {directory} are frozen.", "Give the training config 'base: head.yaml'.")
-        return model
-    if isinstance(model, TtsConfig) or not isinstance(model.encoder, PretrainedConfig):
-        raise UserError("The training config has no pretrained encoder.", "Give it 'base: pretrained.yaml'.")
-    origin = load_stored(Origin, encoder_files(directory)[0], FORMAT_VERSION)
-    return replace(model, encoder=replace(model.encoder, origin=origin))
-
-
-def start_from_pretrained(model: Model, directory: Path) -> None:
-    if is_frozen(directory):
-        if FrontEnd.load(directory).config != model.front_end.config:
-            raise UserError(f"The dump does not hold the frames of {directory}.", ENCODER_REMEDY)
-        return
-    encoder = model.network.encoder
-    assert isinstance(encoder, PretrainedEncoder)
-    features, dumped = FrontEnd.load(directory).config.features, model.front_end.config
-    if FrontEnd.of_pretrained(replace(features, level=dumped.features.level)).config != dumped:
-        raise UserError(f"The dump does not hold the features that {directory} reads.", ENCODER_REMEDY)
-    encoder.start_from(load_tensors(directory / _WEIGHTS, ENCODER_REMEDY))

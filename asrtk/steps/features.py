@@ -13,9 +13,9 @@ from asrtk.features.source import FeatureSource, stored_feature_config
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.archives import Archive, ArchiveWriter
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
+from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
 from asrtk.stamps import Step
-from asrtk.steps.skipped import report_skipped
 
 log = logging.getLogger(__name__)
 

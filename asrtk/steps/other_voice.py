@@ -13,10 +13,10 @@ from asrtk.corpus.ids import plain
 from asrtk.errors import AudioError, UserError
 from asrtk.files import other_encoding
 from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.skipped import report_skipped
 from asrtk.lm.held_out import HELD_OUT_RULE
 from asrtk.seeds import seeded_rng
 from asrtk.stamps import Step, require_files
-from asrtk.steps.skipped import report_skipped
 from asrtk.steps.synthesis import SynthesisConfig
 from asrtk.steps.tokens import TOKENS_REMEDY
 from asrtk.steps.tts import TTS_REMEDY

@@ -9,8 +9,8 @@ from pathlib import Path
 from asrtk.errors import UserError, require
 from asrtk.kaldi.ctm import Interval, read_ctm
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
+from asrtk.kaldi.skipped import report_skipped
 from asrtk.stamps import Step
-from asrtk.steps.skipped import report_skipped
 
 log = logging.getLogger(__name__)
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from asrtk.errors import UserError
 from asrtk.files import write_lines
 from asrtk.markup import escape, table
+from asrtk.runs.earlier_scores import earlier_scores
+from asrtk.runs.experiment import SCORE_REMEDY, WITHOUT_DEV, finished_run
 from asrtk.scoring.bootstrap import RESAMPLES, error_rate, paired_difference
 from asrtk.scoring.errors import METRICS, Metric
 from asrtk.scoring.reports import read_counts, references_digest
 from asrtk.stamps import Step, why_stale
-from asrtk.steps.earlier_scores import earlier_scores
-from asrtk.steps.experiment import SCORE_REMEDY, WITHOUT_DEV, finished_run
 from asrtk.training.history import HISTORY_FILE, load_history
 
 log = logging.getLogger(__name__)

@@ -9,12 +9,12 @@ from pathlib import Path
 from asrtk.config import load_config, load_stored
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_rows, read_table
+from asrtk.runs.experiment import DECODE_REMEDY, SCORE_REMEDY
+from asrtk.runs.heard import listed_overlap, require_fair_test
+from asrtk.scoring.error_page import write_page
 from asrtk.scoring.errors import METRICS, Metric, Mode, Scores
 from asrtk.scoring.reports import write_report
 from asrtk.stamps import Step, require_files
-from asrtk.steps.error_page import write_page
-from asrtk.steps.experiment import DECODE_REMEDY, SCORE_REMEDY
-from asrtk.steps.heard import listed_overlap, require_fair_test
 from asrtk.text.normalize import Normalizer
 from asrtk.text.tokens import FORMAT_VERSION as TOKENS_VERSION
 from asrtk.text.tokens import TextConfig, Tokenizer

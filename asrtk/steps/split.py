@@ -14,8 +14,8 @@ from asrtk.corpus.split_record import Split
 from asrtk.errors import UserError
 from asrtk.files import back_up, locked
 from asrtk.kaldi.datadir import CONTENT_TABLES, MODEL_LABELLED, DataDir
+from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.utterance_audio import utterance_seconds
-from asrtk.steps.skipped import report_skipped
 
 log = logging.getLogger(__name__)
 

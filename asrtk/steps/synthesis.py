@@ -14,15 +14,15 @@ from asrtk.gmm.spans import alignment_files, ctm_text
 from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
+from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import read_rows, read_table
 from asrtk.lm.held_out import HELD_OUT_RULE
 from asrtk.models.directory import find_model_dir, model_files, network_files
 from asrtk.objectives.base import Picture
+from asrtk.runs.experiment import USED_CONFIG
 from asrtk.scoring.errors import count_errors, units_of
 from asrtk.seeds import seeded_rng
 from asrtk.stamps import Step, require_files, require_fresh
-from asrtk.steps.experiment import USED_CONFIG
-from asrtk.steps.skipped import report_skipped
 from asrtk.steps.tts import TTS_REMEDY
 from asrtk.text.normalize import WORD_START, symbols
 from asrtk.training.plots import plot_picture

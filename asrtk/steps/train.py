@@ -17,12 +17,12 @@ from asrtk.models.recognition import RecognitionNetwork
 from asrtk.nn.pretrained import PretrainedConfig
 from asrtk.nn.tensors import usable_device
 from asrtk.objectives.pretrain import PretrainConfig
+from asrtk.runs.experiment import TRAIN_REMEDY, USED_CONFIG, claim, rename_run, retire_old_model
+from asrtk.runs.heard import record_training, suits_speech_detector
+from asrtk.runs.start import Start
+from asrtk.runs.training_data import DataPaths, TrainingData, describe_stream
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
-from asrtk.steps.experiment import TRAIN_REMEDY, USED_CONFIG, claim, rename_run, retire_old_model
-from asrtk.steps.heard import record_training, suits_speech_detector
-from asrtk.steps.start import Start
-from asrtk.steps.training_data import DataPaths, TrainingData, describe_stream
 from asrtk.training.config import TrainConfig
 from asrtk.training.group import Group, joined_group
 from asrtk.training.trainer import Trainer

@@ -8,13 +8,13 @@ from asrtk.config import config_files, load_config
 from asrtk.features.splice import NO_SPLICING
 from asrtk.gmm.spans import ALIGN_REMEDY, alignment_files
 from asrtk.models.unit_selection import UnitSelectionConfig
+from asrtk.runs.start import Start
+from asrtk.runs.training_data import DataPaths
 from asrtk.stamps import require_files
 from asrtk.steps.dump import dump, dump_for_encoder
 from asrtk.steps.features import CMVN_FILE
-from asrtk.steps.start import Start
 from asrtk.steps.tokens import train_tokens
 from asrtk.steps.train import train
-from asrtk.steps.training_data import DataPaths
 from asrtk.steps.unit_store import store_units
 from asrtk.training.config import TrainConfig
 from asrtk.tts.synthesiser import find_voice

@@ -13,9 +13,9 @@ from asrtk.errors import UserError
 from asrtk.gmm.spans import ALIGN_REMEDY, unit_durations
 from asrtk.models.directory import Model, ModelSettings
 from asrtk.models.unit_selection import UnitSelectionConfig, UnitStore
+from asrtk.runs.experiment import USED_CONFIG, claim, retire_old_model
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
-from asrtk.steps.experiment import USED_CONFIG, claim, retire_old_model
 from asrtk.text.tokens import BLANK
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ from asrtk.models.ctc import CtcConfig
 from asrtk.models.directory import Model, ModelSettings
 from asrtk.models.transducer import TransducerConfig
 from asrtk.models.transfer import transfer
-from asrtk.steps.start import Start
+from asrtk.runs.start import Start
 from asrtk.text.tokens import TextConfig, Tokenizer
 
 

@@ -24,7 +24,7 @@ from asrtk.gmm.units import SILENCE, UnitSet, spellings
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
-from asrtk.steps.aligner_directory import AlignerFeatures
+from asrtk.models.aligner import AlignerFeatures
 from asrtk.steps.aligner_training import training_features
 from asrtk.steps.features import require_feature_config
 from asrtk.text.lexicon import read_lexicon

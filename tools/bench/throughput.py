@@ -21,8 +21,8 @@ from asrtk.config import load_config
 from asrtk.data.dump import Dump
 from asrtk.data.stream import Source, TrainingStream
 from asrtk.models.directory import Model, ModelSettings
+from asrtk.models.imported_encoder import start_from_pretrained, with_origin
 from asrtk.nn.matmul import MatmulPath, measured_rate
-from asrtk.steps.encoder import start_from_pretrained, with_origin
 from asrtk.training.config import TrainConfig
 from asrtk.training.trainer import Trainer
 

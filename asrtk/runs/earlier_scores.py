@@ -7,9 +7,9 @@ from typing import Any
 
 from asrtk.errors import UserError
 from asrtk.files import write_lines
+from asrtk.runs.experiment import finished_run, run_key
 from asrtk.scoring.errors import METRICS, total
 from asrtk.scoring.reports import read_counts, references_digest
-from asrtk.steps.experiment import finished_run, run_key
 
 FORMAT_VERSION = 2  # version 1 does not say which references a rate was measured on
 _RECORD = "scores.json"

@@ -14,7 +14,7 @@ from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.tables import read_rows, read_table, write_table
 from asrtk.kaldi.utterance_audio import read_utterances
-from asrtk.steps.experiment import WITHOUT_DEV
+from asrtk.runs.experiment import WITHOUT_DEV
 
 log = logging.getLogger(__name__)
 

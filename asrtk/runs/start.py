@@ -8,8 +8,8 @@ from torch import nn
 from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
 from asrtk.models.directory import Model, ModelConfig, TtsConfig, find_model_dir, load_settings, network_files
+from asrtk.models.imported_encoder import encoder_files, start_from_pretrained, with_origin
 from asrtk.models.transfer import transfer
-from asrtk.steps.encoder import encoder_files, start_from_pretrained, with_origin
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from asrtk.errors import UserError
 from asrtk.files import unused_path, write_lines
-from asrtk.steps.choices import remember, remembered, running_script
+from asrtk.runs.choices import remember, remembered, running_script
 from asrtk.training.history import CHECKPOINT_DIR, HISTORY_FILE
 
 log = logging.getLogger(__name__)

@@ -12,12 +12,12 @@ from asrtk.errors import UserError
 from asrtk.features.cmvn import Cmvn
 from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
+from asrtk.kaldi.skipped import report_skipped
 from asrtk.losses.consistency import ConsistencyConfig
 from asrtk.models.directory import TtsConfig, network_files
 from asrtk.objectives.base import Objective
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.stamps import require_files
-from asrtk.steps.skipped import report_skipped
 from asrtk.text.tokens import UNKNOWN
 from asrtk.training.config import TrainConfig
 from asrtk.tts.script import ScriptConfig, Texts, write_script

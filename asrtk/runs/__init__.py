@@ -1,0 +1,1 @@
+"""What a training run reads, starts from and leaves in its experiment directory."""
