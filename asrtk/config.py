@@ -4,6 +4,7 @@ Scalars are read as strings and converted by the field's type, so `5e-4` is a nu
 A field made by `choice()` holds one of several dataclasses, named by its `type` key.
 """
 
+import copy
 import dataclasses
 import math
 import types
@@ -37,7 +38,7 @@ def choice(options: Mapping[str, type]) -> Any:
 
 def added(default: Any) -> Any:
     """A field that a release lacked. At its default it is in no step's key, so that release's runs still resume."""
-    return dataclasses.field(default=default, metadata={"added": True})
+    return dataclasses.field(default_factory=lambda: copy.copy(default), metadata={"added": default})
 
 
 def load_config(cls: type[T], path: Path | None, overrides: Sequence[str] = ()) -> T:
@@ -67,7 +68,7 @@ def to_tree(value: Any, for_key: bool = False) -> Any:
         tree = {}
         for field in dataclasses.fields(value):
             child = getattr(value, field.name)
-            if for_key and field.metadata.get("added") and child == field.default:
+            if for_key and "added" in field.metadata and child == field.metadata["added"]:
                 continue
             tree[field.name] = to_tree(child, for_key)
             if options := field.metadata.get("options"):

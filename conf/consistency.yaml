@@ -7,9 +7,8 @@ objective:
     stop_gradient: none # or real, synthetic: the side that only teaches
 
 data:
-  paired_share: 0.5 # of the real utterances, which come with a synthetic twin
-  synthetic_ratio: 0.5 # further synthetic utterances for each real one
-  text_ratio: 0 # the room in a batch for fresh speech of --text, as a multiple of the rest
+  paired_share: 0.5 # of the real utterances, which come with a synthetic copy
+  synthetic_ratio: 0.5 # further stored synthetic utterances for each real one, on filterbanks
 
 augment:
   noise_chance: 0 # raise these two if the model will hear rougher audio than it is trained on

@@ -19,7 +19,7 @@ objective:
   ctc_weight: 0.3
 data:
   batch_seconds: 30
-  synthetic_ratio: 0
+  synthetic_ratio: 0.5 # with --tts-engine espeak or command
   skip_suspects: false
 augment: # the spectrum is out of reach, so only these apply
   time_stretch: 0.15

@@ -18,8 +18,8 @@ objective:
   hccr_weight: 0.2 # 0 nearly halves the time
 
 data:
-  batch_seconds: 50
-  text_ratio: 0.5 # the room in a batch for synthetic speech, as a multiple of the rest
+  batch_seconds: 34 # of real speech
+  text_ratio: 0.5 # synthetic utterances in a batch, for each real one
   text_after_epochs: 1
 
 augment:

@@ -15,10 +15,10 @@ objective:
   frame_weight: 0 # and cross-entropy against the alignment
 
 data:
-  batch_seconds: 50
+  batch_seconds: 50 # of real speech. Synthetic speech comes on top.
   max_seconds: 60 # longer utterances are listed and left out
   synthetic_ratio: 0.25 # synthetic utterances for each real one
-  paired_share: 0 # of the real utterances, which come with a synthetic twin: see consistency.yaml
+  paired_share: 0 # of the real utterances, which come with a synthetic copy: see consistency.yaml
   skip_suspects: false # leave out the transcripts that the corpus report finds probably wrong
 
 augment: # the largest amounts that may be drawn

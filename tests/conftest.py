@@ -73,6 +73,7 @@ class Recipe:
 def copy_template(path):
     shutil.copytree(toy.ROOT / "egs/TEMPLATE", path, ignore=shutil.ignore_patterns("utils"))
     (path / "utils").symlink_to(toy.ROOT / "utils")
+    (path / "conf/run.conf").write_text("tts=true\n")
     for name, text in SMALL_CONFIGS.items():
         (path / "conf" / f"{name}.yaml").write_text(text)
     return path

@@ -1,8 +1,8 @@
-# shellcheck shell=bash disable=SC2154  # the variables are those of recipe.sh, which sources this
+# shellcheck shell=bash disable=SC2154  # the variables are those of run.sh
 # The options of run.sh that name data, which later runs keep: a file for each, in data/.options for the recipe and
 # in exp/TAG/.options for one experiment. asrtk/runs/choices.py writes there too.
-recipe_choices="corpus text lexicon encoding tier channel"
-experiment_choices="lm pretrained init"
+recipe_choices="corpus text untranscribed lexicon encoding tier channel"
+experiment_choices="lm pretrained init teacher"
 
 choice_file() {
   case " $recipe_choices " in
@@ -39,7 +39,7 @@ report_choices() {
   local name last
   for name in ${kept[@]+"${kept[@]}"}; do
     echo "Keeping --$name '${!name}' from an earlier run. To take it back, pass --forget $name." >&2
-    case $name in corpus) last=1 ;; lexicon) last=2 ;; text | init) last=5 ;; lm) last=6 ;; *) continue ;; esac
+    case $name in corpus) last=1 ;; lexicon) last=2 ;; text | untranscribed | init | teacher) last=5 ;; lm) last=6 ;; *) continue ;; esac
     case ${!name} in '' | data/*) continue ;; esac
     [ "$stage" -gt $last ] || [ "$stop_stage" -lt 1 ] || [ -e "${!name}" ] ||
       die "--$name: '${!name}' no longer exists." "Give its new place, or pass --forget $name."

@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2154  # the variables are those of recipe.sh, which sources this
+# shellcheck shell=bash disable=SC2154  # the variables are those of run.sh
 # What keeps a rerun from undoing the user's work, whatever a recipe's own run.sh does in its stages.
 
 start_stage() {
@@ -7,7 +7,7 @@ start_stage() {
       asrtk keep-edits before data || exit 1
       is_in_stage_1=true
       trap end_stage_1 EXIT ;;
-    5) pretrained=${pretrained:-none} store_choices pretrained init ;;
+    5) store_choices pretrained init teacher ;;
     6)
       require_sifted_lm
       store_choices lm ;;

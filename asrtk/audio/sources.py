@@ -4,11 +4,12 @@ import io
 import re
 import shlex
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from asrtk.audio.read import AudioInfo, decode_audio, probe_audio, read_audio, resample
+from asrtk.audio.read import AudioInfo, audio_blocks, decode_audio, probe_audio, read_audio, resample
 from asrtk.errors import AudioError
 
 _CHANNEL_OF_FILE = re.compile(r"asrtk to-wav --channel (\d+) < ('(?:[^']|'\"'\"')*'|[\w@%+=:,./-]+) \|")
@@ -64,6 +65,13 @@ def read_source(source: str, sample_rate: int) -> np.ndarray:
     if match := _SPEED_OF_PIPE.fullmatch(source):
         return change_speed(read_source(match[1], sample_rate), float(match[2]), sample_rate)
     return resample(*_run(source), sample_rate)
+
+
+def source_blocks(source: str, sample_rate: int) -> Iterator[np.ndarray]:
+    """The same samples a block at a time, so that a long file is never whole in memory."""
+    if match := _CHANNEL_OF_FILE.fullmatch(source):
+        return audio_blocks(Path(shlex.split(match[2])[0]), sample_rate, int(match[1]))
+    return iter([read_source(source, sample_rate)]) if is_command(source) else audio_blocks(Path(source), sample_rate)
 
 
 def probe_source(source: str) -> AudioInfo:

@@ -21,10 +21,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    import_corpus(args.source, args.data_dir, import_config(args), args.untranscribed, args.held_out, args.speaker)
+
+
+def import_config(args: Namespace) -> ImportConfig:
     config = load_config(ImportConfig, args.conf, args.set)
     # run.sh passes its --tier and --channel through the environment, as local/data.sh is the user's own.
     tiers = args.tier or os.environ.get("ASRTK_TIERS", "").splitlines() or config.tiers
-    config = replace(
-        config, tiers=tiers, channel=args.channel or int(os.environ.get("ASRTK_CHANNEL") or config.channel)
-    )
-    import_corpus(args.source, args.data_dir, config, args.untranscribed, args.held_out, args.speaker)
+    return replace(config, tiers=tiers, channel=args.channel or int(os.environ.get("ASRTK_CHANNEL") or config.channel))

@@ -16,12 +16,16 @@ _PRINTED_LINES = 80
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_training(parser)
     parser.add_argument("--splice-conf", type=Path, metavar="YAML", help="as for dump")
+    parser.add_argument("--untranscribed", type=Path, metavar="DATA_DIR", help="the speech that the rounds will label")
+    parser.add_argument("--rounds", type=int, default=0, help="the most that will be run")
+    parser.add_argument("--learn-dev", choices=["true", "false"], help="whether the last training learns from dev too")
     options.add_paths(parser, "lang_dir", "exp_dir")
     parser.add_argument("data_dirs", type=Path, nargs="+", metavar="DATA_DIR", help="the training set, then others")
 
 
 def run(args: Namespace) -> None:
     config, splice = load_config(TrainConfig, args.conf, args.set), load_config(SpliceConfig, args.splice_conf)
-    plan = Plan(config, splice, Start(args.encoder, args.init), args.device)
+    later = args.untranscribed, args.rounds, args.learn_dev == "true"
+    plan = Plan(config, splice, Start(args.encoder, args.init), args.device, *later)
     lines = report_corpus(args.data_dirs, args.lang_dir, args.exp_dir, plan)
     print(*lines[:_PRINTED_LINES], "", f"The whole report is in {args.exp_dir / REPORT}.", sep="\n")

@@ -14,6 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_seed(parser)
     options.add_device(parser)
     parser.add_argument("--init", type=Path, metavar="TTS_DIR", help="a TTS to fine-tune, of any language")
+    parser.add_argument("--encoder", type=Path, metavar="DIR", help="speak in this encoder's or model's features")
     parser.add_argument(
         "--mix",
         type=Path,
@@ -29,4 +30,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     conf = args.conf or BASE_CONFIG_DIR / "tts.yaml"
     sets = [Aligned(*pair) for pair in [(args.data_dir, args.ali_dir), *args.mix]]
-    train_tts(sets, args.exp_dir, conf, args.set, args.text_conf, args.seed, args.device, args.init)
+    train_tts(sets, args.exp_dir, conf, args.set, args.text_conf, args.seed, args.device, args.init, args.encoder)

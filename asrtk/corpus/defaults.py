@@ -63,7 +63,6 @@ def run_options(profile: Profile) -> dict[str, str]:
     return {
         "metric": metric,
         "pretrained": PRETRAINED,
-        "tts": "false",
         "learn_dev": str(profile.hours < _SMALL_HOURS).lower(),
     }
 

@@ -34,6 +34,7 @@ class Entry:
 class Findings:
     entries: list[Entry] = field(default_factory=list)
     drafts: list[Entry] = field(default_factory=list)  # a model's text that nobody has checked
+    untranscribed: list[Path] = field(default_factory=list)  # recordings that no transcript names
     skipped: list[str] = field(default_factory=list)  # a line for each thing left out
     kinds: Counter[str] = field(default_factory=Counter)  # their count by kind
     examples: dict[str, str] = field(default_factory=dict)

@@ -129,6 +129,12 @@ def _plain_entry(path: Path, audio: Path) -> tuple[Entry, bool]:
 
 def _list_untranscribed(index: AudioIndex, findings: Findings) -> None:
     used = {entry.audio for entry in findings.entries + findings.drafts}
+    names = {(index.folders_of(path.parent), stem_of(path)) for path in used}
+    # Common Voice's other clips were rejected, or have the speakers and sentences of its test set.
+    clips = {path.with_name("clips") for path in index.files if path.name in ("validated.tsv", "train.tsv")}
     for path in index.files:
         if is_audio(path) and path not in used:
             findings.skip("recordings without a transcript", f"{path}: no usable transcript names it.")
+            if (name := (index.folders_of(path.parent), stem_of(path))) not in names and path.parent not in clips:
+                findings.untranscribed.append(path)
+                names.add(name)  # another format of a recording is no new speech

@@ -4,12 +4,13 @@ import logging
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from math import inf
 from pathlib import Path
 
 from asrtk.audio.read import probe_audio
 from asrtk.audio.sources import is_command, with_channel
 from asrtk.corpus.audio_index import AudioIndex, is_audio, stem_of, walk
-from asrtk.corpus.entries import PART_TABLE, Findings, part_named
+from asrtk.corpus.entries import PART_TABLE, Entry, Findings, part_named
 from asrtk.corpus.folder import find_entries, has_transcripts
 from asrtk.corpus.folder_names import with_folder_names
 from asrtk.corpus.ids import distinct, plain, recording_id
@@ -18,7 +19,7 @@ from asrtk.corpus.untranscribed import cut_recordings
 from asrtk.errors import AudioError, UserError, require
 from asrtk.kaldi.datadir import FEATURE_TABLES, MODEL_LABELLED, DataDir, Table
 from asrtk.kaldi.edit import combine, renamed
-from asrtk.kaldi.utterance_audio import MAX_OVERSHOOT_SECONDS
+from asrtk.kaldi.utterance_audio import MAX_OVERSHOOT_SECONDS, utterance_seconds
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +81,38 @@ def read_untranscribed(source: Path, config: ImportConfig) -> tuple[DataDir, Fin
         _cut(index.files if source.is_dir() else [source], config, findings)
         data = _tabulate([*_checked(findings, config)], index, config)
     return _without_text(source, data, findings), findings
+
+
+def read_recordings(source: Path, config: ImportConfig) -> tuple[DataDir, Findings]:
+    """Like `read_untranscribed`, but a recording that is still to be cut is one utterance, with no end time."""
+    if _kaldi_directories(source := _located(source)):
+        data, findings = read_untranscribed(source, config)
+        ends = {key: f"{s:.3f}" if 0 < s <= config.max_seconds else "-1" for key, s in utterance_seconds(data).items()}
+        data.tables.setdefault("segments", {key: f"{key} 0 {end}" for key, end in ends.items()})
+        return data, findings
+    index = AudioIndex(source if source.is_dir() else source.parent)
+    findings = Findings(_whole(index.files if source.is_dir() else [source]))
+    data = _tabulate([*_checked(findings, replace(config, max_seconds=inf))], index, config)
+    return _without_text(source, data, findings), findings
+
+
+def leftover_speech(source: Path, findings: Findings, config: ImportConfig) -> DataDir | None:
+    """The drafts and the uncut recordings without a transcript that `read_corpus` found, outside dev and test."""
+    index = AudioIndex(source if (source := _located(source)).is_dir() else source.parent)
+    entries = [
+        replace(entry, text="")
+        for entry in (*findings.drafts, *_whole(findings.untranscribed))
+        if {"dev", "test"}.isdisjoint(map(part_named, index.folders_of(entry.audio.parent)))
+    ]
+    if not (rest := without_rivals([*_checked(Findings(entries), replace(config, max_seconds=inf))], Findings())):
+        return None
+    # Beside the transcribed speech, so that folders name the same speakers.
+    data = _tabulate([*((entry, 1.0) for entry in findings.entries), *rest], index, config)
+    return _without_text(source, data.subset(key for key in data.utterances if not data.text[key]), findings)
+
+
+def _whole(files: Iterable[Path]) -> list[Entry]:
+    return [Entry(path, "", str(path)) for path in files if is_audio(path)]
 
 
 def _cut(files: Iterable[Path], config: ImportConfig, findings: Findings) -> None:
@@ -165,7 +198,7 @@ def _checked(findings: Findings, config: ImportConfig) -> Iterator[Timed]:
         if not (length := lengths[entry.audio]):
             continue
         seconds = min(entry.end, length) - entry.start
-        if seconds < 0.01 or length + MAX_OVERSHOOT_SECONDS < entry.end < float("inf"):
+        if seconds < 0.01 or length + MAX_OVERSHOOT_SECONDS < entry.end < inf:
             findings.skip("annotations past the end", f"{entry.origin}: {entry.audio} lasts only {length:.2f} s.")
         elif seconds > config.max_seconds:
             findings.skip(
@@ -209,7 +242,8 @@ def _tabulate(found: list[Timed], index: AudioIndex, config: ImportConfig) -> Da
         row = {"text": entry.text, "utt2spk": speakers[number], "utt2dur": f"{seconds:.3f}", PART_TABLE: entry.part}
         row[ORIGIN_TABLE] = entry.origin
         if is_cut:
-            row["segments"] = f"{recordings[entry.audio]} {entry.start:.3f} {entry.start + seconds:.3f}"
+            end = "-1" if entry.is_whole and seconds > config.cut_seconds and not entry.text else ""
+            row["segments"] = f"{recordings[entry.audio]} {entry.start:.3f} {end or f'{entry.start + seconds:.3f}'}"
         tables["wav.scp"][recordings[entry.audio] if is_cut else ids[number]] = with_channel(
             entry.audio, config.channel or None
         )

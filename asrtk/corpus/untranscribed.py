@@ -1,37 +1,85 @@
 """Recordings with no transcripts, as utterances that are cut at their pauses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from math import inf
 from pathlib import Path
 
+from asrtk import progress
 from asrtk.audio.pauses import cut_at_pauses, speech_in
-from asrtk.audio.read import audio_blocks, probe_audio, read_audio
+from asrtk.audio.sources import probe_source, read_source, source_blocks, with_channel
 from asrtk.corpus.audio_index import is_audio
 from asrtk.corpus.entries import Entry, Findings
 from asrtk.errors import AudioError
+from asrtk.kaldi.datadir import DataDir, Table
+from asrtk.kaldi.utterance_audio import utterance_seconds
+from asrtk.seeds import derive_seed
 
 _RATE = 16000  # at which pauses are looked for
 _SHORTEST_SECONDS = 0.5
+_LEAST_RECORDINGS = 40  # that share a budget, if there are so many: one voice for hours teaches little
+_WHOLE = (0.0, inf)
 
 
 def cut_recordings(
     files: Iterable[Path], most_seconds: float, channel: int | None, detect_speech: bool, findings: Findings
 ) -> None:
-    """Add their utterances to `findings`. A recording that is short enough stays whole, if it has any speech."""
+    """Add their utterances to `findings`."""
     for path in filter(is_audio, files):
         try:
-            entries = [Entry(path, "", str(path))]
-            if probe_audio(path).seconds > most_seconds:
-                excerpts = cut_at_pauses(audio_blocks(path, _RATE, channel), _RATE, most_seconds, detect_speech)
-                entries = [
-                    Entry(path, "", f"{path} at {start:g} s", start=start, end=start + len(samples) / _RATE, file=path)
-                    for start, samples in excerpts
-                    if len(samples) >= _SHORTEST_SECONDS * _RATE
-                ]
-            elif detect_speech and not speech_in(read_audio(path, _RATE, channel), _RATE):
-                entries = []
+            spans = [*_spoken_spans(with_channel(path, channel), most_seconds, detect_speech)]
         except AudioError as error:
             findings.skip("unreadable recordings", str(error))
             continue
-        findings.entries += entries
-        if not entries:
+        findings.entries += [
+            Entry(path, "", str(path))
+            if end == inf
+            else Entry(path, "", f"{path} at {start:g} s", start=start, end=end, file=path)
+            for start, end in spans
+        ]
+        if not spans:
             findings.skip("recordings without speech", f"{path}: no speech was found in it.")
+
+
+def speech_within(
+    data: DataDir, budget_seconds: float, most_seconds: float, detect_speech: bool, findings: Findings
+) -> DataDir:
+    """A share of the speech that fits the budget, from many recordings. Only what is taken is listened to.
+
+    An utterance that is a whole recording is cut at its pauses, and one with times is taken as it is.
+    """
+    seconds, left = utterance_seconds(data), budget_seconds
+    unread = sum(seconds.values())
+    tables: dict[str, Table] = {name: {} for name in ("wav.scp", "segments", "utt2spk", "utt2dur")}
+    for key in sorted(data.utterances, key=derive_seed):
+        recording, *times = data.segment(key)
+        source, spans = data.source(recording), iter([(times[0], times[0] + seconds[key])])
+        if tuple(times) == _WHOLE:
+            spans = _spoken_spans(source, most_seconds, detect_speech)
+        share = min(left, max(budget_seconds / _LEAST_RECORDINGS, left * seconds[key] / max(unread, 1e-9)))
+        unread, taken = unread - seconds[key], 0.0
+        try:
+            while taken < share and (span := next(spans, None)):
+                start, end = span[0], min(span[1], times[0] + seconds[key])
+                name = f"{key}-{round(start * 1000):08}" if span[1] < inf == times[1] else key
+                row = {"segments": f"{recording} {start:.3f} {end:.3f}", "utt2dur": f"{end - start:.3f}"}
+                for table, value in (row | {"utt2spk": data.speaker(key)}).items():
+                    tables[table][name] = value
+                tables["wav.scp"][recording], taken = source, taken + end - start
+        except AudioError as error:
+            findings.skip("unreadable recordings", str(error))
+        else:
+            if share > 0 and not taken:
+                findings.skip("recordings without speech", f"{source}: no speech was found in it.")
+        left -= taken
+        progress.advance()
+    return DataDir(data.path, tables)
+
+
+def _spoken_spans(source: str, most_seconds: float, detect_speech: bool) -> Iterator[tuple[float, float]]:
+    """In seconds. A recording that is short enough stays whole, if it has any speech."""
+    if probe_source(source).seconds > most_seconds:
+        for start, samples in cut_at_pauses(source_blocks(source, _RATE), _RATE, most_seconds, detect_speech):
+            if len(samples) >= _SHORTEST_SECONDS * _RATE:
+                yield start, start + len(samples) / _RATE
+    elif not detect_speech or speech_in(read_source(source, _RATE), _RATE):
+        yield _WHOLE

@@ -27,6 +27,7 @@ class Batch:
     pairs: Tensor  # (P, 2) the rows of a real utterance and of its synthetic twin
     has_text: Tensor  # (B,) false for untranscribed speech, which has no tokens
     slack_ms: list[float]  # above 0 where the spans are in doubt
+    weights: Tensor  # (B,) of each one's loss
     copies: Tensor | None = None  # (B, T, D) augmented once more, with the same timing
 
     @classmethod
@@ -41,6 +42,7 @@ class Batch:
             torch.tensor(pairs, dtype=torch.int64).view(len(pairs), 2),
             torch.tensor([example.has_text for example in examples]),
             [example.slack_ms for example in examples],
+            torch.tensor([example.weight for example in examples]),
         )
 
     def rows(self, rows: Tensor) -> "Batch":
@@ -64,18 +66,15 @@ class Batch:
         return replace(self, **moved)
 
 
-def bucket(
-    seconds: Mapping[K, float], batch_seconds: float, doubled: Container[K] = (), spare: float = 0.0
-) -> list[list[K]]:
+def bucket(seconds: Mapping[K, float], batch_seconds: float, doubled: Container[K] = ()) -> list[list[K]]:
     """Group keys by length, so that each group lasts at most `batch_seconds` once padded, or holds one key.
 
-    A key in `doubled` takes two rows. With `spare`, a group leaves room for that share more, and at least one row.
+    A key in `doubled` takes two rows.
     """
     groups: list[list[K]] = []
     rows = 0
     for key in sorted(seconds, key=seconds.__getitem__):
-        wanted = rows + 1 + (key in doubled)
-        if not groups or (wanted + (spare and max(1, spare * wanted))) * seconds[key] > batch_seconds:
+        if not groups or (rows + 1 + (key in doubled)) * seconds[key] > batch_seconds:
             groups.append([])
             rows = 0
         groups[-1].append(key)

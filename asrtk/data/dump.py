@@ -1,16 +1,21 @@
 """Reading stage 4's output, an utterance at a time."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from asrtk.features.augment import AugmentConfig
+from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd
 from asrtk.features.recut import recut
 from asrtk.features.store import read_frames
 from asrtk.gmm.spans import SLACK, SUSPECTS, TICK_MS
 from asrtk.kaldi.archives import Archive
+from asrtk.kaldi.datadir import MODEL_LABELLED
+from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.tables import read_table
 from asrtk.stamps import require_files
 from asrtk.text.normalize import WORD_START
@@ -19,6 +24,7 @@ from asrtk.text.tokens import Tokenizer
 DUMP_REMEDY = "Run stage 4 (run.sh --stage 4), which prepares the features for training."
 FRAME_FILES = "utt2frames"  # in place of feats.scp: the files of a frozen encoder's store, from the dump's directory
 TELEPHONE_FILES = "utt2telephone_frames"  # likewise, for those that are stored through 8 kHz too
+_NORMALISED_ON = 300  # utterances
 _TABLES = ("tokens.scp", "spans.scp", "utt2dur", "utt2spk")
 
 
@@ -32,6 +38,7 @@ class Example:
     is_synthetic: bool = False
     has_text: bool = True
     slack_ms: float = 0.0  # by how much the spans may be wrong, if they are in doubt
+    weight: float = 1.0  # of its loss
 
 
 class Dump:
@@ -46,9 +53,11 @@ class Dump:
         self.suspects = read_table(path / SUSPECTS) if (path / SUSPECTS).is_file() else {}
         self._slack = read_table(path / SLACK) if (path / SLACK).is_file() else {}
         self._frame_ms = self.front_end.config.features.frame_ms
-        self._frame_files = read_table(path / FRAME_FILES) if self.front_end.weights else {}
+        self._frame_files = read_table(path / FRAME_FILES) if FRAME_FILES in self._tables else {}
+        labelled = read_table(path / MODEL_LABELLED) if (path / MODEL_LABELLED).is_file() else {}
+        self.confidences = {key: float(value) for key, value in labelled.items()}
         self._telephone = read_table(path / TELEPHONE_FILES) if (path / TELEPHONE_FILES).is_file() else {}
-        self._feats = None if self._frame_files else Archive(path / "feats.scp")
+        self._feats: Mapping[str, np.ndarray] = {} if self._frame_files else Archive(path / "feats.scp")
         self._tokens, self._spans = Archive(path / "tokens.scp"), Archive(path / "spans.scp")
         self.has_text = len(self._tokens) > 0
         self._is_space = np.array([token == WORD_START for token in self.tokenizer.tokens])
@@ -59,7 +68,7 @@ class Dump:
         return [*FrontEnd.files(self.path), *Tokenizer.files(self.path)]
 
     def files(self) -> list[Path]:
-        optional = [name for name in (SLACK, TELEPHONE_FILES) if (self.path / name).is_file()]
+        optional = [name for name in (SLACK, TELEPHONE_FILES, MODEL_LABELLED) if (self.path / name).is_file()]
         return [*(self.path / name for name in (*self._tables, SUSPECTS, *optional)), *self.shared_files()]
 
     def is_aligned(self, key: str) -> bool:
@@ -77,12 +86,14 @@ class Dump:
         return replace(stored, feats=self.front_end(self._stored_by.undo(stored.feats, self._frames(key))))
 
     def _stored(self, key: str, telephone: bool = False) -> Example:
-        feats = self.front_end(self.encoder_frames(key, telephone)) if self._feats is None else self._feats[key]
+        feats = self.front_end(self.encoder_frames(key, telephone)) if self.front_end.weights else self._feats[key]
         slack_ms = float(self._slack.get(key, 0))
         return Example(key, self.speakers[key], feats, *self.labels(key), has_text=self.has_text, slack_ms=slack_ms)
 
     def encoder_frames(self, key: str, telephone: bool = False) -> np.ndarray:
-        """A frozen encoder's output (T, D), before the front end."""
+        """A frozen encoder's output (T, D), before the front end. Synthetic frames are in an archive."""
+        if not self._frame_files:
+            return self._feats[key]
         return read_frames(self.path / (self._telephone if telephone else self._frame_files)[key])
 
     def level_for_streaming(self) -> None:
@@ -124,3 +135,19 @@ class Dump:
         """The altered features of the unspliced frames `frames` (T,), and by how much they were stretched."""
         feats, new_frames = self.front_end.augment(feats, frames, config, rng)
         return feats, new_frames / len(frames)
+
+
+def normalise_frames(dumps: Sequence[Dump]) -> None:
+    """A dump only points to a frozen encoder's frames, so they are normalised as they are read, by the first dump's."""
+    keys = evenly_spaced(sorted(dumps[0].seconds), _NORMALISED_ON)
+    cmvn = Cmvn.estimate(map(dumps[0].encoder_frames, keys), dumps[0].front_end.config.features.dim)
+    for dump in dumps:
+        dump.front_end.cmvn = cmvn
+
+
+def speaker_seconds(utterances: Iterable[tuple[Dump, str]]) -> dict[str, float]:
+    """The speakers in order, each with its amount of speech."""
+    seconds: dict[str, float] = defaultdict(float)
+    for dump, key in utterances:
+        seconds[dump.speakers[key]] += dump.seconds[key]
+    return {speaker: round(seconds[speaker], 2) for speaker in sorted(seconds)}

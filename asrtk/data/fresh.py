@@ -7,9 +7,9 @@ import numpy as np
 from asrtk.data.dump import Dump, Example
 from asrtk.errors import UserError
 from asrtk.features.augment import AugmentConfig
-from asrtk.gmm.spans import token_spans
+from asrtk.gmm.spans import TICK_MS, token_spans
 from asrtk.seeds import seeded_rng
-from asrtk.tts.synthesiser import Sampling, Synthesiser, alignment_of
+from asrtk.tts.synthesiser import Line, Sampling, Synthesiser, alignment_of
 
 _PACE_SAMPLES, _USUAL_PACE = 30, 12.0  # characters a second
 
@@ -22,22 +22,21 @@ class FreshSpeech:
             raise UserError(f"The TTS makes other features than {like.path} holds.", "Run stages 3 and 4 again.")
         self.synthesiser, self._sampling, self._dump = synthesiser, sampling, like
 
-    def say(self, key: str, words: Sequence[str], augment: AugmentConfig, rng: np.random.Generator) -> Example:
-        voice, pieces = self.synthesiser.any_speaker(rng), self._dump.tokenizer.split(words)
-        feats, durations, *_ = self.synthesiser.speak(words, voice, self._sampling, rng)
-        spans_ms = token_spans(alignment_of(words, durations.tolist()), pieces) * float(
-            self.synthesiser.features.frame_ms
-        )
+    def say(self, words: Sequence[str], augment: AugmentConfig, rng: np.random.Generator, copy_of: str = "") -> Example:
+        tts, pieces = self.synthesiser, self._dump.tokenizer.split(words)
+        key, voice = f"tts-{copy_of or 'text'}", tts.any_speaker(rng)
+        feats, durations, *_ = tts.speak_all([Line(words, voice, rng, copy_of=copy_of)], self._sampling)[0]
+        spans_ms = token_spans(alignment_of(words, durations.tolist(), tts.features.frame_ms), pieces) * float(TICK_MS)
         tokens = np.array([piece.token for piece in pieces], dtype=np.int64)
         made = Example(key, voice, self._dump.front_end(feats), tokens, spans_ms, is_synthetic=True)
         return self._dump.altered(made, len(feats), augment, rng)
 
-    def can_say(self, tokens: np.ndarray) -> bool:
+    def can_say(self, key: str, tokens: np.ndarray) -> bool:
         words = self._words(tokens)
-        return not self.synthesiser.why_unspeakable(words) and self._dump.tokenizer.encode(words) == tokens.tolist()
+        return self.synthesiser.can_copy(key, words) and self._dump.tokenizer.encode(words) == tokens.tolist()
 
     def twin(self, real: Example, augment: AugmentConfig, rng: np.random.Generator) -> Example:
-        return self.say(f"tts-{real.key}", self._words(real.tokens), augment, rng)
+        return self.say(self._words(real.tokens), augment, rng, real.key)
 
     def _words(self, tokens: np.ndarray) -> list[str]:
         return self._dump.tokenizer.decode(tokens.tolist()).split()
@@ -54,7 +53,7 @@ class UnspokenText:
 
     def example(self, seconds: float, augment: AugmentConfig, rng: np.random.Generator) -> Example:
         """Random sentences, joined and cut to last about that long, so that they fit any batch without padding."""
-        return self.speech.say("tts-text", self._words(seconds * self._pace, rng), augment, rng)
+        return self.speech.say(self._words(seconds * self._pace, rng), augment, rng)
 
     def _words(self, chars: float, rng: np.random.Generator) -> list[str]:
         text = ""

@@ -1,9 +1,11 @@
 """The order of training. Every batch follows from (seed, epoch, utterance), so a run can resume at any update."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
+from typing import Literal
 
+from asrtk.config import added
 from asrtk.data.batches import Batch, bucket
 from asrtk.data.dump import Dump
 from asrtk.data.fresh import UnspokenText
@@ -17,23 +19,42 @@ from asrtk.tts.synthesiser import Sampling
 _LENGTH_JITTER = 0.1  # so that an utterance meets other neighbours in each epoch
 
 
+SourceKind = Literal["real", "model-labelled", "synthetic", "untranscribed"]
+
+
+@dataclass(frozen=True)
+class SourceConfig:
+    """A set that is mixed with the training set."""
+
+    dump: str = ""
+    kind: SourceKind = "real"
+    share: float | None = None  # its utterances for each one of the training set; without it, each comes once an epoch
+    weight: float = 1.0  # of each one's loss
+
+    def __post_init__(self) -> None:
+        require(bool(self.dump), "a source needs its dump.")
+        require(0 <= (self.share or 0) <= 100 and self.weight > 0, "a share is from 0 to 100, and a weight above 0.")
+
+
 @dataclass(frozen=True)
 class DataConfig:
-    batch_seconds: float = 50.0  # of audio, padding included
+    batch_seconds: float = 50.0  # of real speech, padding included. Synthetic speech comes on top.
     max_seconds: float = 60.0  # longer utterances are listed and left out
     synthetic_ratio: float = 0.0  # synthetic utterances for each real one
     untranscribed_ratio: float = 0.0  # likewise, for pretraining; 0 takes each once an epoch
-    text_ratio: float = 0.0  # the room in a batch for fresh speech of --text, as a multiple of the rest
+    text_ratio: float = 0.0  # fresh utterances of --text in each batch, for each real one
     text_after_epochs: int = 0
     paired_share: float = 0.0  # of the real utterances, which come with a synthetic twin
     twins: Sampling = field(default_factory=Sampling)  # how much fresh speech varies
     skip_suspects: bool = False  # leave out the transcripts that the aligner finds probably wrong
+    sources: list[SourceConfig] = added([])  # noqa: RUF009
+    confidence_power: float = added(0.0)  # a model-labelled utterance's loss is weighed by its confidence to this power
 
     def __post_init__(self) -> None:
         require(min(self.batch_seconds, self.max_seconds) > 0, "batch_seconds and max_seconds must be above zero.")
         ratios = (self.synthetic_ratio, self.untranscribed_ratio, self.text_ratio)
         require(0 <= min(ratios) <= max(ratios) <= 100, "a ratio must be from 0 to 100.")
-        require(self.text_after_epochs >= 0, "text_after_epochs cannot be negative.")
+        require(min(self.text_after_epochs, self.confidence_power) >= 0, "no setting can be negative.")
         require(0 <= self.paired_share <= 1, "paired_share must be from 0 to 1.")
 
 
@@ -43,6 +64,7 @@ class Source:
     keys: list[str]
     per_epoch: int
     is_synthetic: bool = False
+    weights: Mapping[str, float] = field(default_factory=dict)  # of each utterance's loss, where that is not 1
 
     def draw(self, seed: int, number: int, epoch: int) -> list[tuple[int, str]]:
         """An epoch's (pass, key) pairs. No key comes again until all have come."""
@@ -60,7 +82,7 @@ class Pairing:
 
 @dataclass(frozen=True)
 class Mixing:
-    """Every batch after the first epochs gets speech of `text`, within its length."""
+    """Every batch after the first epochs gets speech of `text` too."""
 
     text: UnspokenText
     ratio: float
@@ -85,11 +107,8 @@ class TrainingStream:
         for epoch in count():
             groups, paired = self._plan(epoch)
             for group in groups[skip::stride]:
-                yield epoch + 1, self._batch(group, paired, self._text_ratio(epoch) > 0)
+                yield epoch + 1, self._batch(group, paired, epoch)
             skip = max(skip - len(groups), (skip - len(groups)) % stride)
-
-    def _text_ratio(self, epoch: int) -> float:
-        return self.mixing.ratio if self.mixing and epoch >= self.mixing.after_epochs else 0.0
 
     def _plan(self, epoch: int) -> tuple[list[dict[_Draw, float]], set[_Draw]]:
         """Each batch's draws with the lengths that they were grouped by, and the draws that get a twin."""
@@ -104,25 +123,28 @@ class TrainingStream:
             for draw in seconds
             if pairing and not draw[0] and draw[2] in pairing.keys and rng.random() < pairing.share
         }
-        groups = bucket(seconds, self.batch_seconds, paired, self._text_ratio(epoch))
+        real = sum(length for (number, *_), length in seconds.items() if not self.sources[number].is_synthetic)
+        everything = sum(length * (1 + (draw in paired)) for draw, length in seconds.items())
+        groups = bucket(seconds, self.batch_seconds * (everything / real), paired)
         return [{draw: seconds[draw] for draw in groups[index]} for index in rng.permutation(len(groups))], paired
 
-    def _batch(self, group: dict[_Draw, float], paired: set[_Draw], has_text: bool) -> Batch:
+    def _batch(self, group: dict[_Draw, float], paired: set[_Draw], epoch: int) -> Batch:
         examples, pairs = [], []
         for draw in group:
             (number, _, key), rng = draw, seeded_rng(self.seed, *draw)
             # The two of a pair must have the same tokens.
             augment = replace(self.augment, shuffle_words=0) if draw in paired else self.augment
             source = self.sources[number]
-            examples.append(replace(source.dump.augmented(key, augment, rng), is_synthetic=source.is_synthetic))
+            example = source.dump.augmented(key, augment, rng)
+            examples.append(replace(example, is_synthetic=source.is_synthetic, weight=source.weights.get(key, 1.0)))
             if self.pairing and draw in paired:
                 pairs.append((len(examples) - 1, len(examples)))
                 examples.append(self.pairing.twins.twin(examples[-1], augment, rng))
         rng, real = seeded_rng(self.seed, "batch", *next(iter(group))), self.sources[0].dump
-        if self.mixing and has_text:
+        if self.mixing and epoch >= self.mixing.after_epochs:
             seconds = sum(self.sources[number].dump.seconds[key] for number, _, key in group) / len(group)
-            rows = max(1, int(self.batch_seconds / max(group.values())) - len(examples))  # as a plain batch has
-            examples += [self.mixing.text.example(seconds, self.augment, rng) for _ in range(rows)]
+            rows = int(self.mixing.ratio * sum(not one.is_synthetic for one in examples) + rng.random())
+            examples += [self.mixing.text.example(seconds, self.augment, rng) for _ in range(max(1, rows))]
         copies = pad([real.copy_of(one, self.augment, rng) for one in examples])[0] if self.with_copies else None
         return replace(Batch.of(examples, pairs), copies=copies)
 

@@ -12,7 +12,7 @@ from asrtk.features.augment import AugmentConfig
 
 
 class Twins(Protocol):
-    def can_say(self, tokens: np.ndarray) -> bool: ...
+    def can_say(self, key: str, tokens: np.ndarray) -> bool: ...
 
     def twin(self, real: Example, augment: AugmentConfig, rng: np.random.Generator) -> Example:
         """The same tokens, in a sampled voice."""
@@ -26,7 +26,7 @@ class StoredTwins:
         for key in keys:
             self._by_text[dump.labels(key)[0].tobytes()].append(key)
 
-    def can_say(self, tokens: np.ndarray) -> bool:
+    def can_say(self, key: str, tokens: np.ndarray) -> bool:
         return tokens.tobytes() in self._by_text
 
     def twin(self, real: Example, augment: AugmentConfig, rng: np.random.Generator) -> Example:

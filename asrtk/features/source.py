@@ -42,7 +42,8 @@ class FeatureSource:
         """
         self.data, self.config = data, config
         self._extractor = cache(partial(extractor_of, config, weights, device, for_stream))
-        self.store = FrameStore.near(data.path, config, must_store) if config.encoder and use_archives else None
+        may_store = config.encoder and use_archives and "wav.scp" in data.tables
+        self.store = FrameStore.near(data.path, config, must_store) if may_store else None
         use_archives = use_archives and not (for_stream and "wav.scp" in data.tables)
         matches = use_archives and stored_feature_config(data.path) == config
         self._archive = Archive(data.path / "feats.scp") if matches else None

@@ -55,9 +55,9 @@ def token_spans(alignment: Alignment, pieces: Sequence[Piece]) -> np.ndarray:
     return spans
 
 
-def unit_durations(spans_ms: np.ndarray, frames: int) -> np.ndarray:
+def unit_durations(spans_ms: np.ndarray, frames: int, frame_ms: int) -> np.ndarray:
     """Spans (U, 2) -> the frames of the silence before them, of each, and of the silence after, (U + 2,)."""
-    inner = np.append(spans_ms[:, 0], spans_ms[-1, 1] if len(spans_ms) else 0) * TICKS_PER_SECOND / 1000
+    inner = np.append(spans_ms[:, 0], spans_ms[-1, 1] if len(spans_ms) else 0) / frame_ms
     return np.diff([0, *inner.round().clip(0, frames), frames]).astype(np.int64)
 
 

@@ -23,6 +23,7 @@ class SelectionConfig:
     min_words: int = 4
     order: int = 4  # of all three LMs, which are over the recipe's tokens
     background_chars: int = 1_000_000  # the most that each fold's LM is trained on
+    at_random: bool = False  # ignore the domain, as a control
 
     def __post_init__(self) -> None:
         require(
@@ -52,8 +53,8 @@ def select_sentences(
     for words in pool():
         if len(words) >= config.min_words:
             sentence, tokens = " ".join(words), [tokenizer.tokens[token] for token in tokenizer.encode(words)]
-            background = backgrounds[1 - derive_seed(sentence) % 2]
-            best.offer(sentence, (in_domain.log_prob(tokens) - background.log_prob(tokens)) / len(words))
+            gain = in_domain.log_prob(tokens) - backgrounds[1 - derive_seed(sentence) % 2].log_prob(tokens)
+            best.offer(sentence, derive_seed("control", sentence) if config.at_random else gain / len(words))
     return [sentence for _, sentence in best.best_first()]
 
 

@@ -47,6 +47,7 @@ class ModelSettings:
     speakers: list[str] = field(default_factory=list)  # the voices of a TTS
     utterance_seconds: float = 15.0  # 19 in 20 of those in training were no longer
     suits_speech_detector: bool = False  # whether the detector took the training utterances for speech
+    speaker_seconds: list[float] = field(default_factory=list)  # of training speech, for each of `speakers`
 
 
 @dataclass

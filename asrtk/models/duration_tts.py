@@ -15,7 +15,7 @@ from asrtk.nn.dropout import require_dropout
 from asrtk.nn.listener import Listener
 from asrtk.nn.padding import length_mask, token_of_frame
 
-# Durations are classes, in 10 ms frames, because a space's is either nothing or a pause, and no mean describes that.
+# Durations are classes, in frames, because a space's is either nothing or a pause, and no mean describes that.
 DURATIONS = (*range(13), 14, 16, 19, 22, 26, 31, 37, 45, 55, 70, 90)
 
 

@@ -16,7 +16,7 @@ from asrtk.nn.dropout import require_dropout
 from asrtk.nn.padding import length_mask
 from asrtk.nn.transformer import TransformerConfig
 
-MOST_FRAMES_PER_TOKEN, _SPARE_FRAMES = 20, 100  # of 10 ms: speech that has not stopped by then is cut off
+MOST_FRAMES_PER_TOKEN, _SPARE_FRAMES = 20, 100  # speech that has not stopped by then is cut off
 
 
 @dataclass(frozen=True)

@@ -36,5 +36,21 @@ class Encoder(nn.Module):
         return {}
 
 
+class MaskableEncoder(Encoder):
+    """Pretraining masks what passes from `embed` to `contextualise`."""
+
+    def embed(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        """(B, T, D), (B,) -> (B, T', output_dim), (B,)"""
+        raise NotImplementedError
+
+    def contextualise(self, x: Tensor, lengths: Tensor) -> Tensor:
+        """(B, T', output_dim), (B,) -> (B, T', output_dim)"""
+        raise NotImplementedError
+
+    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        x, lengths = self.embed(feats, lengths)
+        return self.contextualise(x, lengths), lengths
+
+
 class EncoderConfig(Protocol):
     def build(self, input_dim: int) -> Encoder: ...

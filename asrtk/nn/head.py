@@ -9,7 +9,7 @@ from asrtk.errors import require
 from asrtk.nn.blstm import BlstmConfig
 from asrtk.nn.convolution import DepthwiseConv
 from asrtk.nn.dropout import Dropout, require_dropout
-from asrtk.nn.encoder import Encoder
+from asrtk.nn.encoder import MaskableEncoder
 from asrtk.nn.padding import length_mask
 
 
@@ -55,7 +55,7 @@ class _Block(nn.Module):
         return x + self.dropout(self.narrow(nn.functional.silu(gate) * value))
 
 
-class Head(Encoder):
+class Head(MaskableEncoder):
     def __init__(self, config: HeadConfig, frame_dim: int) -> None:
         super().__init__()
         width = config.width if frame_dim % config.width == 0 else frame_dim
@@ -73,7 +73,7 @@ class Head(Encoder):
         )
         self.top, self.norm = lstm and lstm.build(config.dim), nn.LayerNorm(config.dim)
 
-    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+    def embed(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         (frames, *higher), mix = feats.unflatten(2, self._shape).unbind(3), self.mix.view(self._shape[1:])
         frames = frames * mix[0]  # (B, T, frames, width). It is large, so it is changed in place.
         for layer, weights in zip(higher, mix[1:], strict=True):
@@ -83,8 +83,10 @@ class Head(Encoder):
                 others = frames.detach().roll((1, int(torch.randint(frames.shape[1], ()))), (0, 1))
                 frames.addcmul_(others, torch.rand_like(frames[:, :1, :1, :1]), value=self._babble)
             frames *= self.input_dropout(self.channel_dropout(torch.ones_like(frames[:, :1, :1])).expand_as(frames))
-        x = self.join(nn.functional.gelu(self.input(frames)).flatten(2)).float()
+        return self.join(nn.functional.gelu(self.input(frames)).flatten(2)).float(), lengths
+
+    def contextualise(self, x: Tensor, lengths: Tensor) -> Tensor:
         mask = length_mask(lengths, x.shape[1])[..., None]
         for layer in self.layers:
             x = layer(x, mask)
-        return self.norm(x + self.top(x, lengths)[0] if self.top else x), lengths
+        return self.norm(x + self.top(x, lengths)[0] if self.top else x)

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from asrtk.errors import UserError
 from asrtk.nn.attention import SelfAttention, padding_bias
-from asrtk.nn.encoder import Encoder
+from asrtk.nn.encoder import MaskableEncoder
 from asrtk.nn.padding import length_mask
 from asrtk.nn.windows import in_windows
 
@@ -50,9 +50,7 @@ class WindowedAttention(nn.Module):
         return self.attention(self.norm(x), padding_bias(mask))
 
 
-class StackEncoder(Encoder):
-    """Pretraining masks what passes from `embed` to `contextualise`."""
-
+class StackEncoder(MaskableEncoder):
     def __init__(self, input_dim: int, dim: int, inner: int, channels: int, layers: Iterable[nn.Module]) -> None:
         """Without `channels`, the input layer is dense, with `inner` units."""
         super().__init__()
@@ -65,7 +63,6 @@ class StackEncoder(Encoder):
         self.layers = nn.ModuleList(layers)
 
     def embed(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        """(B, T, D), (B,) -> (B, T', output_dim), (B,)"""
         x, lengths = self.input(feats, lengths) if isinstance(self.input, Subsampler) else (self.input(feats), lengths)
         return x.float(), lengths
 
@@ -74,7 +71,3 @@ class StackEncoder(Encoder):
         for layer in self.layers:
             x = layer(x, mask)
         return x
-
-    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        x, lengths = self.embed(feats, lengths)
-        return self.contextualise(x, lengths), lengths

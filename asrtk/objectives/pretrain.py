@@ -15,8 +15,8 @@ from asrtk.losses.hierarchical import HierarchicalConsistency
 from asrtk.models.bare_encoder import BareEncoder
 from asrtk.models.directory import Model
 from asrtk.nn.dropout import fixed_randomness
+from asrtk.nn.encoder import MaskableEncoder
 from asrtk.nn.quantiser import Quantiser, QuantiserConfig
-from asrtk.nn.stack import StackEncoder
 from asrtk.objectives.auxiliary import DecoderName, OtherLabels, build_decoder
 from asrtk.objectives.base import Objective, Stats
 from asrtk.objectives.recognition import RecognitionObjective
@@ -59,8 +59,8 @@ class PretrainObjective(Objective):
 
     def __init__(self, config: PretrainConfig, model: Model) -> None:
         super().__init__()
-        if not isinstance(model.network, BareEncoder) or not isinstance(model.network.encoder, StackEncoder):
-            raise UserError("Pretraining needs model.type encoder, with a conformer or a transformer.")
+        if not isinstance(model.network, BareEncoder) or not isinstance(model.network.encoder, MaskableEncoder):
+            raise UserError("Pretraining needs model.type encoder, with a conformer, a transformer or a head.")
         self.config, self.encoder, self.tokenizer = config, model.network.encoder, model.tokenizer
         dim, target_dim = self.encoder.output_dim, config.quantiser.dim
         self.mask_vector = nn.Parameter(0.1 * torch.randn(dim))

@@ -95,7 +95,7 @@ class RecognitionObjective(Objective):
             else:
                 term = frame_loss(log_probs, lengths, batch.tokens, batch.spans_ms, self.frame_ms)
             losses, stats[name] = losses + self._weights[name] * term, (term.sum().item(), batch.token_count)
-        loss = (losses * torch.where(batch.is_synthetic, self._synthetic_weight, 1.0)).sum()
+        loss = (losses * batch.weights * torch.where(batch.is_synthetic, self._synthetic_weight, 1.0)).sum()
         if predictions and self._consistency.weight and len(batch.pairs):
             (distributions, steps), (real, twin) = predictions(), batch.pairs.T
             sides = distributions[real], distributions[twin]

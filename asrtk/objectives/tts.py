@@ -18,7 +18,7 @@ class TtsObjective(Objective):
     def __init__(self, model: Model) -> None:
         super().__init__()
         if model.tokenizer.config.units != "char" or model.front_end.config.splice.stride != 1:
-            raise UserError("The TTS trains on characters and 10 ms frames.", "Train it with asrtk train-tts.")
+            raise UserError("The TTS trains on characters and unspliced frames.", "Train it with asrtk train-tts.")
         self.frame_ms = model.front_end.frame_ms
         self._speaker_ids = {speaker: index for index, speaker in enumerate(model.settings.speakers)}
 
@@ -34,7 +34,7 @@ class TtsObjective(Objective):
     def durations(self, batch: Batch) -> Tensor:
         """Of those tokens, in frames, (B, U + 2)."""
         rows = zip(batch.spans_ms, batch.lengths.tolist(), strict=True)
-        return pad([unit_durations(spans, frames) for spans, frames in rows if spans is not None])[0].to(
+        return pad([unit_durations(spans, frames, self.frame_ms) for spans, frames in rows if spans is not None])[0].to(
             batch.tokens.device
         )
 

@@ -4,17 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from asrtk.data.dump import DUMP_REMEDY, Dump
+from asrtk.data.dump import DUMP_REMEDY, Dump, speaker_seconds
 from asrtk.data.fresh import FreshSpeech, UnspokenText
-from asrtk.data.stream import Mixing, Pairing, Source, TrainingStream
+from asrtk.data.stream import Mixing, Pairing, Source, SourceConfig, SourceKind, TrainingStream
 from asrtk.data.twins import StoredTwins, Twins
 from asrtk.errors import UserError
-from asrtk.features.cmvn import Cmvn
 from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.losses.consistency import ConsistencyConfig
-from asrtk.models.directory import TtsConfig, network_files
+from asrtk.models.directory import network_files
 from asrtk.objectives.base import Objective
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.stamps import require_files
@@ -24,21 +23,8 @@ from asrtk.tts.script import ScriptConfig, Texts, write_script
 from asrtk.tts.synthesiser import Synthesiser, find_voice
 
 _MOST_HELD_OUT = 100
-_NORMALISED_ON = 300  # utterances
-_TRANSCRIBED = ("train", "labelled", "learnt_dev")
 _ALL_THE_TEXT = ScriptConfig(copies=0, text_ratio=1000)
-
-
-@dataclass(frozen=True)
-class Labelled:
-    """Real speech that a model transcribed."""
-
-    dump: Path
-    ratio: float = 1.0  # its utterances for each one of the training set
-
-    def __post_init__(self) -> None:
-        if not 0 < self.ratio <= 100:
-            raise UserError(f"The ratio of labelled speech is {self.ratio:g}.", "Give one above 0, and 100 at most.")
+_NEW_SENTENCES = ScriptConfig(copies=10, shuffle_words=True)
 
 
 @dataclass(frozen=True)
@@ -47,27 +33,25 @@ class DataPaths:
 
     train: Path
     dev: Path | None = None  # without one, some training utterances are held out
-    synthetic: Sequence[Path] = ()  # each is mixed in at data.synthetic_ratio
-    untranscribed: Path | None = None
+    sources: Sequence[SourceConfig] = ()  # before those of data.sources
     voice: Path | None = None  # the TTS that speaks twins and texts. Without one, twins come from a synthetic dump.
     texts: Sequence[Path] = ()
     held_out: Sequence[Path] = ()  # Kaldi text files whose sentences are left out of those
-    labelled: Labelled | None = None
-    with_dev: bool = False  # learn from dev too
+
+    @property
+    def learns_dev(self) -> bool:
+        return any(Path(source.dump) == self.dev for source in self.sources)
 
 
 class TrainingData:
     def __init__(self, paths: DataPaths, config: TrainConfig) -> None:
         self._config, data = config, config.data
-        named = {"train": paths.train, "dev": paths.dev, "untranscribed": paths.untranscribed}
-        if data.synthetic_ratio or data.paired_share or isinstance(config.model, TtsConfig):  # it keeps their speakers
-            named |= {f"synthetic{number or ''}": path for number, path in enumerate(paths.synthetic)}
-        self.labelled_ratio = paths.labelled.ratio if paths.labelled else 0.0
-        if paths.labelled:
-            named["labelled"] = paths.labelled.dump
-        if paths.with_dev and paths.dev:
-            named["learnt_dev"] = paths.dev
-        self.dumps = {name: Dump(path) for name, path in named.items() if path}
+        self._sources = {"train": SourceConfig(str(paths.train))}
+        for source in (*paths.sources, *data.sources):
+            earlier = sum(name.startswith(source.kind) for name in self._sources)
+            self._sources[f"{source.kind}{earlier or ''}"] = source
+        self.dumps = {name: Dump(path) for name, path in (("train", paths.train), ("dev", paths.dev)) if path}
+        self.dumps |= {name: Dump(Path(source.dump)) for name, source in self._sources.items() if name != "train"}
         self.augment = config.augment
         if not self.dumps["train"].front_end.config.features.level:  # these two are set against the level
             self.augment = replace(config.augment, telephone_chance=0.0, hiss_chance=0.0)
@@ -75,6 +59,9 @@ class TrainingData:
         self._texts = Texts(paths.train / "text", paths.texts, paths.held_out) if data.text_ratio else None
         self.keys: dict[str, list[str]] = {}
         self._check()
+
+    def _names(self, *kinds: SourceKind) -> list[str]:
+        return [name for name, source in self._sources.items() if source.kind in kinds]
 
     def files(self) -> list[Path]:
         files = [file for dump in self.dumps.values() for file in dump.files()]
@@ -85,23 +72,15 @@ class TrainingData:
     @property
     def hours(self) -> float:
         """Of real speech with text."""
-        dumps = (dump for name, dump in self.dumps.items() if name in _TRANSCRIBED)
-        return sum(sum(dump.seconds.values()) for dump in dumps) / 3600
+        return sum(sum(self.dumps[name].seconds.values()) for name in self._names("real", "model-labelled")) / 3600
 
-    def normalise_frames(self) -> None:
-        """A dump only points to a frozen encoder's frames, so they are normalised as they are read."""
-        real = self.dumps["train"]
-        keys = evenly_spaced(sorted(real.seconds), _NORMALISED_ON)
-        cmvn = Cmvn.estimate(map(real.encoder_frames, keys), real.front_end.config.features.dim)
-        for dump in self.dumps.values():
-            dump.front_end.cmvn = cmvn
-
-    def speakers(self) -> list[str]:
-        return sorted({one for name, dump in self.dumps.items() if name != "dev" for one in dump.speakers.values()})
+    def speakers(self) -> dict[str, float]:
+        """In order, each with its seconds of speech."""
+        return speaker_seconds((self.dumps[name], key) for name in self._sources for key in self.dumps[name].seconds)
 
     def real_utterances(self) -> dict[Path, list[str]]:
         """Those that the model learns from, by dump."""
-        names = [name for name in self.dumps if name != "dev" and not name.startswith("synthetic")]
+        names = self._names("real", "model-labelled", "untranscribed")
         return {self.dumps[name].path: self.keys[name] for name in names}
 
     def require_same_front_end(self) -> None:
@@ -113,9 +92,9 @@ class TrainingData:
     def choose_utterances(self, objective: Objective, scratch: Path, out_dir: Path) -> None:
         """Fill in `keys`, and list what is left out."""
         for name, dump in self.dumps.items():
-            skips_suspects = self._config.data.skip_suspects and name in _TRANSCRIBED
+            skips_suspects = self._config.data.skip_suspects and name in self._names("real", "model-labelled")
             reasons = self._why_unusable(dump, objective, skips_suspects)
-            if name == "learnt_dev":
+            if name in self._names("real")[1:]:
                 reasons |= {
                     key: "It has a letter that train lacks." for key in dump.seconds if UNKNOWN in dump.labels(key)[0]
                 }
@@ -127,17 +106,8 @@ class TrainingData:
             self.keys["train"] = sorted(set(keys) - set(self.keys["dev"])) or keys
 
     def stream(self, seed: int, with_copies: bool, scratch: Path, out_dir: Path) -> TrainingStream:
-        config, real, count = self._config.data, self.dumps["train"], len(self.keys["train"])
-        sources = [Source(real, self.keys["train"], count)]
-        for name, keys in self.keys.items():
-            if name == "untranscribed":
-                sources.append(Source(self.dumps[name], keys, round(config.untranscribed_ratio * count) or len(keys)))
-            elif name == "learnt_dev":
-                sources.append(Source(self.dumps[name], keys, len(keys)))
-            elif name == "labelled":
-                sources.append(Source(self.dumps[name], keys, round(self.labelled_ratio * count)))
-            elif name.startswith("synthetic"):
-                sources.append(Source(self.dumps[name], keys, round(config.synthetic_ratio * count), is_synthetic=True))
+        config, real = self._config.data, self.dumps["train"]
+        sources = [self._source(name) for name in self._sources]
         speech = FreshSpeech(Synthesiser.load(self._voice), config.twins, real) if self._voice else None
         pairing = mixing = None
         if config.paired_share:
@@ -147,6 +117,13 @@ class TrainingData:
             mixing = Mixing(text, config.text_ratio, config.text_after_epochs)
         return TrainingStream(sources, config.batch_seconds, self.augment, seed, pairing, mixing, with_copies)
 
+    def _source(self, name: str) -> Source:
+        source, dump, keys = self._sources[name], self.dumps[name], self.keys[name]
+        per_epoch = len(keys) if source.share is None else round(source.share * len(self.keys["train"]))
+        power = self._config.data.confidence_power
+        weights = {key: source.weight * dump.confidences.get(key, 1.0) ** power for key in keys}
+        return Source(dump, keys, per_epoch, source.kind == "synthetic", weights)
+
     def _check(self) -> None:
         config = self._config
         if config.data.paired_share and not self._voice and "synthetic" not in self.dumps:
@@ -154,8 +131,8 @@ class TrainingData:
         if getattr(config.objective, "consistency", ConsistencyConfig()).weight and not config.data.paired_share:
             raise UserError("The consistency term needs pairs.", "Set data.paired_share, or its weight to 0.")
         if self._texts:
-            if not (self._voice and self._texts.unpaired):
-                raise UserError("data.text_ratio needs text and our own TTS.", "Pass --text and --tts true.")
+            if not self._voice:
+                raise UserError("data.text_ratio needs our own TTS.", "Pass --tts true, or set it to 0.")
             require_files(self._texts.files(), "Check the path.")
         for dump in self.dumps.values():
             if not dump.has_text and not isinstance(config.objective, PretrainConfig):
@@ -163,7 +140,7 @@ class TrainingData:
 
     def _pairing(self, twins: Twins) -> Pairing:
         real = self.dumps["train"]
-        if not (keys := frozenset(key for key in self.keys["train"] if twins.can_say(real.labels(key)[0]))):
+        if not (keys := frozenset(key for key in self.keys["train"] if twins.can_say(key, real.labels(key)[0]))):
             raise UserError(
                 "No real utterance has a synthetic twin.", "Pass --voice, or synthesise without shuffle_words."
             )
@@ -183,11 +160,15 @@ class TrainingData:
 def _unspoken(
     texts: Texts, speech: FreshSpeech, seconds: Mapping[str, float], seed: int, scratch: Path, out_dir: Path
 ) -> UnspokenText:
-    voice = speech.synthesiser
-    script = write_script(texts, _ALL_THE_TEXT, voice.normalizer, voice.why_unspeakable, seed)
+    """Without other text, the words of the transcripts are dealt into new sentences."""
+    voice, wanted = speech.synthesiser, _ALL_THE_TEXT if texts.unpaired else _NEW_SENTENCES
+    script = write_script(texts, wanted, voice.normalizer, voice.why_unspeakable, seed)
     report_skipped(script.skipped, script.considered, scratch, out_dir / "skipped_text")
     if not script.sentences:
-        raise UserError(f"The TTS can say no line of {texts.unpaired[0]}.", "Give text in the training set's letters.")
+        raise UserError(
+            f"The TTS can say no line of {[*texts.unpaired, texts.transcripts][0]}.",
+            "Give text in the training set's letters.",
+        )
     return UnspokenText(speech, [*script.sentences.values()], sum(seconds.values()) / len(seconds))
 
 

@@ -7,7 +7,14 @@ from pathlib import Path
 from asrtk.corpus.entries import Findings
 from asrtk.corpus.held_out import held_out_utterances
 from asrtk.corpus.ids import plain
-from asrtk.corpus.importing import ORIGIN_TABLE, ImportConfig, is_untranscribed, read_corpus, read_untranscribed
+from asrtk.corpus.importing import (
+    ORIGIN_TABLE,
+    ImportConfig,
+    is_untranscribed,
+    leftover_speech,
+    read_corpus,
+    read_untranscribed,
+)
 from asrtk.corpus.repeats import repeated_utterances
 from asrtk.errors import UserError
 from asrtk.files import read_lines, write_lines
@@ -20,6 +27,7 @@ from asrtk.stamps import Step
 log = logging.getLogger(__name__)
 
 IMPORT_SKIPPED = "import.skipped"
+LEFTOVER = "untranscribed"  # a data directory inside the import: the speech that has no transcript by a person
 _REMEDY = "Run stage 1 (run.sh --stage 1), which imports the corpus."
 _REPEATED = "utterances whose speech is there twice, or held out"
 
@@ -39,6 +47,7 @@ def import_corpus(
     data, findings = read(source, config)
     if not untranscribed and "text" not in data.tables:
         log.warning("%s has no transcripts by a person, so it is imported as untranscribed speech.", source)
+    leftover = leftover_speech(source, findings, config) if "text" in data.tables else None
     if speaker := plain(speaker):
         data = renamed(data, f"{speaker}-".__add__, lambda _: speaker, recordings=True)
     others, is_import = [*map(DataDir.load, held_out)], (out_dir / ".asrtk-import.json").exists()
@@ -49,11 +58,15 @@ def import_corpus(
         if not (kept := without_repeats(data, skipped, others)).utterances:
             raise UserError(f"All the speech in {source} is held out.", "Give other recordings than dev's and test's.")
         kept.write(scratch)
+        if leftover:
+            leftover.tables.pop(ORIGIN_TABLE)
+            leftover.write(scratch / LEFTOVER)
         if lines := findings.skipped + skipped.skipped:
             write_lines(scratch / IMPORT_SKIPPED, lines)
 
-    audio = [[_audio_state(one), one.tables.get("segments")] for one in (data, *others)]
-    Step("import", out_dir, _REMEDY, [data.tables, findings.skipped, audio], []).run(build, quiet=True)
+    audio = [audio_state(one) for one in (data, *others)]
+    settings = [data.tables, findings.skipped, audio, leftover and leftover.tables]
+    Step("import", out_dir, _REMEDY, settings, []).run(build, quiet=True)
     _report(DataDir.load(out_dir), old, findings)
 
 
@@ -69,8 +82,10 @@ def without_repeats(data: DataDir, findings: Findings, held_out: Sequence[DataDi
     return kept
 
 
-def _audio_state(data: DataDir) -> list:
-    return [[data.source(key), file_state(data.source(key))] for key in sorted(data.tables.get("wav.scp", {}))]
+def audio_state(data: DataDir) -> list:
+    """What changes if any of its speech does."""
+    files = [[data.source(key), file_state(data.source(key))] for key in sorted(data.tables.get("wav.scp", {}))]
+    return [files, data.tables.get("segments")]
 
 
 def _report(data: DataDir, old: dict[str, str] | None, findings: Findings) -> None:

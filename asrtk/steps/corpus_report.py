@@ -23,9 +23,10 @@ from asrtk.steps.features import require_feature_config
 from asrtk.steps.tokens import TOKENS_REMEDY
 from asrtk.text.tokens import Tokenizer
 from asrtk.training.config import TrainConfig
-from asrtk.training.estimate import estimate_run
+from asrtk.training.estimate import estimate_encoding, estimate_run
 
 REPORT = "corpus_report.md"
+_LABELLING_PASSES = 4  # decoding and aligning speech costs about as much as training on it so many times
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class Plan:
     splice: SpliceConfig
     start: Start
     device: str
+    untranscribed: Path | None = None  # the speech that the rounds label
+    rounds: int = 0
+    learns_dev: bool = False
 
 
 def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan: Plan) -> list[str]:
@@ -65,7 +69,9 @@ def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan
 
     tables = [file for data in sets.values() for file in data.files("text", "utt2spk", "utt2num_frames")]
     inputs = [*tables, *suspects.values(), *Tokenizer.files(lang_dir)]
-    Step("report-corpus", exp_dir, ALIGN_REMEDY, [plan.config, plan.splice, plan.device], inputs).run(build, quiet=True)
+    inputs += [plan.untranscribed / "utt2dur"] if plan.untranscribed else []
+    settings = [plan.config, plan.splice, plan.device, plan.rounds, plan.learns_dev]
+    Step("report-corpus", exp_dir, ALIGN_REMEDY, settings, inputs).run(build, quiet=True)
     return [line for _, line in read_lines(exp_dir / REPORT)]
 
 
@@ -90,6 +96,20 @@ def _training_section(train: Part, tokenizer: Tokenizer, plan: Plan) -> list[str
         f"Expected training time: about {max(1, round(seconds / 60))} min on this machine, "
         f"for {config.trainer.updates} updates, or {passes:.0f} passes over the data.",
     ]
+    if plan.untranscribed and plan.rounds:
+        more = DataDir.load(plan.untranscribed)
+        hours = sum(utterance_seconds(more).values()) / 3600
+        longer = plan.config.for_hours(hours + sum(train.seconds.values()) / 3600).trainer.updates
+        update_seconds = seconds / config.trainer.updates
+        labelling = _LABELLING_PASSES * hours * 3600 / config.data.batch_seconds
+        seconds, once = update_seconds * (longer + labelling), estimate_encoding(front_end, more, plan.device)
+        lines += [
+            "",
+            f"Up to {plan.rounds} rounds follow, on {hours * 60:.0f} minutes of untranscribed speech. "
+            f"They take about {max(1, round((once + plan.rounds * seconds) / 60))} min more.",
+        ]
+    if plan.learns_dev:
+        lines += ["", f"Training once more, with dev, takes about {max(1, round(seconds / 60))} min."]
     limit = plan.config.data.max_seconds
     if over := [key for key, length in train.seconds.items() if length > limit]:
         lines += ["", f"{len(over)} utterances last over {limit:g} s and are left out, such as {escape(over[0])}."]

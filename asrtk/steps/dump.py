@@ -15,7 +15,7 @@ from asrtk.errors import UserError
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd, FrontEndConfig
 from asrtk.features.source import FeatureSource
-from asrtk.features.splice import SpliceConfig
+from asrtk.features.splice import NO_SPLICING, SpliceConfig
 from asrtk.gmm.spans import (
     ALIGN_REMEDY,
     SLACK,
@@ -28,7 +28,7 @@ from asrtk.gmm.spans import (
     token_spans,
 )
 from asrtk.kaldi.archives import ArchiveWriter
-from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
 from asrtk.runs.heard import describe_audio
@@ -61,10 +61,14 @@ def dump(
     _dump(data_dir, ali_dir, out_dir, lang_dir, front_end, [cmvn_path], configs, remedy)
 
 
-def dump_for_encoder(data_dir: Path, ali_dir: Path | None, out_dir: Path, lang_dir: Path, encoder_dir: Path) -> None:
-    """Dump the features that a pretrained encoder or a trained model reads."""
+def dump_for_encoder(
+    data_dir: Path, ali_dir: Path | None, out_dir: Path, lang_dir: Path, encoder_dir: Path, for_tts: bool = False
+) -> None:
+    """Dump the features that a pretrained encoder or a trained model reads. A TTS gets them unspliced."""
     require_files(FrontEnd.files(encoder_dir), "Name a model directory, or one from asrtk import-encoder.")
     front_end = FrontEnd.for_training_from(encoder_dir)
+    if for_tts:
+        front_end.config = FrontEndConfig(front_end.config.features, NO_SPLICING)
     _dump(data_dir, ali_dir, out_dir, lang_dir, front_end, FrontEnd.files(encoder_dir), (), DUMP_REMEDY)
 
 
@@ -85,6 +89,7 @@ def _dump(
         raise UserError(f"The dump would replace the features of {data_dir}.", "Give it a directory of its own.")
     source = FeatureSource(data, front_end.config.features, weights=front_end.weights, must_store=True)
     listings = [ali_dir / name for name in (SUSPECTS, SLACK) if (ali_dir / name).is_file()] if ali_dir else []
+    listings += data.files(MODEL_LABELLED) if ali_dir and MODEL_LABELLED in data.tables else []
     telephone = source.store.telephone_paths(data, front_end.config.telephone_share) if source.store else {}
     copies = _relative({key: path for key, path in telephone.items() if path.is_file()}, out_dir)
 
@@ -116,12 +121,13 @@ def _write_utterances(
     frame_ticks = source.config.frame_ms // TICK_MS
     with ExitStack() as stack:
         names = ["tokens", "spans", "ali", *["feats"] * (source.store is None)]
-        writers = {name: stack.enter_context(ArchiveWriter(scratch, out_dir, name)) for name in names}
+        is_wide = front_end.weights is not None
+        writers = {n: stack.enter_context(ArchiveWriter(scratch, out_dir, n, is_wide and n == "feats")) for n in names}
         rejected = {key for key in data.utterances if ali_dir and tokenizer.normalizer.rejects(data.text[key])}
         source.skipped |= dict.fromkeys(rejected, "It has brackets, and normalize.brackets is drop_utterance.")
         for key, feats in source.read([key for key in data.utterances if key not in rejected]):
             if source.store is None:
-                writers["feats"].write(key, front_end(feats))
+                writers["feats"].write(key, feats if is_wide else front_end(feats))
             lengths[key], rows = len(feats), -(-len(feats) // front_end.config.splice.stride)
             progress.advance()
             tables["utt2dur"][key] = f"{source.config.seconds(len(feats)):.2f}"

@@ -23,12 +23,14 @@ def frozen_front_end(encoder_dir: Path) -> FrontEnd:
     return front_end
 
 
-def compute_frames(encoder_dir: Path, data_dirs: Sequence[Path], launcher: Launcher, device: str) -> None:
-    """The first directory is the training set, which gets the copies through 8 kHz.
+def compute_frames(
+    encoder_dir: Path, data_dirs: Sequence[Path], launcher: Launcher, device: str, with_copies: bool = True
+) -> None:
+    """If `with_copies`, the first directory is the training set, which gets the copies through 8 kHz.
 
     A stopped run loses nothing, as each utterance is stored when it is done.
     """
-    share = frozen_front_end(encoder_dir).config.telephone_share
+    share = frozen_front_end(encoder_dir).config.telephone_share * with_copies
     for data_dir, telephone in [*((one, False) for one in data_dirs), *[(data_dirs[0], True)] * (share > 0)]:
         source = _source(encoder_dir, data_dir, device)
         data, store = source.data, source.store

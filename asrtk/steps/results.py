@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrtk.errors import UserError
-from asrtk.files import write_lines
+from asrtk.files import read_lines, write_lines
 from asrtk.markup import escape, table
 from asrtk.runs.earlier_scores import earlier_scores
-from asrtk.runs.experiment import SCORE_REMEDY, WITHOUT_DEV, finished_run
+from asrtk.runs.experiment import ROUNDS, SCORE_REMEDY, WITHOUT_DEV, finished_run
 from asrtk.scoring.bootstrap import RESAMPLES, error_rate, paired_difference
 from asrtk.scoring.errors import METRICS, Metric
 from asrtk.scoring.reports import read_counts, references_digest
@@ -59,8 +59,11 @@ def _table(
 
 
 def _cost(experiment: Path) -> list[str]:
-    """Updates and CPU minutes, with those of its encoder's pretraining, or its run without dev, before a plus."""
-    parts = (experiment / "encoder", experiment / WITHOUT_DEV, experiment)
+    """Updates and CPU minutes of each run that led to the model: pretraining, rounds, and the run without dev."""
+    parts = [experiment / "encoder"]
+    for part in (experiment / WITHOUT_DEV, experiment):
+        listing = part / ROUNDS
+        parts += [part / line.split()[0] for _, line in read_lines(listing)] if listing.is_file() else [part]
     runs = [run for run in map(finished_run, parts) if (run / HISTORY_FILE).is_file()]
     ends = [load_history(run)[-1] for run in runs]
     return [" + ".join(str(end.update) for end in ends), " + ".join(f"{end.cpu_seconds / 60:.1f}" for end in ends)]

@@ -1,7 +1,7 @@
 """Stage 3: a data directory of the TTS's speech, without what its filters drop."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,7 +28,7 @@ from asrtk.text.normalize import WORD_START, symbols
 from asrtk.training.plots import plot_picture
 from asrtk.tts.filters import FilterConfig, attention_faults
 from asrtk.tts.programs import ProgramConfig
-from asrtk.tts.script import ScriptConfig, Texts, write_script
+from asrtk.tts.script import Script, ScriptConfig, Texts, write_script
 from asrtk.tts.synthesiser import Line, Sampling, Speech, Synthesiser, alignment_of, find_voice
 
 log = logging.getLogger(__name__)
@@ -64,6 +64,10 @@ def synthesize_data(
 
     def speak(scratch: Path) -> None:
         script = write_script(texts, config, synthesiser.normalizer, synthesiser.why_unspeakable, seed)
+        for name, key in script.copy_of.items():
+            if not synthesiser.can_copy(key, synthesiser.normalizer.words(script.sentences[name])):
+                script.skipped[key] = "It has a letter that no other utterance has, so it cannot be joined from them."
+                del script.sentences[name]
         report_skipped(script.skipped, script.considered, scratch, data_dir / "skipped")
         require(bool(script.sentences), "There is nothing to say: copies is 0, and there is no --text.")
         judge = Recogniser.load(judge_dir, lm=False, settings=["method=greedy"]) if judge_dir else None
@@ -72,8 +76,8 @@ def synthesize_data(
         )
         tables: dict[str, dict[str, str]] = {name: {} for name in ("text", "utt2spk", "utt2num_frames", _DURATIONS)}
         dropped: dict[str, dict[str, str]] = {}
-        with ArchiveWriter(scratch, data_dir, "feats") as writer:
-            for name, line, speech, faults in _spoken(synthesiser, script.sentences, config, seed, judge):
+        with ArchiveWriter(scratch, data_dir, "feats", compress=bool(synthesiser.features.encoder)) as writer:
+            for name, line, speech, faults in _spoken(synthesiser, script, config, seed, judge):
                 key = f"tts-{line.speaker}-{name}"
                 _plot_first(scratch / ("dropped.png" if faults else "kept.png"), key, line, speech, faults)
                 if faults:
@@ -95,7 +99,8 @@ def synthesize_data(
         words_path, units_path = alignment_files(scratch)
         with open(words_path, "w", encoding="utf-8") as words, open(units_path, "w", encoding="utf-8") as units:
             for _, key, row in read_rows(data_dir / _DURATIONS):
-                alignment = alignment_of(synthesiser.normalizer.words(sentences[key]), list(map(int, row.split())))
+                said, durations = synthesiser.normalizer.words(sentences[key]), list(map(int, row.split()))
+                alignment = alignment_of(said, durations, synthesiser.features.frame_ms)
                 words.write(ctm_text(key, alignment.words))
                 units.write(ctm_text(key, alignment.units))
 
@@ -107,14 +112,15 @@ def synthesize_data(
 
 
 def _spoken(
-    tts: Synthesiser, sentences: Mapping[str, str], config: SynthesisConfig, seed: int, judge: Recogniser | None
+    tts: Synthesiser, script: Script, config: SynthesisConfig, seed: int, judge: Recogniser | None
 ) -> Iterator[tuple[str, Line, Speech, dict[str, str]]]:
     """Each sentence's name, line and speech, and the filters that it fails."""
+    sentences, copy_of = script.sentences, defaultdict(str, script.copy_of)
     names = sorted(sentences, key=lambda name: len(sentences[name]))
     for group in (names[start : start + _BATCH] for start in range(0, len(names), _BATCH)):
         rngs = {name: seeded_rng(seed, "speak", name) for name in group}
         lines = [
-            Line(tts.normalizer.words(sentences[name]), config.speaker or tts.any_speaker(rng), rng)
+            Line(tts.normalizer.words(sentences[name]), config.speaker or tts.any_speaker(rng), rng, 0, copy_of[name])
             for name, rng in rngs.items()
         ]
         made = tts.speak_all(lines, config.sampling)

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from asrtk.config import save_config, to_tree
+from asrtk.data.dump import normalise_frames
 from asrtk.data.stream import plain_batches
 from asrtk.errors import UserError
 from asrtk.files import file_digest
@@ -50,11 +51,12 @@ def train(
 
     def build(scratch: Path) -> None:
         torch.manual_seed(derive_seed(seed, "weights"))
-        speakers = [] if is_recogniser else data.speakers()
+        speakers = {} if is_recogniser else data.speakers()
         usual_seconds = round(float(np.percentile([*real.seconds.values()], 95)), 2)
-        settings = ModelSettings(config.model, speakers, usual_seconds, suits_speech_detector(real.path))
+        is_suited = suits_speech_detector(real.path)
+        settings = ModelSettings(config.model, [*speakers], usual_seconds, is_suited, [*speakers.values()])
         if real.front_end.weights and not start.init_dir:
-            data.normalise_frames()
+            normalise_frames([*data.dumps.values()])
         model = Model.untrained(settings, real.front_end, real.tokenizer)
         if isinstance(model.network, RecognitionNetwork) and model.network.encoder.chunk:
             for dump in data.dumps.values():
@@ -98,10 +100,11 @@ def train(
             if is_recogniser:
                 start_dir = start.files()[0].parent if start.init_dir else None
                 record_training(data.real_utterances(), start_dir, scratch / "model")
-            retire_old_model(out_dir, paths.with_dev)
+            retire_old_model(out_dir, paths.learns_dev)
 
     with joined_group(usable_device(device)) as (group, chosen_device):
-        settings = [config, seed, weights, group.size, *([data.labelled_ratio] if paths.labelled else [])]
+        shares = [source.share for source in paths.sources if source.kind == "model-labelled"]
+        settings = [config, seed, weights, group.size, *shares]
         step = Step("train", out_dir, remedy, settings, inputs, configs)
         data.require_same_front_end()
         _run_together(step, build, group)

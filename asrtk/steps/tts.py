@@ -5,6 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrtk.config import config_files, load_config
+from asrtk.data.stream import SourceConfig
+from asrtk.errors import UserError
+from asrtk.features.frontend import FrontEnd
 from asrtk.features.splice import NO_SPLICING
 from asrtk.gmm.spans import ALIGN_REMEDY, alignment_files
 from asrtk.models.unit_selection import UnitSelectionConfig
@@ -36,23 +39,27 @@ def train_tts(
     seed: int,
     device: str,
     init_dir: Path | None = None,
+    features_dir: Path | None = None,
 ) -> None:
-    """The sets after the first are mixed in at data.synthetic_ratio.
+    """The sets after the first are mixed in at data.synthetic_ratio, or if that is 0, each utterance once.
 
-    Whatever the recogniser uses, the TTS has characters and 10 ms frames. Its checkpoints are ranked on a held-out
-    part of the first set, as it has no voice for a dev set's speakers.
+    The TTS reads characters, and makes the features of the encoder or model in `features_dir`, or those of stage 1.
+    Its checkpoints are ranked on a held-out part of the first set, as it has no voice for a dev set's speakers.
     """
     config, init_dir = load_config(TrainConfig, conf, overrides), find_voice(init_dir) if init_dir else None
     lang, dumps = out_dir / "lang", [out_dir / f"dump{number or ''}" for number in range(len(sets))]
     require_files([file for one in sets for file in alignment_files(one.ali_dir)], ALIGN_REMEDY)
     train_tokens([one.data_dir for one in sets], lang, text_conf, ["units=char"], TTS_REMEDY)
     for one, dump_dir in zip(sets, dumps, strict=True):
-        if init_dir:
-            dump_for_encoder(*one, dump_dir, lang, init_dir)
+        if like := init_dir or features_dir:
+            dump_for_encoder(*one, dump_dir, lang, like, for_tts=True)
         else:
             dump(*one, dump_dir, lang, sets[0].data_dir / CMVN_FILE, NO_SPLICING, remedy=TTS_REMEDY)
     if isinstance(config.model, UnitSelectionConfig):
         store_units(config.model, dumps, out_dir, config_files(conf), TTS_REMEDY)
         return
-    paths = DataPaths(dumps[0], synthetic=dumps[1:])
+    if (features := FrontEnd.load(dumps[0]).config.features).kind == "waveform" and not features.encoder:
+        raise UserError("This encoder reads samples, which only unit selection can make.", "Pass --tts-engine units.")
+    mixed = [SourceConfig(str(path), "model-labelled", config.data.synthetic_ratio or None) for path in dumps[1:]]
+    paths = DataPaths(dumps[0], sources=mixed)
     train(config, paths, out_dir, seed, device, config_files(conf), TTS_REMEDY, Start(init_dir=init_dir))

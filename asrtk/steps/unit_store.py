@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from asrtk.config import save_config
-from asrtk.data.dump import Dump
+from asrtk.data.dump import Dump, normalise_frames, speaker_seconds
 from asrtk.errors import UserError
 from asrtk.gmm.spans import ALIGN_REMEDY, unit_durations
-from asrtk.models.directory import Model, ModelSettings
+from asrtk.models.directory import FORMAT_VERSION, Model, ModelSettings
 from asrtk.models.unit_selection import UnitSelectionConfig, UnitStore
 from asrtk.runs.experiment import USED_CONFIG, claim, retire_old_model
 from asrtk.seeds import derive_seed
@@ -38,22 +38,28 @@ def store_units(
             raise UserError(f"{dump_dirs[0]} has no aligned speech.", ALIGN_REMEDY)
         starts = accumulate((dump.seconds[key] for dump, key in usable), initial=0.0)
         kept = [one for one, start in zip(usable, starts, strict=False) if start < 60 * config.most_minutes]
-        speakers, store = sorted({dump.speakers[key] for dump, key in kept}), UnitStore(config)
+        if dumps[0].front_end.weights:
+            normalise_frames(dumps)
+        seconds, store = speaker_seconds(kept), UnitStore(config)
+        speakers = [*seconds]
         store.fill(
             (
+                one.key,
                 one.feats,
                 np.pad(one.tokens, 1, constant_values=BLANK),
-                unit_durations(one.spans_ms, len(one.feats)),
+                unit_durations(one.spans_ms, len(one.feats), dumps[0].front_end.frame_ms),
                 speakers.index(one.speaker),
             )
             for one in (dump.example(key) for dump, key in kept)
             if one.spans_ms is not None
         )
         claim(out_dir, step.key)
-        Model(ModelSettings(config, speakers), dumps[0].front_end, dumps[0].tokenizer, store).save(scratch / "model")
+        settings = ModelSettings(config, speakers, speaker_seconds=[*seconds.values()])
+        Model(settings, dumps[0].front_end, dumps[0].tokenizer, store).save(scratch / "model")
         save_config(config, scratch / USED_CONFIG)
         retire_old_model(out_dir)
         log.info("%s: stored %d of %d utterances.", out_dir, len(kept), sum(len(dump.seconds) for dump in dumps))
 
-    step = Step("train", out_dir, remedy, config, [file for dump in dumps for file in dump.files()], configs)
+    inputs = [file for dump in dumps for file in dump.files()]
+    step = Step("train", out_dir, remedy, [config, FORMAT_VERSION], inputs, configs)
     step.run(build)

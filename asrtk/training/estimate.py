@@ -10,11 +10,17 @@ import torch
 
 from asrtk.data.batches import Batch, bucket
 from asrtk.data.dump import Example
+from asrtk.features.frontend import FrontEnd
+from asrtk.features.source import FeatureSource
+from asrtk.features.store import FrameStore
+from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.edit import evenly_spaced
+from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.models.directory import Model
 from asrtk.training.config import TrainConfig
 from asrtk.training.trainer import Trainer
 
-_TIMED_UPDATES = 5
+_TIMED_UPDATES, _TIMED_UTTERANCES = 5, 6
 _OVERHEAD = 1.15  # reading and augmenting, dev evaluations and checkpoints
 
 
@@ -36,6 +42,24 @@ def estimate_run(
             trainer.step(1, batch)
         seconds = (time.perf_counter() - started) / len(batches)
     return seconds * config.trainer.updates * _OVERHEAD, config.trainer.updates / len(groups)
+
+
+def estimate_encoding(front_end: FrontEnd, data: DataDir, device: str) -> float:
+    """The seconds that a frozen encoder takes for the utterances whose frames are not stored yet."""
+    features, seconds = front_end.config.features, utterance_seconds(data)
+    if not front_end.weights:
+        return 0.0
+    store = FrameStore.near(data.path, features, create=False)
+    missing = (
+        [key for key, path in store.paths(data, data.utterances).items() if not path.is_file()] if store else seconds
+    )
+    if not (sample := evenly_spaced([*missing], _TIMED_UTTERANCES)):
+        return 0.0
+    source = FeatureSource(data, features, use_archives=False, weights=front_end.weights, device=device)
+    dict(source.read(sample[:1]))  # loads the weights, and chooses how to multiply
+    started = time.perf_counter()
+    dict(source.read(sample))
+    return (time.perf_counter() - started) * sum(seconds[key] for key in missing) / sum(seconds[key] for key in sample)
 
 
 def _stand_in(model: Model, seconds: float, tokens: list[int]) -> Example:

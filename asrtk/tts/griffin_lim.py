@@ -16,8 +16,11 @@ _UNMIX_ITERATIONS = 30
 
 def to_audio(log_mel: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """(T, D) -> samples (N,)"""
-    if config.kind != "fbank":
-        raise UserError("Audio can be made from filterbanks, not from MFCCs.", "Train the TTS with kind: fbank.")
+    if config.kind != "fbank" or config.encoder:
+        raise UserError(
+            "Audio can be made from filterbanks, not from MFCCs or a pretrained encoder's features.",
+            "Train the TTS with kind: fbank, and with run.sh --pretrained none.",
+        )
     window, hop = config.sample_rate * WINDOW_MS // 1000, config.sample_rate * HOP_MS // 1000
     size = 1 << (window - 1).bit_length()
     banks, _ = get_mel_banks(config.num_mel_bins, size, config.sample_rate, config.low_freq, config.high_freq, 0, 0, 1)

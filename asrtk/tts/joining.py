@@ -5,13 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from asrtk.models.unit_selection import UnitStore
+from asrtk.models.unit_selection import UnitStore, origin_of
 
 _MOST_CANDIDATES = 200
 # Beside one point for each character that matches, and noise of about that size.
 _SAME_SPEAKER, _SPECTRAL_JUMP, _PAUSE_AGAINST_NONE, _SAME_PLACE = 8.0, -8.0, -4.0, -100.0
 _SMOOTHING = (0.35, 0.2, 0.08)  # the share of a join's jump that each frame beside it gives up
 _NO_TOKEN = -2
+_COMPARED_VALUES = 128  # of a frame, on which a join is judged
 
 
 class Joiner:
@@ -25,18 +26,29 @@ class Joiner:
         self._ends = store.durations.numpy().cumsum()
         self._starts = self._ends - store.durations.numpy()
         self._middles = (self._starts + self._ends) // 2
-        self._sounds = self._frames.take(self._middles, axis=0, mode="clip").astype(np.float32)
+        self._origins, self._step = store.origins.numpy(), np.float32(store.frame_step)
+        compared = self._frames[:, :: max(1, self._frames.shape[1] // _COMPARED_VALUES)]
+        self._sounds = compared[self._middles.clip(max=len(compared) - 1)].astype(np.float32) * self._step
         places: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for place, pair in enumerate(pairwise(store.tokens.tolist())):
             places[pair].append(place)
             places[pair[:1]].append(place)
         self._places = {tokens: np.array(found) for tokens, found in places.items()}
 
-    def has(self, token: int) -> bool:
-        return (token,) in self._places
+    def has(self, token: int, without: str = "") -> bool:
+        return len(self._candidates([token], without)) > 0
 
-    def speak(self, tokens: list[int], speaker: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """A sentence between two blanks -> normalised frames (T, D), and each token's duration."""
+    def _candidates(self, tokens: list[int], without: str) -> np.ndarray:
+        places = self._places.get(tuple(tokens), np.zeros(0, dtype=int))
+        return places[self._origins[places] != origin_of(without)] if without and len(self._origins) else places
+
+    def speak(
+        self, tokens: list[int], speaker: int, rng: np.random.Generator, without: str = ""
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A sentence between two blanks -> normalised frames (T, D), and each token's duration.
+
+        No piece comes from the utterance `without`.
+        """
         wanted, durations = (
             np.pad(tokens, (0, self._longest + 1), constant_values=_NO_TOKEN),
             np.zeros(len(tokens), dtype=int),
@@ -49,7 +61,7 @@ class Joiner:
             pieces.append(self._frames[edges[0] : edges[-1]])
 
         while here < len(tokens) - 1:
-            if (places := self._places.get(tuple(tokens[here : here + 2]))) is not None:
+            if len(places := self._candidates(tokens[here : here + 2], without)):
                 place, matching = self._choose(places, wanted, here, speaker, last, rng)
                 size = min(matching, int(rng.integers(2, self._longest + 1)))
                 take(
@@ -64,10 +76,10 @@ class Joiner:
                 if last is not None:
                     take([self._middles[last], self._ends[last]])
                 here += 1
-                last, _ = self._choose(self._places[tokens[here],], wanted, here, speaker, None, rng)
+                last, _ = self._choose(self._candidates([tokens[here]], without), wanted, here, speaker, None, rng)
                 take([self._starts[last], self._middles[last]])
         take([self._middles[last], self._ends[last]])
-        return _smoothed([piece for piece in pieces if len(piece)]), durations
+        return _smoothed([piece for piece in pieces if len(piece)]) * self._step, durations
 
     def _choose(
         self,
@@ -90,7 +102,7 @@ class Joiner:
             scores += _PAUSE_AGAINST_NONE * (
                 (self._ends[places] > self._starts[places]) != (self._ends[last] > self._starts[last])
             )
-            scores += _SAME_PLACE * (places == last)  # or a twin would be its own recording again
+            scores += _SAME_PLACE * (places == last)  # or one long piece would bring nothing new
         return int(places[best := scores.argmax()]), int(matching[best])
 
 

@@ -41,6 +41,7 @@ class Script:
     sentences: dict[str, str] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     considered: int = 0  # transcripts and lines
+    copy_of: dict[str, str] = field(default_factory=dict)  # the utterance of each sentence that is a transcript
 
 
 def write_script(
@@ -65,6 +66,7 @@ def write_script(
             said = " ".join(words[next(dealt)] for _ in sentence.split())
             if not why_unspeakable(normalizer.words(said)):  # a shuffle may deal it only punctuation
                 script.sentences[f"{key}-{copy}"] = said
+                script.copy_of |= {} if is_shuffled else {f"{key}-{copy}": key}
     lengths = [len(text) for text in transcripts.values()]
     lines = _unpaired(texts, normalizer, why_unspeakable, int(np.percentile(lengths, 90)), script)
     script.sentences |= _sample(lines, config.text_ratio * sum(lengths), seed)

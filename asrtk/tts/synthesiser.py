@@ -10,7 +10,7 @@ import torch
 
 from asrtk.errors import UserError, require, suggest
 from asrtk.features.config import HOP_MS
-from asrtk.gmm.spans import Alignment, Span
+from asrtk.gmm.spans import TICK_MS, Alignment, Span
 from asrtk.models.directory import Model, find_model_dir
 from asrtk.models.duration_tts import DURATIONS, DurationTts
 from asrtk.models.transformer_tts import TransformerTts
@@ -22,7 +22,7 @@ from asrtk.text.tokens import BLANK
 from asrtk.tts.joining import Joiner
 
 MAX_CHARACTERS = 5000
-_MIN_LETTER_FRAMES = 2
+_SHORTEST_LETTER_MS = 20
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Line(NamedTuple):
     speaker: str
     rng: np.random.Generator
     stretch: float = 0.0  # unless 0, the duration TTS gives each letter its mean duration times this
+    copy_of: str = ""  # the training utterance that has these words, of which unit selection takes no piece
 
 
 class Speech(NamedTuple):
@@ -68,7 +69,16 @@ class Synthesiser:
         return cls(Model.load(find_voice(model_dir)))
 
     def any_speaker(self, rng: np.random.Generator) -> str:
-        return self.speakers[rng.integers(len(self.speakers))]
+        """Drawn by how much speech each one has. Version 0.1 did not store that."""
+        seconds = np.array(self.model.settings.speaker_seconds or [1.0] * len(self.speakers))
+        return self.speakers[rng.choice(len(seconds), p=seconds / seconds.sum())]
+
+    def can_copy(self, key: str, words: Sequence[str]) -> bool:
+        """Unit selection cannot, if one of the letters is in no other utterance."""
+        if self.why_unspeakable(words):
+            return False
+        is_joined = isinstance(self.network, UnitStore)
+        return not is_joined or all(self._joiner.has(unit, key) for unit in set(self._units(words)))
 
     def why_unspeakable(self, words: Sequence[str]) -> str | None:
         if not words:
@@ -106,11 +116,14 @@ class Synthesiser:
         tokens, lengths = pad([np.array([BLANK, *self.model.tokenizer.encode(line.words), BLANK]) for line in lines])
         return tokens, lengths, torch.tensor([self.speakers.index(line.speaker) for line in lines])
 
-    def _by_joining(self, line: Line) -> Speech:
+    def _units(self, words: Sequence[str]) -> list[int]:
         """A corpus of single words has no space, and then the silence at their edges serves as one."""
-        tokens, _, speakers = self._inputs([line])
-        units = [token if self._joiner.has(token) else BLANK for token in tokens[0].tolist()]
-        return Speech(*self._joiner.speak(units, int(speakers), line.rng))
+        tokens = [BLANK, *self.model.tokenizer.encode(words), BLANK]
+        return [token if self._joiner.has(token) else BLANK for token in tokens]
+
+    def _by_joining(self, line: Line) -> Speech:
+        speaker = self.speakers.index(line.speaker)
+        return Speech(*self._joiner.speak(self._units(line.words), speaker, line.rng, line.copy_of))
 
     def _by_durations(self, network: DurationTts, line: Line, sampling: Sampling) -> Speech:
         inputs, rng = self._inputs([line]), line.rng
@@ -121,7 +134,7 @@ class Synthesiser:
         if line.stretch:
             means = logits.softmax(dim=1).numpy() @ classes
             durations = np.where(is_letter, (line.stretch * means).round().astype(int), durations)
-        durations = np.maximum(durations, _MIN_LETTER_FRAMES * is_letter)
+        durations = np.maximum(durations, max(1, _SHORTEST_LETTER_MS // self.features.frame_ms) * is_letter)
         latents = sampling.latents * rng.standard_normal((1, len(ids), network.config.latent_dim), np.float32)
         outputs = network.decode(encoded, torch.from_numpy(latents), torch.from_numpy(durations)[None])
         feats, spread = (output[0].numpy() for output in outputs)
@@ -146,14 +159,14 @@ def find_voice(path: Path) -> Path:
     return find_model_dir(stage_dir / "voice" if (stage_dir / "voice").is_dir() else path)
 
 
-def alignment_of(words: Sequence[str], durations: Sequence[int]) -> Alignment:
+def alignment_of(words: Sequence[str], durations: Sequence[int], frame_ms: int) -> Alignment:
     """The exact alignment of synthetic speech: each word has a pause before it, then a duration for each letter."""
     lengths = iter(durations)
     alignment = Alignment([], [])
 
     def add_unit(label: str) -> int:
         start = alignment.units[-1].end if alignment.units else 0
-        if length := int(next(lengths)):
+        if length := int(next(lengths)) * frame_ms // TICK_MS:
             alignment.units.append(Span(label, start, start + length))
         return start + length
 

@@ -119,11 +119,11 @@ def test_configs_on_unspliced_frames_give_gradients(dump, path):
 
 
 @pytest.mark.parametrize("batch_seconds", [5, 7, 12])
-def test_mixed_batches_hold_as_much_speech_as_plain_ones(stream, dump, batch_seconds):
+def test_mixed_batches_hold_as_much_real_speech_as_plain_ones(stream, dump, batch_seconds):
     mixed = replace(stream, sources=[Source(dump, [*dump.seconds], 72)], batch_seconds=batch_seconds, with_copies=False)
     mixed = replace(mixed, mixing=replace(stream.mixing, after_epochs=0))
     sizes = [
-        np.mean([batch.lengths.sum() for _, batch in islice(one.batches(), 30)])
+        np.mean([batch.lengths[~batch.is_synthetic].sum() for _, batch in islice(one.batches(), 30)])
         for one in (mixed, replace(mixed, mixing=None, pairing=None))
     ]
     assert sizes[0] == pytest.approx(sizes[1], rel=0.1)

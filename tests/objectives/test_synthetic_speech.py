@@ -40,17 +40,19 @@ def build(dump, name, *settings):
     return config.objective.build(Model.untrained(ModelSettings(config.model), dump.front_end, dump.tokenizer)).eval()
 
 
-def test_twins_say_the_same_afresh_and_count_against_the_batch(stream, dump):
+def test_twins_say_the_same_afresh_and_come_on_top_of_the_real_speech(stream, dump):
     batches, lengths = [batch for _, batch in islice(stream.batches(), 30)], {}
     for batch in batches:
         real, twin = batch.pairs.T
         assert torch.equal(batch.tokens[real], batch.tokens[twin]) and batch.is_synthetic.nonzero()[:, 0].equal(twin)
-        assert sum(dump.seconds[key.removeprefix("tts-")] for key in batch.keys) < 15 * 1.1
         for row in twin:
             lengths.setdefault(batch.keys[row], set()).add(int(batch.lengths[row]))
             assert batch.spans_ms[row][-1, 1] <= 30 * batch.lengths[row]
     assert 0.25 < np.mean(torch.cat([batch.is_synthetic for batch in batches]).numpy()) < 0.42
     assert max(map(len, lengths.values())) > 1
+    plain = [batch for _, batch in islice(replace(stream, pairing=None).batches(), 30)]
+    mixed_frames, plain_frames = (sum(int(b.lengths[~b.is_synthetic].sum()) for b in one) for one in (batches, plain))
+    assert mixed_frames == pytest.approx(plain_frames, rel=0.1)
     assert torch.equal(next(stream.batches(17))[1].feats, batches[17].feats)
 
 

@@ -17,13 +17,18 @@ from asrtk.data.dump import Dump
 from asrtk.features.augment import AugmentConfig
 from asrtk.gmm.spans import read_alignments
 from asrtk.kaldi.tables import read_table
+from asrtk.models.directory import load_settings
+from asrtk.training.history import load_history
 
 HEAD = """base: head.yaml
-model: {encoder: {dim: 32, layers: 1}, predictor: {dim: 16}, joint_dim: 32}
+model:
+  encoder: {dim: 32, layers: 1, babble: 0.1, input_dropout: 0.05, channel_dropout: 0, dropout: 0.05}
+  predictor: {dim: 16}
+  joint_dim: 32
 data: {batch_seconds: 12}
 objective: {alpha: 0.5}
 augment: {time_masks_per_second: 0}
-trainer: {updates_for_an_hour: 600, warmup: 10, learning_rate: 2e-2}
+trainer: {updates_for_an_hour: 840, warmup: 10, learning_rate: 2e-2, weight_decay: 0.05}
 """
 
 
@@ -34,6 +39,7 @@ def frozen(tmp_path_factory, warm_commands):
         made.truth = toy.write_corpus(made.corpus)
         save_w2v_bert(folder / "frozen/small bert", noise=0.02)
         (made.path / "conf/head.yaml").write_text(HEAD)
+        (made.path / "conf/text.yaml").write_text("vocab_size: 20")
         (made.path / "conf/run.conf").write_text(f"pretrained='{folder}/frozen/small bert' learn_dev=true")
         (made.path / "cmd.sh").write_text(NO_LAUNCHER)
         made.output = made.run("--nj=1").stderr
@@ -127,3 +133,57 @@ def test_an_alignment_from_a_network_that_learnt_nothing_is_not_relied_on(frozen
     asrtk("align", tmp_path / "gmm", dev, tmp_path / "ali")
     slack = {key: int(ms) for key, ms in read_table(tmp_path / "ali/slack").items()}
     assert slack == {key: 10 * one.units[-1].end for key, one in read_alignments(tmp_path / "ali")} != {}
+
+
+def test_rounds_stop_when_dev_stops_gaining_and_the_best_model_learns_from_dev(frozen, tmp_path):
+    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
+    truth = toy.write_data_dir(tmp_path / "more", 24, 9)
+    (copy.path / "conf/decode.yaml").write_text("method: greedy")
+    options = ("--untranscribed", tmp_path / "more", "--rounds=5", "--tts=true")
+    done = copy.run("--stage=2", "--tag=rounds", "--nj=1", "--test-sets=dev", "--metric=cer", *options)
+    assert "Up to 5 rounds follow" in done.stdout and "once more, with dev" in done.stdout
+
+    exp = copy.path / "exp/rounds"
+    lines = (exp / "without_dev/rounds.txt").read_text().splitlines()
+    rates = [rate(exp / f"round{number}/decode_dev/cer") for number in range(len(lines))]
+    best = rates.index(min(rates))
+    assert len(rates) == best + 2 and rates[: best + 1] == sorted(rates[: best + 1], reverse=True)
+    assert [line.endswith("kept") for line in lines] == [number == best for number in range(len(lines))]
+    assert (exp / "without_dev/model/weights.pt").samefile(exp / f"round{best}/model/weights.pt")
+    assert rate(exp / "decode_dev/cer") == rates[best] and f"| {' + '.join(['210'] * (len(lines) + 1))} " in done.stdout
+
+    labels = read_table(copy.path / "data/labelled/rounds/round1/text")
+    assert np.mean([text.split() == [word for word, *_ in truth[key]] for key, text in labels.items()]) > 0.5
+    assert f"has {72 + len(labels)} real" in (log := (exp / "round1/train.log").read_text()) and "fresh" in log
+    seconds = [
+        sum(load_settings(path).speaker_seconds)
+        for path in (copy.path / "exp/tts/encoders/small_bert/units", exp / "round1/voice")
+    ]
+    assert seconds[1] > 1.15 * seconds[0]
+
+
+def test_it_teaches_a_filterbank_model_and_a_voice_that_can_be_heard(frozen, asrtk, tmp_path):
+    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
+    toy.write_data_dir(tmp_path / "more", 10, 9)
+    options = ("--pretrained=none", "--tag=small", "--tts-engine=units", "--set=trainer.updates=2", "--nj=1")
+    done = copy.run("--stage=5", "--stop-stage=5", "--teacher=exp/rnnt", "--untranscribed", tmp_path / "more", *options)
+    assert "train-gmm: exp/gmm is up to date" in done.stderr and not (copy.path / "exp/aligners").exists()
+    assert "has 81 real" in (copy.path / "exp/small/train.log").read_text()
+    assert not load(copy.path / "exp/small").model.front_end.weights
+    asrtk("synthesize", copy.path / "exp/tts/taught/small/units", "--text=kama", "--out", tmp_path / "kama.wav")
+    assert soundfile.info(tmp_path / "kama.wav").duration > 0.3
+
+
+def test_the_other_methods_work_on_its_frames(frozen, tmp_path):
+    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
+    toy.write_data_dir(tmp_path / "more", 6, 9)
+    (tmp_path / "pool").write_text("kama amé ka ma\nmaka éma ak am\n", encoding="utf-8")
+    conf, short = copy.path / "conf", ("--set=trainer.updates=3", "--learn-dev=false", "--without-lm=false")
+    (conf / "decode.yaml").write_text("method: greedy")
+    (conf / "pretrain_head.yaml").write_text("base: pretrain_head.yaml\nmodel: {encoder: {dim: 32, layers: 1}}")
+    copy.method("consistency", "--stage=3", "--systems=consistency", "--tag=tied", "--tts-engine=units", *short)
+    assert load_history(copy.path / "exp/tied")[-1].train["consistency"] > 0
+    more = ("--untranscribed", tmp_path / "more", "--text", tmp_path / "pool", "--set=data.text_after_epochs=0")
+    copy.method("pretrain", "--stage=3", "--systems=pretrain_random", "--tag=head", *more, *short)
+    assert {"contrastive", "second_decoder"} <= load_history(copy.path / "exp/head/encoder")[-1].train.keys()
+    assert "| 3 + 3 " in (copy.path / "exp/RESULTS.md").read_text()

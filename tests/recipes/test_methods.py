@@ -4,14 +4,13 @@ from asrtk.training.history import load_history
 from asrtk.tts.synthesiser import Synthesiser
 
 
-def test_consistency_sh_compares_three_systems_on_the_same_amount_of_audio(recipe_copy):
+def test_consistency_sh_compares_three_systems_on_the_same_amount_of_real_speech(recipe_copy):
     (recipe_copy.path / "conf/decode.yaml").write_text("method: greedy")
     recipe_copy.method("consistency", "--stage", "3", "--set", "trainer.updates=40")
     exp = recipe_copy.path / "exp"
     real, mixed, tied = (load_history(exp / name)[-1].train for name in ("real", "tts", "consistency"))
-    assert (
-        mixed["batch_seconds"] == tied["batch_seconds"] and 0.85 < mixed["batch_seconds"] / real["batch_seconds"] < 1.15
-    )
+    assert mixed["batch_seconds"] == tied["batch_seconds"]
+    assert 0.85 < mixed["batch_seconds"] / real["batch_seconds"] / 2 < 1.15  # half have twins, and as many are unpaired
     assert ["consistency" in stats for stats in (real, mixed, tied)] == [False, False, True]
     results = (exp / "RESULTS.md").read_text()
     assert "## dev_no_lm" in results and results.count("less that of real") == results.count("less that of tts") == 2

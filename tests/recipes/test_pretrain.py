@@ -62,8 +62,10 @@ def test_pseudo_labels_are_the_confident_transcripts_and_train_a_model(recipe_co
     write_table(tmp_path / "raw/text", dict.fromkeys(truth, "unread"))
     noise = np.random.default_rng(0).normal(0, 0.003, toy.RATE)
     soundfile.write(tmp_path / "raw/audio" / f"{(noisy := min(truth))}.wav", noise, toy.RATE)
-    recipe_copy.method("pseudo_label", "--stage=7", "--untranscribed", tmp_path / "raw", "--set=trainer.updates=2")
-    labelled = DataDir.load(recipe_copy.path / "data/pseudo/labelled")
+    (recipe_copy.path / "conf/decode.yaml").write_text("method: greedy")
+    options = ("--stage=5", "--tts=false", "--set=trainer.updates=2")
+    recipe_copy.method("pseudo_label", "--untranscribed", tmp_path / "raw", *options)
+    labelled = DataDir.load(recipe_copy.path / "data/labelled/pseudo/taught")
     assert 15 <= len(labelled.text) <= 18 and noisy in read_table(labelled.path / "skipped")
     assert np.mean([text.split() == [w for w, *_ in truth[key]] for key, text in labelled.text.items()]) > 0.8
     assert f"has {72 + len(labelled.text)} real" in (recipe_copy.path / "exp/pseudo/train.log").read_text()

@@ -51,9 +51,9 @@ def test_what_a_tag_starts_from_stays_with_that_tag(recipe_copy):
     recipe_copy.run(
         "--stage=4", "--stop-stage=5", "--tag=tuned", "--init=exp/rnnt", "--set=trainer.updates=1", "--nj=1"
     )
-    assert "--init" in recipe_copy.run("--show=true", "--tag=tuned").stdout
-    assert "--init" not in recipe_copy.run("--show=true").stdout
-    assert "--init" not in recipe_copy.run("--show=true", "--tag=tuned", "--pretrained=none").stdout
+    assert "\ninit=exp/rnnt/model\n" in recipe_copy.run("--show=true", "--tag=tuned").stdout
+    assert "\ninit=''\n" in recipe_copy.run("--show=true").stdout
+    assert "\ninit=''\n" in recipe_copy.run("--show=true", "--tag=tuned", "--pretrained=none").stdout
 
 
 def edit(path, key, text):
@@ -154,7 +154,9 @@ def test_no_method_displaces_a_model_that_it_did_not_train(recipe_copy):
     exp = recipe_copy.path / "exp"
     (recipe_copy.path / "conf/decode.yaml").write_text("method: greedy")
     weights = (exp / "rnnt/model/weights.pt").read_bytes()
-    recipe_copy.method("pseudo_label", "--untranscribed", recipe_copy.corpus / "train", "--set=trainer.updates=1")
+    toy.write_data_dir(more := recipe_copy.path.with_name("more"), 3, seed=9)
+    recipe_copy.method("pseudo_label", "--untranscribed", more, "--set=trainer.updates=1", "--tts=false")
+    assert not (recipe_copy.path / "data/.options/untranscribed").exists()
     assert (exp / "rnnt/model/weights.pt").read_bytes() == weights and (exp / "pseudo/model/weights.pt").exists()
     (exp / "rnnt").rename(exp / "real")
     with pytest.raises(AssertionError, match="consistency.sh would replace exp/real, which run.sh trained"):
@@ -190,8 +192,8 @@ def test_a_set_that_the_lms_text_was_not_sifted_for_is_not_decoded(new_recipe, t
 
 def test_what_a_recipes_own_run_sh_changes_in_stage_1_is_no_hand_edit(new_recipe):
     script = new_recipe.path / "run.sh"
-    own = "  shrink_if_asked\n  asrtk subset-data-dir data/train 40 data/train\n"
-    script.write_text(script.read_text().replace("  shrink_if_asked\n", own))
+    own = "  asrtk subset-data-dir data/train 40 data/train\n  asrtk train-tokens"
+    script.write_text(script.read_text().replace("  asrtk train-tokens", own))
     for _ in range(2):
         new_recipe.run(*STAGE_1)
     assert len(read_table(new_recipe.path / "data/train/text")) == 40

@@ -111,7 +111,7 @@ def test_a_quick_run_keeps_to_its_own_directory(new_recipe):
         ("--stage 5", "Run stage 4"),
         ("--stage 6", "--stage 5"),
         ("--stage 7", "Run stage 6"),
-        ("--pretrained x --tts true", "cannot read the TTS"),
+        ("--teacher conf", "there is no model"),
         ("--stagee 1", "unknown option"),
         ("--stage five", "whole number"),
         ("--tag ../x", "cannot be"),

@@ -44,7 +44,7 @@ def main() -> None:
                 )
             )
         twins = FreshSpeech(Synthesiser.load(args.voice), config.data.twins, dump)
-        keys = [key for key in dump.seconds if dump.is_aligned(key) and twins.can_say(dump.labels(key)[0])]
+        keys = [key for key in dump.seconds if dump.is_aligned(key) and twins.can_say(key, dump.labels(key)[0])]
         stream = TrainingStream(
             [Source(dump, keys, len(keys))],
             config.data.batch_seconds,

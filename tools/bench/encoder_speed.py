@@ -43,7 +43,7 @@ def bare_products() -> dict[str, Callable[[], object]]:
     rows, inputs, outputs = MATRIX
     x, weight = (torch.randint(60, (size, inputs), dtype=torch.int8) for size in (rows, outputs))
     packed = torch.ops.onednn.qlinear_prepack(weight, None), torch.ones(outputs), torch.zeros(outputs, dtype=torch.long)
-    arguments = (x.view(torch.uint8), 1.0, 0, *packed, None, 1.0, 0, torch.float32, "none", [], "")
+    arguments: tuple = (x.view(torch.uint8), 1.0, 0, *packed, None, 1.0, 0, torch.float32, "none", [], "")
     products = {"packed matrix": partial(torch.ops.onednn.qlinear_pointwise, *arguments)}
     return {**products, "matrix": partial(torch._int_mm, x, weight.T)} if checked_rate("int8") > 10 else {**products}
 
@@ -80,10 +80,9 @@ def main() -> None:
     mean, deviation = expected.mean(axis=0), expected.std(axis=0)
     cosines = {}
     for path, extractor in ours.items():
-        pair = (
-            torch.from_numpy((one - mean) / deviation) for one in (expected, np.concatenate(extractor.frames(analysed)))
-        )
-        cosines[path] = f"{torch.cosine_similarity(*pair).mean():.4f}"
+        found = np.concatenate(extractor.frames(analysed))
+        first, second = (torch.from_numpy((one - mean) / deviation) for one in (expected, found))
+        cosines[path] = f"{torch.cosine_similarity(first, second).mean():.4f}"
     products = bare_products()
     times = best_seconds(
         {"transformers": (theirs, 1)}

@@ -40,7 +40,7 @@ def write_padded(data: DataDir, most_seconds: float, out_dir: Path) -> None:
     (out_dir / "audio").mkdir(parents=True)
     for key, samples in read_utterances(data, data.utterances, RATE):
         assert isinstance(samples, np.ndarray), samples
-        before, after = (rng := seeded_rng("silence", key)).integers(1, most_seconds * RATE, 2)
+        before, after = (rng := seeded_rng("silence", key)).integers(1, round(most_seconds * RATE), 2)
         noise = room_noise(samples, before + after, rng)
         soundfile.write(out_dir / f"audio/{key}.wav", np.concatenate([noise[:before], samples, noise[before:]]), RATE)
     tables = {name: data.tables[name] for name in ("text", "utt2spk")}

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage, inside a recipe: utils/methods/consistency.sh [--systems "real tts consistency"] [options of run.sh]
 #
-# Trains recognisers of one size, augmentation and schedule, on batches of one length, and compares them:
+# Trains recognisers of one size, augmentation and schedule, with the same real speech in each batch, and compares them:
 #   exp/real         on real speech alone
 #   exp/tts          with synthetic speech mixed in, exactly as the next has it
 #   exp/consistency  with the consistency term too
@@ -11,6 +11,8 @@ set -euo pipefail
 systems="real tts consistency"
 # shellcheck source=method.sh
 . "$(dirname "$0")/method.sh" "$@"
+defaults+=(--tts-engine units --set "@$(absolute "$(settings_file consistency)")" --without-lm true)
+defaults+=(--baselines "$(tag_of real) $(tag_of tts)")
 
 for system in $systems; do
   case $system in
@@ -19,6 +21,5 @@ for system in $systems; do
     consistency) own=(--tts true) ;;
     *) die "there is no system '$system'. Choose from real, tts and consistency." ;;
   esac
-  bash run.sh --pretrained none --tts-engine units --set "@$(settings_file consistency)" --tag "$system" \
-    --baselines "real tts" --without-lm true ${options[@]+"${options[@]}"} "${own[@]}"
+  run_recipe --tag "$(tag_of "$system")" "${own[@]}"
 done

@@ -14,6 +14,7 @@
 #   --untranscribed DIR  more recordings of others
 #   --text FILE          text, a sentence a line
 #   --from RECIPE        the directory of a recipe in a rich language; repeatable
+#   --pretrained NAME    a frozen encoder for the recognisers. The voices stay on filterbanks, to be heard.
 #   --stage N, --stop-stage N
 #   --asr-config NAME, --tts-config NAME, --splice-config NAME   as in conf/dual.conf, which has the other settings
 # shellcheck disable=SC2154  # run.sh's variables come from join_recipe, and the settings from dual.conf
@@ -29,9 +30,13 @@ done
 if [ -z "$voice" ] || [ -z "$untranscribed" ] || [ ${#listed[@]} -eq 0 ]; then die "give --voice, --untranscribed and --from."; fi
 case $stage$stop_stage in [1-6][1-6]) ;; *) die "the stages run from 1 to 6." ;; esac
 for rich in "${listed[@]}"; do [ -e "$rich/run.sh" ] || die "--from: $rich is no recipe."; done
+one_voice=$(absolute "$voice") recordings=$(absolute "$untranscribed")
+defaults+=(--pretrained none)
 join_recipe
 [ -n "$text" ] || die "give the text with --text FILE."
-data=data/dual ali=exp/ali/dual
+[ "$features" != trained ] || die "it works on filterbanks or on a frozen encoder. Set frozen: true in conf/encoder.yaml."
+data=data/$(tag_of dual) gmm=exp/gmm/$(tag_of dual)
+if [ "$features" = frozen ] && [ "$asr_config" = dual_asr ]; then asr_config=head rich_settings='' generated_settings=''; fi
 [ -n "$splice_config" ] || splice_config=$(python3 utils/methods/splice_config.py "$(settings_file "$asr_config")")
 
 in_stage() {
@@ -39,72 +44,90 @@ in_stage() {
   printf '\n==== Dual transformation, stage %s: %s\n' "$1" "$2" >&2
 }
 
-# dump_set NAME LANG FRONT_END_OPTIONS...: into $dump/NAME.
-dump_set() {
-  local source=$data/$1
-  [ "$1" != dev ] || source=data/dev
-  asrtk dump "${@:3}" --lang "$2" "$source" "$ali/$1" "$dump/$1"
+# exp_of PHASE: nothing for none.
+exp_of() {
+  [ "$1" = none ] || echo "exp/$(tag_of "$1")"
 }
 
-# train_asr TAG START UPDATES RATIO [LABELLED_SET SPOKEN_SET]: START is a tag, or none. The model is then scored.
+# train_asr PHASE START UPDATES RATIO [LABELLED_SET SPOKEN_SET]: START is a phase, or none. The model is then scored.
 train_asr() {
-  local name setting front_end=(--conf "$(settings_file "$splice_config")" --cmvn "$data/train/cmvn.mat") own=(--seed "$seed")
-  dump=dump/dual/$1
-  if [ "$2" != none ]; then front_end=(--init "exp/$2/model") && own+=("${front_end[@]}"); fi
-  for name in train dev "${@:5}"; do dump_set "$name" $data/lang "${front_end[@]}"; done
+  local name setting exp from own=() train=train dev=data/dev dev_ali=$data/dev_ali lang=$data/lang
+  exp=$(exp_of "$1") from=$(exp_of "$2")
+  dump=dump/dual/${exp#exp/}
+  if [ "$1" = rich ]; then
+    train=rich_train dev=$data/rich_dev dev_ali=$data/rich_dev/ali lang=$data/rich/lang
+    for setting in $rich_settings; do own+=(--set "$setting"); done
+  fi
+  if [ -n "$from" ]; then own+=(--init "$from/model") from=$from/model; else own+=(--encoder "$encoder") from=$encoder; fi
+  local dumping=(utils/steps/dump.sh --encoder "$from" --conf "$(settings_file "$splice_config")" --lang "$lang")
+  dumping+=(--cmvn "$data/$train/cmvn.mat")
+  "${dumping[@]}" "$dev" "$dev_ali" "$dump/dev"
+  for name in "$train" "${@:5}"; do "${dumping[@]}" "$data/$name" "$data/$name/ali" "$dump/$name"; done
   if [ $# -ge 6 ]; then
     own+=(--labelled "$dump/$5" --labelled-ratio "$labelled_ratio" --synthetic "$dump/$6")
     for setting in $generated_settings; do own+=(--set "$setting"); done
   fi
-  asrtk train --conf "$(settings_file "$asr_config")" --set "trainer.updates=$3" --set "data.synthetic_ratio=$4" \
-    "${own[@]}" "${train_opts[@]}" "$dump/train" "$dump/dev" "exp/$1"
-  run_recipe --stage 6 --tag "$1" --lm "$PWD/$data/lm" --baselines "scratch transfer dual"
+  utils/steps/train.sh "${jobs[@]}" --conf "$(settings_file "$asr_config")" --set "trainer.updates=$3" \
+    --set "data.synthetic_ratio=$4" "${own[@]}" ${settings[@]+"${settings[@]}"} "$dump/$train" "$dump/dev" "$exp"
+  [ "$1" = rich ] || run_recipe --stage 6 --tag "${exp#exp/}" --lm "$PWD/$data/lm" \
+    --baselines "$(tag_of scratch) $(tag_of transfer) $(tag_of dual)"
 }
 
-# train_tts TAG START UPDATES RATIO SET [GENERATED_SET]
+# train_tts PHASE START UPDATES RATIO SET [GENERATED_SET]
 train_tts() {
-  local own=(--set "trainer.updates=$3" --set "data.synthetic_ratio=$4")
-  [ "$2" = none ] || own+=(--init "exp/$2/voice")
-  [ $# -lt 6 ] || own+=(--mix "$data/$6" "$ali/$6")
-  asrtk train-tts --conf "$(settings_file "$tts_config")" --text-conf conf/text.yaml "${own[@]}" "${tts_opts[@]}" \
-    "$data/$5" "$ali/$5" "exp/$1/voice"
-  [ "$1" = rich ] || asrtk sample-voice --speaker voice "exp/$1/voice" data/dev/text "exp/$1/samples"
+  local exp from
+  exp=$(exp_of "$1") from=$(exp_of "$2")
+  utils/steps/train_tts.sh "${jobs[@]}" --conf "$(settings_file "$tts_config")" --set "trainer.updates=$3" \
+    --set "data.synthetic_ratio=$4" --init "${from:+$from/voice}" --labelled "${6:+$data/$6}" "$data/$5" "$data/$5/ali" "$exp/voice"
+  [ "$1" = rich ] || asrtk sample-voice --speaker voice "$exp/voice" data/dev/text "$exp/samples"
 }
 
-# label TAG SET: that recogniser transcribes the untranscribed speech.
+# label PHASE SET: that recogniser transcribes the untranscribed speech.
 label() {
-  asrtk pseudo-label --nj "$nj" --cmd "$decode_cmd" --device "$device" "exp/$1/model" $data/untranscribed "$data/$2"
-  asrtk align "${jobs[@]}" exp/gmm/dual "$data/$2" "$ali/$2"
+  utils/steps/label.sh "${jobs[@]}" "$(exp_of "$1")" "$gmm" "$data/untranscribed" "$data/$2"
 }
 
-# speak TTS_TAG JUDGE_TAG SET SEED [OPTIONS]: that TTS speaks a sample of the text.
+# speak TTS_DIR JUDGE_PHASE SET SEED [OPTIONS]: that TTS speaks a sample of the text.
 speak() {
-  asrtk synthesize-data --conf conf/synthesis.yaml --set copies=0 --set "text_ratio=$text_ratio" "${@:5}" \
-    --seed $((100 * seed + $4)) --judge "exp/$2/model" --text "$text" "${held_out_opts[@]}" \
-    "exp/$1/voice" $data/train/text "$data/$3" "$ali/$3"
+  local judge=''
+  [ "$features" = frozen ] || judge=$(exp_of "$2")/model # it could not read the voices' filterbanks
+  utils/steps/synthesize.sh "${jobs[@]}" --voice "$1" --set copies=0 --set "text_ratio=$text_ratio" "${@:5}" \
+    --seed $((100 * seed + $4)) --judge "$judge" --text "$text" "${excluded[@]}" "$data/train/text" "$data/$3" "$data/$3/ali"
+}
+
+# speak_for_asr TTS_PHASE JUDGE_PHASE SET SEED LABELLED_SET: on an encoder, unit selection speaks in its frames.
+speak_for_asr() {
+  local tts
+  tts=$(exp_of "$1")/voice
+  if [ "$features" = frozen ]; then
+    tts=$(exp_of "$1")/units_$3
+    utils/steps/train_tts.sh --engine units --encoder "$encoder" --labelled "$data/$5" "$data/train" "$data/train/ali" "$tts"
+  fi
+  speak "$tts" "$2" "$3" "$4"
 }
 
 # align_set NAME GMM_DIR [OPTIONS]: features, and an aligner of its own.
 align_set() {
-  asrtk compute-feats --conf conf/feats.yaml "${jobs[@]}" "$data/$1"
-  asrtk train-gmm --conf conf/gmm.yaml --text-conf conf/text.yaml --nj "$nj" "${@:3}" "$data/$1" "$2"
-  asrtk align "${jobs[@]}" "$2" "$data/$1" "$ali/$1"
+  utils/steps/features.sh "${jobs[@]}" --encoder "$encoder" "$data/$1"
+  utils/steps/train_aligner.sh "${jobs[@]}" --encoder "$encoder" "${@:3}" "$data/$1" "$2"
+  utils/steps/align.sh "${jobs[@]}" "$2" "$data/$1" "$data/$1/ali"
 }
 
 if in_stage 1 "Data, language model and alignment"; then
   run_recipe --stop-stage 1
-  import=(asrtk import-corpus --conf conf/import.yaml --held-out data/dev --held-out data/test)
-  "${import[@]}" --speaker voice -- "$(absolute "$voice")" $data/voice
-  "${import[@]}" --held-out $data/voice -- "$(absolute "$transcribed")" $data/others
-  import_untranscribed "$(absolute "$untranscribed")" $data/untranscribed
-  asrtk combine-data --rename-clashes $data/train $data/voice $data/others
-  asrtk train-tokens --conf conf/text.yaml $data/train $data/lang
-  asrtk train-lm --conf conf/lm.yaml --transcripts $data/train/text --text "$text" "${held_out_opts[@]}" $data/lang $data/lm
+  import=(asrtk import-corpus --conf conf/import.yaml "${held_out[@]/#/--held-out=}")
+  "${import[@]}" --speaker voice -- "$one_voice" "$data/voice"
+  "${import[@]}" --held-out "$data/voice" -- "$(absolute "$transcribed")" "$data/others"
+  asrtk combine-data --rename-clashes "$data/train" "$data/voice" "$data/others"
+  utils/steps/collect.sh "${jobs[@]}" --source "$recordings" --minutes "$untranscribed_minutes" \
+    "${held_out[@]/#/--held-out=}" "$data/train" "$data/untranscribed" >/dev/null
+  asrtk train-tokens --conf conf/text.yaml "$data/train" "$data/lang"
+  asrtk train-lm --conf conf/lm.yaml --transcripts "$data/train/text" --text "$text" "${excluded[@]}" "$data/lang" "$data/lm"
   # With so little speech, a quick flat start leaves the rarer voices stuck in wrong alignments.
-  align_set train exp/gmm/dual --set iterations=60 --set train_beam=1000 --set gaussians=400
-  asrtk compute-feats --conf conf/feats.yaml "${jobs[@]}" $data/voice
-  asrtk align "${jobs[@]}" exp/gmm/dual $data/voice $ali/voice
-  asrtk align "${jobs[@]}" exp/gmm/dual data/dev $ali/dev
+  align_set train "$gmm" --set iterations=60 --set train_beam=1000 --set gaussians=400
+  utils/steps/features.sh "${jobs[@]}" "$data/voice"
+  utils/steps/align.sh "${jobs[@]}" "$gmm" "$data/voice" "$data/voice/ali"
+  utils/steps/align.sh "${jobs[@]}" "$gmm" data/dev "$data/dev_ali"
 fi
 
 if in_stage 2 "From scratch"; then
@@ -116,25 +139,18 @@ if in_stage 3 "The rich languages"; then
     parts=()
     for rich in "${listed[@]}"; do
       rich=$(absolute "$rich") name=lang$((${#parts[@]} + 1))
-      [ -e "$rich/data/$set/text" ] || bash "$rich/run.sh" --stop-stage 1
+      [ -e "$rich/data/$set/text" ] || bash "$rich/run.sh" --stop-stage 1 --pretrained none
       parts+=("$data/rich/${name}_$set")
       asrtk import-corpus -- "$rich/data/$set" "$data/rich/${name}_$set.imported"
       asrtk copy-data-dir --utt-prefix "$name-" --spk-prefix "$name-" "$data/rich/${name}_$set"{.imported,}
     done
     asrtk combine-data "$data/rich_$set" "${parts[@]}"
   done
-  align_set rich_train exp/gmm/rich
-  asrtk compute-feats --conf conf/feats.yaml "${jobs[@]}" $data/rich_dev
-  asrtk align "${jobs[@]}" exp/gmm/rich $data/rich_dev $ali/rich_dev
-  asrtk train-tokens --conf conf/text.yaml $data/rich_train $data/rich/lang
-  dump=dump/dual/rich
-  for set in rich_train rich_dev; do
-    dump_set $set $data/rich/lang --conf "$(settings_file "$splice_config")" --cmvn $data/rich_train/cmvn.mat
-  done
-  rich_opts=(--set "trainer.updates=$rich_asr" --seed "$seed")
-  for setting in $rich_settings; do rich_opts+=(--set "$setting"); done
-  asrtk train --conf "$(settings_file "$asr_config")" "${rich_opts[@]}" "${train_opts[@]}" \
-    $dump/rich_train $dump/rich_dev exp/rich
+  align_set rich_train "exp/gmm/$(tag_of rich)"
+  utils/steps/features.sh "${jobs[@]}" --encoder "$encoder" --copies false "$data/rich_dev"
+  utils/steps/align.sh "${jobs[@]}" "exp/gmm/$(tag_of rich)" "$data/rich_dev" "$data/rich_dev/ali"
+  asrtk train-tokens --conf conf/text.yaml "$data/rich_train" "$data/rich/lang"
+  train_asr rich none "$rich_asr" 0
   train_tts rich none "$rich_tts" 0 rich_train
 fi
 
@@ -147,21 +163,21 @@ if in_stage 5 "Rounds"; then
   read -r -a ratios <<<"$round_ratios"
   newest=transfer round=0
   for ratio in "${ratios[@]}"; do
-    round=$((round + 1)) tag=dual
-    [ "$round" -eq ${#ratios[@]} ] || tag=dual_round$round
+    round=$((round + 1)) phase=dual
+    [ "$round" -eq ${#ratios[@]} ] || phase=dual_round$round
     label $newest labelled$round
-    train_tts $tag $newest "$round_tts" 1 train labelled$round
-    speak $tag $newest spoken$round $round
-    train_asr $tag $newest "$round_asr" "$ratio" labelled$round spoken$round
-    newest=$tag
+    train_tts $phase $newest "$round_tts" 1 train labelled$round
+    speak_for_asr $phase $newest spoken$round $round labelled$round
+    train_asr $phase $newest "$round_asr" "$ratio" labelled$round spoken$round
+    newest=$phase
   done
 fi
 
 if in_stage 6 "Distillation"; then
   label dual labelled
-  speak dual dual spoken 0
+  speak_for_asr dual dual spoken 0 labelled
   train_asr distilled "$distil_from" "$distil_asr" "$distil_ratio" labelled spoken
-  speak dual distilled spoken_voice 0 --set speaker=voice --set sampling.texture=0
+  speak "$(exp_of dual)/voice" distilled spoken_voice 0 --set speaker=voice --set sampling.texture=0
   train_tts distilled "$distil_from" "$distil_tts" 1 voice spoken_voice
-  printf '\nTo hear the voice, open %s\n' "$PWD/exp/distilled/samples/index.html"
+  printf '\nTo hear the voice, open %s\n' "$PWD/$(exp_of distilled)/samples/index.html"
 fi

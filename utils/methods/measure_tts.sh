@@ -10,11 +10,12 @@ set -euo pipefail
 own_options=recogniser recogniser=exp/real
 # shellcheck source=method.sh
 . "$(dirname "$0")/method.sh" "$@"
+defaults+=(--tts true)
 join_recipe
-recogniser=${recogniser%/model}/model out=exp/tts_measures/$tts_set
+[ -n "$voice" ] || die "it measures --tts-engine duration or units."
+recogniser=${recogniser%/model}/model out=exp/tts_measures/${tag:-$(synthetic_set "$tts_engine")}
 [ -e "$recogniser/model.yaml" ] || die "there is no $recogniser. Train it with consistency.sh --systems real."
-[ -n "$voice_dir" ] || die "it measures --tts-engine duration or units."
-run_recipe --tts true --stop-stage 4
+run_recipe --stop-stage 4
 
 # report NAME MODEL_DIR DATA_DIR
 report() {
@@ -22,9 +23,11 @@ report() {
   asrtk score-decode --metric cer "$2" "$3" "$out/$1" | sed -n "s/^%/$1: %/p"
 }
 
-asrtk synthesize-data --conf conf/synthesis.yaml --set copies=1 --set shuffle_words=false \
-  "$voice_dir" data/dev/text "$out/dev_tts" "$out/dev_tts_ali"
-asrtk train --conf "$train_config" "${train_opts[@]}" --seed "$seed" "dump/$tts_set" dump/dev "$out/synthetic_only"
+speak=(utils/steps/synthesize.sh "${jobs[@]}" --voice "$voice")
+"${speak[@]}" --set copies=1 --set shuffle_words=false data/dev/text "$out/dev_tts" "$out/dev_tts/ali"
+"${speak[@]}" --text "$text" "${excluded[@]}" data/train/text "$out/train_tts" "$out/train_tts/ali"
+utils/steps/dump.sh --encoder "$start" --cmvn "data/$train_set/cmvn.mat" "$out/train_tts" "$out/train_tts/ali" "$out/dump"
+utils/steps/train.sh "${jobs[@]}" "${training[@]}" "$out/dump" "$dump/dev" "$out/synthetic_only"
 report real "$recogniser" data/dev
 report clarity "$recogniser" "$out/dev_tts"
 report variety "$out/synthetic_only/model" data/dev

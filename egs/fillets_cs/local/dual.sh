@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source=../path.sh
 . ./path.sh
-[ -e data/train/text ] || ./run.sh --stop-stage 1
+[ -e data/train/text ] || ./run.sh --stop-stage 1 --pretrained none
 python3 local/few_sets.py data/train data/few
 utils/methods/dual.sh --voice data/few/voice --transcribed data/few/transcribed --untranscribed data/few/untranscribed \
   --from ../speechocean762 --from ../festvox_ru "$@"

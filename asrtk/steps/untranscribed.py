@@ -1,0 +1,74 @@
+"""Gathering a recipe's untranscribed speech, within a budget, for the rounds of stage 5."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from asrtk import progress
+from asrtk.corpus.entries import Findings
+from asrtk.corpus.importing import ImportConfig, read_recordings
+from asrtk.corpus.untranscribed import speech_within
+from asrtk.errors import UserError
+from asrtk.files import write_lines
+from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.edit import combine, without_clashes
+from asrtk.kaldi.utterance_audio import utterance_seconds
+from asrtk.stamps import Step
+from asrtk.steps.corpus import LEFTOVER, audio_state, without_repeats
+
+log = logging.getLogger(__name__)
+
+_REMEDY = "Run stage 5 (run.sh --stage 5), which gathers the untranscribed speech."
+
+
+def collect_untranscribed(
+    sources: Sequence[Path],
+    import_dir: Path | None,
+    train_dir: Path,
+    held_out: Sequence[Path],
+    out_dir: Path,
+    config: ImportConfig,
+    minutes: float,
+) -> bool:
+    """From folders or data directories, and what the import of a corpus left over. Returns whether there is any."""
+    findings, others, parts = Findings(), [*map(DataDir.load, held_out)], []
+    for source in sources:
+        data, found = read_recordings(source, config)
+        parts.append(data)
+        findings.skipped += found.skipped
+    if import_dir and (import_dir / LEFTOVER / "wav.scp").is_file():
+        parts.append(_without_test_speakers(DataDir.load(import_dir / LEFTOVER), DataDir.load(train_dir), others))
+    if not (parts := [part for part in parts if part.utterances]):
+        return False
+    everything = combine(without_clashes(parts))
+
+    def build(scratch: Path) -> None:
+        with progress.showing("collect-untranscribed", len(everything.utterances), "recordings"):
+            chosen = speech_within(everything, 60 * minutes, config.cut_seconds, config.detect_speech, findings)
+        if chosen.utterances and (kept := without_repeats(chosen, findings, others)).utterances:
+            kept.write(scratch)
+        elif sources:
+            raise UserError(
+                "\n".join([f"There is no usable speech in {sources[0]}.", *findings.summary()]),
+                "Give other recordings than dev's and test's, or pass --forget untranscribed.",
+            )
+        if findings.skipped:
+            write_lines(scratch / "skipped", findings.skipped)
+            log.warning("\n".join([f"Left out, and listed in {out_dir / 'skipped'}:", *findings.summary()]))
+
+    settings = [config, minutes, everything.tables, [audio_state(one) for one in (everything, *others)]]
+    Step("collect-untranscribed", out_dir, _REMEDY, settings, []).run(build, quiet=True)
+    if not (out_dir / "wav.scp").is_file():
+        return False
+    taken, offered = (sum(utterance_seconds(one).values()) / 60 for one in (DataDir.load(out_dir), everything))
+    log.info(
+        "%s: %.1f minutes of speech, from %.1f minutes of untranscribed audio. The budget is %g.",
+        *(out_dir, taken, offered, minutes),
+    )
+    return True
+
+
+def _without_test_speakers(data: DataDir, train: DataDir, held_out: Sequence[DataDir]) -> DataDir:
+    """A speaker whom the split holds out must stay unheard, or the test would no longer be of new voices."""
+    unheard = {speaker for other in held_out for speaker in other.by_speaker()} - train.by_speaker().keys()
+    return data.subset(key for key in data.utterances if data.speaker(key) not in unheard)
