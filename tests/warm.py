@@ -14,8 +14,13 @@ def serve(address):
     import importlib
     import signal
 
-    for name in ("asrtk.bin.train", "asrtk.bin.decode", "asrtk.features.extract", "torch._dynamo"):
+    for name in ("asrtk.bin.train", "asrtk.bin.decode", "asrtk.features.extract", "torch._dynamo", "asrtk.gmm.kernels"):
         importlib.import_module(name)
+    # The first compiled function and the first plot of a process each take a second.
+    importlib.import_module("numba").njit(lambda x: x + 1)(1)
+    figure = importlib.import_module("matplotlib.figure").Figure()
+    figure.subplots()
+    figure.savefig(os.devnull, format="png")
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     with socket.create_server(address, family=socket.AF_UNIX) as server:
         print("ready", flush=True)

@@ -6,15 +6,18 @@ import shutil
 import subprocess
 
 import numpy as np
+import pytest
 import soundfile
 import soxr
 import toy
+from conftest import NO_LAUNCHER
 
 from asrtk.config import load_config
 from asrtk.features.config import FeatureConfig
 from asrtk.kaldi.tables import read_table
 from asrtk.models.directory import load_settings
 
+pytestmark = pytest.mark.usefixtures("warm_commands")
 SMALL = "base: chosen.yaml\nmodel: {encoder: {layers: 1, hidden: 16}}\ntrainer: {updates: 3}\n"
 
 
@@ -44,6 +47,7 @@ def test_a_folder_becomes_a_model_offline_and_a_larger_one_keeps_its_test_set(tm
     (recipe / "conf/train.yaml").rename(recipe / "conf/chosen.yaml")
     (recipe / "conf/train.yaml").write_text(SMALL)
     (recipe / "conf/decode.yaml").write_text("method: greedy")
+    (recipe / "cmd.sh").write_text(NO_LAUNCHER)
     offline = run(recipe / "run.sh", "--nj", "1", "--test-sets", "test")
     assert offline.returncode == 1 and "--pretrained none" in offline.stderr and not (recipe / "exp/rnnt").exists()
     first = run(recipe / "run.sh", "--nj", "1", "--test-sets", "test", "--pretrained", "none")
@@ -73,6 +77,7 @@ def test_a_copy_of_an4_needs_only_a_new_data_sh(tmp_path):
     skipped = shutil.ignore_patterns("downloads", "data", "dump", "exp", "quick")
     copy = shutil.copytree(toy.ROOT / "egs/an4", tmp_path / "mine", symlinks=True, ignore=skipped)
     toy.write_corpus(tmp_path / "corpus")
+    (copy / "cmd.sh").write_text(NO_LAUNCHER)
     (copy / "local/data.sh").write_text(
         '#!/bin/sh\nfor x in train dev test; do utils/copy_data_dir.sh "../corpus/$x" "data/$x"; done\n'
     )

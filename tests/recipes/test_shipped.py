@@ -16,6 +16,7 @@ import numpy as np
 import pympi
 import pytest
 import soundfile
+from conftest import NO_LAUNCHER
 from toy import ROOT
 
 from asrtk.config import load_config
@@ -67,6 +68,7 @@ def prepare(name, tmp_path, *options, **environment):
     skipped = shutil.ignore_patterns("utils", "downloads", "data", "dump", "exp", "quick")
     copy = shutil.copytree(ROOT / "egs" / name, tmp_path / name, ignore=skipped)
     (copy / "utils").symlink_to(ROOT / "utils")
+    (copy / "cmd.sh").write_text(NO_LAUNCHER)
     subprocess.run(
         [copy / "run.sh", "--stop-stage", "1", "--nj", "1", *options], env=os.environ | environment, check=True
     )
