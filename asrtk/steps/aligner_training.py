@@ -157,11 +157,12 @@ def _train_opinion(
     if not pairs:
         return None, False
     context_ms = _ENCODER_CONTEXT_MS if derived.projection else _CEPSTRAL_CONTEXT_MS
-    opinion, loss = train_opinion(pairs, len(units.names), derived.source.config.frame_ms, context_ms)
     _, counts = np.unique(np.concatenate([ids for _, ids in pairs]), return_counts=True)
     guessing = float(-(counts * np.log(counts / counts.sum())).sum() / counts.sum())
+    enough = _MOST_OPINION_LOSS * guessing
+    opinion, loss = train_opinion(pairs, len(units.names), derived.source.config.frame_ms, context_ms, enough)
     report(f"The CTC network's loss is {loss:.2f} a unit, and that of guessing {guessing:.2f}.")
-    return opinion, loss < _MOST_OPINION_LOSS * guessing
+    return opinion, loss < enough
 
 
 def _share_disputed(model: GmmHmm, opinion: Opinion, corpus: _Corpus, narrow: _Corpus) -> float:

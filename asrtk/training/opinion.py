@@ -18,24 +18,35 @@ from asrtk.nn.padding import Packing, length_mask, pad
 from asrtk.seeds import seeded_rng
 
 _HIDDEN, _DROPOUT = 192, 0.1
-_UPDATES, _BATCH_SECONDS, _MOST_EPOCHS = 600, 15, 20
+_SCHEDULES = (600, 2400)  # updates
+_BATCH_SECONDS, _MOST_EPOCHS = 15, 20
 _LEARNING_RATE, _WARMUP = 4e-3, 20
 _BLANK_HEAD_START = 3.0  # so that no unit learns to stand for silence
+_Pairs = Sequence[tuple[np.ndarray, np.ndarray]]
 
 
-def train_opinion(
-    corpus: Sequence[tuple[np.ndarray, np.ndarray]], units: int, frame_ms: int, context_ms: int
-) -> tuple[Opinion, float]:
+def train_opinion(corpus: _Pairs, units: int, frame_ms: int, context_ms: int, enough: float) -> tuple[Opinion, float]:
     """On (features (T, D), unit ids (U,)) pairs. It also gives its last losses, for each unit.
 
-    It multiplies in plain float32 whatever is fastest, so that a rerun gives the same alignment.
+    Among long silences CTC first predicts only blanks. So if the loss is not under `enough`, it trains again for longer.
     """
+    seconds = {number: len(feats) * frame_ms / 1000 for number, (feats, _) in enumerate(corpus)}
+    groups = bucket(seconds, _BATCH_SECONDS)
+    for updates in sorted({min(most, _MOST_EPOCHS * len(groups)) for most in _SCHEDULES}):
+        opinion, loss = _train(corpus, groups, updates, units, frame_ms, context_ms)
+        if loss < enough:
+            break
+    return opinion, loss
+
+
+def _train(
+    corpus: _Pairs, groups: list[list[int]], updates: int, units: int, frame_ms: int, context_ms: int
+) -> tuple[Opinion, float]:
+    """It multiplies in plain float32 whatever is fastest, so that a rerun gives the same alignment."""
     stride, spread = STEP_MS // frame_ms, np.sqrt(np.mean([(feats**2).mean(axis=0) for feats, _ in corpus], axis=0))
     offsets = np.arange(-context_ms, context_ms + 1, STEP_MS) // frame_ms
     opinion = Opinion(1 / (spread + np.float32(1e-3)), offsets, stride, [], [])
-    seconds = {number: len(feats) * frame_ms / 1000 for number, (feats, _) in enumerate(corpus)}
-    groups = bucket(seconds, _BATCH_SECONDS)
-    updates, totals = min(_UPDATES, _MOST_EPOCHS * len(groups)), []
+    totals = []
     with fixed_randomness(torch.device("cpu")), progress.showing("second opinion", updates, "updates"):
         layers = [
             nn.Linear(len(offsets) * len(spread), _HIDDEN),
