@@ -15,6 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     usual = ConfidenceFilter()
     parser.add_argument("--min-confidence", type=float, default=usual.min_confidence, help="for each letter, 0 to 1")
     parser.add_argument("--keep", type=float, default=usual.keep, help="the largest share to keep, the surest first")
+    parser.add_argument("--if-none", choices=["fail", "pass"], default="fail", help="if no utterance is kept")
     options.add_paths(parser, "model_dir", "data_dir", "out_dir")
 
 
@@ -23,4 +24,5 @@ def run(args: Namespace) -> None:
         search = args.device, args.lm, args.hotwords, args.set
         decode(args.model_dir, args.data_dir, directory, options.launcher(args), 1, *search)
 
-    pseudo_label(args.data_dir, args.out_dir, ConfidenceFilter(args.min_confidence, args.keep), decode_into)
+    limits = ConfidenceFilter(args.min_confidence, args.keep, args.if_none == "pass")
+    pseudo_label(args.data_dir, args.out_dir, limits, decode_into)

@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from asrtk.config import added
 from asrtk.errors import UserError, require
 from asrtk.kaldi.ctm import Interval, read_ctm
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped
+from asrtk.kaldi.tables import write_table
 from asrtk.stamps import Step
 
 log = logging.getLogger(__name__)
@@ -21,6 +23,7 @@ _LEAST_CONFIDENCE = 1e-3  # a CTM file rounds lower ones to zero
 class ConfidenceFilter:
     min_confidence: float = 0.5
     keep: float = 0.9  # the largest share that is kept, the surest first
+    may_keep_none: bool = added(False)  # then there are no tables, and no error
 
     def __post_init__(self) -> None:
         require(0 <= self.min_confidence <= 1 >= self.keep > 0, "--min-confidence and --keep are from 0 to 1.")
@@ -54,6 +57,10 @@ def pseudo_label(data_dir: Path, out_dir: Path, limits: ConfidenceFilter, decode
             texts[key], confidences[key] = " ".join(word.label for word in words), confidence_of(words)
         reasons = {key: "No words were recognised." for key in data.utterances if key not in texts}
         reasons |= limits.why_dropped(confidences)
+        if limits.may_keep_none and len(reasons) == len(data.utterances):
+            write_table(scratch / "skipped", reasons)
+            log.warning("The model is sure of no utterance of %s. %s has the reasons.", data_dir, out_dir / "skipped")
+            return
         remedy = "Check that the recordings hold speech, and train the recogniser for longer or on more of it."
         report_skipped(reasons, len(data.utterances), scratch, out_dir / "skipped", remedy)
         data.tables |= {"text": texts, MODEL_LABELLED: {key: f"{value:.3f}" for key, value in confidences.items()}}

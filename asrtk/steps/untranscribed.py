@@ -18,6 +18,7 @@ from asrtk.steps.corpus import LEFTOVER, audio_state, without_repeats
 
 log = logging.getLogger(__name__)
 
+_LEAST_SHARE = 0.1  # of the transcribed speech. A stray recording is not worth the rounds.
 _REMEDY = "Run stage 5 (run.sh --stage 5), which gathers the untranscribed speech."
 
 
@@ -30,7 +31,7 @@ def collect_untranscribed(
     config: ImportConfig,
     minutes: float,
 ) -> bool:
-    """From folders or data directories, and what the import of a corpus left over. Returns whether there is any."""
+    """From folders or data directories, and what the import of a corpus left over. Returns whether to use it."""
     findings, others, parts = Findings(), [*map(DataDir.load, held_out)], []
     for source in sources:
         data, found = read_recordings(source, config)
@@ -65,6 +66,9 @@ def collect_untranscribed(
         "%s: %.1f minutes of speech, from %.1f minutes of untranscribed audio. The budget is %g.",
         *(out_dir, taken, offered, minutes),
     )
+    if not sources and 60 * taken < _LEAST_SHARE * sum(utterance_seconds(DataDir.load(train_dir)).values()):
+        log.info("That is under %.0f%% of the transcribed speech, too little to train again for.", 100 * _LEAST_SHARE)
+        return False
     return True
 
 

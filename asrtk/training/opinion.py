@@ -28,7 +28,7 @@ _Pairs = Sequence[tuple[np.ndarray, np.ndarray]]
 def train_opinion(corpus: _Pairs, units: int, frame_ms: int, context_ms: int, enough: float) -> tuple[Opinion, float]:
     """On (features (T, D), unit ids (U,)) pairs. It also gives its last losses, for each unit.
 
-    Among long silences CTC first predicts only blanks. So if the loss is not under `enough`, it trains again for longer.
+    Among long silences CTC first predicts only blanks. So unless the loss is under `enough`, it trains again, longer.
     """
     seconds = {number: len(feats) * frame_ms / 1000 for number, (feats, _) in enumerate(corpus)}
     groups = bucket(seconds, _BATCH_SECONDS)

@@ -141,7 +141,8 @@ if in_stage 5 "Training"; then
     score_on_dev "$best"
     for ((round = 1; round <= rounds; round++)); do
       run=$exp/round$round labels=data/labelled/$tag/round$round new_voice=${voice:+$exp/round$round/voice}
-      utils/steps/label.sh "${jobs[@]}" --encoder "$start" "$best" "$aligner/gmm" "$unlabelled" "$labels"
+      utils/steps/label.sh "${jobs[@]}" --encoder "$start" --if-none pass "$best" "$aligner/gmm" "$unlabelled" "$labels"
+      [ -e "$labels/text" ] || break
       [ -z "$new_voice" ] || train_voice "$new_voice" "$labels"
       dump_set "$labels" "$labels/ali"
       train "$run" "$labels" "$new_voice"

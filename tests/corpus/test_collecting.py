@@ -78,3 +78,9 @@ def test_the_budget_is_shared_among_the_recordings(collect, tmp_path):
 def test_a_source_that_is_all_held_out_is_refused(collect, tmp_path):
     with pytest.raises(UserError, match="no usable speech"):
         collect("--source", tmp_path / "corpus/bob")
+
+
+def test_a_stray_recording_starts_no_rounds_unless_it_is_named(collect, tmp_path):
+    write_speech(tmp_path / "corpus/ann/said.wav", 0, sentences=12, text=True)
+    write_speech(stray := tmp_path / "corpus/ann/stray.wav", 7)
+    assert collect() is None and len(collect("--source", stray).utterances) == 1

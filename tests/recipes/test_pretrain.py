@@ -71,3 +71,12 @@ def test_pseudo_labels_are_the_confident_transcripts_and_train_a_model(recipe_co
     assert f"has {72 + len(labelled.text)} real" in (recipe_copy.path / "exp/pseudo/train.log").read_text()
     with pytest.raises(UserError, match="(?s)None of the 20.*train the recogniser"):
         asrtk("pseudo-label", "--min-confidence=1", recipe_copy.path / "exp/rnnt", tmp_path / "raw", tmp_path / "out")
+
+
+def test_a_run_keeps_its_first_model_if_that_is_sure_of_no_label(recipe_copy, tmp_path):
+    toy.write_data_dir(tmp_path / "raw", 3, seed=9)
+    (recipe_copy.path / "conf/decode.yaml").write_text("method: greedy")
+    options = ("--stage=5", "--stop-stage=5", "--tag=weak", "--tts=false", "--set=trainer.updates=1", "--nj=1")
+    assert "sure of no utterance" in recipe_copy.run(*options, "--untranscribed", tmp_path / "raw").stderr
+    exp = recipe_copy.path / "exp/weak"
+    assert (exp / "model/weights.pt").samefile(exp / "round0/model/weights.pt") and not (exp / "round1").exists()

@@ -15,4 +15,4 @@ for reader in "$model" ${encoder:+"$encoder"}; do
   utils/steps/features.sh --nj "$nj" --ngpu "$ngpu" --encoder "$reader" --copies false "$data"
 done
 with_passed pseudo-label --nj "$nj" --cmd "$decode_cmd" --device "$device" "$model" "$data" "$out"
-utils/steps/align.sh --nj "$nj" "$gmm" "$out" "$out/ali"
+[ ! -e "$out/text" ] || utils/steps/align.sh --nj "$nj" "$gmm" "$out" "$out/ali"
