@@ -12,11 +12,13 @@ from asrtk.kaldi.ctm import Interval, read_ctm
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
+from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.stamps import Step
 
 log = logging.getLogger(__name__)
 
 _LEAST_CONFIDENCE = 1e-3  # a CTM file rounds lower ones to zero
+_MOST_LETTERS_A_SECOND = 25  # a model that babbles can be sure of itself, and the aligner fits no more
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,10 @@ def pseudo_label(data_dir: Path, out_dir: Path, limits: ConfidenceFilter, decode
         for key, words in read_ctm(ctm):
             texts[key], confidences[key] = " ".join(word.label for word in words), confidence_of(words)
         reasons = {key: "No words were recognised." for key in data.utterances if key not in texts}
-        reasons |= limits.why_dropped(confidences)
+        for key, seconds in utterance_seconds(data).items():
+            if seconds and len(texts.get(key, "").replace(" ", "")) > _MOST_LETTERS_A_SECOND * seconds:
+                reasons[key] = "The model wrote more letters than anyone can say in that time."
+        reasons |= limits.why_dropped({key: value for key, value in confidences.items() if key not in reasons})
         if limits.may_keep_none and len(reasons) == len(data.utterances):
             write_table(scratch / "skipped", reasons)
             log.warning("The model is sure of no utterance of %s. %s has the reasons.", data_dir, out_dir / "skipped")
