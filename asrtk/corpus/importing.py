@@ -242,8 +242,9 @@ def _tabulate(found: list[Timed], index: AudioIndex, config: ImportConfig) -> Da
         row = {"text": entry.text, "utt2spk": speakers[number], "utt2dur": f"{seconds:.3f}", PART_TABLE: entry.part}
         row[ORIGIN_TABLE] = entry.origin
         if is_cut:
-            end = "-1" if entry.is_whole and seconds > config.cut_seconds and not entry.text else ""
-            row["segments"] = f"{recordings[entry.audio]} {entry.start:.3f} {end or f'{entry.start + seconds:.3f}'}"
+            is_to_be_cut = entry.is_whole and seconds > config.cut_seconds and not entry.text
+            end = "-1" if is_to_be_cut else f"{entry.start + seconds:.3f}"
+            row["segments"] = f"{recordings[entry.audio]} {entry.start:.3f} {end}"
         tables["wav.scp"][recordings[entry.audio] if is_cut else ids[number]] = with_channel(
             entry.audio, config.channel or None
         )

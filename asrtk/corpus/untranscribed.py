@@ -51,20 +51,21 @@ def speech_within(
     unread = sum(seconds.values())
     tables: dict[str, Table] = {name: {} for name in ("wav.scp", "segments", "utt2spk", "utt2dur")}
     for key in sorted(data.utterances, key=derive_seed):
-        recording, *times = data.segment(key)
-        source, spans = data.source(recording), iter([(times[0], times[0] + seconds[key])])
-        if tuple(times) == _WHOLE:
-            spans = _spoken_spans(source, most_seconds, detect_speech)
+        recording, first, given_end = data.segment(key)
+        source, last = data.source(recording), first + seconds[key]
+        is_uncut = (first, given_end) == _WHOLE
+        spans = _spoken_spans(source, most_seconds, detect_speech) if is_uncut else iter([(first, last)])
         share = min(left, max(budget_seconds / _LEAST_RECORDINGS, left * seconds[key] / max(unread, 1e-9)))
         unread, taken = unread - seconds[key], 0.0
         try:
             while taken < share and (span := next(spans, None)):
-                start, end = span[0], min(span[1], times[0] + seconds[key])
-                name = f"{key}-{round(start * 1000):08}" if span[1] < inf == times[1] else key
-                row = {"segments": f"{recording} {start:.3f} {end:.3f}", "utt2dur": f"{end - start:.3f}"}
-                for table, value in (row | {"utt2spk": data.speaker(key)}).items():
-                    tables[table][name] = value
-                tables["wav.scp"][recording], taken = source, taken + end - start
+                start, end = span[0], min(span[1], last)
+                name = f"{key}-{round(start * 1000):08}" if given_end == inf and span != _WHOLE else key
+                tables["wav.scp"][recording] = source
+                tables["segments"][name] = f"{recording} {start:.3f} {end:.3f}"
+                tables["utt2dur"][name] = f"{end - start:.3f}"
+                tables["utt2spk"][name] = data.speaker(key)
+                taken += end - start
         except AudioError as error:
             findings.skip("unreadable recordings", str(error))
         else:
