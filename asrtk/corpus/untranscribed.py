@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asrtk import progress
 from asrtk.audio.pauses import cut_at_pauses, speech_in
-from asrtk.audio.sources import probe_source, read_source, source_blocks, with_channel
+from asrtk.audio.sources import probe_source, read_source, source_blocks, source_file, with_channel
 from asrtk.corpus.audio_index import is_audio
 from asrtk.corpus.entries import Entry, Findings
 from asrtk.errors import AudioError
@@ -61,8 +61,8 @@ def speech_within(
             while taken < share and (span := next(spans, None)):
                 start, end = span[0], min(span[1], last)
                 name = f"{key}-{round(start * 1000):08}" if given_end == inf and span != _WHOLE else key
+                tables["segments"][name] = f"{recording} {_times(source, start, end)}"
                 tables["wav.scp"][recording] = source
-                tables["segments"][name] = f"{recording} {start:.3f} {end:.3f}"
                 tables["utt2dur"][name] = f"{end - start:.3f}"
                 tables["utt2spk"][name] = data.speaker(key)
                 taken += end - start
@@ -74,6 +74,12 @@ def speech_within(
         left -= taken
         progress.advance()
     return DataDir(data.path, tables)
+
+
+def _times(source: str, start: float, end: float) -> str:
+    """A whole file has no end time, so that its stored frames serve it again once it has a transcript."""
+    is_whole = start == 0 and source_file(source) and end > probe_source(source).seconds - 0.001
+    return "0 -1" if is_whole else f"{start:.3f} {end:.3f}"
 
 
 def _spoken_spans(source: str, most_seconds: float, detect_speech: bool) -> Iterator[tuple[float, float]]:
