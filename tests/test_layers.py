@@ -11,10 +11,11 @@ from asrtk.bin.main import COMMANDS
 WITHOUT_TORCH = [
     "errors seeds markup imports migrations progress",
     "files",
-    "config stamps",
+    "config stamps arrays",
     "audio text jobs",
     "kaldi lm",
-    "scoring corpus gmm",
+    "scoring corpus",
+    "alignment gmm speakers written",
 ]
 WITH_TORCH = [
     "nn losses search",

@@ -36,7 +36,8 @@ Later runs keep --corpus, --text, --untranscribed, --lexicon, --encoding, --tier
   --pretrained NAME     a w2v-BERT, Whisper or wav2vec2 encoder: a name on Hugging Face, a folder, or none
                         ($pretrained)
   --init MODEL_DIR      fine-tune another model, whose tokens may differ
-  --text FILE           more text for the LM and the TTS, a sentence a line (${text:-none})
+  --text PATH           more text for the LM and the TTS: a sentence a line, an ELAN, Praat or SRT file, or a folder
+                        (${text:-none})
   --untranscribed PATH  recordings to learn from, besides those in the corpus that have no transcript
   --untranscribed-minutes N
                         the most of that speech that is used ($untranscribed_minutes)
@@ -204,7 +205,7 @@ parse_options() {
     die "training can start from --pretrained or from --init, not from both." "Leave one out."
   [ -z "$init" ] || [ "$stage" -ne 5 ] || stage=4            # the dump must hold that model's features
   if [ -n "$teacher" ] && runs_any_of 2 5 && [ "$stage" -gt 2 ]; then stage=2; fi # which labels the speech
-  export ASRTK_SCRIPT=${ASRTK_SCRIPT:-run.sh} ASRTK_TIERS=$tier ASRTK_CHANNEL=$channel
+  export ASRTK_SCRIPT=${ASRTK_SCRIPT:-run.sh} ASRTK_TIERS=$tier ASRTK_CHANNEL=$channel ASRTK_IMPORT_CONF=$PWD/conf/import.yaml
   [ -z "$encoding" ] || export ASRTK_ENCODING=$encoding
 }
 
@@ -250,7 +251,7 @@ enter_quick_dir() {
 # show_variables NAME...: print those and the options that a method's script reads, as shell code, and stop.
 show_variables() {
   local name
-  printf 'cd %q\n' "$PWD"
+  printf 'cd %q\nexport ASRTK_TIERS=%q ASRTK_IMPORT_CONF=%q\n' "$PWD" "$ASRTK_TIERS" "$ASRTK_IMPORT_CONF"
   for name in nj seed metric text lexicon untranscribed untranscribed_minutes train_config train_minutes tts_engine \
     pretrained init encoding "$@"; do
     case $(declare -p "$name") in

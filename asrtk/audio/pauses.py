@@ -67,6 +67,12 @@ def speech_in(samples: np.ndarray, sample_rate: int) -> list[Excerpt]:
     return [Excerpt(start / _FRAMES_PER_SECOND, samples[start * hop : end * hop]) for start, end in parts]
 
 
+def quiet_times(samples: np.ndarray, sample_rate: int) -> np.ndarray:
+    """For each 10 ms of an excerpt (T,), whether it is far quieter than the speech."""
+    levels = _moving_mean(_levels(samples, sample_rate), 3)
+    return levels < _level(levels) - 2 * _FAINT_DB
+
+
 def share_found(samples: np.ndarray, sample_rate: int) -> float:
     """How much of an utterance's louder part would be kept as speech, if it lay in a long recording."""
     if not len(levels := _levels(samples, sample_rate)):

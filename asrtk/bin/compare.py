@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from asrtk.bin import options
+from asrtk.bin.score import scoring
 from asrtk.scoring.bootstrap import error_rate, paired_difference
-from asrtk.steps.score import normalizer_for, score_files
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,9 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    hypotheses = args.hyp_a, args.hyp_b
-    normalizer = None if args.as_written else normalizer_for(args.ref, hypotheses, args.text_conf)
-    a, b = (score_files(args.ref, path, args.metric, args.mode, normalizer).counts for path in hypotheses)
+    a, b = (scores.counts for scores in scoring(args).of(args.ref, [args.hyp_a, args.hyp_b]))
     change, p_value = paired_difference(a, b)
     for name, rate in (("A", error_rate(a)), ("B", error_rate(b))):
         print(f"{name}: %{args.metric.upper()} {rate.value:.2f}, 95% interval {rate.low:.2f} to {rate.high:.2f}")

@@ -1,9 +1,13 @@
 """Options that several commands share."""
 
 import math
+import os
+import tempfile
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
+from asrtk.config import load_config
+from asrtk.files import write_lines
 from asrtk.jobs.launch import Launcher
 
 
@@ -57,6 +61,12 @@ def add_tiers(parser: ArgumentParser) -> None:
     parser.add_argument("--tier", action="append", default=[], help="an ELAN or Praat tier: a name, glob or type")
 
 
+def truth(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise ArgumentTypeError(f"expected true or false, not '{text}'")
+    return text.lower() == "true"
+
+
 def add_speaker(parser: ArgumentParser) -> None:
     parser.add_argument("--speaker", help="one of the TTS's training speakers; the first by default")
 
@@ -82,12 +92,34 @@ def add_transcripts(parser: ArgumentParser) -> None:
 
 
 def add_unpaired_text(parser: ArgumentParser) -> None:
-    add_files(parser, "--text", "plain text, a sentence a line")
+    add_files(parser, "--text", "plain text with a sentence a line, an ELAN, Praat or SRT file, or a folder", "PATH")
     add_files(parser, "--exclude", "a Kaldi text file whose sentences are left out of --text")
+    add_tiers(parser)
 
 
 def unpaired_text(args: Namespace) -> list[Path]:
-    return [path for path in args.text if path != Path("")]  # a recipe without any passes ""
+    """As files of plain text. Those that have to be made last as long as `args`."""
+    paths = [path for path in args.text if path != Path("")]  # a recipe without any passes ""
+    from asrtk.corpus.texts import is_plain_text, text_lines  # slow to import, as is the next
+
+    if all(map(is_plain_text, paths)):
+        return paths
+    args.scratch = tempfile.TemporaryDirectory()
+    for place, path in enumerate(paths):
+        if not is_plain_text(path):
+            paths[place] = Path(args.scratch.name, str(place), f"text of {path.resolve().name}")
+            write_lines(paths[place], text_lines(path, tiers(args)))
+    return paths
+
+
+def tiers(args: Namespace) -> list[str]:
+    """run.sh passes its --tier and its import settings through the environment, as local/data.sh is the user's own."""
+    if given := args.tier or os.environ.get("ASRTK_TIERS", "").splitlines():
+        return given
+    from asrtk.corpus.importing import ImportConfig
+
+    settings = Path(os.environ.get("ASRTK_IMPORT_CONF", ""))
+    return load_config(ImportConfig, settings).tiers if settings.is_file() else []
 
 
 def add_scoring(parser: ArgumentParser) -> None:
@@ -100,6 +132,7 @@ def add_scoring(parser: ArgumentParser) -> None:
         default="all",
         help="a missing hypothesis is an error, is left out, or counts as deleted (the default)",
     )
+    add_tiers(parser)
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--as-written", action="store_true", help="normalise nothing, even for asrtk's own hypotheses")
     form.add_argument("--text-conf", type=Path, metavar="YAML", help="normalise both sides with these text settings")

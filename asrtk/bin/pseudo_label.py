@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     def decode_into(directory: Path) -> None:
-        search = args.device, args.lm, args.hotwords, args.set
+        search = args.device, args.lm, args.hotwords, [*args.set, "calibration=[]"]  # the limits are on raw confidences
         decode(args.model_dir, args.data_dir, directory, options.launcher(args), 1, *search)
 
     limits = ConfidenceFilter(args.min_confidence, args.keep, args.if_none == "pass")

@@ -19,6 +19,7 @@ PRETRAINED = "facebook/w2v-bert-2.0"
 _FILTERBANK_UPDATES, _PRETRAINED_UPDATES = 3000, 3300  # for an hour of speech
 _SMALL_HOURS = 3  # with more, dev adds too little to be worth a second training
 _PRETRAINED_BATCH_SECONDS = 12
+_UNCUT_SECONDS, _SENTENCE_SECONDS = 60, 4  # a longer recording will be cut into sentences of about the second
 _PROBED_UTTERANCES = 50
 _NEW_WORD_SHARE = 0.12  # above it, WER says more of the vocabulary than of the model
 
@@ -39,7 +40,7 @@ class Profile:
         rates = [_sample_rate(train, key) for key in evenly_spaced(train.utterances, _PROBED_UTTERANCES)]
         return cls(
             sum(seconds) / 3600,
-            float(np.median(seconds)),
+            float(np.median([length if length <= _UNCUT_SECONDS else _SENTENCE_SECONDS for length in seconds])),
             2 * sum(0 < rate < 12_000 for rate in rates) > len(rates),
             Counter(letter for word in words.elements() for letter in word if letter.isalpha()),
             sum(count == 1 for count in words.values()) / max(1, words.total()),

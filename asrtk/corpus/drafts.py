@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrtk.corpus.audio_index import is_audio
+from asrtk.corpus.srt import without_style
 from asrtk.corpus.tiers import WORD_TIMES, Annotation, Tier, in_order
 
 _STEP_MS, _VALUES = 50, 45  # the remainder of a time in each step is one of those that do not end in 0
@@ -76,7 +77,7 @@ def unchecked_cues(cues: Sequence[Annotation]) -> set[Annotation]:
 
 def _signature(text: str) -> tuple[int, int]:
     """Neither number ends in 0, as people's round times do."""
-    checksum = zlib.crc32(unicodedata.normalize("NFC", text).encode(errors="surrogateescape"))
+    checksum = zlib.crc32(unicodedata.normalize("NFC", without_style(text)).encode(errors="surrogateescape"))
     first, last = (value + value // 9 + 1 for value in divmod(checksum % _VALUES**2, _VALUES))
     return first, last
 

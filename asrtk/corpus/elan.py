@@ -142,6 +142,15 @@ class ElanFile:
             slots.append(Slot(Annotation(*span, text), values, name, run[0].attrib["ANNOTATION_ID"]))
         return slots
 
+    def timed_spans(self, name: str) -> list[tuple[float, float]]:
+        """The segments of a tier's top ancestor, which no new one may overlap."""
+        return [slot.annotation[:2] for slot in self.slots[self._ancestry(name)[-1].attrib["TIER_ID"]]]
+
+    @property
+    def time_origin(self) -> float:
+        """Of the first link, for where the recording is not at hand."""
+        return next((origin for _, origin in self._links), 0.0)
+
     def span_of(self, annotation_id: str) -> tuple[float, float]:
         return self._spans[annotation_id]
 

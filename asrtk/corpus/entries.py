@@ -9,6 +9,8 @@ from pathlib import Path
 PARTS = ("train", "dev", "test")
 DRAFTS = "unchecked drafts, which count as untranscribed speech"
 PART_TABLE = "utt2part"
+TYPED_TABLE = "utt2typed"  # a long recording's transcript with its line breaks, as a JSON string
+ALIGNED_TABLE = "utt2aligned"  # the sentences that a model timed, each with the share of its letters that it heard
 _PART_NAMES = {"training": "train", "eval": "test", "testing": "test"} | dict.fromkeys(
     ["devel", "development", "val", "valid", "validation"], "dev"
 )
@@ -35,6 +37,8 @@ class Findings:
     entries: list[Entry] = field(default_factory=list)
     drafts: list[Entry] = field(default_factory=list)  # a model's text that nobody has checked
     untranscribed: list[Path] = field(default_factory=list)  # recordings that no transcript names
+    untimed: list[Entry] = field(default_factory=list)  # long recordings with a transcript that has no times
+    seconds: dict[Path, float] = field(default_factory=dict)  # of the recordings that have been opened
     skipped: list[str] = field(default_factory=list)  # a line for each thing left out
     kinds: Counter[str] = field(default_factory=Counter)  # their count by kind
     examples: dict[str, str] = field(default_factory=dict)

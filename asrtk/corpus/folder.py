@@ -4,15 +4,16 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from asrtk.corpus.annotated import said_on, transcript_tiers
 from asrtk.corpus.audio_index import AudioIndex, is_audio, original_stem, stem_of
-from asrtk.corpus.drafts import is_declared_checked, is_printed_draft, unchecked, unchecked_cues
+from asrtk.corpus.drafts import is_declared_checked, is_printed_draft
 from asrtk.corpus.elan import ElanFile
 from asrtk.corpus.entries import PARTS, Entry, Findings, part_named
 from asrtk.corpus.folder_names import table_parts
 from asrtk.corpus.srt import read_srt
 from asrtk.corpus.table import NoTranscriptTable, read_transcript_table
 from asrtk.corpus.textgrid import read_textgrid
-from asrtk.corpus.tiers import Tier, TierInDoubt, choose_tiers, in_doubt
+from asrtk.corpus.tiers import Tier, TierInDoubt, in_doubt
 from asrtk.errors import EncodingError, UserError
 from asrtk.files import read_text
 
@@ -27,7 +28,7 @@ def find_entries(source: Path, tiers: Sequence[str]) -> tuple[Findings, AudioInd
     """`source` is a folder, a table or an annotation file."""
     findings, index = Findings(), AudioIndex(source if source.is_dir() else source.parent)
     if source.is_dir():
-        tables = _tables_among(index.files)
+        tables = tables_among(index.files)
         for table, part in table_parts(tables).items():
             try:
                 read_transcript_table(table, index, findings, part)
@@ -45,12 +46,16 @@ def find_entries(source: Path, tiers: Sequence[str]) -> tuple[Findings, AudioInd
     return findings, index
 
 
+def is_plain_transcript(path: Path) -> bool:
+    return path.suffix.lower() in _TRANSCRIPTS[3:] and not _NOTES.search(path.name)
+
+
 def has_transcripts(files: list[Path]) -> bool:
     """Whether any of these may hold some."""
     return any(path.suffix.lower() in _TABLES + _TRANSCRIPTS and not _NOTES.search(path.name) for path in files)
 
 
-def _tables_among(files: list[Path]) -> list[Path]:
+def tables_among(files: list[Path]) -> list[Path]:
     """Common Voice's other tables hold rejected clips, or repeat these. Tables that name a part come first."""
     tables = [path for path in files if path.suffix.lower() in _TABLES or path.name.lower() == "metadata.txt"]
     for folder in {path.parent for path in tables if (path.parent / "clips").is_dir()}:
@@ -75,7 +80,7 @@ def _read_transcripts(files: list[Path], index: AudioIndex, patterns: Sequence[s
                 continue
             if tiers is None:
                 entries = [_plain_entry(path, audio)]
-            elif chosen := choose_tiers(tiers, [] if path.suffix.lower() == ".srt" else patterns, path):
+            elif chosen := transcript_tiers(path, tiers, patterns):
                 entries = [*_timed_entries(path, audio, offset, chosen, tiers)]
                 matched = matched or any(tier.matches(pattern) for tier in chosen for pattern in patterns)
             else:
@@ -108,14 +113,9 @@ def _timed_entries(
     path: Path, audio: Path, offset: float, chosen: list[Tier], tiers: list[Tier]
 ) -> Iterator[tuple[Entry, bool]]:
     """Each with whether it is still a model's text."""
-    for tier in chosen:
-        drafts = unchecked_cues(tier.annotations) if path.suffix.lower() == ".srt" else unchecked(tier, tiers)
-        speaker = tier.speaker or (f"{original_stem(path)} {tier.name}" if len(chosen) > 1 else "")
-        for annotation in tier.annotations:
-            start, end, text = annotation
-            origin = f"{path}, tier {tier.name!r} at {start:g} s"
-            entry = Entry(audio, text, origin, speaker, start=max(0.0, start + offset), end=end + offset, file=path)
-            yield entry, annotation in drafts
+    for (start, end, text), tier, speaker, is_draft in said_on(path, chosen, tiers, offset):
+        origin = f"{path}, tier {tier!r} at {start - offset:g} s"
+        yield Entry(audio, text, origin, speaker, start=max(0.0, start), end=end, file=path), is_draft
 
 
 def _plain_entry(path: Path, audio: Path) -> tuple[Entry, bool]:

@@ -1,5 +1,6 @@
 """A corpus as users have it, to one data directory."""
 
+import json
 import logging
 import os
 from collections.abc import Iterable, Iterator
@@ -10,13 +11,14 @@ from pathlib import Path
 from asrtk.audio.read import probe_audio
 from asrtk.audio.sources import is_command, with_channel
 from asrtk.corpus.audio_index import AudioIndex, is_audio, stem_of, walk
-from asrtk.corpus.entries import PART_TABLE, Entry, Findings, part_named
-from asrtk.corpus.folder import find_entries, has_transcripts
+from asrtk.corpus.entries import PART_TABLE, TYPED_TABLE, Entry, Findings, part_named
+from asrtk.corpus.folder import MAX_TRANSCRIPT_BYTES, find_entries, has_transcripts, is_plain_transcript
 from asrtk.corpus.folder_names import with_folder_names
 from asrtk.corpus.ids import distinct, plain, recording_id
 from asrtk.corpus.rivals import Timed, without_rivals
 from asrtk.corpus.untranscribed import cut_recordings
 from asrtk.errors import AudioError, UserError, require
+from asrtk.files import read_text
 from asrtk.kaldi.datadir import FEATURE_TABLES, MODEL_LABELLED, DataDir, Table
 from asrtk.kaldi.edit import combine, renamed
 from asrtk.kaldi.utterance_audio import MAX_OVERSHOOT_SECONDS, utterance_seconds
@@ -52,8 +54,9 @@ def read_corpus(source: Path, config: ImportConfig) -> tuple[DataDir, Findings]:
         findings, index = find_entries(source, config.tiers)
         if findings.drafts and not findings.entries:
             return _drafted_speech(source, findings, index, config), findings
+        _set_apart_untimed(findings, config)
         data = _tabulate(without_rivals([*_checked(findings, config)], findings), index, config)
-    if not data.utterances:
+    if not data.utterances and not findings.untimed:
         raise UserError(
             "\n".join([f"There is no usable transcribed speech in {source}.", *findings.summary()]),
             "Give recordings with .txt, .lab, .eaf, .TextGrid or .srt files beside them, or a CSV or TSV table.",
@@ -107,8 +110,46 @@ def leftover_speech(source: Path, findings: Findings, config: ImportConfig) -> D
     if not (rest := without_rivals([*_checked(Findings(entries), replace(config, max_seconds=inf))], Findings())):
         return None
     # Beside the transcribed speech, so that folders name the same speakers.
-    data = _tabulate([*((entry, 1.0) for entry in findings.entries), *rest], index, config)
+    data = _tabulate([*((entry, 1.0) for entry in findings.entries + findings.untimed), *rest], index, config)
     return _without_text(source, data.subset(key for key in data.utterances if not data.text[key]), findings)
+
+
+def untimed_speech(source: Path, findings: Findings, config: ImportConfig) -> DataDir | None:
+    """The long recordings with untimed text that `read_corpus` found, each as one utterance."""
+    if not findings.untimed:
+        return None
+    index = AudioIndex(source if (source := _located(source)).is_dir() else source.parent)
+    found = [(entry, _length(entry.audio, findings)) for entry in findings.untimed]
+    data = _tabulate([*((entry, 1.0) for entry in findings.entries), *found], index, config)
+    typed = {entry.origin: _typed(entry) for entry in findings.untimed}
+    data = data.subset(key for key, origin in data.tables[ORIGIN_TABLE].items() if origin in typed)
+    origins = data.tables.pop(ORIGIN_TABLE)
+    data.tables[TYPED_TABLE] = {key: json.dumps(typed[origin]) for key, origin in origins.items()}
+    return data
+
+
+def _typed(entry: Entry) -> str:
+    is_own_file = entry.file and is_plain_transcript(entry.file) and entry.origin == str(entry.file)
+    return read_text(entry.file, MAX_TRANSCRIPT_BYTES) if entry.file and is_own_file else entry.text
+
+
+def _set_apart_untimed(findings: Findings, config: ImportConfig) -> None:
+    """Where a person has timed some of the recording, that is taken, and the untimed text is listed."""
+    timed, others = {entry.audio for entry in findings.entries if not entry.is_whole}, []
+    for entry in findings.entries:
+        try:
+            is_long = entry.is_whole and _length(entry.audio, findings) > config.max_seconds
+        except AudioError:  # `_checked` lists it
+            is_long = False
+        if not is_long:
+            others.append(entry)
+        elif entry.audio in timed:
+            findings.skip("second transcripts", f"{entry.origin}: another transcript of {entry.audio} is taken.")
+        else:
+            findings.untimed.append(entry)
+            timed.add(entry.audio)
+    untimed = {entry.audio for entry in findings.untimed}
+    findings.entries, findings.drafts = others, [entry for entry in findings.drafts if entry.audio not in untimed]
 
 
 def _whole(files: Iterable[Path]) -> list[Entry]:
@@ -191,7 +232,7 @@ def _checked(findings: Findings, config: ImportConfig) -> Iterator[Timed]:
     for entry in findings.entries:
         if entry.audio not in lengths:
             try:
-                lengths[entry.audio] = _length(entry.audio)
+                lengths[entry.audio] = _length(entry.audio, findings)
             except AudioError as error:
                 lengths[entry.audio] = 0
                 findings.skip("unreadable recordings", str(error))
@@ -210,7 +251,9 @@ def _checked(findings: Findings, config: ImportConfig) -> Iterator[Timed]:
             yield entry if entry.is_whole else replace(entry, end=entry.start + seconds), seconds
 
 
-def _length(audio: Path) -> float:
+def _length(audio: Path, findings: Findings) -> float:
+    if audio in findings.seconds:
+        return findings.seconds[audio]
     name = str(audio)
     if (
         is_command(name)
@@ -219,7 +262,7 @@ def _length(audio: Path) -> float:
         or name != name.encode(errors="replace").decode()
     ):
         raise AudioError(f"{name!r} cannot stand in wav.scp.", "Rename it.")
-    return probe_audio(audio).seconds
+    return findings.seconds.setdefault(audio, probe_audio(audio).seconds)
 
 
 def _tabulate(found: list[Timed], index: AudioIndex, config: ImportConfig) -> DataDir:

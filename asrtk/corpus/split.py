@@ -11,15 +11,22 @@ from asrtk.seeds import derive_seed
 SET_ASIDE = "test_new"  # for what may neither train, nor change the test set
 ENOUGH_SPEAKERS = 8
 _SHARE, _SHARE_OF_LITTLE, _LITTLE_SECONDS, _MOST_SECONDS = 0.06, 0.1, 120, 1200  # for each of dev and test
+_MOST_SHARE = 0.3  # of the speech that a person timed
 _GOOD_FIT = 0.4  # the time that a speaker's utterances and a held-out place share, over the time of either
 
 
-def choose_split(data: DataDir, seconds: Mapping[str, float], parts: list[str]) -> Split:
-    """By speaker if there are enough, else by recording; of a few long recordings, the end of each."""
+def choose_split(data: DataDir, seconds: Mapping[str, float], parts: list[str], other_seconds: float = 0.0) -> Split:
+    """By speaker if there are enough, else by recording; of a few long recordings, the end of each.
+
+    `other_seconds` is speech that only trains, beside which more of this can be held out.
+    """
     unfit = _unfit_to_score(data, seconds)
     data = data.subset(key for key in data.utterances if key not in unfit)
     total = sum(seconds[key] for key in data.utterances)
-    wanted = min(_MOST_SECONDS, max(_SHARE * total, min(_LITTLE_SECONDS, _SHARE_OF_LITTLE * total)))
+    whole = total + other_seconds
+    wanted = min(
+        _MOST_SECONDS, _MOST_SHARE * total, max(_SHARE * whole, min(_LITTLE_SECONDS, _SHARE_OF_LITTLE * whole))
+    )
     speakers, recordings = data.by_speaker(), data.by_recording(data.utterances)
     by: Unit = "speaker"
     held = _take_groups(speakers, seconds, parts, wanted) if len(speakers) >= ENOUGH_SPEAKERS else None

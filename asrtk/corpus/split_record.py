@@ -43,6 +43,9 @@ class Split:
     by: Unit
     places: dict[str, list[Place]]  # by part
 
+    def holds(self, recording: str) -> bool:
+        return any(place.recording == recording for places in self.places.values() for place in places)
+
     def following(self, data: DataDir, own: dict[str, Place]) -> "Split":
         """With each place moved to where its speech now is, and with the fingerprints that it lacks.
 

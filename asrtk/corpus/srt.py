@@ -26,21 +26,25 @@ def read_srt(path: Path) -> list[Tier]:
             raise UserError(f"{path}, line {number}: not a cue's times.", "Write them as 00:01:02,300 --> 00:01:04,000")
         elif cues:
             cues[-1][2].append(line)
-    texts = (" ".join(_STYLE.sub("", " ".join(lines)).split()) for _, _, lines in cues)
+    texts = (without_style(" ".join(lines)) for _, _, lines in cues)
     return [
         Tier("subtitles", [Annotation(start, end, text) for (start, end, _), text in zip(cues, texts, strict=True)])
     ]
 
 
+def without_style(text: str) -> str:
+    return " ".join(_STYLE.sub("", text).split())
+
+
 def srt_lines(cues: Sequence[Annotation], seconds: float) -> Iterator[str]:
     for number, (start, end, text) in enumerate(in_order(cues, seconds), 1):
-        yield from (str(number), f"{_stamp(start)} --> {_stamp(end)}", text, "")
+        yield from (str(number), f"{stamp(start)} --> {stamp(end)}", text, "")
 
 
 def _seconds(hours: str | None, minutes: str, seconds: str, fraction: str | None) -> float:
     return round(int(hours or 0) * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction or 0}"), 6)
 
 
-def _stamp(seconds: float) -> str:
+def stamp(seconds: float, point: str = ",") -> str:
     minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds // 1000:02},{milliseconds % 1000:03}"
+    return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds // 1000:02}{point}{milliseconds % 1000:03}"

@@ -7,11 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrtk.corpus.tiers import (
-    CONFIDENCES,
     DRAFT_MARKS,
     MAX_ANNOTATION_BYTES,
+    OWN_KINDS,
     TRANSCRIPT,
-    WORD_TIMES,
     Annotation,
     Tier,
     in_order,
@@ -84,14 +83,26 @@ def read_textgrid(path: Path) -> list[Tier]:
 
 def _with_own_kinds(tiers: list[Tier]) -> list[Tier]:
     """A TextGrid has no types of tier, so those that `transcribe` writes are known by their names and contents."""
+    names = [tier.name.partition("@")[0] for tier in tiers]
     kinds, record = {DRAFT_MARKS: DRAFT_MARKS}, DRAFT_MARKS
-    named = {tier.name: tier for tier in tiers}
-    confidences = [one.text for one in named["confidence"].annotations if one.text] if "confidence" in named else []
-    if DRAFT_MARKS in named or (TRANSCRIPT in named and confidences and _CONFIDENCE.fullmatch(confidences[0])):
-        kinds |= {"words": WORD_TIMES, "confidence": CONFIDENCES}
-        if DRAFT_MARKS not in named and len(confidences[0]) == len("0.00"):
+    confidence = next(
+        (
+            one.text
+            for tier, name in zip(tiers, names, strict=True)
+            if name == "confidence"
+            for one in tier.annotations
+            if one.text
+        ),
+        "",
+    )
+    if DRAFT_MARKS in names or (TRANSCRIPT in names and _CONFIDENCE.fullmatch(confidence)):
+        kinds = {name: kind for kind, name in OWN_KINDS.items()}
+        if DRAFT_MARKS not in names and len(confidence) == len("0.00"):
             record = "words"  # version 0.1 wrote two decimals, and no marks
-    return [replace(tier, kind=kinds.get(tier.name, ""), is_draft_record=tier.name == record) for tier in tiers]
+    return [
+        replace(tier, kind=kinds.get(name, ""), is_draft_record=name == record)
+        for tier, name in zip(tiers, names, strict=True)
+    ]
 
 
 def textgrid_lines(tiers: Sequence[Tier], seconds: float) -> Iterator[str]:

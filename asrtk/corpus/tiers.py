@@ -11,7 +11,17 @@ from asrtk.errors import UserError
 
 MAX_ANNOTATION_BYTES = 50_000_000
 TRANSCRIPT = "transcript"  # the tier of a new file that holds its phrases
-OWN_KINDS = WORD_TIMES, CONFIDENCES, DRAFT_MARKS = "asrtk-words", "asrtk-confidence", "asrtk-draft"  # of those under it
+# The kinds of the tiers that asrtk adds beside it, with their names.
+WORD_TIMES, CONFIDENCES, DRAFT_MARKS = "asrtk-words", "asrtk-confidence", "asrtk-draft"
+DOUBTS, NO_TEXT = "asrtk-doubtful", "asrtk-untranscribed"
+OWN_KINDS = {
+    WORD_TIMES: "words",
+    CONFIDENCES: "confidence",
+    DOUBTS: "doubtful",
+    DRAFT_MARKS: DRAFT_MARKS,
+    NO_TEXT: "untranscribed",
+}
+UNNAMED_SPEAKER = "speaker{}"  # numbered within one recording
 _SHOWN_TIERS, _SHOWN_CHARS = 30, 50
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from asrtk.alignment.spans import SLACK, SUSPECTS, TICK_MS
 from asrtk.features.augment import AugmentConfig
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd
 from asrtk.features.recut import recut
 from asrtk.features.store import read_frames
-from asrtk.gmm.spans import SLACK, SUSPECTS, TICK_MS
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.datadir import MODEL_LABELLED
 from asrtk.kaldi.edit import evenly_spaced

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from asrtk.alignment.spans import TICK_MS, token_spans
 from asrtk.data.dump import Dump, Example
 from asrtk.errors import UserError
 from asrtk.features.augment import AugmentConfig
-from asrtk.gmm.spans import TICK_MS, token_spans
 from asrtk.seeds import seeded_rng
 from asrtk.tts.synthesiser import Line, Sampling, Synthesiser, alignment_of
 

@@ -31,6 +31,10 @@ class Extractor:
         """Each utterance's frames (T, config.dim). None depends on the other utterances."""
         return list(analysed)
 
+    def frames_with_voices(self, analysed: Sequence[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Those, each with the frames (T, V) that best tell voices apart."""
+        return [(frames, frames) for frames in self.frames(analysed)]
+
 
 def extractor_of(
     config: FeatureConfig, weights: Path | None = None, device: str = "cpu", for_stream: bool = False

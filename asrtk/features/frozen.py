@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ FORMAT_VERSION = 1  # of the weights file
 _PACK_FRAMES = {"cpu": 800, "cuda": 12_000}  # enough rows to multiply at full speed, and on a CPU few enough to cache
 _WINDOW = 3000  # analysed frames, 30 s. Attention over more would cost much, and the encoders never had it.
 _VARIANCE_FLOOR = 1e-2  # of a filterbank bin, so that one above the audio's bandwidth stays flat
+_VOICE_LAYER = 3
 _Network = Callable[[Sequence[np.ndarray]], Sequence[Tensor]]  # analysed frames (T, D) -> (ceil(T / 2), dim) each
 
 
@@ -43,6 +45,20 @@ class FrozenExtractor(Extractor):
         cut = [_windows(one) for one in analysed]
         outputs = iter(self._run([window for windows in cut for window in windows]))
         return [from_bytes(*to_bytes(np.concatenate([next(outputs) for _ in windows]))) for windows in cut]
+
+    def frames_with_voices(self, analysed: Sequence[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """w2v-BERT's lower layers know voices best, and are computed anyway."""
+        if self.config.kind != "fbank":
+            return super().frames_with_voices(analysed)
+        return [(both[:, : self.config.dim], both[:, self.config.dim :]) for both in self._with_voices.frames(analysed)]
+
+    @cached_property
+    def _with_voices(self) -> "FrozenExtractor":
+        encoder = self.config.encoder
+        assert encoder is not None
+        layers = [*encoder.layers, min(_VOICE_LAYER, max(encoder.layers))]
+        config = replace(self.config, encoder=replace(encoder, layers=layers))
+        return FrozenExtractor(config, self._weights, str(self._device), self._path)
 
     def _run(self, windows: list[np.ndarray]) -> list[np.ndarray]:
         """Each thread takes whole packs, which scales better than sharing each matrix multiplication."""

@@ -1,1 +1,1 @@
-"""The GMM-HMM forced aligner and its spans."""
+"""The GMM-HMM forced aligner."""

@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
+from asrtk.alignment.spans import TICK_MS, Alignment, Span
 from asrtk.config import added
 from asrtk.errors import require
 from asrtk.files import read_lines, write_lines
 from asrtk.gmm import kernels
 from asrtk.gmm.graph import NO_WORD, Graph, build_graph
 from asrtk.gmm.mixtures import Mixtures
-from asrtk.gmm.spans import TICK_MS, Alignment, Span
 from asrtk.gmm.suspects import transcript_score
 from asrtk.gmm.units import UnitSet
 from asrtk.text.lexicon import read_lexicon, write_lexicon

@@ -5,15 +5,13 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from asrtk.alignment.labels import GRAPHEME, SILENCE_NAME, SINGLE, unit_letter
 from asrtk.text.lexicon import Lexicon
 from asrtk.text.normalize import TAG, symbols
 from asrtk.text.scripts import HAN, syllable_parts
 
 SILENCE, GARBAGE = 0, 1
-SILENCE_NAME = "<sil>"
 _RESERVED = [SILENCE_NAME, "<unk>"]
-_SINGLE = "_S"  # a word of one letter, which is often said as the letter's name
-_GRAPHEME = "_G"  # a letter among a lexicon's phones, for the words that it lacks
 _ACCENTS = re.compile("[\u0300-\u036f]")
 
 
@@ -23,13 +21,8 @@ def spellings(word: str, lexicon: Lexicon) -> list[tuple[str, ...]]:
         return lexicon[word]
     letters = symbols(word)
     if len(word) == 1:
-        return [(word + _SINGLE,)]
-    return [tuple(letter + _GRAPHEME if lexicon and len(letter) == 1 else letter for letter in letters)]
-
-
-def unit_letter(name: str) -> str:
-    """The letter that a grapheme unit stands for."""
-    return name.removesuffix(_SINGLE).removesuffix(_GRAPHEME)
+        return [(word + SINGLE,)]
+    return [tuple(letter + GRAPHEME if lexicon and len(letter) == 1 else letter for letter in letters)]
 
 
 def _without_accents(name: str) -> str:
@@ -73,4 +66,4 @@ class UnitSet:
             return self._ids[name]
         if self.share_accents and (name := _without_accents(name)) in self._ids:
             return self._ids[name]
-        return self._ids.get(unit_letter(name) + (_GRAPHEME if self.lexicon else ""), GARBAGE)
+        return self._ids.get(unit_letter(name) + (GRAPHEME if self.lexicon else ""), GARBAGE)

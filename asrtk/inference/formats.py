@@ -1,136 +1,171 @@
-"""A hypothesis in the formats that other programs read."""
+"""A draft or an aligned transcript, in the formats that other programs read."""
 
+import html
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from asrtk.alignment.long_text import TextAlignment
+from asrtk.alignment.typed import Line
 from asrtk.corpus.drafts import signed_cues
-from asrtk.corpus.elan_writing import new_elan
-from asrtk.corpus.srt import srt_lines
+from asrtk.corpus.elan_phrases import ElanDraft, Template
+from asrtk.corpus.phrase_tiers import phrase_tiers
+from asrtk.corpus.srt import srt_lines, stamp
 from asrtk.corpus.textgrid import textgrid_lines
-from asrtk.corpus.tiers import DRAFT_MARKS, TRANSCRIPT, Annotation, Tier
-from asrtk.inference.hypothesis import Hypothesis, Word
+from asrtk.corpus.tiers import Annotation, in_order
+from asrtk.inference.hypothesis import Hypothesis
+from asrtk.inference.phrases import phrases_of
 from asrtk.kaldi.ctm import Interval, ctm_line
+from asrtk.text.timed import Phrase, Word
 
-_PAUSE_SECONDS = 0.6  # ends a phrase
-_PHRASE_SECONDS, _PHRASE_CHARS = 7.0, 84  # what fits two lines of subtitles
-_MARGIN_SECONDS = 0.1  # so that a phrase plays whole
+_TURN_GAP_SECONDS = 0.5  # a shorter pause is part of a speaker's turn
 
 
-class Transcript(NamedTuple):
-    hypothesis: Hypothesis
+@dataclass(frozen=True)
+class Transcript:
+    phrases: Sequence[Phrase]
+    seconds: float
+    is_draft: bool = True  # or else a person typed the text
+    unplaced: Sequence[Line] = ()
+    untranscribed: Sequence[tuple[float, float]] = ()
+
+    @classmethod
+    def drafted(cls, hypothesis: Hypothesis, written: bool = True) -> "Transcript":
+        return cls(phrases_of(hypothesis.words, hypothesis.seconds, written), hypothesis.seconds)
+
+    @classmethod
+    def aligned(cls, alignment: TextAlignment) -> "Transcript":
+        return cls(alignment.phrases, alignment.seconds, False, alignment.unplaced, alignment.untranscribed)
+
+    @property
+    def words(self) -> list[Word]:
+        return [word for phrase in self.phrases for word in phrase.words]
+
+    @property
+    def text(self) -> str:
+        return " ".join(phrase.text for phrase in self.phrases)
+
+
+class Target(NamedTuple):
     audio: str  # as the user named it
     key: str  # a short name that no other file of the call has
     out: Path  # where the result will lie
+    like: Template | None = None
 
 
 class Format(NamedTuple):
     suffix: str
-    render: Callable[[Transcript], bytes]
-    is_document: bool  # whether each recording needs a file of its own
+    render: Callable[[Transcript, Target], bytes]
+    is_document: bool  # whether each recording needs a file of its own. These have capitals and punctuation.
 
 
-def ctm_lines(key: str, hypothesis: Hypothesis) -> list[str]:
-    return [ctm_line(key, Interval(word.text, word.start, word.end, word.confidence)) for word in hypothesis.words]
+def ctm_lines(key: str, words: Iterable[Word]) -> list[str]:
+    return [ctm_line(key, Interval(word.text, word.start, word.end, word.confidence)) for word in words]
 
 
-def subtitle_lines(hypothesis: Hypothesis) -> list[str]:
-    """SRT, with each cue marked as a draft."""
-    cues = signed_cues([phrase for phrase, _ in phrases_of(hypothesis)], hypothesis.seconds)
-    return [*srt_lines(cues, max([hypothesis.seconds, *(cue.end for cue in cues)]))]
+def subtitle_lines(transcript: Transcript) -> list[str]:
+    """SRT. A speaker's name is in brackets, unless it was typed."""
+    label = "[{}]: " if transcript.is_draft else "{}: "
+    cues = _cues(transcript, lambda phrase: label.format(phrase.speaker) * bool(phrase.speaker) + phrase.text)
+    return [*srt_lines(cues, max([transcript.seconds, *(cue.end for cue in cues)]))]
 
 
-def phrases_of(hypothesis: Hypothesis) -> list[tuple[Annotation, list[Word]]]:
-    """Runs of words between pauses, short enough to read at a glance. They never overlap."""
-    words = hypothesis.words
-    cuts = [n for n in range(1, len(words)) if words[n].start - words[n - 1].end >= _PAUSE_SECONDS]
-    runs = [part for a, b in zip([0, *cuts], [*cuts, len(words)], strict=True) if a < b for part in _short(words[a:b])]
-    edges = [0.0, *((a[-1].end + b[0].start) / 2 for a, b in zip(runs, runs[1:], strict=False)), hypothesis.seconds]
-    return [
-        (
-            Annotation(
-                max(low, run[0].start - _MARGIN_SECONDS), min(high, run[-1].end + _MARGIN_SECONDS), _text_of(run)
-            ),
-            run,
-        )
-        for run, low, high in zip(runs, edges, edges[1:], strict=False)
-    ]
+def webvtt_lines(transcript: Transcript) -> list[str]:
+    def text_of(phrase: Phrase) -> str:
+        voice, text = (html.escape(part, quote=False) for part in (phrase.speaker, phrase.text))
+        return f"<v {voice}>{text}" if voice else text
+
+    lines = ["WEBVTT", ""]
+    for start, end in transcript.untranscribed:
+        lines += [f"NOTE Speech with no text from {stamp(start, '.')} to {stamp(end, '.')}", ""]
+    for number, (start, end, text) in enumerate(_cues(transcript, text_of), 1):
+        lines += [str(number), f"{stamp(start, '.')} --> {stamp(end, '.')}", text, ""]
+    return lines
 
 
-def _short(words: list[Word]) -> Iterator[list[Word]]:
-    if len(words) == 1 or (words[-1].end - words[0].start <= _PHRASE_SECONDS and len(_text_of(words)) <= _PHRASE_CHARS):
-        yield words
-        return
-    middle = range(max(1, len(words) // 4), len(words) - len(words) // 4)
-    cut = max(middle, key=lambda n: words[n].start - words[n - 1].end)
-    yield from _short(words[:cut])
-    yield from _short(words[cut:])
+def _cues(transcript: Transcript, text_of: Callable[[Phrase], str]) -> list[Annotation]:
+    cues = [Annotation(phrase.start, phrase.end, text_of(phrase)) for phrase in transcript.phrases]
+    return (signed_cues if transcript.is_draft else in_order)(cues, transcript.seconds)
 
 
-def _text_of(words: Sequence[Word]) -> str:
-    return " ".join(word.text for word in words)
-
-
-def _timed(words: Sequence[Word]) -> list[Annotation]:
-    return [Annotation(word.start, word.end, word.text) for word in words]
-
-
-def _confidences(words: Sequence[Word]) -> list[Annotation]:
-    return [Annotation(word.start, word.end, f"{word.confidence:.3f}") for word in words]
+def _turns(transcript: Transcript, most_gap: float) -> list[Phrase]:
+    """Runs of one speaker's phrases."""
+    turns: list[Phrase] = []
+    for phrase in transcript.phrases:
+        if turns and turns[-1].speaker == phrase.speaker and phrase.start - turns[-1].end < most_gap:
+            turns[-1] = Phrase(turns[-1].start, phrase.end, f"{turns[-1].text} {phrase.text}", speaker=phrase.speaker)
+        else:
+            turns.append(phrase)
+    return turns
 
 
 def _encoded(lines: Iterable[str]) -> bytes:
     return "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
 
 
-def _text(transcript: Transcript) -> bytes:
-    name = transcript.audio.translate({9: "\\t", 10: "\\n", 13: "\\r"})
-    return _encoded([f"{name}\t{transcript.hypothesis.text}"])
+def _field(name: str) -> str:
+    return "_".join(name.split())
 
 
-def _ctm(transcript: Transcript) -> bytes:
-    return _encoded(ctm_lines("_".join(transcript.key.split()), transcript.hypothesis))
+def _text(transcript: Transcript, target: Target) -> bytes:
+    name = target.audio.translate({9: "\\t", 10: "\\n", 13: "\\r"})
+    turns = (f"[{t.speaker}]: {t.text}" if t.speaker else t.text for t in _turns(transcript, transcript.seconds + 1))
+    return _encoded([f"{name}\t{' '.join(turns)}"])
 
 
-def _json(transcript: Transcript) -> bytes:
-    hypothesis = transcript.hypothesis
-    words = [
-        {"text": word.text} | {name: round(getattr(word, name), 3) for name in ("start", "end", "confidence")}
-        for word in hypothesis.words
-    ]
-    name = transcript.audio.encode(errors="replace").decode()
-    record = {"audio": name, "seconds": round(hypothesis.seconds, 3), "text": hypothesis.text, "words": words}
+def _ctm(transcript: Transcript, target: Target) -> bytes:
+    """With speakers, it has the two further columns of NIST's rich transcription evaluations."""
+    lines = zip(ctm_lines(_field(target.key), transcript.words), transcript.words, strict=True)
+    return _encoded(f"{line} lex {_field(word.speaker)}" if word.speaker else line for line, word in lines)
+
+
+def _rttm(transcript: Transcript, target: Target) -> bytes:
+    return _encoded(
+        f"SPEAKER {_field(target.key)} 1 {turn.start:.3f} {turn.end - turn.start:.3f} <NA> <NA> "
+        f"{_field(turn.speaker) or '<NA>'} <NA> <NA>"
+        for turn in _turns(transcript, _TURN_GAP_SECONDS)
+    )
+
+
+def _json(transcript: Transcript, target: Target) -> bytes:
+    def fields(part: Word | Phrase) -> dict[str, Any]:
+        numbers = {name: round(getattr(part, name), 3) for name in ("start", "end", "confidence")}
+        return {"text": part.text} | numbers | ({"speaker": part.speaker} if part.speaker else {})
+
+    record = {
+        "audio": target.audio.encode(errors="replace").decode(),
+        "seconds": round(transcript.seconds, 3),
+        "text": transcript.text,
+        "words": [*map(fields, transcript.words)],
+        "phrases": [*map(fields, transcript.phrases)],
+    }
+    if not transcript.is_draft:
+        record["unplaced"] = [{"line": line.number, "text": line.text} for line in transcript.unplaced]
+        record["untranscribed"] = [{"start": round(a, 3), "end": round(b, 3)} for a, b in transcript.untranscribed]
     return _encoded([json.dumps(record, ensure_ascii=False)])
 
 
-def _srt(transcript: Transcript) -> bytes:
-    return _encoded(subtitle_lines(transcript.hypothesis))
+def _textgrid(transcript: Transcript, _: Target) -> bytes:
+    tiers = phrase_tiers(transcript.phrases, transcript.is_draft, transcript.untranscribed)
+    return _encoded(textgrid_lines(tiers, transcript.seconds))
 
 
-def _textgrid(transcript: Transcript) -> bytes:
-    hypothesis = transcript.hypothesis
-    phrases = [phrase for phrase, _ in phrases_of(hypothesis)]
-    tiers = [
-        Tier(TRANSCRIPT, phrases),
-        Tier("words", _timed(hypothesis.words)),
-        Tier("confidence", _confidences(hypothesis.words)),
-        Tier(DRAFT_MARKS, phrases),
-    ]
-    return _encoded(textgrid_lines(tiers, hypothesis.seconds))
-
-
-def _eaf(transcript: Transcript) -> bytes:
-    hypothesis = transcript.hypothesis
-    phrases = [(phrase, _timed(words), _confidences(words)) for phrase, words in phrases_of(hypothesis)]
-    return new_elan(phrases, hypothesis.seconds, Path(transcript.audio), transcript.out)
+def _eaf(transcript: Transcript, target: Target) -> bytes:
+    file = ElanDraft.new(Path(target.audio), target.out, target.like)
+    file.add_phrases(transcript.phrases, transcript.seconds, transcript.is_draft)
+    file.mark_untranscribed(transcript.untranscribed, transcript.seconds)
+    return file.serialised()
 
 
 FORMATS = {
     "text": Format(".txt", _text, False),
     "ctm": Format(".ctm", _ctm, False),
     "json": Format(".json", _json, False),
-    "srt": Format(".srt", _srt, True),
+    "rttm": Format(".rttm", _rttm, False),
+    "srt": Format(".srt", lambda transcript, _: _encoded(subtitle_lines(transcript)), True),
+    "vtt": Format(".vtt", lambda transcript, _: _encoded(webvtt_lines(transcript)), True),
     "textgrid": Format(".TextGrid", _textgrid, True),
     "eaf": Format(".eaf", _eaf, True),
 }

@@ -4,16 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from asrtk.scoring.calibration import calibrated
 from asrtk.search.scorer import SearchResult
+from asrtk.text.timed import Word
 from asrtk.text.tokens import Tokenizer
-
-
-@dataclass(frozen=True)
-class Word:
-    text: str
-    start: float  # seconds
-    end: float
-    confidence: float  # from 0 to 1: the product over its tokens
 
 
 @dataclass(frozen=True)
@@ -24,9 +18,19 @@ class Hypothesis:
     score: float  # log probability
     seconds: float = 0.0  # of the audio
 
+    @property
+    def written(self) -> str:
+        """The text with capitals and punctuation, if the model has learnt them."""
+        return " ".join(word.written or word.text for word in self.words)
+
 
 def to_hypothesis(
-    result: SearchResult, tokenizer: Tokenizer, frame_ms: float, token_ms: Sequence[float], seconds: float
+    result: SearchResult,
+    tokenizer: Tokenizer,
+    frame_ms: float,
+    token_ms: Sequence[float],
+    seconds: float,
+    calibration: Sequence[float] = (),
 ) -> Hypothesis:
     """A word starts with its first emission. Its last token lasts as the model tells, or else as it usually does."""
     tokens = [emission.token for emission in result.emissions]
@@ -38,7 +42,8 @@ def to_hypothesis(
         end_ms = last.end * frame_ms or last.frame * frame_ms + max(frame_ms, token_ms[last.token])
         end = min(limit, end_ms / 1000)
         limit = min(end, emissions[0].frame * frame_ms / 1000)
-        words.append(Word(text, limit, end, math.prod(emission.confidence for emission in emissions)))
+        confidence = calibrated(math.prod(emission.confidence for emission in emissions), len(text), calibration)
+        words.append(Word(text, limit, end, confidence))
     words.reverse()
     return Hypothesis(
         " ".join(w.text for w in words), [tokenizer.tokens[t] for t in tokens], words, result.score, seconds

@@ -4,19 +4,25 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from asrtk.alignment.long_text import TextAlignment, align_lines
+from asrtk.alignment.typed import MAX_TYPED_BYTES, typed_lines
+from asrtk.audio.pauses import Excerpt
 from asrtk.audio.read import array_blocks, audio_blocks
 from asrtk.config import overridden
 from asrtk.data.batches import bucket
-from asrtk.errors import AudioError, UserError
+from asrtk.errors import AudioError, UserError, require
 from asrtk.features.extractor import extractor_of
+from asrtk.files import read_text
+from asrtk.inference.assembly import Assembly, Heard, Speakers
 from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
-from asrtk.inference.recordings import Recording, joined
+from asrtk.inference.recordings import Recording
+from asrtk.inference.speaker_model import SpeakerModel
 from asrtk.lm.fusion import Fusion, FusionWeights
 from asrtk.lm.hotwords import read_hotwords
 from asrtk.lm.models import LanguageModels
@@ -26,6 +32,8 @@ from asrtk.nn.encoder import MAX_CHUNK
 from asrtk.nn.matmul import fastest_path, using
 from asrtk.nn.padding import pad
 from asrtk.search.scorer import SearchConfig
+from asrtk.speakers.names import KnownVoices
+from asrtk.written.model import WrittenModel
 
 if TYPE_CHECKING:
     from asrtk.inference.stream import Stream
@@ -37,7 +45,6 @@ _NAMED_WORD_SHARE = 0.5
 
 PathLike = str | os.PathLike[str]
 Audio = PathLike | np.ndarray | Tensor
-_Parts = list[tuple[float, Hypothesis]]  # each excerpt's start and hypothesis
 
 
 class Recogniser:
@@ -58,6 +65,8 @@ class Recogniser:
         self.detects_speech = is_suited or search.speech_detector == "silero"
         if search.chunk_ms:
             self.network.encoder.chunk = _chunk_frames(search.chunk_ms, model.frame_ms, self.network)
+        self.written: WrittenModel | None = None
+        self.known_voices: KnownVoices | None = None
         self.fusion = None
         if search.method == "beam" and (lms or hotwords):
             self.fusion = Fusion.of(lms or LanguageModels(), model.tokenizer, search.fusion, hotwords)
@@ -83,17 +92,49 @@ class Recogniser:
         phrases = read_hotwords(Path(hotwords)) if isinstance(hotwords, str | os.PathLike) else list(hotwords)
         if search.method == "greedy" and (phrases or not isinstance(lm, bool)):
             raise UserError("Greedy search takes no LM and no hotwords.", "Add --set method=beam.")
-        return cls(model, search, lms, phrases)
+        recogniser = cls(model, search, lms, phrases)
+        recogniser.written, recogniser.known_voices = WrittenModel.load(directory), KnownVoices.load(directory)
+        return recogniser
 
-    def transcribe(self, audio: Audio, sample_rate: int | None = None, channel: int | None = None) -> Hypothesis:
+    def transcribe(
+        self,
+        audio: Audio,
+        sample_rate: int | None = None,
+        channel: int | None = None,
+        speakers: int | Literal["auto"] | None = None,
+        speaker_model: PathLike | None = None,
+    ) -> Hypothesis:
         """Recognise a file or an array of any length. Raises `AudioError` for one that cannot be used.
 
         An array is (N,), (N, C) or (C, N), of floats in [-1, 1] or of PCM, at `sample_rate` or else the model's.
+        With `speakers`, each word gets one.
         """
-        (result,) = self.transcribe_all([self.open(audio, sample_rate, channel)])
+        wanted = self.speakers(speakers, speaker_model)
+        (result,) = self.transcribe_all([self.open(audio, sample_rate, channel)], wanted)
         if isinstance(result, AudioError):
             raise result
         return result
+
+    def align_text(
+        self, audio: Audio, text: str | os.PathLike[str], sample_rate: int | None = None, channel: int | None = None
+    ) -> TextAlignment:
+        """Give times to a transcript of any length. `text` is the transcript itself, or a `Path` to it."""
+        typed = text if isinstance(text, str) else read_text(Path(text), MAX_TYPED_BYTES)
+        require(len(typed) <= MAX_TYPED_BYTES, f"The transcript is over the limit of {MAX_TYPED_BYTES:,} characters.")
+        tokenizer, lines = self.model.tokenizer, typed_lines(typed)
+        if tokenizer.alphabet.isdisjoint("".join(tokenizer.normalizer.words(typed))):
+            name = "The transcript" if isinstance(text, str) else text
+            raise UserError(f"{name} has no letter that the model knows.", "Check the file, and its --encoding.")
+        heard = self.transcribe(audio, sample_rate, channel)
+        return align_lines(lines, heard.words, heard.seconds, tokenizer)
+
+    def speakers(self, count: int | Literal["auto"] | None, model: PathLike | None = None) -> Speakers | None:
+        """For `transcribe_all`."""
+        if count is None and model is None:
+            return None
+        if model is None and self.features.kind == "waveform" and not self.features.encoder:
+            raise UserError("This model reads samples, which do not tell voices apart.", "Add --speaker-model.")
+        return Speakers(None if count == "auto" else count, SpeakerModel(Path(model)) if model else None)
 
     def stream(self, sample_rate: int | None = None) -> "Stream":
         """For audio that arrives in pieces, at `sample_rate` or else the model's."""
@@ -112,29 +153,36 @@ class Recogniser:
             "The array", array_blocks(samples, rate if sample_rate is None else sample_rate, rate, channel), rate
         )
 
-    def transcribe_all(self, recordings: Iterable[Recording]) -> Iterator[Hypothesis | AudioError]:
+    def transcribe_all(
+        self, recordings: Iterable[Recording], speakers: Speakers | None = None
+    ) -> Iterator[Hypothesis | AudioError]:
         """Each one's result, or why it has none. Excerpts share batches, and only one batch is held at a time."""
-        batch: list[tuple[_Parts, float, np.ndarray]] = []
-        waiting: list[tuple[_Parts, float] | AudioError] = []  # read to the end, but some of it is in the batch
+        batch: list[tuple[Assembly, Excerpt, np.ndarray]] = []
+        waiting: list[tuple[Assembly, float] | AudioError] = []  # read to the end, but some of it is in the batch
 
         def finish_batch() -> Iterator[Hypothesis | AudioError]:
-            found = self.recognise(self.extractor.frames([feats for _, _, feats in batch])) if batch else []
-            for (owner, start, _), hypotheses in zip(batch, found, strict=True):
-                owner.append((start, hypotheses[0]))
-            yield from (one if isinstance(one, AudioError) else joined(*one) for one in waiting)
+            analysed = [feats for _, _, feats in batch]
+            if speakers and not speakers.model:
+                pairs = self.extractor.frames_with_voices(analysed)
+            else:
+                pairs = [(frames, frames) for frames in self.extractor.frames(analysed)]
+            found = self.recognise([frames for frames, _ in pairs]) if batch else []
+            for (owner, excerpt, _), pair, hypotheses in zip(batch, pairs, found, strict=True):
+                owner.add(Heard(*excerpt, *pair, hypotheses[0]))
+            yield from (one if isinstance(one, AudioError) else one[0].finish(one[1]) for one in waiting)
             batch.clear()
             waiting.clear()
 
         held = 0
         for recording in recordings:
-            parts: _Parts = []
+            whole = Assembly(self.model.front_end, self.written, speakers, self.known_voices)
             try:
-                for start, samples in recording.excerpts(self.model.settings.utterance_seconds, self.detects_speech):
-                    batch.append((parts, start, self.extractor.analyse(samples, recording.name)))
-                    if (held := held + len(samples)) >= _FILE_BATCH_SECONDS * self.features.sample_rate:
+                for excerpt in recording.excerpts(self.model.settings.utterance_seconds, self.detects_speech):
+                    batch.append((whole, excerpt, self.extractor.analyse(excerpt.samples, recording.name)))
+                    if (held := held + len(excerpt.samples)) >= _FILE_BATCH_SECONDS * self.features.sample_rate:
                         yield from finish_batch()
                         held = 0
-                waiting.append((parts, recording.seconds))
+                waiting.append((whole, recording.seconds))
             except AudioError as error:
                 waiting.append(error)
         yield from finish_batch()
@@ -150,7 +198,14 @@ class Recogniser:
         frame_ms, token_ms = self.model.frame_ms, self.network.token_ms.tolist()
         return [
             [
-                to_hypothesis(r, self.model.tokenizer, frame_ms, token_ms, self.features.seconds(len(raw)))
+                to_hypothesis(
+                    r,
+                    self.model.tokenizer,
+                    frame_ms,
+                    token_ms,
+                    self.features.seconds(len(raw)),
+                    self.search.calibration,
+                )
                 for r in results
             ]
             for raw, results in zip(utterances, found, strict=True)

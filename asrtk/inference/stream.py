@@ -38,7 +38,7 @@ class Stream:
         self._resampler = LiveResampler(sample_rate, model.front_end.config.features.sample_rate)
         self._features = LiveFeatures(model.front_end, network.encoder.chunk, network.encoder.look_ahead)
         self._detector = SpeechDetector(model.front_end.config.features.sample_rate) if detect_speech else None
-        self._token_ms = network.token_ms.tolist()
+        self._token_ms, self._calibration = network.token_ms.tolist(), search.calibration
         self._utterances: list[Hypothesis] = []
         self._held: list[Emission] = []  # the start of a word in which the last utterance was cut
         self._frames = self._first_frame = 0
@@ -128,7 +128,8 @@ class Stream:
         """Without the words that lie where nobody speaks."""
         model = self._model
         seconds = min(self._features.frames * HOP_MS, self._frames * model.frame_ms) / 1000
-        found = to_hypothesis(SearchResult(emissions, score), model.tokenizer, model.frame_ms, self._token_ms, seconds)
+        result = SearchResult(emissions, score)
+        found = to_hypothesis(result, model.tokenizer, model.frame_ms, self._token_ms, seconds, self._calibration)
         if not self._detector:
             return found
         spans = self._detector.spans(after=seconds - 3 * MAX_UTTERANCE_SECONDS)

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from asrtk.audio.sources import with_speed
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import FEATURE_TABLES, MODEL_LABELLED, DataDir, Table, keyed_by
 
+T = TypeVar("T")
 Rename = Callable[[str], str]
 
 
-def evenly_spaced(utterances: Sequence[str], count: int) -> list[str]:
+def evenly_spaced(utterances: Sequence[T], count: int) -> list[T]:
     count = min(count, len(utterances))
     return [utterances[index * len(utterances) // count] for index in range(count)]
 

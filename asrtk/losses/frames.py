@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from asrtk.gmm.spans import frame_labels
+from asrtk.alignment.spans import frame_labels
 from asrtk.losses.lattice import aligned_frames
 from asrtk.text.tokens import BLANK
 

@@ -3,9 +3,9 @@
 import torch
 from torch import Tensor, nn
 
+from asrtk.alignment.spans import unit_durations
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError
-from asrtk.gmm.spans import unit_durations
 from asrtk.models.directory import Model
 from asrtk.nn.padding import pad
 from asrtk.objectives.base import Objective, Picture

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from torch import Tensor
 
+from asrtk.config import added
 from asrtk.errors import require
 from asrtk.lm.fusion import FusionWeights
 
@@ -52,9 +53,11 @@ class SearchConfig:
     fusion: FusionWeights = field(default_factory=FusionWeights)
     tune_minutes: float = 10.0  # of dev speech on which set-decoding chooses those weights; 0 keeps them
     speech_detector: Literal["auto", "silero", "none"] = "auto"  # auto uses Silero if it knew the training speech
+    calibration: list[float] = added([])  # noqa: RUF009 (of word confidences; set-decoding fits it on dev)
 
     def __post_init__(self) -> None:
         require(1 <= self.beam <= MAX_BEAM, f"beam must be from 1 to {MAX_BEAM}.")
+        require(len(self.calibration) in (0, 3), "calibration needs three numbers, or none.")
         require(self.tune_minutes >= 0, "tune_minutes cannot be negative.")
         require(0 <= self.ctc_weight < 1, "ctc_weight must be from 0 to under 1.")
         require(self.chunk_ms >= 0 < self.pause_ms, "chunk_ms cannot be negative, and pause_ms must be above zero.")

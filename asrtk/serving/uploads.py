@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import re
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -16,7 +15,7 @@ from aiohttp.http_exceptions import HttpProcessingError
 
 from asrtk.audio.read import audio_blocks
 from asrtk.errors import AudioError, suggest
-from asrtk.inference.formats import phrases_of, subtitle_lines
+from asrtk.inference.formats import Transcript, subtitle_lines, webvtt_lines
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
@@ -126,18 +125,9 @@ def _format_of(fields: dict[str, str]) -> str:
 def _render(hypothesis: Hypothesis, kind: str) -> web.Response:
     if kind.endswith("json"):
         return web.json_response({"text": hypothesis.text} | (_details(hypothesis) if kind == "verbose_json" else {}))
-    lines = [hypothesis.text]
-    if kind != "text":
-        lines = subtitle_lines(hypothesis)
-    if kind == "vtt":
-        lines = ["WEBVTT", "", *map(_as_vtt, lines)]
+    write = {"srt": subtitle_lines, "vtt": webvtt_lines}.get(kind)
+    lines = write(Transcript.drafted(hypothesis)) if write else [hypothesis.text]
     return web.Response(text="".join(f"{line}\n" for line in lines))
-
-
-def _as_vtt(line: str) -> str:
-    if re.fullmatch(r"[\d:,]+ --> [\d:,]+", line):
-        return line.replace(",", ".")
-    return line.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def _details(hypothesis: Hypothesis) -> dict[str, Any]:
@@ -147,9 +137,11 @@ def _details(hypothesis: Hypothesis) -> dict[str, Any]:
             "start": round(phrase.start, 3),
             "end": round(phrase.end, 3),
             "text": phrase.text,
-            "avg_logprob": round(sum(math.log(max(word.confidence, 1e-9)) for word in words) / len(words), 4),
+            "avg_logprob": round(
+                sum(math.log(max(word.confidence, 1e-9)) for word in phrase.words) / len(phrase.words), 4
+            ),
         }
-        for number, (phrase, words) in enumerate(phrases_of(hypothesis))
+        for number, phrase in enumerate(Transcript.drafted(hypothesis, written=False).phrases)
     ]
     words = [{"word": w.text, "start": round(w.start, 3), "end": round(w.end, 3)} for w in hypothesis.words]
     return {

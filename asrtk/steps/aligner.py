@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from asrtk import progress
+from asrtk.alignment.spans import ALIGN_REMEDY, SLACK, SUSPECTS, alignment_files, ctm_text
+from asrtk.alignment.textgrids import write_textgrids
 from asrtk.gmm.cepstra import speaker_means
 from asrtk.gmm.model import why_unalignable
 from asrtk.gmm.opinion import MOST_DISPUTED, Disagreement
-from asrtk.gmm.spans import ALIGN_REMEDY, SLACK, SUSPECTS, alignment_files, ctm_text
 from asrtk.gmm.suspects import Fit, choose_decoys, find_suspects
-from asrtk.gmm.textgrids import write_textgrids
 from asrtk.gmm.units import GARBAGE
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.archives import ArchiveWriter

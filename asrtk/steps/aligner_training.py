@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from asrtk.alignment.spans import ALIGN_REMEDY
 from asrtk.config import config_files, load_config
 from asrtk.errors import UserError
 from asrtk.features.config import ENCODER_WEIGHTS, HOP_MS, FeatureConfig
@@ -18,7 +19,6 @@ from asrtk.gmm.graph import Graph, build_graph
 from asrtk.gmm.model import GmmConfig, GmmHmm, why_unalignable
 from asrtk.gmm.opinion import MOST_DISPUTED, Opinion
 from asrtk.gmm.projection import Projection
-from asrtk.gmm.spans import ALIGN_REMEDY
 from asrtk.gmm.train import train_gmm, units_of
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.skipped import report_skipped

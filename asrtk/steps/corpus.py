@@ -14,6 +14,7 @@ from asrtk.corpus.importing import (
     leftover_speech,
     read_corpus,
     read_untranscribed,
+    untimed_speech,
 )
 from asrtk.corpus.repeats import repeated_utterances
 from asrtk.errors import UserError
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 
 IMPORT_SKIPPED = "import.skipped"
 LEFTOVER = "untranscribed"  # a data directory inside the import: the speech that has no transcript by a person
+UNTIMED = "untimed"  # another: the long recordings whose transcripts have no times
 _REMEDY = "Run stage 1 (run.sh --stage 1), which imports the corpus."
 _REPEATED = "utterances whose speech is there twice, or held out"
 
@@ -45,19 +47,25 @@ def import_corpus(
         raise UserError(f"The data directory would be written into the corpus, {source}.", "Name a new directory.")
     read = read_untranscribed if untranscribed or is_untranscribed(source) else read_corpus
     data, findings = read(source, config)
-    if not untranscribed and "text" not in data.tables:
+    untimed = untimed_speech(source, findings, config)
+    is_transcribed = "text" in data.tables or untimed is not None
+    if not untranscribed and not is_transcribed:
         log.warning("%s has no transcripts by a person, so it is imported as untranscribed speech.", source)
-    leftover = leftover_speech(source, findings, config) if "text" in data.tables else None
+    leftover = leftover_speech(source, findings, config) if is_transcribed else None
     if speaker := plain(speaker):
         data = renamed(data, f"{speaker}-".__add__, lambda _: speaker, recordings=True)
+        untimed = untimed and renamed(untimed, f"{speaker}-".__add__, lambda _: speaker, recordings=True)
     others, is_import = [*map(DataDir.load, held_out)], (out_dir / ".asrtk-import.json").exists()
     old = read_table(out_dir / "text") if is_import and (out_dir / "text").exists() else None
 
     def build(scratch: Path) -> None:
         skipped = Findings()
-        if not (kept := without_repeats(data, skipped, others)).utterances:
+        if untimed:
+            untimed.write(scratch / UNTIMED)
+        if data.utterances and not (kept := without_repeats(data, skipped, others)).utterances:
             raise UserError(f"All the speech in {source} is held out.", "Give other recordings than dev's and test's.")
-        kept.write(scratch)
+        if data.utterances:
+            kept.write(scratch)
         if leftover:
             leftover.tables.pop(ORIGIN_TABLE)
             leftover.write(scratch / LEFTOVER)
@@ -65,9 +73,29 @@ def import_corpus(
             write_lines(scratch / IMPORT_SKIPPED, lines)
 
     audio = [audio_state(one) for one in (data, *others)]
-    settings = [data.tables, findings.skipped, audio, leftover and leftover.tables]
+    settings = [
+        data.tables,
+        findings.skipped,
+        audio,
+        leftover and leftover.tables,
+        *([untimed.tables] if untimed else []),
+    ]
     Step("import", out_dir, _REMEDY, settings, []).run(build, quiet=True)
-    _report(DataDir.load(out_dir), old, findings)
+    if untimed:
+        minutes = sum(untimed.numbers("utt2dur").values()) / 60
+        log.info(
+            "%s: %d long recordings with untimed text, %.1f minutes.",
+            out_dir / UNTIMED,
+            len(untimed.utterances),
+            minutes,
+        )
+    _report(timed_speech(out_dir), old, findings)
+
+
+def timed_speech(import_dir: Path) -> DataDir:
+    """An import that has only untimed text has no utterances yet."""
+    is_all_untimed = (import_dir / UNTIMED / "wav.scp").is_file() and not (import_dir / "wav.scp").exists()
+    return DataDir(import_dir, {"wav.scp": {}, "text": {}}) if is_all_untimed else DataDir.load(import_dir)
 
 
 def without_repeats(data: DataDir, findings: Findings, held_out: Sequence[DataDir] = ()) -> DataDir:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from asrtk.alignment.spans import ALIGN_REMEDY, SUSPECTS
 from asrtk.corpus.report import Part, characters_section, held_out_section, speech_section
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd, FrontEndConfig
 from asrtk.features.source import stored_feature_config
 from asrtk.features.splice import SpliceConfig
 from asrtk.files import read_lines, write_lines
-from asrtk.gmm.spans import ALIGN_REMEDY, SUSPECTS
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import utterance_seconds

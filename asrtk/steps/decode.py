@@ -105,7 +105,7 @@ def decode_shard(model: dict[str, Any], data_dir: str, utterances: list[str], nb
         seconds += sum(lengths.values())
         for keys in bucket(lengths, BATCH_SECONDS):
             for key, hypotheses in zip(keys, recogniser.recognise([pool[key] for key in keys]), strict=True):
-                found[key] = {"ctm": ctm_lines(key, hypotheses[0]), "nbest": _distinct(hypotheses)[:nbest]}
+                found[key] = {"ctm": ctm_lines(key, hypotheses[0].words), "nbest": _distinct(hypotheses)[:nbest]}
             progress.advance(len(keys))
     return {"found": found, "skipped": source.skipped, "seconds": seconds, "cpu_seconds": time.process_time() - started}
 

@@ -11,6 +11,7 @@ from asrtk.data.batches import bucket
 from asrtk.errors import UserError
 from asrtk.features.source import FeatureSource
 from asrtk.files import file_digest, write_lines
+from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
 from asrtk.inference.recogniser import BATCH_SECONDS, Recogniser
 from asrtk.inference.tuning import tune_weights
 from asrtk.kaldi.datadir import DataDir
@@ -20,6 +21,7 @@ from asrtk.models.directory import Model, find_model_dir, load_search_config, ne
 from asrtk.runs.choices import remember, running_script
 from asrtk.runs.experiment import DECODE_REMEDY, USED_CONFIG
 from asrtk.runs.heard import model_without, trained_on
+from asrtk.scoring.calibration import fit_calibration, right_words
 from asrtk.scoring.errors import METRICS, Metric, Scores
 from asrtk.search.scorer import SearchConfig
 from asrtk.seeds import derive_seed
@@ -61,11 +63,14 @@ def _store(
         lms = LanguageModels.named(lm, model.tokenizer) if lm else LanguageModels()
         lms = lms if lm and lm.is_dir() else lms.completed_from(model_dir)
         chosen = config
-        if dev and lms and config.method == "beam" and (unheard := _unheard(model_dir, dev)).utterances:
-            weights, lines = _tune(Recogniser(model, config, lms), unheard, metric)
-            write_lines(scratch / "tuning.log", lines)
-            log.info("%s: %s", model_dir, lines[-1])
-            chosen = replace(config, fusion=weights)
+        if dev and (unheard := _unheard(model_dir, dev)).utterances:
+            sample = _DevSample(Recogniser(model, config, lms), unheard)
+            if lms and config.method == "beam":
+                weights, lines = _tune(sample, metric)
+                write_lines(scratch / "tuning.log", lines)
+                log.info("%s: %s", model_dir, lines[-1])
+                chosen = replace(config, fusion=weights)
+            chosen = replace(chosen, calibration=_calibration(sample, chosen.fusion))
         lms.save(scratch)
         save_search_config(chosen, scratch)
 
@@ -85,34 +90,61 @@ def _unheard(model_dir: Path, dev: DataDir) -> DataDir:
     return dev.subset(set(dev.utterances) - set(heard))
 
 
-def _tune(recogniser: Recogniser, dev: DataDir, metric: Metric) -> tuple[FusionWeights, list[str]]:
-    """The best weights, and a line for each that was tried. The encoder runs once."""
-    sample, seconds, seconds_left = {}, {}, 60 * recogniser.search.tune_minutes
-    source = FeatureSource.for_model(dev, recogniser.model.front_end, str(recogniser.network.token_ms.device))
-    for key, feats in source.read(sorted(dev.utterances, key=derive_seed)):
-        sample[key], seconds[key] = feats, source.config.seconds(len(feats))
-        if (seconds_left := seconds_left - seconds[key]) <= 0:
-            break
-    if not sample:
-        raise UserError(f"No utterance of {dev.path} can be read.", "Check it with asrtk validate-data-dir.")
-    batches = [(keys, recogniser.encode([sample[key] for key in keys])) for keys in bucket(seconds, 2 * BATCH_SECONDS)]
-    tokenizer, lines, fusion = recogniser.model.tokenizer, {}, recogniser.fusion
+class _DevSample:
+    """Some of dev, on which the encoder runs once."""
+
+    def __init__(self, recogniser: Recogniser, dev: DataDir) -> None:
+        self.recogniser, self.path = recogniser, dev.path
+        sample, self._seconds, seconds_left = {}, {}, 60 * recogniser.search.tune_minutes
+        source = FeatureSource.for_model(dev, recogniser.model.front_end, str(recogniser.network.token_ms.device))
+        for key, feats in source.read(sorted(dev.utterances, key=derive_seed)):
+            sample[key], self._seconds[key] = feats, source.config.seconds(len(feats))
+            if (seconds_left := seconds_left - self._seconds[key]) <= 0:
+                break
+        if not sample:
+            raise UserError(f"No utterance of {dev.path} can be read.", "Check it with asrtk validate-data-dir.")
+        groups = bucket(self._seconds, 2 * BATCH_SECONDS)
+        self._batches = [(keys, recogniser.encode([sample[key] for key in keys])) for keys in groups]
+        self.references = {key: recogniser.model.tokenizer.normalizer(dev.text[key]) for key in sample}
+
+    def decode(self, weights: FusionWeights) -> dict[str, Hypothesis]:
+        """With raw confidences."""
+        recogniser, model, hypotheses = self.recogniser, self.recogniser.model, {}
+        fusion = recogniser.fusion and replace(recogniser.fusion, weights=weights)
+        token_ms = recogniser.network.token_ms.tolist()
+        for keys, encoded in self._batches:
+            for key, (best, *_) in zip(
+                keys, recogniser.network.search(*encoded, recogniser.search, fusion), strict=True
+            ):
+                hypotheses[key] = to_hypothesis(best, model.tokenizer, model.frame_ms, token_ms, self._seconds[key])
+        return hypotheses
+
+
+def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]:
+    """The best weights, and a line for each that was tried."""
+    lines, fusion, network = {}, sample.recogniser.fusion, sample.recogniser.network
     assert fusion is not None
     metrics = sorted(METRICS, key=lambda name: name != metric)  # the other breaks ties
-    references = {key: tokenizer.normalizer(dev.text[key]) for key in sample}
 
     def error(weights: FusionWeights) -> tuple[float, ...]:
-        hypotheses: dict[str, str] = {}
-        for keys, encoded in batches:
-            found = recogniser.network.search(*encoded, recogniser.search, replace(fusion, weights=weights))
-            texts = (tokenizer.decode([emission.token for emission in results[0].emissions]) for results in found)
-            hypotheses.update(zip(keys, texts, strict=True))
-        rates = tuple(Scores.of(references, hypotheses, name, "all", dev.path).total.rate for name in metrics)
+        texts = {key: hypothesis.text for key, hypothesis in sample.decode(weights).items()}
+        rates = tuple(Scores.of(sample.references, texts, name, "all", sample.path).total.rate for name in metrics)
         described = (f"{name} {value:g}" for name, value in vars(weights).items() if name != "hotword_bonus")
         lines[weights] = f"{', '.join(described)}: dev {metrics[0]} {rates[0]:.2f}, {metrics[1]} {rates[1]:.2f}"
         progress.advance()
         return rates
 
     with progress.showing("set-decoding", _USUAL_TRIALS, "usual trials"):
-        best = tune_weights(error, fusion.weights, fusion.lms.words is not None, recogniser.network.has_internal_lm)
+        best = tune_weights(error, fusion.weights, fusion.lms.words is not None, network.has_internal_lm)
     return best, [*lines.values(), f"Chose {lines[best]}"]
+
+
+def _calibration(sample: _DevSample, weights: FusionWeights) -> list[float]:
+    found = sample.decode(weights)
+    words = [word for hypothesis in found.values() for word in hypothesis.words]
+    is_right = [
+        right
+        for key, hypothesis in found.items()
+        for right in right_words(sample.references[key].split(), [word.text for word in hypothesis.words])
+    ]
+    return fit_calibration([word.confidence for word in words], [len(word.text) for word in words], is_right)

@@ -10,13 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from asrtk import progress
-from asrtk.data.dump import DUMP_REMEDY, FRAME_FILES, TELEPHONE_FILES
-from asrtk.errors import UserError
-from asrtk.features.cmvn import Cmvn
-from asrtk.features.frontend import FrontEnd, FrontEndConfig
-from asrtk.features.source import FeatureSource
-from asrtk.features.splice import NO_SPLICING, SpliceConfig
-from asrtk.gmm.spans import (
+from asrtk.alignment.spans import (
     ALIGN_REMEDY,
     SLACK,
     SUSPECTS,
@@ -27,6 +21,12 @@ from asrtk.gmm.spans import (
     read_alignments,
     token_spans,
 )
+from asrtk.data.dump import DUMP_REMEDY, FRAME_FILES, TELEPHONE_FILES
+from asrtk.errors import UserError
+from asrtk.features.cmvn import Cmvn
+from asrtk.features.frontend import FrontEnd, FrontEndConfig
+from asrtk.features.source import FeatureSource
+from asrtk.features.splice import NO_SPLICING, SpliceConfig
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped

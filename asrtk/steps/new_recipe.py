@@ -13,11 +13,13 @@ import yaml
 
 from asrtk.config import IS_CHECKOUT, ROOT, to_tree
 from asrtk.corpus.defaults import Profile, configs, run_options
-from asrtk.corpus.importing import ImportConfig, read_corpus
+from asrtk.corpus.importing import ImportConfig, read_corpus, untimed_speech
 from asrtk.errors import UserError
 from asrtk.files import other_encoding, read_text, write_lines
+from asrtk.kaldi.edit import combine, without_clashes
+from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.steps.corpus import without_repeats
-from asrtk.steps.split import assign_parts
+from asrtk.steps.split import assign_parts, can_hold_out
 
 log = logging.getLogger(__name__)
 
@@ -32,20 +34,26 @@ def new_recipe(name: str, parent: Path, corpus: Path, config: ImportConfig) -> P
     if os.path.lexists(target) and not (target.is_dir() and not any(target.iterdir())):
         raise UserError(f"{target} exists already.", "Choose another name. For new or corrected files, run its run.sh.")
     data, findings = read_corpus(corpus, config)
-    if "text" not in data.tables:
+    untimed = untimed_speech(corpus, findings, config)
+    if "text" not in data.tables and not untimed:
         raise UserError(
             f"All the text in {corpus} is unchecked drafts, which count as untranscribed speech.",
             "Correct them, or say that a file is checked by its name, as in s03.checked.eaf.",
         )
-    data = without_repeats(data, findings)
+    data = without_repeats(data, findings) if data.utterances else data
     if findings.skipped:
         log.warning("\n".join(["Left out, and to be listed by stage 1:", *findings.summary()]))
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".new_recipe") as folder:
         (draft := Path(folder, "recipe")).mkdir()
         _copy_template(draft, target)
-        parts = assign_parts(data, draft / "conf/split.json")
-        profile = Profile.of(data.subset(key for key, part in parts.items() if part == "train"))
+        parts = dict.fromkeys(data.utterances, "train")
+        if not untimed or can_hold_out(data):  # or else stage 1 splits it, once it is cut
+            parts = assign_parts(
+                data, draft / "conf/split.json", sum(utterance_seconds(untimed).values()) if untimed else 0
+            )
+        train = data.subset(key for key, part in parts.items() if part == "train")
+        profile = Profile.of(combine(without_clashes([one for one in (train, untimed) if one and one.utterances])))
         options = {"corpus": os.path.abspath(corpus), "encoding": other_encoding(), **run_options(profile)}
         lines = [f"{option}={shlex.quote(value)}" for option, value in options.items() if value]
         heading = "# Defaults for the options of run.sh.\n"

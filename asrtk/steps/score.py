@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from asrtk.scoring.error_page import write_page
 from asrtk.scoring.errors import METRICS, Metric, Mode, Scores
 from asrtk.scoring.reports import write_report
 from asrtk.stamps import Step, require_files
+from asrtk.steps.score_annotations import are_annotations, paired_texts
 from asrtk.text.normalize import Normalizer
 from asrtk.text.tokens import FORMAT_VERSION as TOKENS_VERSION
 from asrtk.text.tokens import TextConfig, Tokenizer
@@ -22,17 +24,35 @@ from asrtk.text.tokens import TextConfig, Tokenizer
 log = logging.getLogger(__name__)
 
 
-def score_files(
-    reference: Path, hypothesis: Path, metric: Metric, mode: Mode, normalizer: Normalizer | None = None
-) -> Scores:
-    """Compare two Kaldi text files, as they are or through a normaliser."""
-    references, hypotheses = read_table(reference), read_table(hypothesis)
-    require_fair_test(reference, [*references], listed_overlap(hypothesis))
-    if normalizer:
-        references, hypotheses = ({k: normalizer(text) for k, text in one.items()} for one in (references, hypotheses))
-    scores = Scores.of(references, hypotheses, metric, mode, hypothesis)
-    _warn_of_unmatched(scores, hypothesis)
-    return scores
+@dataclass(frozen=True)
+class Scoring:
+    metric: Metric
+    mode: Mode = "all"
+    as_written: bool = False
+    text_conf: Path | None = None
+    tiers: Sequence[str] = ()
+
+    def of(self, reference: Path, hypotheses: Sequence[Path]) -> list[Scores]:
+        """They are Kaldi text files, or annotation files, or folders of those."""
+        is_annotated = any(map(are_annotations, (reference, *hypotheses)))
+        if is_annotated:
+            normalizer: Normalizer | None = Normalizer(load_config(TextConfig, self.text_conf).normalize)
+            references, *found = paired_texts(reference, hypotheses, self.tiers)
+            references = {key: text for key, text in references.items() if text or self.mode != "present"}
+        else:
+            normalizer = None if self.as_written else normalizer_for(reference, hypotheses, self.text_conf)
+            references, *found = map(read_table, (reference, *hypotheses))
+            for path in hypotheses:
+                require_fair_test(reference, [*references], listed_overlap(path))
+        if normalizer and not self.as_written:
+            references, *found = ({k: normalizer(text) for k, text in one.items()} for one in (references, *found))
+        results = [
+            Scores.of(references, one, self.metric, self.mode, path)
+            for one, path in zip(found, hypotheses, strict=True)
+        ]
+        for scores, path in zip(results, hypotheses, strict=True):
+            _warn_of_unmatched(scores, path)
+        return results
 
 
 def normalizer_for(reference: Path, hypotheses: Sequence[Path], text_conf: Path | None) -> Normalizer | None:

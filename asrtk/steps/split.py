@@ -1,12 +1,13 @@
 """Stage 1: the train, dev and test sets, with no speech in two of them."""
 
 import logging
+import statistics
 from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 from pathlib import Path
 
-from asrtk.corpus.entries import PART_TABLE, PARTS
+from asrtk.corpus.entries import ALIGNED_TABLE, PART_TABLE, PARTS
 from asrtk.corpus.held_out import held_out_copies
 from asrtk.corpus.same_speech import CACHE, fingerprints_of
 from asrtk.corpus.split import SET_ASIDE, apply_split, choose_split, place_of
@@ -14,8 +15,11 @@ from asrtk.corpus.split_record import Split
 from asrtk.errors import UserError
 from asrtk.files import back_up, locked
 from asrtk.kaldi.datadir import CONTENT_TABLES, MODEL_LABELLED, DataDir
+from asrtk.kaldi.edit import combine, without_clashes
 from asrtk.kaldi.skipped import report_skipped
+from asrtk.kaldi.tables import write_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
+from asrtk.steps.corpus import UNTIMED, timed_speech
 
 log = logging.getLogger(__name__)
 
@@ -24,16 +28,23 @@ _HOW = {
     "recording": "by recording, as there are too few known speakers of a suitable size",
     "stretch": "from the end of each recording, as there are too few speakers and recordings",
 }
+_LEAST_TIMED = (20, 120)  # utterances, and seconds
+# The share of a sentence's letters that must be heard. With weak features it is lower, down to the second.
+_SURE, _LEAST_SURE, _BELOW_USUAL = 0.65, 0.45, 0.1
 _STRAY = ((4, 0.1), (19, 0.01))  # a set of at most this many utterances, and under this share, is probably a stray
 
 
-def split_corpus(data_dir: Path, record: Path, out_dir: Path) -> None:
-    """Write out_dir/{train,dev,test}. The corpus's own split comes first, and `record` keeps what is chosen here."""
-    data = DataDir.load(data_dir, need_text=True)
+def split_corpus(data_dir: Path, record: Path, out_dir: Path, aligned_dir: Path | None = None) -> None:
+    """Write out_dir/{train,dev,test}. The corpus's own split comes first, and `record` keeps what is chosen here.
+
+    `aligned_dir` has the sentences that were cut from the corpus's untimed transcripts, if it has any.
+    """
+    data = _with_aligned(data_dir, aligned_dir)
     if data_dir.resolve() in [(out_dir / part).resolve() for part in (*PARTS, SET_ASIDE)]:
         raise UserError(f"One of the parts would overwrite {data_dir}.", "Give it another name, such as data/all.")
     with locked(out_dir):
         parts = assign_parts(data, record)
+        _leave_out_unsure(data, parts, out_dir)
         data.tables.pop(PART_TABLE, None)
         for part in (*PARTS, SET_ASIDE):
             if keys := [key for key in data.utterances if parts[key] == part]:
@@ -52,17 +63,72 @@ def split_corpus(data_dir: Path, record: Path, out_dir: Path) -> None:
         )
 
 
-def assign_parts(data: DataDir, record: Path) -> dict[str, str]:
-    """Each utterance's part. `record` is written if something has to be chosen, or a held-out file has moved."""
+def _with_aligned(data_dir: Path, aligned_dir: Path | None) -> DataDir:
+    if not (data_dir / UNTIMED / "wav.scp").is_file():
+        return DataDir.load(data_dir, need_text=True)
+    timed = timed_speech(data_dir)
+    if aligned_dir is None:
+        unused = UserError(
+            f"The transcripts of {data_dir / UNTIMED} have no times, and cannot be used as they are.",
+            "Run asrtk cut-untimed first, and pass --aligned, as egs/TEMPLATE/local/data.sh does.",
+        )
+        if not timed.utterances:
+            raise unused
+        log.warning("%s", unused)
+        return timed
+    parts = [part for part in (timed, DataDir.load(aligned_dir, need_text=True)) if part.utterances]
+    for part in parts:  # or `combine` would drop a table that only one has
+        part.tables |= {name: part.tables.get(name, {}) for name in (ALIGNED_TABLE, PART_TABLE)}
+    return combine(without_clashes(parts))
+
+
+def _leave_out_unsure(data: DataDir, parts: dict[str, str], out_dir: Path) -> None:
+    """Only from train, so that how well a model heard a sentence does not decide whether it is scored."""
+    (listing := out_dir / "unsure.skipped").unlink(missing_ok=True)
+    if not data.tables.get(ALIGNED_TABLE):
+        return
+    heard, seconds = data.numbers(ALIGNED_TABLE), utterance_seconds(data)
+    least = min(_SURE, max(_LEAST_SURE, statistics.median(heard.values()) - _BELOW_USUAL))
+    training = [key for key in heard if parts[key] == "train"]
+    if unsure := {key: f"{heard[key]:.0%} of its letters were heard." for key in training if heard[key] < least}:
+        write_table(listing, unsure)
+    parts |= dict.fromkeys(unsure, "")
+    log.info(
+        "%d sentences from untimed transcripts are sure enough to train on, %.1f minutes. %d are not%s.",
+        *(len(training) - len(unsure), sum(seconds[key] for key in training if key not in unsure) / 60),
+        *(len(unsure), f", and are listed in {listing}" * bool(unsure)),
+    )
+    if "train" not in parts.values():
+        raise UserError("No sentence could be aligned surely.", "Time a few minutes of them in ELAN or Praat.")
+
+
+def can_hold_out(timed: DataDir) -> bool:
+    """Whether a person has timed enough for dev and test, in a corpus that also has untimed transcripts."""
+    return len(timed.utterances) >= _LEAST_TIMED[0] and sum(utterance_seconds(timed).values()) >= _LEAST_TIMED[1]
+
+
+def assign_parts(data: DataDir, record: Path, untimed_seconds: float = 0.0) -> dict[str, str]:
+    """Each utterance's part. `record` is written if something has to be chosen, or a held-out file has moved.
+
+    `untimed_seconds` is speech that will join the training set once it has been cut.
+    """
     parts = _own_parts(data)
     if not (missing := [part for part in ("test", "dev") if part not in parts.values()]):
         log.info("The corpus has its own train, dev and test sets.")
         return parts
     pool = data.subset(key for key in data.utterances if parts[key] == "train")
     seconds, is_new = utterance_seconds(pool), not record.exists()
-    stored = choose_split(pool, seconds, missing) if is_new else Split.load(record)
+    aligned = pool.tables.get(ALIGNED_TABLE, {})
+    timed = pool.subset(key for key in pool.utterances if key not in aligned) if aligned else pool
+    eligible = timed if not aligned or can_hold_out(timed) else pool
+    untimed_seconds += sum(seconds[key] for key in aligned) * (eligible is timed)
+    stored = choose_split(eligible, seconds, missing, untimed_seconds) if is_new else Split.load(record)
     split = stored.following(pool, {key: place_of(pool, seconds, key) for key in pool.utterances})
     parts |= (assigned := apply_split(split, pool, seconds))
+    if any(part == "dev" and key not in aligned for key, part in assigned.items()) and eligible is timed:
+        parts |= {
+            key: SET_ASIDE for key in aligned if parts[key] == "dev" and not split.holds(pool.segment(key).recording)
+        }
     if lost := [part for part in PARTS if part not in parts.values()]:
         raise UserError(
             f"The split in {record} leaves this corpus no {lost[0]} set.",

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from asrtk.alignment.spans import ALIGN_REMEDY
 from asrtk.errors import UserError, require
-from asrtk.gmm.spans import ALIGN_REMEDY
 from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.ctm import Interval, read_ctm
 from asrtk.kaldi.datadir import DataDir

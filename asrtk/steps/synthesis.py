@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from asrtk.alignment.spans import alignment_files, ctm_text
 from asrtk.config import config_files, load_config, save_config
 from asrtk.errors import require
 from asrtk.features.config import FORMAT_VERSION
 from asrtk.files import other_encoding
-from asrtk.gmm.spans import alignment_files, ctm_text
 from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from asrtk.alignment.spans import ALIGN_REMEDY, alignment_files
 from asrtk.config import config_files, load_config
 from asrtk.data.stream import SourceConfig
 from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
 from asrtk.features.splice import NO_SPLICING
-from asrtk.gmm.spans import ALIGN_REMEDY, alignment_files
 from asrtk.models.unit_selection import UnitSelectionConfig
 from asrtk.runs.start import Start
 from asrtk.runs.training_data import DataPaths

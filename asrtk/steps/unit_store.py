@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from asrtk.alignment.spans import ALIGN_REMEDY, unit_durations
 from asrtk.config import save_config
 from asrtk.data.dump import Dump, normalise_frames, speaker_seconds
 from asrtk.errors import UserError
-from asrtk.gmm.spans import ALIGN_REMEDY, unit_durations
 from asrtk.models.directory import FORMAT_VERSION, Model, ModelSettings
 from asrtk.models.unit_selection import UnitSelectionConfig, UnitStore
 from asrtk.runs.experiment import USED_CONFIG, claim, retire_old_model

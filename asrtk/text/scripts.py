@@ -10,6 +10,12 @@ HANGUL = re.compile("[\uac00-\ud7a3]")
 SENTENCE_END = re.compile(r"(?<=[.!?…;:؟।])[\"'’”»)]*\s+|(?<=[。！？；])|\n\s*\n")
 _UNSPACED = re.compile("CJK|HIRAGANA|KATAKANA|THAI|LAO |KHMER|MYANMAR|TIBETAN")
 
+_FINAL_MARK = re.compile("[.!?…؟।。！？።፧။۔]\\W*$")
+
+
+def ends_sentence(text: str) -> bool:
+    return _FINAL_MARK.search(text) is not None
+
 
 def is_unspaced(letter: str) -> bool:
     return _UNSPACED.match(unicodedata.name(letter, "")) is not None

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -53,6 +54,11 @@ class Tokenizer:
 
     def __len__(self) -> int:
         return len(self.tokens)
+
+    @cached_property
+    def alphabet(self) -> set[str]:
+        """The symbols that its tokens spell."""
+        return {symbol for token in self.tokens[UNKNOWN + 1 :] for symbol in symbols(token.removeprefix(WORD_START))}
 
     @classmethod
     def train(cls, config: TextConfig, sentences: Sequence[list[str]]) -> "Tokenizer":

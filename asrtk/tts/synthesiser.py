@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from asrtk.alignment.spans import TICK_MS, Alignment, Span
 from asrtk.errors import UserError, require, suggest
 from asrtk.features.config import HOP_MS
-from asrtk.gmm.spans import TICK_MS, Alignment, Span
 from asrtk.models.directory import Model, find_model_dir
 from asrtk.models.duration_tts import DURATIONS, DurationTts
 from asrtk.models.transformer_tts import TransformerTts

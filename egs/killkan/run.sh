@@ -95,7 +95,7 @@ if needs_download "$corpus" && in_stage 0 "Download"; then
 fi
 
 if in_stage 1 "Data, tokens, language model and features"; then
-  local/data.sh "$corpus"
+  local/data.sh "$corpus" "$start" "$nj"
   utils/steps/trim_data.sh --train-minutes "$train_minutes" --quick "$quick" data/train "${held_out[@]}"
   text=$(if_made "$text") lexicon=$(if_made "$lexicon")
   [ -z "$speeds" ] || asrtk perturb-speed --speeds "$speeds" data/train "data/$train_set"
@@ -161,6 +161,7 @@ fi
 if in_stage 6 "Decoding"; then
   utils/steps/decode.sh "${jobs[@]}" --conf "$decode_config" --lm "$lm" --metric "$metric" --sets "$test_sets" \
     --without-lm "$without_lm" "$exp"
+  asrtk train-written "$exp/model" data/train
 fi
 
 if in_stage 7 "Scoring"; then

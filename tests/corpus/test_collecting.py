@@ -84,3 +84,12 @@ def test_a_stray_recording_starts_no_rounds_unless_it_is_named(collect, tmp_path
     write_speech(tmp_path / "corpus/ann/said.wav", 0, sentences=12, text=True)
     write_speech(stray := tmp_path / "corpus/ann/stray.wav", 7)
     assert collect() is None and len(collect("--source", stray).utterances) == 1
+
+
+def test_a_whole_file_is_the_same_stretch_with_and_without_its_transcript(collect, tmp_path):
+    """The store of an encoder's frames is keyed by the stretch."""
+    write_speech(tmp_path / "more/short.wav", 8)
+    write_speech(tmp_path / "more/long.wav", 9, sentences=6)
+    data = collect("--source", tmp_path / "more")
+    stretches = [data.segment(key)[1:] for key in data.utterances]
+    assert stretches.count((0, float("inf"))) == 1 and len(stretches) > 2

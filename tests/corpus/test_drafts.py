@@ -11,11 +11,13 @@ from praatio import textgrid
 from asrtk.corpus.audio_index import AudioIndex
 from asrtk.corpus.drafts import signed_cues, unchecked_cues
 from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.elan_writing import blank_slots, filled_elan
+from asrtk.corpus.elan_editing import ElanEditor
+from asrtk.corpus.elan_filling import blank_slots, fill_slots
 from asrtk.corpus.tiers import Annotation
 from asrtk.errors import UserError
-from asrtk.inference.formats import FORMATS, Transcript
+from asrtk.inference.formats import FORMATS, Target, Transcript
 from asrtk.inference.hypothesis import Hypothesis, Word
+from asrtk.text.timed import Phrase
 
 PHRASES = ["first draft", "second guess", "third try"]
 TIMED = ["eaf", "textgrid", "srt"]
@@ -30,7 +32,7 @@ def draft(root, name, stem="s03"):
     ]
     out = root / f"{stem}{FORMATS[name].suffix}"
     hypothesis = Hypothesis(" ".join(PHRASES), [], words, 0.0, 6.0)
-    out.write_bytes(FORMATS[name].render(Transcript(hypothesis, str(root / "s03.wav"), "s03", out)))
+    out.write_bytes(FORMATS[name].render(Transcript.drafted(hypothesis), Target(str(root / "s03.wav"), "s03", out)))
     return out
 
 
@@ -70,7 +72,9 @@ def human_eaf(path, *rows, media="s03.wav"):
 def fill(path, *patterns):
     file, copy = ElanFile(path), path.with_name(f"{path.stem}.asrtk.eaf")
     slots, media = blank_slots(file, patterns), file.linked_media(AudioIndex(path.parent))
-    copy.write_bytes(filled_elan(file, slots, [f"model {n}" for n in range(len(slots))], media, copy))
+    fill_slots(file, slots, [Phrase(0, 0, f"model {n}") for n in range(len(slots))])
+    (editor := ElanEditor(file.root)).link(media[0], copy, media[1])
+    copy.write_bytes(editor.serialised())
     return copy
 
 
@@ -164,7 +168,7 @@ def test_corrections_are_taken_from_the_copy_and_from_the_original(corpus, impor
 
 def test_marks_on_a_grandchild_tier_leave_a_well_ordered_file_that_can_be_filled_again(corpus, imported):
     copy = fill(field_eaf((root := corpus({"talk.wav": 6})) / "talk.eaf"), "orth@*")
-    assert pympi.Elan.Eaf(str(copy)).tiers["asrtk-draft"][2]["PARENT_REF"] == "orth@B"
+    assert pympi.Elan.Eaf(str(copy)).tiers["asrtk-draft@B"][2]["PARENT_REF"] == "orth@B"
     order = ["HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE", "LOCALE", "CONSTRAINT"]
     tags = [element.tag for element in ElementTree.parse(copy).getroot()]
     ids = [element.get("ANNOTATION_ID") for element in ElementTree.parse(copy).iterfind("TIER/ANNOTATION/*")]

@@ -41,9 +41,10 @@ def test_speakers_and_utterances_sort_alike(corpus, imported):
 def test_whatever_is_left_out_is_named(corpus, imported, caplog):
     files = {"good.wav": 1, "blank.wav": 1, "long.wav": 61, "untyped.wav": 1, "empty.wav": b"", "text.wav": "no audio"}
     texts = {f"{stem}.txt": "words" for stem in ("good", "long", "empty", "text", "orphan")} | {"blank.txt": "\n"}
-    data = imported(corpus(files | texts))
+    data = imported(corpus(files | texts | {"cue.wav": 62, "cue.srt": "00:00:00,000 --> 00:01:01,000\nwords"}))
+    assert (data.path / "untimed/utt2typed").read_text() == 'long "words"\n'
     assert data.utterances == ["good"] and "Left out" in caplog.text
-    for name in ("blank.txt", "long.txt", "untyped.wav", "empty.wav", "text.wav", "orphan.txt"):
+    for name in ("blank.txt", "cue.srt", "untyped.wav", "empty.wav", "text.wav", "orphan.txt"):
         assert name in skipped(data)
     assert "Mark its sentences in ELAN or Praat" in skipped(data)
 

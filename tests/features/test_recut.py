@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from asrtk.alignment.spans import frame_labels
 from asrtk.features.augment import AugmentConfig
 from asrtk.features.recut import recut
-from asrtk.gmm.spans import frame_labels
 
 
 def utterance(rng):

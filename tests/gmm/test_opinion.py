@@ -8,11 +8,11 @@ import pytest
 import soundfile
 import toy
 
+from asrtk.alignment.spans import read_alignments
 from asrtk.data.dump import Dump
 from asrtk.gmm import train as gmm_training
 from asrtk.gmm.opinion import ctc_places
 from asrtk.gmm.projection import Projection
-from asrtk.gmm.spans import read_alignments
 from asrtk.kaldi.tables import read_table
 
 

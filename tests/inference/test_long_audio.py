@@ -1,14 +1,18 @@
 import json
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pympi
 import pytest
 import soundfile
 import toy
+from onnx import helper
 from praatio import textgrid
 
 from asrtk import load
 from asrtk.audio.pauses import cut_at_pauses
+from asrtk.corpus.annotated import read_said
 from asrtk.corpus.srt import read_srt
 from asrtk.errors import UserError
 from asrtk.kaldi.ctm import read_ctm
@@ -44,7 +48,7 @@ def test_cuts_fall_in_pauses_and_lose_no_sound():
 
 def test_every_format_has_the_same_words_at_their_true_times(recipe, talk, asrtk, tmp_path):
     def run(name):
-        return asrtk("transcribe", recipe.path / "exp/rnnt/model", "talk.wav", "--format", name)
+        return asrtk("transcribe", recipe.path / "exp/rnnt/model", "talk.wav", "--format", name, "--written", "false")
 
     record = json.loads(run("json"))
     words = [(word["text"], word["start"], word["end"]) for word in record["words"]]
@@ -70,6 +74,14 @@ def test_every_format_has_the_same_words_at_their_true_times(recipe, talk, asrtk
     assert " ".join(read_table(tmp_path / "data/text").values()) == record["text"]
 
 
+def test_files_for_people_are_written_as_the_transcripts_were(recipe, talk, asrtk):
+    command = ("transcribe", recipe.path / "exp/rnnt/model", "talk.wav")
+    plain, written = (asrtk(*command, *more).partition("\t")[2].strip() for more in ([], ["--written", "true"]))
+    cues = [one.annotation.text for one in read_said(Path(asrtk(*command, "--format", "srt").strip()), [])]
+    assert " ".join(cues) == written != plain == written.lower().replace(".", "")
+    assert count_errors(" ".join(said_in(recipe, talk)), written).rate < 15 and written.count(".") > 5
+
+
 def test_blank_elan_segments_are_filled_into_a_copy(recipe, talk, asrtk, tmp_path):
     eaf = pympi.Elan.Eaf()
     eaf.add_linked_file("file:///gone/talk.wav", mimetype="audio/x-wav", time_origin=100)
@@ -78,7 +90,7 @@ def test_blank_elan_segments_are_filled_into_a_copy(recipe, talk, asrtk, tmp_pat
         eaf.add_annotation("default", round(start * 1000) - 100, round(end * 1000) - 100, typed)
     eaf.to_file("session.eaf")
     before = (tmp_path / "session.eaf").read_bytes()
-    copy = asrtk("transcribe", recipe.path / "exp/rnnt/model", "session.eaf").strip()
+    copy = asrtk("transcribe", recipe.path / "exp/rnnt/model", "session.eaf", "--written", "false").strip()
     texts = [text for _, _, text in pympi.Elan.Eaf(copy).get_annotation_data_for_tier("default")]
     assert texts == [spans[0][2], "typed by hand", spans[2][2]] and (tmp_path / "session.eaf").read_bytes() == before
 
@@ -91,3 +103,59 @@ def test_arrays_give_what_their_file_gives(recipe):
     assert model.transcribe(np.repeat(floats, 3), sample_rate=48000).text == expected
     with pytest.raises(UserError, match="32768"):
         model.transcribe(floats * 32768)
+
+
+def said_in(recipe, talk):
+    return [" ".join(word for word, *_ in recipe.truth[key]).capitalize() + "." for key in talk]
+
+
+def test_a_typed_transcript_gets_its_times_and_keeps_its_text(recipe, talk, asrtk, tmp_path):
+    lines = said_in(recipe, talk)
+    (tmp_path / "talk.txt").write_text("\r\n".join(["Session 12", f"ANA: {lines[0]}", *lines[1:]]), encoding="utf-16")
+    command = ("align-text", recipe.path / "exp/rnnt/model", "talk.wav", "talk.txt")
+    record = json.loads(asrtk(*command, "--format", "json"))
+    assert [(one["text"], one["speaker"]) for one in record["phrases"]] == [(line, "ANA") for line in lines]
+    assert record["unplaced"] == [{"line": 1, "text": "Session 12"}]
+    truth = [(talk[key][0] + start, talk[key][0] + end) for key in talk for _, start, end in recipe.truth[key]]
+    assert np.median(np.abs(np.array([(word["start"], word["end"]) for word in record["words"]]) - truth)) < 0.06
+    assert asrtk(*command) == "talk.eaf\n" and "line 1 has no time" in (tmp_path / "talk.eaf.log").read_text()
+    asrtk("import-corpus", "talk.eaf", "data")  # the text is a person's
+    assert [*read_table(tmp_path / "data/text").values()] == lines
+    (tmp_path / "talk.txt").write_text("zzz")
+    with pytest.raises(UserError, match="no letter"):
+        asrtk(*command)
+
+
+def test_the_rest_of_a_half_transcribed_file_is_drafted(recipe, talk, asrtk):
+    eaf, spans = pympi.Elan.Eaf(), [*talk.values()]
+    eaf.add_linked_file("file:///gone/talk.wav", mimetype="audio/x-wav", time_origin=50)
+    eaf.add_annotation("default", 0, round(spans[3][1] * 1000) - 50, "typed by hand")
+    eaf.to_file("session.eaf")
+    copy = asrtk("transcribe", recipe.path / "exp/rnnt/model", "session.eaf", "--written", "false").strip()
+    own, *new = read_said(Path(copy), [])
+    assert own.annotation.text == "typed by hand" and not own.is_draft and all(one.is_draft for one in new)
+    assert all(a.annotation.end <= b.annotation.start for a, b in pairwise([own, *new]))
+    assert (
+        count_errors(" ".join(text for *_, text in spans[4:]), " ".join(one.annotation.text for one in new)).rate < 10
+    )
+    with pytest.raises(UserError, match="finished"):
+        asrtk("transcribe", recipe.path / "exp/rnnt/model", copy)
+
+
+def test_an_onnx_speaker_model_tells_two_voices_apart(recipe, talk, tmp_path):
+    """Its vector is the mean and the least of the samples, and the second voice has an offset."""
+    nodes = [helper.make_node(f"Reduce{kind}", ["in"], [kind], axes=[1]) for kind in ("Mean", "Min")]
+    nodes.append(helper.make_node("Concat", ["Mean", "Min"], ["out"], axis=1))
+    ends = [[helper.make_tensor_value_info(name, 1, [1, None])] for name in ("in", "out")]
+    model = helper.make_model(
+        helper.make_graph(nodes, "g", *ends), opset_imports=[helper.make_opsetid("", 13)], ir_version=8
+    )
+    (tmp_path / "voice.onnx").write_bytes(model.SerializeToString())
+    samples, change = soundfile.read("talk.wav")[0], [*talk.values()][4][0]
+    samples[round(change * toy.RATE) :] += 0.1
+    recogniser = load(recipe.path / "exp/rnnt/model")
+    words = recogniser.transcribe(samples, speakers=2, speaker_model="voice.onnx").words
+    assert {word.speaker for word in words if word.end < change - 1} == {"speaker1"}
+    assert {word.speaker for word in words if word.start > change + 1} == {"speaker2"}
+    with pytest.raises(UserError, match="ONNX"):
+        recogniser.transcribe(samples, speaker_model="talk.wav")

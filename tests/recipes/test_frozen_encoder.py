@@ -13,9 +13,9 @@ from conftest import NO_LAUNCHER, Recipe, copy_template, made_once
 from small_encoder import save_w2v_bert
 
 from asrtk import load
+from asrtk.alignment.spans import read_alignments
 from asrtk.data.dump import Dump
 from asrtk.features.augment import AugmentConfig
-from asrtk.gmm.spans import read_alignments
 from asrtk.kaldi.tables import read_table
 from asrtk.models.directory import load_settings
 from asrtk.training.history import load_history
@@ -193,3 +193,13 @@ def test_the_other_methods_work_on_its_frames(frozen, tmp_path):
     copy.method("pretrain", "--stage=3", "--systems=pretrain_random", "--tag=head", *more, *short)
     assert {"contrastive", "second_decoder"} <= load_history(copy.path / "exp/head/encoder")[-1].train.keys()
     assert "| 3 + 3 " in (copy.path / "exp/RESULTS.md").read_text()
+
+
+def test_speakers_cost_the_text_nothing_and_learnt_voices_are_named(frozen, asrtk, tmp_path):
+    model = shutil.copytree(frozen.path / "exp/rnnt/model", tmp_path / "model")
+    rng = np.random.default_rng(0)
+    samples = np.concatenate([toy.speak(toy.sentence(rng), 1.03, rng)[0] for _ in range(8)])
+    plain, labelled = (load(model).transcribe(samples, speakers=count) for count in (None, 2))
+    assert plain.text == labelled.text != "" and {word.speaker for word in labelled.words} == {"speaker1", "speaker2"}
+    asrtk("learn-voices", model, frozen.path / "data/train")
+    assert load(model).transcribe(samples, speakers=1).words[0].speaker in toy.VOICES

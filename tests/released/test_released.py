@@ -11,6 +11,7 @@ import soundfile
 import torch
 
 from asrtk import load
+from asrtk.alignment.spans import read_alignments
 from asrtk.config import load_stored, to_tree
 from asrtk.data.dump import Dump
 from asrtk.errors import UserError
@@ -18,7 +19,6 @@ from asrtk.export.runtime import ExportedRecogniser
 from asrtk.features.config import FORMAT_VERSION, FeatureConfig
 from asrtk.features.extract import compute_features
 from asrtk.features.source import stored_feature_config
-from asrtk.gmm.spans import read_alignments
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table

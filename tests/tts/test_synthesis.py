@@ -3,10 +3,10 @@ import pytest
 import toy
 
 import asrtk as package
+from asrtk.alignment.spans import read_alignments
 from asrtk.errors import UserError
 from asrtk.features.config import FeatureConfig
 from asrtk.features.extract import compute_features
-from asrtk.gmm.spans import read_alignments
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from asrtk.alignment.spans import SUSPECTS
 from asrtk.bin.main import run
-from asrtk.gmm.spans import SUSPECTS
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
+from asrtk.alignment.labels import SILENCE_NAME, unit_letter
+from asrtk.alignment.spans import TICKS_PER_SECOND, Alignment, read_alignments
 from asrtk.audio.sources import probe_source, source_file
 from asrtk.corpus.ids import recording_id
 from asrtk.corpus.textgrid import textgrid_lines
 from asrtk.corpus.tiers import Annotation, Tier
 from asrtk.errors import AudioError
-from asrtk.gmm.spans import TICKS_PER_SECOND, Alignment, read_alignments
-from asrtk.gmm.units import SILENCE_NAME, unit_letter
 from asrtk.kaldi.datadir import DataDir
 
 

@@ -1,4 +1,4 @@
-from asrtk.gmm.spans import Alignment, Span, frame_labels, token_spans
+from asrtk.alignment.spans import Alignment, Span, frame_labels, token_spans
 from asrtk.gmm.units import GARBAGE, UnitSet, spellings
 from asrtk.text.tokens import Piece, TextConfig, Tokenizer
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asrtk.alignment.labels import SILENCE_NAME, unit_letter
 from asrtk.errors import UserError
-from asrtk.gmm.units import SILENCE_NAME, unit_letter
 from asrtk.kaldi.ctm import Interval, ctm_line, read_ctm
 from asrtk.text.normalize import symbols
 from asrtk.text.tokens import BLANK, Piece

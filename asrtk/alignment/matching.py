@@ -1,0 +1,88 @@
+"""Finding each line of a transcript, in order, among the letters that a recogniser heard.
+
+It is an exact dynamic programme in which lines and speech may both be skipped. Hirschberg's halving keeps its memory
+to a few rows, and its time is that of the product of the two lengths.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+
+PAUSE = -1  # among the heard letters. It costs as an extra letter does inside a line, and nothing between two.
+MATCH = 4  # so that a line gains while about half of its letters are right
+MISMATCH, GAP = 4, 4
+SKIP_LINE, SKIP_SPEECH = 10, 10  # of any length
+_NEVER = -(1 << 40)
+
+
+def find_lines(
+    lines: Sequence[np.ndarray], heard: np.ndarray, edge_costs: np.ndarray, match: int = MATCH
+) -> list[tuple[int, int] | None]:
+    """Letter ids (N_i,) and (H,) -> each line's span [start, end) of the heard letters, or None if it is not there.
+
+    `edge_costs` (H + 1,) is what it costs to start or end a line before each heard letter.
+    """
+    if not lines:
+        return []
+    forwards, backwards = (heard, edge_costs), (heard[::-1].copy(), edge_costs[::-1].copy())
+    if len(lines) == 1:
+        return [_find_one(lines[0], forwards, backwards, match)]
+    half = len(lines) // 2
+    before = _between(_scores(lines[:half], *forwards, match), heard)
+    after = _scores([line[::-1].copy() for line in reversed(lines[half:])], *backwards, match)[::-1]
+    cut = int((before + after).argmax())
+    first = find_lines(lines[:half], heard[:cut], edge_costs[: cut + 1], match)
+    second = find_lines(lines[half:], heard[cut:], edge_costs[cut:], match)
+    return first + [span and (span[0] + cut, span[1] + cut) for span in second]
+
+
+_Heard = tuple[np.ndarray, np.ndarray]  # the letters, and the costs of edges
+
+
+def _find_one(line: np.ndarray, forwards: _Heard, backwards: _Heard, match: int) -> tuple[int, int] | None:
+    size = len(forwards[0])
+    lead, tail = (_between(_only_at(0, size), heard) for heard, _ in (forwards, backwards))
+    totals = _through(lead, line, *forwards, match) + tail[::-1]
+    if totals[end := int(totals.argmax())] <= lead[-1] - SKIP_LINE:
+        return None
+    start = int((_through(_only_at(size - end, size), line[::-1].copy(), *backwards, match)[::-1] + lead).argmax())
+    return (start, end) if start < end else None
+
+
+def _only_at(place: int, size: int) -> np.ndarray:
+    return np.where(np.arange(size + 1) == place, 0, _NEVER)
+
+
+def _scores(lines: Sequence[np.ndarray], heard: np.ndarray, edge_costs: np.ndarray, match: int) -> np.ndarray:
+    """(H + 1,): the best score of all these lines, by where the last one that is placed ends."""
+    scores = _only_at(0, len(heard))
+    for line in lines:
+        scores = np.maximum(scores - SKIP_LINE, _through(_between(scores, heard), line, heard, edge_costs, match))
+    return scores
+
+
+@njit(cache=True)
+def _between(ends: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    """Scores by where a line ends (H + 1,) -> those by where the next one starts."""
+    starts, adjacent, far = np.empty_like(ends), _NEVER, _NEVER
+    for place in range(len(ends)):
+        adjacent = max(adjacent, ends[place]) if place and heard[place - 1] == PAUSE else ends[place]
+        far = max(far, ends[place] - SKIP_SPEECH)
+        starts[place] = max(adjacent, far)
+    return starts
+
+
+@njit(cache=True)
+def _through(starts: np.ndarray, line: np.ndarray, heard: np.ndarray, edge_costs: np.ndarray, match: int) -> np.ndarray:
+    """Scores by where the line starts (H + 1,) -> those by where it ends."""
+    row, straight = starts - edge_costs, np.empty_like(starts)
+    for place in range(len(heard)):
+        row[place + 1] = max(row[place + 1], row[place] - GAP)
+    for letter in line:
+        for place in range(len(heard)):  # apart from the next loop, so that it is vectorised
+            straight[place] = max(row[place] + (match if heard[place] == letter else -MISMATCH), row[place + 1] - GAP)
+        row[0] = last = row[0] - GAP
+        for place in range(len(heard)):
+            row[place + 1] = last = max(straight[place], last - GAP)
+    return row - edge_costs

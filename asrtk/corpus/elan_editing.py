@@ -1,0 +1,126 @@
+"""Adding tiers, annotations and links to the XML of an ELAN file."""
+
+import mimetypes
+import os
+import re
+from collections.abc import Iterator, Sequence
+from itertools import count
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from asrtk.corpus.tiers import DOUBTS, DRAFT_MARKS, OWN_KINDS
+from asrtk.text.timed import Phrase
+
+ASSOCIATION, INCLUDED = "Symbolic_Association", "Included_In"
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_BEFORE_TYPES = ("LICENSE", "HEADER", "TIME_ORDER", "TIER")  # the schema fixes the order of a file's elements
+
+
+class ElanEditor:
+    def __init__(self, root: Element) -> None:
+        self.root = root
+        self._ids = self._unused_ids()
+        slots = {slot.get("TIME_SLOT_ID") for slot in root.iterfind("TIME_ORDER/TIME_SLOT")}
+        self._slot_ids = (name for number in count(1) if (name := f"ts{number}") not in slots)
+
+    def _unused_ids(self) -> Iterator[str]:
+        """For annotations. ELAN's own counter follows them."""
+        ids = (child.get("ANNOTATION_ID", "") for child in self.root.iterfind("TIER/ANNOTATION/*"))
+        counters = self.root.findall("HEADER/PROPERTY[@NAME='lastUsedAnnotationId']")
+        for number in count(1 + max((int(name[1:]) for name in ids if re.fullmatch(r"a\d{1,15}", name)), default=0)):
+            for counter in counters:
+                counter.text = str(number)
+            yield f"a{number}"
+
+    def add_tier(self, name: str, kind: str, parent: Element | None = None, constraint: str = "") -> Element:
+        """With its type and constraint, if the file lacks them. A name that is taken gets a number."""
+        taken, name = {tier.get("TIER_ID") for tier in self.root.iterfind("TIER")}, clean(name)
+        name = next(one for number in count(1) if (one := f"{name}-{number}" if number > 1 else name) not in taken)
+        tier = Element("TIER", LINGUISTIC_TYPE_REF=kind, TIER_ID=name)
+        if parent is not None:
+            tier.set("PARENT_REF", parent.attrib["TIER_ID"])
+        self._insert(tier, _BEFORE_TYPES)
+        self.add_type(kind, constraint)
+        return tier
+
+    def add_type(self, kind: str, constraint: str) -> None:
+        if self.type_of(kind) is None:
+            settings = {"TIME_ALIGNABLE": str(constraint != ASSOCIATION).lower(), "GRAPHIC_REFERENCES": "false"}
+            settings |= {"CONSTRAINTS": constraint} if constraint else {}
+            self._insert(
+                Element("LINGUISTIC_TYPE", settings, LINGUISTIC_TYPE_ID=kind), (*_BEFORE_TYPES, "LINGUISTIC_TYPE")
+            )
+        if constraint and self.root.find(f"CONSTRAINT[@STEREOTYPE='{constraint}']") is None:
+            described = Element("CONSTRAINT", DESCRIPTION=constraint.replace("_", " "), STEREOTYPE=constraint)
+            self._insert(described, ("LINGUISTIC_TYPE", "LOCALE", "LANGUAGE", "CONSTRAINT"))
+
+    def type_of(self, kind: str) -> Element | None:
+        return next((t for t in self.root.iterfind("LINGUISTIC_TYPE") if t.get("LINGUISTIC_TYPE_ID") == kind), None)
+
+    def constraint_of(self, tier: Element) -> str:
+        kind = self.type_of(tier.get("LINGUISTIC_TYPE_REF", ""))
+        return "" if kind is None else kind.get("CONSTRAINTS", "")
+
+    def own_tier(self, kind: str, parent: Element, constraint: str = ASSOCIATION) -> Element:
+        """The tier of one of asrtk's kinds under `parent`, which is added if there is none."""
+        for tier in self.root.iterfind("TIER"):
+            if (tier.get("LINGUISTIC_TYPE_REF"), tier.get("PARENT_REF")) == (kind, parent.get("TIER_ID")):
+                return tier
+        _, at, speaker = parent.attrib["TIER_ID"].partition("@")
+        return self.add_tier(OWN_KINDS[kind] + at + speaker, kind, parent, constraint)
+
+    def _insert(self, element: Element, after: Sequence[str]) -> None:
+        self.root.insert(max(place for place, other in enumerate(self.root) if other.tag in after) + 1, element)
+
+    def add_slot(self, seconds: float) -> str:
+        if (order := self.root.find("TIME_ORDER")) is None:
+            self._insert(order := Element("TIME_ORDER"), ("LICENSE", "HEADER"))
+        name = next(self._slot_ids)
+        SubElement(order, "TIME_SLOT", TIME_SLOT_ID=name, TIME_VALUE=str(round(seconds * 1000)))
+        return name
+
+    def add_timed(self, tier: Element, text: str, slots: Sequence[str]) -> str:
+        """It gives the annotation's id, as the next does."""
+        return self._add(tier, "ALIGNABLE_ANNOTATION", text, TIME_SLOT_REF1=slots[0], TIME_SLOT_REF2=slots[1])
+
+    def add_reference(self, tier: Element, text: str, parent_id: str) -> str:
+        return self._add(tier, "REF_ANNOTATION", text, ANNOTATION_REF=parent_id)
+
+    def _add(self, tier: Element, tag: str, text: str, **attributes: str) -> str:
+        annotation = SubElement(SubElement(tier, "ANNOTATION"), tag, attributes, ANNOTATION_ID=next(self._ids))
+        SubElement(annotation, "ANNOTATION_VALUE").text = clean(text)
+        return annotation.attrib["ANNOTATION_ID"]
+
+    def add_notes(self, tier: Element, annotation_id: str, phrase: Phrase, is_draft: bool) -> None:
+        """Under an annotation, its doubtful words and its draft mark."""
+        notes = {DOUBTS: " ".join(word.text for word in phrase.doubtful), DRAFT_MARKS: phrase.text * is_draft}
+        for kind, text in notes.items():
+            if text:
+                self.add_reference(self.own_tier(kind, tier), text, annotation_id)
+
+    def link(self, audio: Path, out: Path, descriptor: Element | None = None) -> None:
+        """Add or mend a link, for a file that will lie at `out`. ELAN reads %20 as those three characters."""
+        if descriptor is None:
+            descriptor = Element("MEDIA_DESCRIPTOR", MIME_TYPE=_mime_type(audio))
+            for header in self.root.iterfind("HEADER"):
+                header.insert(0, descriptor)
+        relative = os.path.relpath(audio.resolve(), out.resolve().parent)
+        descriptor.set("MEDIA_URL", _NOT_XML.sub("?", f"file://{audio.resolve()}"))
+        descriptor.set(
+            "RELATIVE_MEDIA_URL", _NOT_XML.sub("?", relative if relative.startswith("../") else f"./{relative}")
+        )
+
+    def serialised(self) -> bytes:
+        ElementTree.indent(self.root, "    ")
+        return ElementTree.tostring(self.root, encoding="UTF-8", xml_declaration=True) + b"\n"
+
+
+def clean(text: str) -> str:
+    return _NOT_XML.sub("", text)
+
+
+def _mime_type(audio: Path) -> str:
+    if audio.suffix.lower() == ".wav":
+        return "audio/x-wav"
+    return "video/*" if (mimetypes.guess_type(audio.name)[0] or "").startswith("video") else "audio/*"

@@ -1,0 +1,140 @@
+"""Writing phrases into an ELAN file: a new one, one with the tiers of the user's own, or one that has some already."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement
+
+from asrtk.corpus.elan import ElanFile
+from asrtk.corpus.elan_editing import ASSOCIATION, INCLUDED, ElanEditor, clean
+from asrtk.corpus.phrase_tiers import NO_TEXT_LABEL, by_speaker, confidences, tier_name, timed
+from asrtk.corpus.tiers import (
+    CONFIDENCES,
+    DRAFT_MARKS,
+    NO_TEXT,
+    OWN_KINDS,
+    TRANSCRIPT,
+    WORD_TIMES,
+    Annotation,
+    Tier,
+    choose_tiers,
+    in_doubt,
+    in_order,
+)
+from asrtk.text.timed import Phrase
+
+_SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
+
+
+@dataclass(frozen=True)
+class Template:
+    """A user's ELAN file or template, and its tiers that hold the transcript, one for each speaker."""
+
+    file: ElanFile
+    tiers: list[Tier]
+
+    @classmethod
+    def of(cls, file: ElanFile, patterns: Sequence[str]) -> "Template":
+        tiers = choose_tiers(file.tiers, patterns, file.path)
+        if not tiers and not patterns:
+            tiers = choose_tiers(file.tiers, [], file.path, lambda _: True)
+        if not tiers:
+            raise in_doubt(f"{file.path} has no such tier:", file.tiers)
+        return cls(file, tiers)
+
+
+class ElanDraft(ElanEditor):
+    def __init__(self, root: Element, like: Template | None = None) -> None:
+        """`root` has the tiers of `like`."""
+        super().__init__(root)
+        self._tiers = {tier.name: tier.speaker for tier in like.tiers} if like else {}
+        # Where the user numbers the segments on a tier above the transcript, new ones are numbered too.
+        self._numbered = {tier.kind for tier in like.file.tiers if tier.has_text()} if like else set()
+        self.add_type(DRAFT_MARKS, ASSOCIATION)  # without it, the file would pass for a draft by version 0.1
+
+    @classmethod
+    def new(cls, audio: Path, out: Path, like: Template | None = None) -> "ElanDraft":
+        """It takes the structure of `like`, and nothing of its recording. `out` is where the file will lie."""
+        date = datetime.now().astimezone().isoformat(timespec="seconds")
+        root = Element("ANNOTATION_DOCUMENT", AUTHOR="asrtk", DATE=date, FORMAT="3.0", VERSION="3.0")
+        root.set(_SCHEMA, "http://www.mpi.nl/tools/elan/EAFv3.0.xsd")
+        header = SubElement(root, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
+        SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId").text = "0"
+        SubElement(root, "TIME_ORDER")
+        for element in like.file.root if like else ():
+            if element.tag == "TIER":
+                SubElement(root, "TIER", element.attrib)
+            elif element.tag not in ("LICENSE", "HEADER", "TIME_ORDER", "REF_LINK_SET") and isinstance(
+                element.tag, str
+            ):
+                root.append(copy.deepcopy(element))
+        draft = cls(root, like)
+        draft.link(audio, out)
+        return draft
+
+    def add_phrases(self, phrases: Sequence[Phrase], seconds: float, is_draft: bool) -> None:
+        """A speaker gets the tier of that name or participant. The others take the free ones in turn, or new ones."""
+        groups = by_speaker(phrases)
+        chosen = {
+            speaker: name
+            for name, participant in self._tiers.items()
+            for speaker in groups
+            if speaker and speaker.casefold() in (name.casefold(), participant.casefold())
+        }
+        free = (name for name in self._tiers if name not in chosen.values())
+        for speaker, own in groups.items():
+            # A name that a person typed is never put on another participant's tier.
+            name = chosen.get(speaker) or (next(free, "") if is_draft or not speaker else "")
+            self._add_to(self._chain(name) if name else self._new_chain(speaker), own, seconds, is_draft)
+
+    def mark_untranscribed(self, stretches: Sequence[tuple[float, float]], seconds: float) -> None:
+        if stretches:
+            tier = self.add_tier(OWN_KINDS[NO_TEXT], NO_TEXT)
+            for start, end, text in in_order([Annotation(*span, NO_TEXT_LABEL) for span in stretches], seconds):
+                self.add_timed(tier, text, self._slots(start, end))
+
+    def _chain(self, name: str) -> list[Element]:
+        """A tier's ancestors, from the top, and then itself."""
+        tier = next(tier for tier in self.root.iterfind("TIER") if tier.get("TIER_ID") == name)
+        return [*self._chain(parent), tier] if (parent := tier.get("PARENT_REF")) else [tier]
+
+    def _new_chain(self, speaker: str) -> list[Element]:
+        layout = [(TRANSCRIPT, TRANSCRIPT)]
+        if self._tiers:
+            model = self._chain(next(iter(self._tiers)))
+            layout = [(t.attrib["TIER_ID"].partition("@")[0], t.get("LINGUISTIC_TYPE_REF", "")) for t in model]
+        chain: list[Element] = []
+        for name, kind in layout:
+            chain.append(self.add_tier(tier_name(name, speaker), kind, chain[-1] if chain else None))
+            if speaker:
+                chain[-1].set("PARTICIPANT", clean(speaker))
+        return chain
+
+    def _slots(self, start: float, end: float) -> tuple[str, str]:
+        return self.add_slot(start), self.add_slot(end)
+
+    def _add_to(self, chain: list[Element], phrases: Sequence[Phrase], seconds: float, is_draft: bool) -> None:
+        with_times = [tier for tier in chain if not self.constraint_of(tier).startswith("Symbolic")]
+        word_tier = self.own_tier(WORD_TIMES, with_times[-1], INCLUDED)
+        confidence_tier, end = self.own_tier(CONFIDENCES, word_tier), 0.0
+        for phrase in phrases:
+            limit = min(seconds, phrase.end)
+            words, shares = (in_order(rows(phrase.words), limit, end) for rows in (timed, confidences))
+            if not words:
+                continue
+            start, end = min(max(end, phrase.start), words[0].start), int(limit * 1000 + 1e-6) / 1000
+            slots, last_id = self._slots(start, end), ""
+            for tier in chain:
+                is_numbered = tier is chain[0] and tier.get("LINGUISTIC_TYPE_REF") in self._numbered
+                text = phrase.text if tier is chain[-1] else f"{start:08.2f}" * is_numbered
+                if tier in with_times:
+                    slots = self._slots(start, end) if self.constraint_of(tier) == INCLUDED else slots
+                    last_id = self.add_timed(tier, text, slots)
+                else:
+                    last_id = self.add_reference(tier, text, last_id)
+            self.add_notes(chain[-1], last_id, phrase, is_draft)
+            for word, share in zip(words, shares, strict=True):
+                word_id = self.add_timed(word_tier, word.text, self._slots(word.start, word.end))
+                self.add_reference(confidence_tier, share.text, word_id)

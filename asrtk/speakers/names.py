@@ -1,0 +1,50 @@
+"""The voices that a model knows by name."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from asrtk.arrays import load_arrays, save_arrays
+from asrtk.speakers.chunks import Chunks
+from asrtk.speakers.clustering import SAME_VOICE, separation, voices_of
+
+FORMAT_VERSION = 1
+VOICES_FILE = "voices.npz"
+
+
+@dataclass(frozen=True)
+class KnownVoices:
+    names: Sequence[str]
+    means: np.ndarray  # (K, D), whitened
+    seconds: np.ndarray  # (K,)
+    scatter: float  # as `voices_of` gives it
+    whitening: np.ndarray  # (D, D)
+
+    @classmethod
+    def learn(cls, names: Sequence[str], chunks: Chunks, labels: np.ndarray, whitening: np.ndarray) -> "KnownVoices":
+        return cls(names, *voices_of(replace(chunks, vectors=chunks.vectors @ whitening), labels), whitening)
+
+    def names_of(self, chunks: Chunks, labels: np.ndarray) -> dict[int, str]:
+        """For the clusters that are as near to a known voice as one speaker's would be. No two share a name."""
+        means, seconds, _ = voices_of(chunks, labels)
+        distances = separation((means @ self.whitening, seconds), (self.means, self.seconds), self.scatter)
+        named: dict[int, str] = {}
+        for place in distances.argsort(axis=None).tolist():
+            label, voice = divmod(place, len(self.names))
+            if distances[label, voice] <= SAME_VOICE and label not in named and self.names[voice] not in named.values():
+                named[label] = self.names[voice]
+        return named
+
+    def save(self, directory: Path) -> None:
+        save_arrays(directory / VOICES_FILE, FORMAT_VERSION, vars(self))
+
+    @classmethod
+    def load(cls, directory: Path) -> "KnownVoices | None":
+        def build(arrays: Mapping[str, np.ndarray]) -> KnownVoices:
+            means, seconds, whitening = (arrays[name] for name in ("means", "seconds", "whitening"))
+            return cls(arrays["names"].tolist(), means, seconds, float(arrays["scatter"]), whitening)
+
+        path = directory / VOICES_FILE
+        return load_arrays(path, FORMAT_VERSION, build) if path.is_file() else None

@@ -1,0 +1,1 @@
+"""Text as people write it: capitals and punctuation for a recogniser's words."""

@@ -1,0 +1,149 @@
+"""Long transcripts against words with known times, and the search against brute force."""
+
+import random
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from asrtk.alignment import matching
+from asrtk.alignment.long_text import align_lines
+from asrtk.alignment.spreading import spread_lines
+from asrtk.alignment.typed import typed_lines
+from asrtk.text.speaker_prefix import without_prefixes
+from asrtk.text.timed import Word
+from asrtk.text.tokens import TextConfig, Tokenizer
+
+LETTERS = "aeikmnorstuñ"
+TOKENIZER = Tokenizer.train(TextConfig(), [[LETTERS]])
+
+
+def edit_score(line, heard):
+    @cache
+    def best(i, j):
+        options = [best(i - 1, j) - matching.GAP] if i else []
+        options += [best(i, j - 1) - matching.GAP] if j else []
+        if i and j:
+            options.append(best(i - 1, j - 1) + (matching.MATCH if line[i - 1] == heard[j - 1] else -matching.MISMATCH))
+        return max(options, default=0)
+
+    return best(len(line), len(heard))
+
+
+def score_of(spans, lines, heard, costs):
+    def skipped(start, end):
+        return matching.SKIP_SPEECH * any(heard[start:end] != matching.PAUSE)
+
+    total = reached = 0
+    for line, span in zip(lines, spans, strict=True):
+        if span is None:
+            total -= matching.SKIP_LINE
+            continue
+        assert reached <= span[0] < span[1]
+        total += edit_score(line, heard[slice(*span)]) - costs[[*span]].sum() - skipped(reached, span[0])
+        reached = span[1]
+    return total - skipped(reached, len(heard))
+
+
+def placements(count, start, end):
+    if not count:
+        yield []
+        return
+    yield from ([None, *rest] for rest in placements(count - 1, start, end))
+    for a in range(start, end):
+        yield from ([(a, b), *rest] for b in range(a + 1, end + 1) for rest in placements(count - 1, b, end))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_no_placement_of_the_lines_scores_higher(seed):
+    rng = np.random.default_rng(seed)
+    lines = [rng.integers(3, size=rng.integers(3, 6)) for _ in range(3)]
+    heard, costs = rng.integers(-1, 3, size=7), rng.integers(3, size=8)
+    best = max(score_of(spans, lines, heard, costs) for spans in placements(3, 0, 7))
+    assert score_of(matching.find_lines(lines, heard, costs), lines, heard, costs) == best
+
+
+def sentence(rng):
+    return ["".join(rng.choices(LETTERS, k=rng.randint(2, 8))) for _ in range(rng.randint(3, 7))]
+
+
+def spoken(sentences, rng, error_rate=0.15):
+    """The words as a recogniser might hear them, and each sentence's true span."""
+    words, spans, time = [], [], 1.0
+    for said in sentences:
+        start = time
+        for word in said:
+            heard = "".join(rng.choice([*LETTERS, ""]) if rng.random() < error_rate else c for c in word)
+            words += [Word(heard, time, time + 0.08 * len(word), 1.0)] if heard else []
+            time += 0.08 * len(word)
+        spans.append((start, time))
+        time += rng.choice([0.1, 0.5, 4])
+    return words, spans, time
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_false_lines_get_no_time_and_speech_without_text_is_marked(seed):
+    rng = random.Random(seed)
+    sentences = [sentence(rng) for _ in range(60)]
+    words, spans, seconds = spoken(sentences, rng)
+    typed = [" ".join(said).capitalize() + rng.choice(".?!") for said in sentences]
+    lines = ["CHAPTER 12", "", *typed[:10], *typed[13:30], "Sorte ñi mama kuskus.", *typed[31:], "* * *"]
+    found = align_lines(typed_lines("\n".join(lines)), words, seconds, TOKENIZER)
+    kept = [n for n in range(60) if n not in (10, 11, 12, 30)]
+    assert [phrase.text for phrase in found.phrases] == [typed[n] for n in kept]
+    np.testing.assert_allclose([(p.start, p.end) for p in found.phrases], [spans[n] for n in kept], atol=0.3)
+    assert [(line.number, line.text) for line in found.unplaced] == [(n, lines[n - 1]) for n in (1, 30, len(lines))]
+    for start, end in (spans[n] for n in (10, 11, 12, 30)):
+        assert any(a < (start + end) / 2 < b for a, b in found.untranscribed)
+    assert not any(a < (p.start + p.end) / 2 < b for a, b in found.untranscribed for p in found.phrases)
+    times = [time for phrase in found.phrases for word in phrase.words for time in (word.start, word.end)]
+    assert times == sorted(times) and all(a.end <= b.start for a, b in pairwise(found.phrases))
+
+
+def test_a_word_that_was_not_heard_lies_between_its_neighbours_with_no_confidence():
+    heard = [Word("makamaka", 1.0, 1.8, 1.0), Word("sinisini", 2.2, 3.0, 1.0)]
+    (phrase,) = align_lines(typed_lines("«Makamaka» tu — 1984 sinisini!"), heard, 4, TOKENIZER).phrases
+    assert [word.text for word in phrase.words] == ["«Makamaka»", "tu", "—", "1984", "sinisini!"]
+    assert [word.confidence for word in phrase.words][:2] == [1, 0] and 1.8 <= phrase.words[1].start < 2.2
+    assert (phrase.words[0].end, phrase.words[-1].start) == pytest.approx((1.8, 2.2))
+
+
+def test_a_line_stays_whole_and_a_paragraph_is_cut_at_its_sentences():
+    long = ["J. Sánchez said: “Come here, all of you!”", "We went; nobody stayed behind at the house."] * 3
+    lines = typed_lines("ANA: Yes. No.\r\nStill me.\r\n\r\nBEN:\r\n" + "  ".join(long))
+    assert [tuple(line) for line in lines] == [(1, "Yes. No.", "ANA"), (2, "Still me.", "ANA")] + [
+        (5, text, "BEN") for text in long
+    ]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_cutting_any_text_loses_no_character(seed):
+    rng = random.Random(seed)
+    text = "".join(rng.choices(rng.choice(["ab ", "ab .,?\n”", "中文。", "中"]), k=3000))
+    lines = typed_lines(text)
+    assert "".join("".join(line.text.split()) for line in lines) == "".join(text.split())
+    assert max(len(line.text) for line in lines) <= 300
+
+
+@pytest.mark.parametrize(
+    ("lines", "speakers"),
+    [
+        (["ANA: hi", "[SPEAKER_00]: ho", "MRS. O'NEIL: hu"], ["ANA", "SPEAKER_00", "MRS. O'NEIL"]),
+        (["Ana: hi", "Bo Li: ho", "Ana: hu"], ["Ana", "Bo Li", "Ana"]),
+        (["Ta: ka", "he said: go", "ta:ka", "12:30 lunch", "he said: no"], [""] * 5),
+    ],
+)
+def test_only_names_are_speakers(lines, speakers):
+    assert [speaker for speaker, _ in without_prefixes(lines)] == speakers
+
+
+def test_lines_are_spread_by_their_lengths_and_the_pauses():
+    rng = np.random.default_rng(0)
+    letters = rng.integers(8, 80, size=100)
+    parts = []
+    for size in (letters * 4 * rng.lognormal(0, 0.1, 100)).astype(int):  # a short pause inside, and a longer one after
+        parts.append(np.repeat([False, True, False, True], [size // 2, 5, size - size // 2, rng.integers(10, 30)]))
+    is_quiet = np.concatenate(parts)
+    edges = spread_lines(letters, np.arange(len(is_quiet)) * 0.02, is_quiet, 0.02)
+    assert np.mean(np.abs(edges[1:] - np.cumsum([*map(len, parts)])) <= 16) > 0.95

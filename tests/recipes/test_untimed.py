@@ -1,0 +1,71 @@
+"""Long recordings whose transcripts have no times, from a corpus folder to the three sets."""
+
+import numpy as np
+import pytest
+import soundfile
+import toy
+
+from asrtk.corpus.importing import ImportConfig
+from asrtk.errors import UserError
+from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.tables import write_table
+from asrtk.steps.new_recipe import new_recipe
+
+
+def write_story(stem, seed, count=45):
+    """Gives each sentence's start, end and text."""
+    rng, parts, truth = np.random.default_rng(seed), [], []
+    for _ in range(count):
+        words = [word for _ in range(rng.integers(1, 3)) for word in toy.sentence(rng)]
+        (samples, times), start = toy.speak(words, 1.0, rng), sum(map(len, parts)) / toy.RATE
+        parts += [samples, rng.normal(0, 0.003, toy.RATE // 3)]
+        truth.append((start + times[0][0], start + times[-1][1], " ".join(words).capitalize() + "."))
+    stem.parent.mkdir(exist_ok=True)
+    soundfile.write(stem.with_suffix(".wav"), np.concatenate(parts), toy.RATE)
+    stem.with_suffix(".txt").write_text("\n".join(text for *_, text in truth), encoding="utf-8")
+    return truth
+
+
+def test_nothing_but_long_recordings_and_their_text_give_sentences(tmp_path, asrtk, monkeypatch):
+    truth = {name: write_story(tmp_path / "corpus" / name, seed) for seed, name in enumerate("ab")}
+    recipe = new_recipe("mine", tmp_path, tmp_path / "corpus", ImportConfig())
+    monkeypatch.chdir(recipe)
+    asrtk("import-corpus", tmp_path / "corpus", "data/all")
+    with pytest.raises(UserError, match="cut-untimed"):
+        asrtk("split-corpus", "data/all", "conf/split.json", "data")
+    asrtk("cut-untimed", "data/all", "conf/split.json", "data/aligned")
+    asrtk("split-corpus", "--aligned", "data/aligned", "data/all", "conf/split.json", "data")
+    sets, right = [DataDir.load(recipe / "data" / name) for name in ("train", "dev", "test")], 0
+    for data, key in ((one, key) for one in sets for key in one.utterances):
+        name, start, end = data.segment(key)
+        right += any(t == data.text[key] and abs(a - start) < 0.4 > abs(b - end) for a, b, t in truth[name])
+    assert right >= 0.95 * sum(len(data.utterances) for data in sets) >= 75
+
+    (tmp_path / "corpus/b.txt").unlink()  # the other's cuts are kept, so nothing has to be trained
+    monkeypatch.setattr("asrtk.steps.untimed._align", None)
+    before = DataDir.load(recipe / "data/aligned").text
+    asrtk("import-corpus", tmp_path / "corpus", "data/all")
+    asrtk("cut-untimed", "data/all", "conf/split.json", "data/aligned")
+    assert DataDir.load(recipe / "data/aligned").text == {k: text for k, text in before.items() if k.startswith("a-")}
+
+
+@pytest.mark.parametrize("is_timed", [True, False])
+def test_dev_and_test_prefer_a_persons_times_and_are_never_chosen_by_confidence(tmp_path, asrtk, is_timed):
+    write_story(tmp_path / "corpus/long", 0, count=70)
+    if is_timed:
+        rows = [f"timed.wav,{a:.2f},{b:.2f},{text}" for a, b, text in write_story(tmp_path / "corpus/timed", 1, 100)]
+        (tmp_path / "corpus/times.csv").write_text("\n".join(["path,start,end,text", *rows]), encoding="utf-8")
+    asrtk("import-corpus", tmp_path / "corpus", tmp_path / "all")
+    keys = [f"long-{n:03}" for n in range(60)]
+    tables = {
+        "segments": {key: f"long {2 * n} {2 * n + 2}" for n, key in enumerate(keys)},
+        "utt2aligned": {key: "0.9" if n % 3 else "0.2" for n, key in enumerate(keys)},
+        "text": dict.fromkeys(keys, "kama"),
+        "utt2spk": dict.fromkeys(keys, "long"),
+        "wav.scp": {"long": str(tmp_path / "corpus/long.wav")},
+    }
+    for name, table in tables.items():
+        write_table(tmp_path / "aligned" / name, table)
+    asrtk("split-corpus", "--aligned", tmp_path / "aligned", tmp_path / "all", tmp_path / "split.json", tmp_path)
+    heard = {name: {*DataDir.load(tmp_path / name).tables["utt2aligned"].values()} for name in ("train", "dev", "test")}
+    assert heard["train"] == {"0.9"} and heard["dev"] == heard["test"] == (set() if is_timed else {"0.2", "0.9"})
