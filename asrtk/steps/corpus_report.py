@@ -102,11 +102,12 @@ def _training_section(train: Part, tokenizer: Tokenizer, plan: Plan) -> list[str
         longer = plan.config.for_hours(hours + sum(train.seconds.values()) / 3600).trainer.updates
         update_seconds = seconds / config.trainer.updates
         labelling = _LABELLING_PASSES * hours * 3600 / config.data.batch_seconds
-        seconds, once = update_seconds * (longer + labelling), estimate_encoding(front_end, more, plan.device)
+        seconds = update_seconds * longer
+        rounds = estimate_encoding(front_end, more, plan.device) + plan.rounds * (seconds + update_seconds * labelling)
         lines += [
             "",
             f"Up to {plan.rounds} rounds follow, on {hours * 60:.0f} minutes of untranscribed speech. "
-            f"They take about {max(1, round((once + plan.rounds * seconds) / 60))} min more.",
+            f"They take about {max(1, round(rounds / 60))} min more.",
         ]
     if plan.learns_dev:
         lines += ["", f"Training once more, with dev, takes about {max(1, round(seconds / 60))} min."]

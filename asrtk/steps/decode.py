@@ -33,6 +33,7 @@ from asrtk.text.tokens import Tokenizer
 
 log = logging.getLogger(__name__)
 
+SCORES = "scores"  # of the best hypotheses
 _POOL_VALUES = 15_000_000  # read this much before sorting it into batches: half an hour of filterbanks
 
 
@@ -47,7 +48,7 @@ def decode(
     hotwords: str | None = None,
     settings: Sequence[str] = (),
 ) -> None:
-    """Write text and words.ctm, and with `nbest` above 1 also nbest and nbest_scores. See also `asrtk.load`."""
+    """Write text, scores and words.ctm, and with `nbest` above 1 also nbest and nbest_scores. See also `asrtk.load`."""
     model_dir, data = find_model_dir(model_dir), DataDir.load(data_dir)
     if fair := model_without(model_dir, data):
         log.info("%s has learnt from %s, so that is decoded by %s, which has not.", model_dir, data_dir, fair)
@@ -76,6 +77,7 @@ def decode(
         report_skipped(skipped, len(data.utterances), scratch, out_dir / "skipped")
         found = dict(sorted(item for result in results for item in result["found"].items()))
         write_table(scratch / "text", {key: one["nbest"][0][0] for key, one in found.items()})
+        write_table(scratch / SCORES, {key: f"{one['nbest'][0][1]:.4f}" for key, one in found.items()})
         write_lines(scratch / "words.ctm", (line for one in found.values() for line in one["ctm"]))
         shutil.copy(Tokenizer.files(model_dir)[1], scratch)  # its normaliser is the one to score with
         if overlap := trained_on(model_dir, data):
@@ -92,7 +94,7 @@ def decode(
     require_files(given, "Check the path.")
     inputs = [*model_files(model_dir), model_dir / TRAINED_ON, *source.inputs()]
     inputs += [file for path in given for file in LanguageModels.files_named(path)]
-    key = [nbest, search, bool(lm), bool(hotwords), data.utterances, source.audio_state()]
+    key = [nbest, search, bool(lm), bool(hotwords), data.utterances, source.audio_state(), SCORES]
     Step("decode", out_dir, DECODE_REMEDY, key, inputs).run(build)
 
 

@@ -6,17 +6,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from asrtk.config import added
 from asrtk.errors import UserError, require
 from asrtk.kaldi.ctm import Interval, read_ctm
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped
-from asrtk.kaldi.tables import write_table
+from asrtk.kaldi.tables import read_table, write_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.stamps import Step
+from asrtk.steps.decode import SCORES
 
 log = logging.getLogger(__name__)
 
+_DEV_QUANTILE = 0.1
 _LEAST_CONFIDENCE = 1e-3  # a CTM file rounds lower ones to zero
 _MOST_LETTERS_A_SECOND = 25  # a model that babbles can be sure of itself, and the aligner fits no more
 
@@ -46,11 +50,34 @@ def confidence_of(words: Sequence[Interval]) -> float:
     return math.exp(total / sum(len(word.label) for word in words))
 
 
-def pseudo_label(data_dir: Path, out_dir: Path, limits: ConfidenceFilter, decode_into: Callable[[Path], None]) -> None:
-    """Write a data directory with a model's text, and utt2confidence. Any text that `data_dir` has is not used."""
+def scores_per_second(data: DataDir, decode_dir: Path) -> dict[str, float]:
+    seconds = utterance_seconds(data)
+    return {key: float(score) / max(seconds[key], 0.01) for key, score in read_table(decode_dir / SCORES).items()}
+
+
+def unlike_dev(scores: dict[str, float], dev_scores: dict[str, float]) -> dict[str, str]:
+    """A model is about as confident of another language as of its own, but its search, with the LM, scores it lower."""
+    least = float(np.quantile([*dev_scores.values()], _DEV_QUANTILE))
+    reason = f"under the {least:.2f} that {1 - _DEV_QUANTILE:.0%} of dev reaches. It may be another language, or noise."
+    return {key: f"Its score is {score:.2f} a second, {reason}" for key, score in scores.items() if score < least}
+
+
+def pseudo_label(
+    data_dir: Path,
+    out_dir: Path,
+    limits: ConfidenceFilter,
+    decode: Callable[[Path, Path], None],
+    dev_dir: Path | None = None,
+) -> None:
+    """Write a data directory with a model's text, and utt2confidence. Any text that `data_dir` has is not used.
+
+    `decode` takes a data directory and where to put its text. `dev_dir` is speech that is known to be of the language.
+    """
     if out_dir.resolve() == data_dir.resolve():
         raise UserError(f"The labels would be written into {data_dir}.", "Name a new directory.")
-    decode_into(out_dir / "decode")
+    decode(data_dir, out_dir / "decode")
+    if dev_dir:
+        decode(dev_dir, out_dir / "decode_dev")
     data, ctm = DataDir.load(data_dir).without_text(), out_dir / "decode/words.ctm"
 
     def build(scratch: Path) -> None:
@@ -61,6 +88,9 @@ def pseudo_label(data_dir: Path, out_dir: Path, limits: ConfidenceFilter, decode
         for key, seconds in utterance_seconds(data).items():
             if seconds and len(texts.get(key, "").replace(" ", "")) > _MOST_LETTERS_A_SECOND * seconds:
                 reasons[key] = "The model wrote more letters than anyone can say in that time."
+        if dev_dir:
+            dev_scores = scores_per_second(DataDir.load(dev_dir), out_dir / "decode_dev")
+            reasons = unlike_dev(scores_per_second(data, out_dir / "decode"), dev_scores) | reasons
         reasons |= limits.why_dropped({key: value for key, value in confidences.items() if key not in reasons})
         if limits.may_keep_none and len(reasons) == len(data.utterances):
             write_table(scratch / "skipped", reasons)
@@ -72,4 +102,5 @@ def pseudo_label(data_dir: Path, out_dir: Path, limits: ConfidenceFilter, decode
         data.subset(texts.keys() - reasons.keys()).write(scratch)
         log.info("%s: %d model-labelled utterances.", out_dir, len(data.utterances) - len(reasons))
 
-    Step("pseudo-label", out_dir, "Run asrtk pseudo-label again.", limits, [ctm, *data.files(*data.tables)]).run(build)
+    inputs = [ctm, *data.files(*data.tables), *([out_dir / "decode_dev" / SCORES] if dev_dir else [])]
+    Step("pseudo-label", out_dir, "Run asrtk pseudo-label again.", limits, inputs).run(build)

@@ -64,6 +64,11 @@ collect() {
       data/train data/unlabelled/speech
 }
 
+# label MODEL OUT_DIR [OPTIONS]: the untranscribed speech, without what scores far worse than dev does.
+label() {
+  utils/steps/label.sh "${jobs[@]}" --encoder "$start" --dev data/dev --keep 1 "${@:3}" "$1" "$aligner/gmm" "$unlabelled" "$2"
+}
+
 # train_voice OUT_DIR LABELLED_DATA
 train_voice() {
   utils/steps/train_tts.sh "${jobs[@]}" --engine "$tts_engine" --encoder "$start" --labelled "$2" \
@@ -113,7 +118,7 @@ if in_stage 2 "GMM-HMM forced alignment, and the corpus report"; then
     --rounds "$([ -z "$teacher" ] && echo "$rounds")" "$aligner" "data/$train_set" data/dev data/test
   if [ -n "$teacher" ]; then
     [ -n "$unlabelled" ] || die "--teacher needs speech to label." "Add --untranscribed PATH."
-    utils/steps/label.sh "${jobs[@]}" --encoder "$start" "$teacher" "$aligner/gmm" "$unlabelled" "$taught"
+    label "$teacher" "$taught"
   fi
 fi
 
@@ -141,7 +146,7 @@ if in_stage 5 "Training"; then
     score_on_dev "$best"
     for ((round = 1; round <= rounds; round++)); do
       run=$exp/round$round labels=data/labelled/$tag/round$round new_voice=${voice:+$exp/round$round/voice}
-      utils/steps/label.sh "${jobs[@]}" --encoder "$start" --if-none pass "$best" "$aligner/gmm" "$unlabelled" "$labels"
+      label "$best" "$labels" --if-none pass
       [ -e "$labels/text" ] || break
       [ -z "$new_voice" ] || train_voice "$new_voice" "$labels"
       dump_set "$labels" "$labels/ali"
