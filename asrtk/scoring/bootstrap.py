@@ -10,6 +10,7 @@ from asrtk.scoring.errors import Counts
 from asrtk.seeds import seeded_rng
 
 RESAMPLES = 10_000
+_DRAWS_AT_ONCE = 100_000
 
 
 class Estimate(NamedTuple):
@@ -38,7 +39,9 @@ def paired_difference(baseline: Mapping[str, Counts], other: Mapping[str, Counts
 
 def _resample(errors: list[int], lengths: list[int]) -> tuple[Estimate, np.ndarray]:
     rng, table = seeded_rng("bootstrap"), np.array([errors, lengths])
-    sums = np.array([table[:, rng.integers(len(errors), size=len(errors))].sum(axis=1) for _ in range(RESAMPLES)])
-    rates = 100 * sums[:, 0] / np.maximum(sums[:, 1], 1)
+    at_once = max(1, _DRAWS_AT_ONCE // len(errors))
+    shapes = ((min(at_once, RESAMPLES - done), len(errors)) for done in range(0, RESAMPLES, at_once))
+    sums = np.hstack([table.take(rng.integers(len(errors), size=shape), axis=1).sum(axis=2) for shape in shapes])
+    rates = 100 * sums[0] / np.maximum(sums[1], 1)
     low, high = np.percentile(rates, [2.5, 97.5]).tolist()
     return Estimate(100 * sum(errors) / max(sum(lengths), 1), low, high), rates

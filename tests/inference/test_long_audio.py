@@ -126,7 +126,7 @@ def test_a_typed_transcript_gets_its_times_and_keeps_its_text(recipe, talk, asrt
         asrtk(*command)
 
 
-def test_the_rest_of_a_half_transcribed_file_is_drafted(recipe, talk, asrtk):
+def test_the_rest_of_a_half_transcribed_file_is_drafted(recipe, talk, asrtk, capsys):
     eaf, spans = pympi.Elan.Eaf(), [*talk.values()]
     eaf.add_linked_file("file:///gone/talk.wav", mimetype="audio/x-wav", time_origin=50)
     eaf.add_annotation("default", 0, round(spans[3][1] * 1000) - 50, "typed by hand")
@@ -138,8 +138,9 @@ def test_the_rest_of_a_half_transcribed_file_is_drafted(recipe, talk, asrtk):
     assert (
         count_errors(" ".join(text for *_, text in spans[4:]), " ".join(one.annotation.text for one in new)).rate < 10
     )
-    with pytest.raises(UserError, match="finished"):
+    with pytest.raises(SystemExit):
         asrtk("transcribe", recipe.path / "exp/rnnt/model", copy)
+    assert "finished" in capsys.readouterr().err
 
 
 def test_an_onnx_speaker_model_tells_two_voices_apart(recipe, talk, tmp_path):

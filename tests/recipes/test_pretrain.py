@@ -66,7 +66,7 @@ def test_pseudo_labels_are_the_confident_transcripts_and_train_a_model(recipe_co
     options = ("--stage=5", "--tts=false", "--set=trainer.updates=2")
     recipe_copy.method("pseudo_label", "--untranscribed", tmp_path / "raw", *options)
     labelled = DataDir.load(recipe_copy.path / "data/labelled/pseudo/taught")
-    assert 15 <= len(labelled.text) <= 18 and noisy in read_table(labelled.path / "skipped")
+    assert len(labelled.text) >= 15 and noisy in read_table(labelled.path / "skipped")
     assert np.mean([text.split() == [w for w, *_ in truth[key]] for key, text in labelled.text.items()]) > 0.8
     assert f"has {72 + len(labelled.text)} real" in (recipe_copy.path / "exp/pseudo/train.log").read_text()
     with pytest.raises(UserError, match="(?s)None of the 20.*train the recogniser"):

@@ -19,3 +19,9 @@ def test_confident_speech_that_scores_worse_than_dev_is_dropped(tmp_path):
     pseudo_label(tmp_path / "more", tmp_path / "out", ConfidenceFilter(keep=1), decode, tmp_path / "dev")
     assert [*read_table(tmp_path / "out/text")] == ["long", "own"]
     assert "another language" in read_table(tmp_path / "out/skipped")["alien"]
+
+
+def test_the_least_confident_are_dropped():
+    confidences = {f"u{n}": 0.4 + n / 20 for n in range(10)}
+    assert sorted(ConfidenceFilter(keep=1).why_dropped(confidences)) == ["u0", "u1"]
+    assert sorted(ConfidenceFilter(keep=0.7).why_dropped(confidences)) == ["u0", "u1", "u2"]
