@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 import toy
+from small_encoder import save_w2v_bert
 
 from asrtk.corpus.importing import ImportConfig
 from asrtk.errors import UserError
@@ -69,3 +70,16 @@ def test_dev_and_test_prefer_a_persons_times_and_are_never_chosen_by_confidence(
     asrtk("split-corpus", "--aligned", tmp_path / "aligned", tmp_path / "all", tmp_path / "split.json", tmp_path)
     heard = {name: {*DataDir.load(tmp_path / name).tables["utt2aligned"].values()} for name in ("train", "dev", "test")}
     assert heard["train"] == {"0.9"} and heard["dev"] == heard["test"] == (set() if is_timed else {"0.2", "0.9"})
+
+
+def test_run_sh_cuts_them_on_an_encoders_frames_and_starts_from_the_timed_part(new_recipe, tmp_path):
+    truth = write_story(tmp_path / "mixed/long", 0, count=30)
+    rows = [f"timed.wav,{a:.2f},{b:.2f},{text}" for a, b, text in write_story(tmp_path / "mixed/timed", 1, 100)]
+    (tmp_path / "mixed/times.csv").write_text("\n".join(["path,start,end,text", *rows]), encoding="utf-8")
+    save_w2v_bert(tmp_path / "bert", noise=0.02)
+    options = ("--corpus", tmp_path / "mixed", "--pretrained", tmp_path / "bert", "--stop-stage=1", "--nj=1")
+    assert "are sure enough to train on" in new_recipe.run(*options).stderr
+    train = DataDir.load(new_recipe.path / "data/train")
+    cut = {train.text[key]: train.segment(key).start for key in train.tables["utt2aligned"]}
+    assert sum(abs(cut.get(text, -1) - start) < 0.4 for start, _, text in truth) >= 27
+    assert not (new_recipe.path / "data/aligned/excerpts").exists()
