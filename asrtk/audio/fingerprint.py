@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from asrtk.arrays import save_arrays
 from asrtk.errors import UserError
-from asrtk.files import whole_file
 
 FORMAT_VERSION = 1
 SAMPLE_RATE = 8000
@@ -142,16 +142,14 @@ def _disagreement(stored: Fingerprint, codes: np.ndarray, offset: int) -> float:
 
 
 def save_fingerprints(prints: Mapping[str, Fingerprint], path: Path) -> None:
-    with whole_file(path) as scratch, open(scratch, "wb") as stream:
-        np.savez_compressed(
-            stream,
-            format_version=FORMAT_VERSION,
-            keys=np.frombuffer("\n".join(prints).encode(), np.uint8),
-            frames=np.array([one.frames for one in prints.values()], np.int64),
-            sizes=np.array([len(one.times) for one in prints.values()], np.int64),
-            times=np.concatenate([np.zeros(0, np.int32), *(one.times for one in prints.values())]),
-            codes=np.concatenate([np.zeros(0, np.uint64), *(one.codes for one in prints.values())]),
-        )
+    arrays = {
+        "keys": np.frombuffer("\n".join(prints).encode(), np.uint8),
+        "frames": np.array([one.frames for one in prints.values()], np.int64),
+        "sizes": np.array([len(one.times) for one in prints.values()], np.int64),
+        "times": np.concatenate([np.zeros(0, np.int32), *(one.times for one in prints.values())]),
+        "codes": np.concatenate([np.zeros(0, np.uint64), *(one.codes for one in prints.values())]),
+    }
+    save_arrays(path, FORMAT_VERSION, arrays)
 
 
 def load_fingerprints(path: Path) -> dict[str, Fingerprint]:

@@ -15,6 +15,7 @@ from asrtk.gmm.kernels import compiled
 from asrtk.gmm.units import SILENCE
 
 STEP_MS = 20  # between the network's outputs
+ENCODER_CONTEXT_MS, CEPSTRAL_CONTEXT_MS = 0, 80  # that it sees on each side, by its features
 TOLERANCE_MS = 200  # a unit this far outside its aligned span is disputed
 MOST_DISPUTED = 0.05  # of a corpus's units. With more, its alignment has gone wrong as a whole.
 _SERIOUS_UNITS = 3

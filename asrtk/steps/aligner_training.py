@@ -17,7 +17,7 @@ from asrtk.files import link_or_copy, write_lines
 from asrtk.gmm.cepstra import speaker_means
 from asrtk.gmm.graph import Graph, build_graph
 from asrtk.gmm.model import GmmConfig, GmmHmm, why_unalignable
-from asrtk.gmm.opinion import MOST_DISPUTED, Opinion
+from asrtk.gmm.opinion import CEPSTRAL_CONTEXT_MS, ENCODER_CONTEXT_MS, MOST_DISPUTED, Opinion
 from asrtk.gmm.projection import Projection
 from asrtk.gmm.train import train_gmm, units_of
 from asrtk.kaldi.datadir import DataDir
@@ -32,7 +32,6 @@ from asrtk.text.tokens import TextConfig
 
 log = logging.getLogger(__name__)
 _PROJECTION_MINUTES, _OPINION_COMPONENTS = 15, 256
-_ENCODER_CONTEXT_MS, _CEPSTRAL_CONTEXT_MS = 0, 80  # on each side
 _MOST_OPINION_LOSS = 0.75  # of the loss of guessing units by their frequency. A network that does worse has no opinion.
 _CHECKED_UTTERANCES = 200
 _Corpus = Sequence[tuple[np.ndarray, list[str]]]
@@ -156,7 +155,7 @@ def _train_opinion(
     ]
     if not pairs:
         return None, False
-    context_ms = _ENCODER_CONTEXT_MS if derived.projection else _CEPSTRAL_CONTEXT_MS
+    context_ms = ENCODER_CONTEXT_MS if derived.projection else CEPSTRAL_CONTEXT_MS
     _, counts = np.unique(np.concatenate([ids for _, ids in pairs]), return_counts=True)
     guessing = float(-(counts * np.log(counts / counts.sum())).sum() / counts.sum())
     enough = _MOST_OPINION_LOSS * guessing

@@ -62,9 +62,11 @@ def import_corpus(
         skipped = Findings()
         if untimed:
             untimed.write(scratch / UNTIMED)
-        if data.utterances and not (kept := without_repeats(data, skipped, others)).utterances:
-            raise UserError(f"All the speech in {source} is held out.", "Give other recordings than dev's and test's.")
         if data.utterances:
+            if not (kept := without_repeats(data, skipped, others)).utterances:
+                raise UserError(
+                    f"All the speech in {source} is held out.", "Give other recordings than dev's and test's."
+                )
             kept.write(scratch)
         if leftover:
             leftover.tables.pop(ORIGIN_TABLE)

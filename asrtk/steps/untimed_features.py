@@ -14,6 +14,7 @@ from asrtk.features.config import ENCODER_WEIGHTS, HOP_MS, FeatureConfig
 from asrtk.features.source import FeatureSource
 from asrtk.features.store import FOLDER
 from asrtk.gmm.cepstra import add_deltas, static_cepstra
+from asrtk.gmm.opinion import CEPSTRAL_CONTEXT_MS, ENCODER_CONTEXT_MS
 from asrtk.gmm.projection import Projection
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.datadir import DataDir, Table
@@ -24,7 +25,6 @@ from asrtk.training.untimed import Example, LongRecording
 
 _EXCERPT_SECONDS, _SHORTEST_SECONDS = 10.0, 0.2
 _COMPONENTS, _PROJECTED_EXCERPTS, _MOST_TIMED = 256, 150, 1000
-_CEPSTRAL_CONTEXT_MS = 80
 
 
 class UntimedFeatures:
@@ -35,7 +35,7 @@ class UntimedFeatures:
         self._config = front_end.config.features if front_end else FeatureConfig()
         self._weights, self._work_dir, self._launcher = front_end.weights if front_end else None, work_dir, launcher
         self._projection: Projection | None = None
-        self.frame_ms, self.context_ms = self._config.frame_ms, 0 if front_end else _CEPSTRAL_CONTEXT_MS
+        self.frame_ms, self.context_ms = self._config.frame_ms, ENCODER_CONTEXT_MS if front_end else CEPSTRAL_CONTEXT_MS
 
     def of_recordings(self, untimed: DataDir, lines: Mapping[str, Sequence[Line]]) -> dict[str, LongRecording]:
         """Those that have any sound."""
