@@ -12,5 +12,5 @@ data:
 augment: {time_stretch: 0.15, freq_warp: 0, gain_db: 0, tilt_db: 0, freq_masks: 0, trim_pauses: 0.8, shuffle_words: 0.15}
 
 trainer:
-  updates: 2000
+  updates: 1200
   learning_rate: 4e-3
