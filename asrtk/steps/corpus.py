@@ -61,12 +61,16 @@ def import_corpus(
     def build(scratch: Path) -> None:
         skipped = Findings()
         if untimed:
-            untimed.write(scratch / UNTIMED)
+            reasons = held_out_utterances(untimed, others)
+            for key in sorted(reasons):
+                skipped.skip(_REPEATED, f"{key}: {reasons[key]}")
+            if kept_keys := set(untimed.utterances) - reasons.keys():
+                untimed.subset(kept_keys).write(scratch / UNTIMED)
+            elif not data.utterances:
+                raise _all_held_out(source)
         if data.utterances:
             if not (kept := without_repeats(data, skipped, others)).utterances:
-                raise UserError(
-                    f"All the speech in {source} is held out.", "Give other recordings than dev's and test's."
-                )
+                raise _all_held_out(source)
             kept.write(scratch)
         if leftover:
             leftover.tables.pop(ORIGIN_TABLE)
@@ -83,15 +87,19 @@ def import_corpus(
         *([untimed.tables] if untimed else []),
     ]
     Step("import", out_dir, _REMEDY, settings, []).run(build, quiet=True)
-    if untimed:
-        minutes = sum(untimed.numbers("utt2dur").values()) / 60
+    if (out_dir / UNTIMED / "wav.scp").is_file():
+        lengths = DataDir.load(out_dir / UNTIMED).numbers("utt2dur").values()
         log.info(
             "%s: %d long recordings with untimed text, %.1f minutes.",
             out_dir / UNTIMED,
-            len(untimed.utterances),
-            minutes,
+            len(lengths),
+            sum(lengths) / 60,
         )
     _report(timed_speech(out_dir), old, findings)
+
+
+def _all_held_out(source: Path) -> UserError:
+    return UserError(f"All the speech in {source} is held out.", "Give other recordings than dev's and test's.")
 
 
 def timed_speech(import_dir: Path) -> DataDir:

@@ -11,7 +11,7 @@ from typing import Any
 from asrtk.alignment.long_text import TextAlignment
 from asrtk.alignment.typed import typed_lines
 from asrtk.config import load_config
-from asrtk.corpus.entries import ALIGNED_TABLE, PART_TABLE, TYPED_TABLE
+from asrtk.corpus.entries import ALIGNED_TABLE, PART_TABLE, TYPED_TABLE, Findings
 from asrtk.corpus.ids import plain
 from asrtk.corpus.split_record import Split
 from asrtk.errors import UserError
@@ -20,7 +20,7 @@ from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.datadir import DataDir, Table
 from asrtk.kaldi.utterance_audio import file_state, utterance_seconds
 from asrtk.stamps import Step
-from asrtk.steps.corpus import UNTIMED, timed_speech
+from asrtk.steps.corpus import UNTIMED, audio_state, timed_speech, without_repeats
 from asrtk.steps.split import assign_parts, can_hold_out
 from asrtk.steps.untimed_features import UntimedFeatures
 from asrtk.text.normalize import Normalizer
@@ -41,13 +41,13 @@ def cut_untimed(
 ) -> None:
     """Only a recording that is new, or whose transcript has changed, is cut again."""
     untimed, config = DataDir.load(import_dir / UNTIMED), replace(load_config(TextConfig, text_conf), units="char")
-    states = {key: _state(untimed, key) for key in untimed.utterances}
+    states, timed = {key: _state(untimed, key) for key in untimed.utterances}, timed_speech(import_dir)
 
     def build(scratch: Path) -> None:
         cuts = {key: cut for key, cut in _earlier_cuts(out_dir).items() if states.get(key) == cut["state"]}
         if len(cuts) < len(states):
             features = UntimedFeatures(encoder_dir, out_dir / "excerpts", launcher)
-            aligned = _align(untimed, _training_part(timed_speech(import_dir), untimed, record), config, features)
+            aligned = _align(untimed, _training_part(timed, untimed, record), config, features)
             features.discard()
             cuts = {key: _cut(alignment) | {"state": states[key]} for key, alignment in aligned.items()} | cuts
         write_lines(scratch / _CUTS, [json.dumps({"format_version": FORMAT_VERSION, "recordings": cuts})])
@@ -55,14 +55,17 @@ def cut_untimed(
             raise UserError(
                 f"No line of {untimed.path} was found in its recording.", "Check that they belong together."
             )
-        sentences.write(scratch)
-        if misfits := [f"{key}, {line}" for key, cut in cuts.items() for line in cut["unplaced"]]:
-            write_lines(scratch / "skipped", misfits)
+        repeats = Findings()
+        without_repeats(sentences, repeats, [timed] if timed.utterances else []).write(scratch)
+        misfits = [f"{key}, {line}" for key, cut in cuts.items() for line in cut["unplaced"]]
+        if misfits or repeats.skipped:
+            write_lines(scratch / "skipped", misfits + repeats.skipped)
             log.warning(
-                "%d lines are not in their recordings, and are listed in %s.", len(misfits), out_dir / "skipped"
+                "%d lines are not in their recordings, and %d repeat other speech. They are listed in %s.",
+                *(len(misfits), len(repeats.skipped), out_dir / "skipped"),
             )
 
-    Step("cut-untimed", out_dir, _REMEDY, [states, untimed.tables], []).run(build, quiet=True)
+    Step("cut-untimed", out_dir, _REMEDY, [states, untimed.tables, audio_state(timed)], []).run(build, quiet=True)
     found, whole = (utterance_seconds(data) for data in (DataDir.load(out_dir), untimed))
     log.info(
         "%s: %d sentences, %.1f of the %.1f minutes with untimed text.",

@@ -6,11 +6,13 @@ import soundfile
 import toy
 from small_encoder import save_w2v_bert
 
+from asrtk.alignment.long_text import TextAlignment
 from asrtk.corpus.importing import ImportConfig
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
 from asrtk.steps.new_recipe import new_recipe
+from asrtk.text.timed import Phrase
 
 
 def write_story(stem, seed, count=45):
@@ -83,3 +85,26 @@ def test_run_sh_cuts_them_on_an_encoders_frames_and_starts_from_the_timed_part(n
     cut = {train.text[key]: train.segment(key).start for key in train.tables["utt2aligned"]}
     assert sum(abs(cut.get(text, -1) - start) < 0.4 for start, _, text in truth) >= 27
     assert not (new_recipe.path / "data/aligned/excerpts").exists()
+
+
+def test_a_recording_that_is_there_twice_is_cut_once_and_a_held_out_one_not_at_all(tmp_path, asrtk, monkeypatch):
+    truth = write_story(tmp_path / "corpus/a", 0)
+    write_story(tmp_path / "corpus/copy", 0)
+    write_story(tmp_path / "corpus/secret", 1)
+    (tmp_path / "test").mkdir()
+    soundfile.write(
+        tmp_path / "test/clip.flac", soundfile.read(tmp_path / "corpus/secret.wav")[0][: 9 * toy.RATE], toy.RATE
+    )
+    (tmp_path / "test/clip.txt").write_text("kama")
+    asrtk("import-corpus", tmp_path / "test", tmp_path / "held")
+    asrtk("import-corpus", "--held-out", tmp_path / "held", tmp_path / "corpus", tmp_path / "all")
+    assert DataDir.load(tmp_path / "all/untimed").utterances == ["a", "copy"]
+    assert "secret" in (tmp_path / "all/import.skipped").read_text()
+
+    found = TextAlignment([Phrase(*sentence) for sentence in truth], [], [], truth[-1][1] + 0.3)
+    monkeypatch.setattr("asrtk.steps.untimed._align", lambda untimed, *_: dict.fromkeys(untimed.utterances, found))
+    monkeypatch.setattr("asrtk.steps.untimed.UntimedFeatures.discard", lambda _: None)
+    asrtk("cut-untimed", tmp_path / "all", tmp_path / "split.json", tmp_path / "aligned")
+    cut = DataDir.load(tmp_path / "aligned")
+    assert sum(cut.segment(key).recording == "a" for key in cut.utterances) == len(truth)
+    assert len(cut.utterances) == len(truth)
