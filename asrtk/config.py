@@ -36,9 +36,10 @@ def choice(options: Mapping[str, type]) -> Any:
     return dataclasses.field(default_factory=next(iter(options.values())), metadata={"options": options})
 
 
-def added(default: Any) -> Any:
-    """A field that a release lacked. At its default it is in no step's key, so that release's runs still resume."""
-    return dataclasses.field(default_factory=lambda: copy.copy(default), metadata={"added": default})
+def added(default: Any, released: Any = None) -> Any:
+    """A field that a release lacked. At that release's value it is in no step's key, so its runs still resume."""
+    metadata = {"added": default if released is None else released}
+    return dataclasses.field(default_factory=lambda: copy.copy(default), metadata=metadata)
 
 
 def load_config(cls: type[T], path: Path | None, overrides: Sequence[str] = ()) -> T:
@@ -104,7 +105,10 @@ def load_stored(cls: type[T], path: Path, version: int) -> T:
 
 
 def _parse_yaml(text: str, origin: str) -> Any:
-    """Build strings, lists and dicts from parser events, refusing repeated keys, aliases and deep nesting."""
+    """Strings, lists and dicts, from the parser's events.
+
+    PyYAML's loaders take a repeated key in silence, and its loader of strings cannot tell null from "null".
+    """
     root: list[Any] = []
     stack: list[list[Any]] = [root]
     try:

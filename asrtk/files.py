@@ -1,18 +1,20 @@
 """Reading text as people save it, writing files whole, and locking directories."""
 
-import codecs
 import fcntl
 import filecmp
 import gzip
 import hashlib
 import io
 import logging
+import math
 import os
 import shutil
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import charset_normalizer
 
 from asrtk.errors import EncodingError, UserError
 
@@ -22,14 +24,7 @@ MAX_LINE_CHARS = 1_000_000
 ENCODING_VARIABLE = "ASRTK_ENCODING"  # in the environment, so that it reaches every step and job of a recipe
 
 _GZIP_MARK = b"\x1f\x8b"
-# UTF-32 first: its little-endian mark starts with UTF-16's.
-_BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-]
+_BLOCK_BYTES = 50_000_000  # also the most of a file in UTF-16, which has its mark only at the start
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
@@ -73,65 +68,32 @@ def _too_large(path: Path, most_bytes: int) -> UserError:
 
 def other_encoding() -> str:
     """What --encoding named, or nothing."""
-    try:
-        "".encode(name := os.environ.get(ENCODING_VARIABLE) or "utf-8")
-    except (LookupError, UnicodeError):
-        raise UserError(f"There is no encoding '{name}'.", "Give a name such as cp1251, gbk or latin-1.") from None
     return os.environ.get(ENCODING_VARIABLE, "")
 
 
-@contextmanager
-def reading_in(encoding: str | None) -> Iterator[None]:
-    """Set `other_encoding()`, for this process and those that it starts."""
-    before = os.environ.get(ENCODING_VARIABLE, "")
-    os.environ[ENCODING_VARIABLE] = encoding or before
-    try:
-        other_encoding()
-        yield
-    finally:
-        os.environ[ENCODING_VARIABLE] = before
-
-
-def _encoding_of(binary: io.BufferedReader | gzip.GzipFile) -> str:
-    head = binary.peek(4)
-    if marked := next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None):
-        return marked
-    if not (other := other_encoding()) or not binary.seekable():
-        return other or "utf-8"
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while block := binary.read(1 << 20):
-            if "\0" in decoder.decode(block):
-                return other
-        decoder.decode(b"", final=True)
-        return "utf-8"
-    except UnicodeError:
-        return other
-    finally:
-        binary.seek(0)
-
-
-def _decode_lines(binary: io.BufferedReader | gzip.GzipFile, path: Path) -> Iterator[tuple[int, str]]:
-    encoding = _encoding_of(binary)
-    # Undecodable bytes become lone surrogates, so that the error can name their line.
-    with io.TextIOWrapper(binary, encoding, errors="surrogateescape", newline=None) as stream:
-        number = 0
+def _decode_lines(binary: io.BufferedIOBase, path: Path) -> Iterator[tuple[int, str]]:
+    number = 0
+    while block := binary.read(_BLOCK_BYTES) + binary.readline(4 * MAX_LINE_CHARS):
+        # These settings ask only which kind of Unicode the bytes are valid in, however odd the text may look.
+        unicode = charset_normalizer.from_bytes(
+            block, 1, 1, math.inf, ["utf_8", "utf_16", "utf_32"], preemptive_behaviour=False
+        ).best()
+        encoding = unicode.encoding if unicode else other_encoding() or "utf-8"
         try:
-            while line := stream.readline(MAX_LINE_CHARS + 1):
-                number += 1
-                line = line.rstrip("\n")
+            # Undecodable bytes become lone surrogates, so that the error can name their line.
+            for line in io.TextIOWrapper(io.BytesIO(block), encoding, "surrogateescape"):
+                number, line = number + 1, line.rstrip("\n")
                 if len(line) > MAX_LINE_CHARS:
                     raise UserError(
                         f"{path}, line {number}: longer than the limit of {MAX_LINE_CHARS:,} characters.",
                         "Check that this is the right file, with one entry a line.",
                     )
-                line.encode()
-                if "\0" in line:
+                if b"\0" in line.encode():
                     raise UnicodeError
                 yield number, line.lstrip("\ufeff")  # joined files keep their marks at line starts
         except UnicodeError:
             raise EncodingError(
-                f"{path}, line {max(number, 1)}: this is not {encoding.upper()} text.",
+                f"{path}, line {max(number, 1)}: this is not {encoding.upper().replace('_', '-')} text.",
                 "Name its encoding, as in --encoding cp1251, or save it as UTF-8.",
             ) from None
 

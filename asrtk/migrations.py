@@ -17,6 +17,10 @@ def _with_unlevelled_features(tree: Tree) -> Tree:
     return tree | {"features": _unlevelled(tree.get("features") or {})}
 
 
+def _with_first_rules(tree: Tree) -> Tree:
+    return tree | {"normalize": (tree.get("normalize") or {}) | {"rules": "1"}}
+
+
 def _model_1(tree: Tree) -> Tree:
     ((tree.get("model") or {}).get("encoder") or {}).pop("cache", None)  # it only said how the model was trained
     return tree | {"suits_speech_detector": "false"}
@@ -26,7 +30,8 @@ def _model_1(tree: Tree) -> Tree:
 MIGRATIONS: dict[str, dict[int, Callable[[Tree], Tree]]] = {
     "feats.yaml": {1: _unlevelled},
     "frontend.yaml": {1: _with_unlevelled_features},
-    "gmm.yaml": {1: _with_unlevelled_features},
+    "gmm.yaml": {1: lambda tree: _with_first_rules(_with_unlevelled_features(tree))},
+    "tokens.yaml": {1: _with_first_rules},
     "model.yaml": {1: _model_1},
     "decode.yaml": {1: lambda tree: tree | {"speech_detector": "auto"}},
 }

@@ -150,13 +150,15 @@ def kaldi():
 
 
 @pytest.fixture
-def asrtk(capsys):
+def asrtk(capsys, monkeypatch):
     """Runs a command in this process, and returns what it prints."""
     from asrtk.bin.main import run
 
     def call(*arguments):
         capsys.readouterr()
-        run([str(argument) for argument in arguments])
+        with monkeypatch.context() as patch:  # --encoding lasts as long as its process
+            patch.setenv("ASRTK_ENCODING", os.environ.get("ASRTK_ENCODING", ""))
+            run([str(argument) for argument in arguments])
         return capsys.readouterr().out
 
     return call

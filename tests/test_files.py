@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from asrtk.errors import UserError
@@ -28,3 +30,19 @@ def test_a_lock_refuses_a_second_holder_until_released(tmp_path):
         pass
     with locked(tmp_path):
         pass
+
+
+@pytest.mark.parametrize("named", ["", "cp1251", "gbk", "latin-1"])
+def test_unicode_of_any_script_is_read_as_such_whatever_encoding_is_named(tmp_path, monkeypatch, named):
+    monkeypatch.setenv("ASRTK_ENCODING", named)
+    rng, letters = random.Random(0), 'a{"\t ŋə́ʔ˧˥два你好ᏏᏲ𐐷é'
+    for _ in range(200):
+        text = "".join(rng.choices(letters, k=rng.randint(1, 9)))
+        (tmp_path / "t").write_bytes(text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-32"])))
+        assert [*read_lines(tmp_path / "t")] == [(1, text)]
+
+
+def test_lines_are_whole_across_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr("asrtk.files._BLOCK_BYTES", 7)
+    (tmp_path / "t").write_bytes("два слова\r\nтри\r\n\r\nй".encode())
+    assert [*read_lines(tmp_path / "t")] == [(1, "два слова"), (2, "три"), (3, ""), (4, "й")]

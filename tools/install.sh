@@ -2,8 +2,8 @@
 # Installs asrtk into tools/venv, unless the active Python has it already.
 #
 # Usage: tools/install.sh [EXTRA]
-# EXTRA is "pretrained" for pretrained encoders, "video" for m4a and video files, "espeak" for that voice,
-# "export" for ONNX, or "test" for all of them and the test tools.
+# EXTRA is "pretrained" for pretrained encoders, "espeak" for that voice, "export" for ONNX,
+# or "test" for all of them and the test tools.
 # PYTHON names the interpreter to use (default: python3).
 [ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@"
 set -euo pipefail
@@ -14,7 +14,6 @@ python=${PYTHON:-python3}
 
 if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
   case $extra in
-    video) packages=(av) ;;
     pretrained) packages=(transformers) ;;
     espeak) packages=(espeakng_loader) ;;
     export) packages=(onnx onnxruntime) ;;
@@ -25,7 +24,7 @@ if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
     echo "Installing $package into the active Python." >&2
     "$python" -m pip install --quiet "$package"
   done
-  if [ "$extra" != test ] || "$python" -c 'import av, espeakng_loader, jiwer, onnxruntime, openai, praatio, pympi, pytest_timeout, sherpa_onnx, transformers, xdist' 2>/dev/null; then
+  if [ "$extra" != test ] || "$python" -c 'import espeakng_loader, jiwer, onnxruntime, openai, openpyxl, praatio, pympi, pytest_timeout, sherpa_onnx, transformers, xdist' 2>/dev/null; then
     exit 0
   fi
 fi
@@ -49,6 +48,6 @@ if ! "$venv/bin/python" -m pip install --quiet --editable "$root${extra:+[$extra
   [ "$extra" != pretrained ] || echo "Without --pretrained, a recipe needs nothing more than it had." >&2
   exit 1
 fi
-[ "$extra" != test ] || echo "$wanted" | tee "$venv"/.installed-{video,espeak,export} >"$venv/.installed-pretrained"
+[ "$extra" != test ] || echo "$wanted" | tee "$venv"/.installed-{espeak,export} >"$venv/.installed-pretrained"
 echo "$wanted" >"$venv/.installed"
 echo "$wanted" >"$marker"

@@ -11,6 +11,8 @@ caller_dir=${OLDPWD:-$PWD}
 . "$ASRTK_ROOT/utils/choices.sh"
 # shellcheck source=guards.sh
 . "$ASRTK_ROOT/utils/guards.sh"
+# shellcheck source=read_variables.sh
+. "$ASRTK_ROOT/utils/read_variables.sh"
 # shellcheck source=places.sh
 . "$ASRTK_ROOT/utils/places.sh"
 
@@ -107,13 +109,6 @@ locate_path() {
     /*) echo "$1" ;;
     *) if [ -e "$caller_dir/$1" ] && ! [ "$caller_dir" -ef . ]; then echo "$caller_dir/$1"; else echo "$1"; fi ;;
   esac
-}
-
-# As a file may be saved on Windows, with a byte order mark and CRLF.
-read_variables() {
-  local lines
-  lines=$(LC_ALL=C tr -d '\r' <"$1")
-  eval "${lines#$'\xef\xbb\xbf'}"
 }
 
 read_arguments() {

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 
 from asrtk.alignment.labels import SILENCE_NAME, unit_letter
@@ -12,6 +13,8 @@ from asrtk.corpus.textgrid import textgrid_lines
 from asrtk.corpus.tiers import Annotation, Tier
 from asrtk.errors import AudioError
 from asrtk.kaldi.datadir import DataDir
+
+_ROUNDING_SECONDS = 0.02  # by which a last frame may reach into the next utterance
 
 
 def write_textgrids(data: DataDir, aligned: Iterable[str], ali_dir: Path) -> None:
@@ -29,12 +32,16 @@ def write_textgrids(data: DataDir, aligned: Iterable[str], ali_dir: Path) -> Non
 
 
 def _tiers(data: DataDir, alignments: dict[str, Alignment]) -> list[Tier]:
-    """Speakers may overlap, so each has tiers of their own."""
+    """Each speaker has tiers of their own, and a second pair where two of their utterances overlap."""
     speakers = {key: data.speaker(key) for key in alignments if data.speaker(key) != key}
+    are_several, reached = len(set(speakers.values())) > 1, dict[str, float]()
     tiers: dict[str, list[Annotation]] = defaultdict(list)
-    for key, alignment in sorted(alignments.items()):
-        start = data.segment(key).start
-        whose = f"@{speakers[key]}" if key in speakers and len(set(speakers.values())) > 1 else ""
+    for key, alignment in sorted(alignments.items(), key=lambda item: data.segment(item[0]).start):
+        start, own = data.segment(key).start, f"@{speakers[key]}" if key in speakers and are_several else ""
+        times = [start + tick / TICKS_PER_SECOND for _, *ticks in alignment.words for tick in ticks] or [start]
+        lanes = (f"-{number}" * (number > 1) + own for number in count(1))
+        whose = next(lane for lane in lanes if reached.get(lane, 0.0) <= times[0] + _ROUNDING_SECONDS)
+        reached[whose] = max(times[-1], reached.get(whose, 0.0))
         units = [unit._replace(label=unit_letter(unit.label)) for unit in alignment.units if unit.label != SILENCE_NAME]
         for name, spans in (("words", alignment.words), ("units", units)):
             tiers[name + whose] += [

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from asrtk.text.scripts import SENTENCE_END
 from asrtk.text.speaker_prefix import without_prefixes
 
-MAX_TYPED_BYTES = 1_000_000  # about twenty hours of speech
 _PARAGRAPH_CHARS = 160  # a longer line is cut at its sentences
 _MOST_CHARS = 300  # and a longer sentence at its commas, or else anywhere
 _BREAKS = [re.compile(pattern) for pattern in (r"[,،、，]\s+|[、，]", r"\s+", r"(?<=\w)(?=\w)")]

@@ -11,20 +11,12 @@ import numpy as np
 import soundfile
 import soxr
 
-from asrtk.audio.decoders import BLOCK_SECONDS, Sound, open_sound
+from asrtk.audio.decoders import open_sound
+from asrtk.audio.sound import BLOCK_SECONDS, Sound
 from asrtk.errors import AudioError, UserError
 from asrtk.files import whole_file
 
 log = logging.getLogger(__name__)
-
-MAX_HOURS = 6
-MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 768_000
-MAX_CHANNELS = 32
-# Where one recording is there in several formats, the earlier is taken.
-AUDIO_SUFFIXES = (
-    *(".wav", ".flac", ".aiff", ".aif", ".sph", ".au", ".caf", ".ogg", ".oga", ".opus", ".mp3"),
-    *(".m4a", ".aac", ".wma", ".amr", ".3gp", ".webm", ".mp4", ".mov", ".mkv", ".avi"),
-)
 
 
 class AudioInfo(NamedTuple):
@@ -39,15 +31,15 @@ def read_audio(path: Path, sample_rate: int, channel: int | None = None) -> np.n
 
 def audio_blocks(path: Path, sample_rate: int, channel: int | None = None) -> Iterator[np.ndarray]:
     """The same in blocks, so that a long file takes no more memory than a short one."""
-    with _open_file(path) as sound:
-        yield from _resampled(_mono(sound.blocks, channel, str(path)), sound.sample_rate, sample_rate)
+    with _open_file(path, channel) as sound:
+        yield from _resampled(_mono(sound.blocks, sound.channel, str(path)), sound.sample_rate, sample_rate)
 
 
 def array_blocks(samples: np.ndarray, from_rate: int, to_rate: int, channel: int | None = None) -> Iterator[np.ndarray]:
     """The same for samples (N,), (N, C) or (C, N): floats in [-1, 1], or 8, 16 or 32-bit PCM."""
     _require_samples(samples)
     frames = samples[:, None] if samples.ndim == 1 else samples.T if samples.shape[0] < samples.shape[1] else samples
-    _require_within_limits(Sound(from_rate, frames.shape[1], len(frames) / max(from_rate, 1), iter(())), "The array")
+    Sound(from_rate, frames.shape[1], len(frames) / max(from_rate, 1), iter(())).within_limits("The array")
     size = BLOCK_SECONDS * int(from_rate)
     blocks = (_to_float(frames[n : n + size]) for n in range(0, len(frames), size))
     return _resampled(_mono(blocks, channel, "The array"), from_rate, to_rate)
@@ -57,7 +49,7 @@ class LiveResampler:
     """The same for the pieces of a stream, which may also be bytes of 16-bit PCM, cut anywhere."""
 
     def __init__(self, from_rate: int, to_rate: int) -> None:
-        _require_within_limits(Sound(from_rate, 1, 0.0, iter(())), "The stream")
+        Sound(from_rate, 1, 0.0, iter(())).within_limits("The stream")
         self._resampler = None if from_rate == to_rate else soxr.ResampleStream(from_rate, to_rate, 1)
         self._odd_byte = b""
 
@@ -90,9 +82,9 @@ def _to_float(samples: np.ndarray) -> np.ndarray:
     return samples.astype(np.float32) / scale - (samples.dtype.kind == "u")
 
 
-def probe_audio(path: Path) -> AudioInfo:
-    """From the header, where that gives the length."""
-    with _open_file(path) as sound:
+def probe_audio(path: Path, channel: int | None = None) -> AudioInfo:
+    """Without decoding, where the format allows that."""
+    with _open_file(path, channel) as sound:
         if not (seconds := sound.seconds or sum(map(len, sound.blocks)) / sound.sample_rate):
             raise _empty(str(path))
         return AudioInfo(seconds, sound.sample_rate)
@@ -100,9 +92,8 @@ def probe_audio(path: Path) -> AudioInfo:
 
 def decode_audio(stream: BinaryIO, name: str, channel: int | None = None) -> tuple[np.ndarray, int]:
     """Samples (N,) and their rate."""
-    with open_sound(stream, name) as sound:
-        _require_within_limits(sound, name)
-        return np.concatenate([*_mono(sound.blocks, channel, name)]), sound.sample_rate
+    with open_sound(stream, name, channel) as sound:
+        return np.concatenate([*_mono(sound.blocks, sound.channel, name)]), sound.sample_rate
 
 
 def resample(samples: np.ndarray, from_rate: float, to_rate: float) -> np.ndarray:
@@ -128,28 +119,15 @@ def write_wav(path: Path, samples: np.ndarray, sample_rate: int) -> None:
 
 
 @contextmanager
-def _open_file(path: Path) -> Iterator[Sound]:
+def _open_file(path: Path, channel: int | None) -> Iterator[Sound]:
     try:
         with (
             open(path, "rb") as stream,
-            open_sound(stream if stream.seekable() else io.BytesIO(stream.read()), str(path)) as sound,
+            open_sound(stream if stream.seekable() else io.BytesIO(stream.read()), str(path), channel) as sound,
         ):
-            _require_within_limits(sound, str(path))
             yield sound
     except OSError as error:
         raise AudioError(f"{path} cannot be read: {error.strerror}.", "Check the path.") from None
-
-
-def _require_within_limits(sound: Sound, name: str) -> None:
-    if not MIN_SAMPLE_RATE <= sound.sample_rate <= MAX_SAMPLE_RATE or sound.channels > MAX_CHANNELS:
-        raise AudioError(
-            f"{name} has {sound.channels} channels at {sound.sample_rate} Hz.",
-            f"The limits are {MAX_CHANNELS} channels, and {MIN_SAMPLE_RATE:,} to {MAX_SAMPLE_RATE:,} Hz.",
-        )
-    if sound.seconds > MAX_HOURS * 3600:
-        raise AudioError(
-            f"{name} is longer than {MAX_HOURS} hours, or has a damaged header.", "Cut it up, or convert it again."
-        )
 
 
 def _mono(blocks: Iterable[np.ndarray], channel: int | None, name: str) -> Iterator[np.ndarray]:

@@ -45,6 +45,11 @@ def with_channel(path: Path, channel: int | None) -> str:
     return str(path) if channel is None else f"asrtk to-wav --channel {channel} < {shlex.quote(str(path))} |"
 
 
+def channel_of(source: str, channel: int) -> str:
+    """The same for any entry."""
+    return f"{source} asrtk to-wav --channel {channel} |" if is_command(source) else with_channel(Path(source), channel)
+
+
 def source_file(source: str) -> Path | None:
     """The file that an entry reads, where that is known."""
     if match := _SPEED_OF_FILE.fullmatch(source) or _CHANNEL_OF_FILE.fullmatch(source):
@@ -78,6 +83,8 @@ def probe_source(source: str) -> AudioInfo:
     """An entry's length and rate. A command that is not our own has to be run for them."""
     if match := _SPEED_OF_PIPE.fullmatch(source):
         info, speed = probe_source(match[1]), float(match[2])
+    elif match := _CHANNEL_OF_FILE.fullmatch(source):
+        return probe_audio(Path(shlex.split(match[2])[0]), int(match[1]))
     elif path := source_file(source):
         info, speed = probe_audio(path), float(match[1]) if (match := _SPEED_OF_FILE.fullmatch(source)) else 1.0
     else:

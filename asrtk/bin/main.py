@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from types import ModuleType
 
 from asrtk.errors import UserError, suggest
-from asrtk.files import reading_in
+from asrtk.files import ENCODING_VARIABLE, other_encoding
 from asrtk.imports import import_for_good
 
 COMMANDS = {
@@ -92,8 +92,13 @@ def run(argv: Sequence[str]) -> None:
         module.run(argv[1:])
         return
     args = parser_of(name, module).parse_args(_with_dashes(argv[1:]))
-    with reading_in(args.encoding):
-        module.run(args)
+    if args.encoding:
+        os.environ[ENCODING_VARIABLE] = args.encoding
+    try:
+        "".encode(other_encoding() or "utf-8")
+    except (LookupError, UnicodeError):
+        raise UserError(f"There is no encoding '{other_encoding()}'.", "Give a name such as cp1251 or gbk.") from None
+    module.run(args)
 
 
 def parser_of(name: str, module: ModuleType) -> argparse.ArgumentParser:

@@ -4,19 +4,34 @@ import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
-from asrtk.audio.read import AUDIO_SUFFIXES
+from asrtk.audio.kinds import format_rank, has_audio_suffix, is_audio
 
 # Folders that sort files by kind, and so name no speaker.
 GENERIC_FOLDERS = {
     *("audio", "clips", "data", "flac", "media", "mp3", "recordings", "sound", "sounds", "wav", "wave", "wavs"),
-    *("annotations", "eaf", "elan", "lab", "labels", "srt", "text", "texts", "textgrid", "textgrids", "txt"),
+    *(
+        "annotations",
+        "eaf",
+        "elan",
+        "lab",
+        "labels",
+        "srt",
+        "subtitles",
+        "vtt",
+        "text",
+        "texts",
+        "textgrid",
+        "textgrids",
+        "txt",
+    ),
     *("transcriptions", "transcripts"),
 }
-_ADDED_TO_STEM = re.compile(r"(?<=.)(\.asrtk(-\d+)?|\.checked)+$", re.IGNORECASE)
+_ADDED_TO_STEM = re.compile(r"(?<=.)(\.asrtk(-\d+)?|\.checked|\.annotations)+$", re.IGNORECASE)  # the last is SayMore's
+_ABSOLUTE = re.compile(r"[/\\~]|[A-Za-z]:")
 _OUR_MARKS = ({".asrtk-import.json"}, {"run.sh", "path.sh", "cmd.sh"})
 
 
@@ -37,15 +52,11 @@ def walk(folder: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in sorted(names) if not name.startswith((".", "~$")))
 
 
-def is_audio(path: Path) -> bool:
-    return path.suffix.lower() in AUDIO_SUFFIXES
-
-
 def stem_of(path: Path) -> str:
     """What a.wav, A.TXT, a.wav.txt, a.asrtk.eaf and a.checked.srt share."""
     name = path.stem if is_audio(path) else original_stem(path)
     stem = Path(name) if name else path
-    return _folded(stem.stem if is_audio(stem) else name)
+    return _folded(stem.stem if has_audio_suffix(stem) else name)
 
 
 def original_stem(transcript: Path) -> str:
@@ -65,7 +76,7 @@ class AudioIndex:
     @cached_property
     def _by_stem(self) -> dict[str, list[Path]]:
         found = defaultdict(list)
-        for path in sorted(filter(is_audio, self.files), key=lambda path: AUDIO_SUFFIXES.index(path.suffix.lower())):
+        for path in sorted(filter(is_audio, self.files), key=format_rank):
             found[stem_of(path)].append(path)
         return found
 
@@ -75,6 +86,14 @@ class AudioIndex:
         for stem, paths in self._by_stem.items():
             for path in paths:
                 found[stem, self.folders_of(path.parent)].append(path)
+        return found
+
+    @cached_property
+    def _by_last_folder(self) -> dict[tuple[str, str], list[Path]]:
+        found = defaultdict(list)
+        for stem, paths in self._by_stem.items():
+            for path in paths:
+                found[stem, "".join(_telling(path.parent.parts)[-1:])].append(path)
         return found
 
     def folders_of(self, folder: Path) -> tuple[str, ...]:
@@ -90,19 +109,30 @@ class AudioIndex:
         return None
 
     def named(self, name: str, folder: Path) -> Path | None:
-        """The recording with a path's base name, with any suffix: the one that lies there, or the only one."""
+        """The one recording that a path with another suffix, or from another machine, can mean."""
         path = Path(name.replace("\\", "/"))
-        stem = stem_of(path) if is_audio(path) else _folded(path.name)
-        for place in (folder / path.parent, folder):
-            if near := self._by_place.get((stem, self.folders_of(place))):
-                return min(near, key=lambda found: (found.parent != place, _folded(found.name) != _folded(path.name)))
-        anywhere = self._by_stem.get(stem, [])
-        # A path that names another speaker's folder does not mean this one's file.
-        is_only = len({found.parent for found in anywhere}) == 1
-        return anywhere[0] if is_only and not self._is_here(folder / path.parent, folder) else None
+        stem = _folded(path.stem if has_audio_suffix(path) else path.name)
+        place = Path(os.path.normpath(folder / path.parent))
+        if place.is_relative_to(self.root) and (near := self._by_place.get((stem, self.folders_of(place)))):
+            return min(near, key=lambda found: (found.parent != place, _folded(found.name) != _folded(path.name)))
+        wanted = _telling([part for part in path.parent.parts if part not in ("..", path.anchor)])
+        fitting = self._by_last_folder.get((stem, wanted[-1]), []) if wanted else []
+        if not fitting and (not wanted or _ABSOLUTE.match(name)):
+            fitting = self._by_place.get((stem, self.folders_of(folder)), [])
+        if not fitting and not wanted:
+            fitting = [found for found in self._by_stem.get(stem, []) if self._may_serve(found, folder)]
+        return fitting[0] if len({found.parent for found in fitting}) == 1 else None
 
-    def _is_here(self, place: Path, folder: Path) -> bool:
-        return place != folder and os.path.isdir(place)
+    def _may_serve(self, recording: Path, folder: Path) -> bool:
+        """A bare name reaches into subfolders, and from a folder without recordings to one of recordings alone."""
+        with_audio, with_others = self._kinds_of_folder
+        return recording.is_relative_to(folder) or (folder not in with_audio and recording.parent not in with_others)
+
+    @cached_property
+    def _kinds_of_folder(self) -> tuple[set[Path], set[Path]]:
+        recordings = {path for paths in self._by_stem.values() for path in paths}
+        others = (path for path in self.files if path not in recordings and stem_of(path) in self._by_stem)
+        return {path.parent for path in recordings}, {path.parent for path in others}
 
     def beside(self, transcript: Path) -> Path | None:
         """The recording with a transcript's stem, in its folder or in a sibling such as wavs/ to txt/."""
@@ -110,6 +140,10 @@ class AudioIndex:
         return min(
             near, key=lambda found: (found.parent != transcript.parent, found.stem != transcript.stem), default=None
         )
+
+
+def _telling(folders: Sequence[str]) -> list[str]:
+    return [_folded(name) for name in folders if name.lower() not in GENERIC_FOLDERS]
 
 
 def _folded(name: str) -> str:

@@ -11,8 +11,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrtk.corpus.audio_index import is_audio
-from asrtk.corpus.srt import without_style
+from asrtk.audio.kinds import is_audio
+from asrtk.corpus.subtitles import without_style
 from asrtk.corpus.tiers import WORD_TIMES, Annotation, Tier, in_order
 
 _STEP_MS, _VALUES = 50, 45  # the remainder of a time in each step is one of those that do not end in 0

@@ -61,11 +61,11 @@ class ElanFile:
                 raise ValueError("it is no ANNOTATION_DOCUMENT")
             self.elements = {tier.attrib["TIER_ID"]: tier for tier in self.root.findall("TIER")}
             self._times = {
-                slot.attrib["TIME_SLOT_ID"]: int(slot.attrib["TIME_VALUE"]) / 1000
+                slot.attrib["TIME_SLOT_ID"]: _seconds(slot.attrib["TIME_VALUE"])
                 for slot in self.root.iterfind("TIME_ORDER/TIME_SLOT[@TIME_VALUE]")
             }
             self._links = [
-                (link, int(link.get("TIME_ORIGIN") or 0) / 1000)
+                (link, _seconds(link.get("TIME_ORIGIN") or "0"))
                 for link in self.root.iterfind("HEADER/MEDIA_DESCRIPTOR")
             ]
             self._spans: dict[str, tuple[float, float]] = {}  # by annotation id
@@ -102,8 +102,9 @@ class ElanFile:
             for link in links
             for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL")
         ]
-        for find in (index.at, index.named):
-            for name, link in names:
+        bare = [(name.replace("\\", "/").rpartition("/")[2], link) for name, link in names]
+        for find, candidates in ((index.at, names), (index.named, names + bare)):
+            for name, link in candidates:
                 if found := find(name, self.path.parent):
                     return found, link
         if found := index.beside(self.path):
@@ -153,6 +154,14 @@ class ElanFile:
 
     def span_of(self, annotation_id: str) -> tuple[float, float]:
         return self._spans[annotation_id]
+
+
+def _seconds(milliseconds: str) -> float:
+    """ELAN writes whole numbers, and scripts often decimals."""
+    try:
+        return round(float(milliseconds)) / 1000
+    except (OverflowError, ValueError):
+        raise ValueError(f"its time {milliseconds[:30]!r} is no number of milliseconds") from None
 
 
 def _value_of(annotation: Element) -> Element:

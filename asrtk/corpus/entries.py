@@ -14,6 +14,10 @@ ALIGNED_TABLE = "utt2aligned"  # the sentences that a model timed, each with the
 _PART_NAMES = {"training": "train", "eval": "test", "testing": "test"} | dict.fromkeys(
     ["devel", "development", "val", "valid", "validation"], "dev"
 )
+# SayMore's and NIST's marks, CHAT's for words that could not be made out, and those of DoReCo and Elpis.
+_LEAVE_OUT = re.compile(
+    r"(?<!\S)(?:%ignore%|%junk%|(?i:ignore_time_segment_in_scoring)|xxx|yyy|www|\*{3,}|\*PUB)[.,?!]?(?!\S)|^\?{3,}$"
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Entry:
     start: float = 0.0
     end: float = math.inf
     file: Path | None = None  # that holds the text
+    channel: int = 0  # from 1, where it has one of its own
+    typed: str = ""  # the text with its line breaks, where it has no times
 
     @property
     def is_whole(self) -> bool:
@@ -38,6 +44,8 @@ class Findings:
     drafts: list[Entry] = field(default_factory=list)  # a model's text that nobody has checked
     untranscribed: list[Path] = field(default_factory=list)  # recordings that no transcript names
     untimed: list[Entry] = field(default_factory=list)  # long recordings with a transcript that has no times
+    read_for_tables: set[Path] = field(default_factory=set)  # text files that a table names
+    held_back: set[Path] = field(default_factory=set)  # recordings that are listed in `skipped`, and must not train
     seconds: dict[Path, float] = field(default_factory=dict)  # of the recordings that have been opened
     skipped: list[str] = field(default_factory=list)  # a line for each thing left out
     kinds: Counter[str] = field(default_factory=Counter)  # their count by kind
@@ -63,6 +71,10 @@ class Findings:
 
     def summary(self) -> list[str]:
         return [f"  {count} {kind}, such as {self.examples[kind]}" for kind, count in self.kinds.most_common()]
+
+
+def is_marked_out(text: str) -> bool:
+    return _LEAVE_OUT.search(text) is not None
 
 
 def part_named(name: str, loosely: bool = False) -> str:

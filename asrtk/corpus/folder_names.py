@@ -1,14 +1,21 @@
 """What the names of folders and tables say of speakers and of the split. Val and Dev are people's names too."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from asrtk.corpus.audio_index import AudioIndex
 from asrtk.corpus.entries import Entry, part_named
+from asrtk.corpus.ids import plain
 from asrtk.errors import UserError
 
 _Folders = tuple[str, ...]
+_BATCH = re.compile(
+    r"(19|20)\d\d([-_.]?[01]\d([-_.]?[0-3]\d)?)?|(batch|session|day|week|trip|fieldtrip|tape|disk|cd|part)[ _-]?\d+",
+    re.IGNORECASE,
+)
 
 
 def table_parts(tables: Sequence[Path]) -> dict[Path, str]:
@@ -18,22 +25,37 @@ def table_parts(tables: Sequence[Path]) -> dict[Path, str]:
     return {path: part if has_train or path.stem in ("dev", "test") else "" for path, part in parts.items()}
 
 
-def with_folder_names(entries: Sequence[Entry], index: AudioIndex) -> list[Entry]:
-    """Take parts and speakers from folders, where nothing else gave them. A folder around everything names nobody."""
+def with_folder_names(entries: Sequence[Entry], index: AudioIndex, earlier: Mapping[Path, set[str]]) -> list[Entry]:
+    """Take parts and speakers from folders, where nothing else gave them.
+
+    `earlier` has each recording's speakers in the last import, whose choice of folders stands.
+    """
     folders = [index.folders_of(entry.audio.parent) for entry in entries]
     depths = _depths_of_parts({path for path, entry in zip(folders, entries, strict=True) if not entry.part}, folders)
     names = [[name for depth, name in enumerate(path) if depth != depths.get(path)] for path in folders]
-    shared = 0
-    while names and all(len(path) > shared + 1 and path[shared] == names[0][shared] for path in names):
-        shared += 1
+    kept = [
+        next((level for level, name in enumerate(own) if plain(name) in earlier.get(entry.audio, ())), None)
+        for entry, own in zip(entries, names, strict=True)
+    ]
+    votes = Counter(level for level in kept if level is not None)
+    usual = votes.most_common(1)[0][0] if votes else _speakers_level(names)
     return [
         replace(
             entry,
-            speaker=entry.speaker or "".join(own[shared : shared + 1]),
+            speaker=entry.speaker or "".join(own[: 1 + (usual if level is None else level)][-1:]),
             part=entry.part or (part_named(path[depths[path]]) if path in depths else ""),
         )
-        for entry, path, own in zip(entries, folders, names, strict=True)
+        for entry, path, own, level in zip(entries, folders, names, kept, strict=True)
     ]
+
+
+def _speakers_level(names: Sequence[Sequence[str]]) -> int:
+    """A folder around everything names nobody, and nor do folders of years or sessions."""
+    levels = [{path[level] for path in names} for level in range(min(map(len, names), default=0))]
+    people = [level for level, found in enumerate(levels) if not all(map(_BATCH.fullmatch, found))] or range(
+        len(levels)
+    )
+    return next((level for level in people if len(levels[level]) > 1), people[-1] if people else 0)
 
 
 def _depths_of_parts(without_part: set[_Folders], folders: Iterable[_Folders]) -> dict[_Folders, int]:

@@ -21,10 +21,20 @@ def recording_id(parts: tuple[str, ...]) -> str:
     return name if plain(name, "-.") == name else f"{plain(name, '-.')}.{_checksum(name)}"
 
 
-def distinct(ids: Mapping[K, str], details: Mapping[K, str]) -> dict[K, str]:
-    """Ids that would be the same get a checksum of their details."""
-    counts = Counter(ids.values())
-    return {key: name if counts[name] == 1 else f"{name}.{_checksum(details[key])}" for key, name in ids.items()}
+def distinct(ids: Mapping[K, str], details: Mapping[K, str], earlier: Mapping[K, str] = {}) -> dict[K, str]:
+    """Ids that would be the same get a checksum of their details. One that was in an `earlier` id stays as it was."""
+    counts, marked = (
+        Counter(ids.values()),
+        {key: f"{name}.{_checksum(details[key])}" for key, name in ids.items() if key in earlier},
+    )
+    was_plain = Counter(ids[key] for key in marked if marked[key] not in earlier[key])
+
+    def is_plain(key: K) -> bool:
+        if key in marked:
+            return marked[key] not in earlier[key] and was_plain[ids[key]] == 1
+        return counts[ids[key]] == 1
+
+    return {key: name if is_plain(key) else f"{name}.{_checksum(details[key])}" for key, name in ids.items()}
 
 
 def _checksum(text: str) -> str:

@@ -8,40 +8,43 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from pathlib import Path
 
+from asrtk.audio.kinds import is_audio
 from asrtk.audio.read import probe_audio
 from asrtk.audio.sources import is_command, with_channel
-from asrtk.corpus.audio_index import AudioIndex, is_audio, stem_of, walk
-from asrtk.corpus.entries import PART_TABLE, TYPED_TABLE, Entry, Findings, part_named
-from asrtk.corpus.folder import MAX_TRANSCRIPT_BYTES, find_entries, has_transcripts, is_plain_transcript
-from asrtk.corpus.folder_names import with_folder_names
-from asrtk.corpus.ids import distinct, plain, recording_id
+from asrtk.config import added
+from asrtk.corpus.audio_index import AudioIndex, stem_of, walk
+from asrtk.corpus.entries import PART_TABLE, TYPED_TABLE, Entry, Findings, is_marked_out, part_named
+from asrtk.corpus.folder import find_entries, has_transcripts, list_unread_files
+from asrtk.corpus.ids import distinct, plain
 from asrtk.corpus.rivals import Timed, without_rivals
+from asrtk.corpus.tabulating import ORIGIN_TABLE, Earlier, tabulate
 from asrtk.corpus.untranscribed import cut_recordings
 from asrtk.errors import AudioError, UserError, require
-from asrtk.files import read_text
-from asrtk.kaldi.datadir import FEATURE_TABLES, MODEL_LABELLED, DataDir, Table
+from asrtk.kaldi.datadir import FEATURE_TABLES, MODEL_LABELLED, DataDir
 from asrtk.kaldi.edit import combine, renamed
 from asrtk.kaldi.utterance_audio import MAX_OVERSHOOT_SECONDS, utterance_seconds
 
 log = logging.getLogger(__name__)
 
-ORIGIN_TABLE = "utt2origin"  # where each transcript came from, for messages. It is never written.
+_FIRST = Earlier()
 
 
 @dataclass(frozen=True)
 class ImportConfig:
     tiers: list[str] = field(default_factory=list)  # names, globs or types
     channel: int = 0  # from 1; 0 mixes them
+    channels: dict[str, int] = added({})  # by tier or speaker, where each had a microphone  # noqa: RUF009
     max_seconds: float = 60.0  # a longer utterance is listed and left out
     cut_seconds: float = 12.0  # untranscribed recordings are cut at pauses into parts no longer than this
     detect_speech: bool = True  # keep only what Silero takes for speech of those; false keeps all that is not quiet
 
     def __post_init__(self) -> None:
         require(self.channel >= 0 and self.max_seconds > 0, "channel cannot be negative, nor max_seconds zero.")
+        require(min(self.channels.values(), default=1) > 0, "channels count from 1.")
         require(1 <= self.cut_seconds <= 60, "cut_seconds must be from 1 to 60.")
 
 
-def read_corpus(source: Path, config: ImportConfig) -> tuple[DataDir, Findings]:
+def read_corpus(source: Path, config: ImportConfig, earlier: Earlier = _FIRST) -> tuple[DataDir, Findings]:
     """The utterances, with utt2part if the corpus has a split, and what was left out.
 
     If unchecked drafts are all the text that there is, the utterances have none.
@@ -51,15 +54,15 @@ def read_corpus(source: Path, config: ImportConfig) -> tuple[DataDir, Findings]:
         findings = Findings()
         data = _read_kaldi(directories, config, findings)
     else:
-        findings, index = find_entries(source, config.tiers)
+        findings, index = find_entries(source, config.tiers, config.channels)
         if findings.drafts and not findings.entries:
             return _drafted_speech(source, findings, index, config), findings
         _set_apart_untimed(findings, config)
-        data = _tabulate(without_rivals([*_checked(findings, config)], findings), index, config)
+        data = _tabulate(without_rivals([*_checked(findings, config)], findings), index, config, earlier)
     if not data.utterances and not findings.untimed:
         raise UserError(
             "\n".join([f"There is no usable transcribed speech in {source}.", *findings.summary()]),
-            "Give recordings with .txt, .lab, .eaf, .TextGrid or .srt files beside them, or a CSV or TSV table.",
+            "Give recordings with text, Word, ELAN, Praat, CHAT or subtitle files beside them, or a table.",
         )
     return _sorting_alike(data), findings
 
@@ -81,6 +84,8 @@ def read_untranscribed(source: Path, config: ImportConfig) -> tuple[DataDir, Fin
         findings, data = Findings(), combine([_kaldi_audio(path, config, need_text=False) for path in directories])
     else:
         findings, index = Findings(), AudioIndex(source if source.is_dir() else source.parent)
+        if source.is_dir():
+            list_unread_files(index, [*filter(is_audio, index.files)], findings)
         _cut(index.files if source.is_dir() else [source], config, findings)
         data = _tabulate([*_checked(findings, config)], index, config)
     return _without_text(source, data, findings), findings
@@ -99,7 +104,7 @@ def read_recordings(source: Path, config: ImportConfig) -> tuple[DataDir, Findin
     return _without_text(source, data, findings), findings
 
 
-def leftover_speech(source: Path, findings: Findings, config: ImportConfig) -> DataDir | None:
+def leftover_speech(source: Path, findings: Findings, config: ImportConfig, earlier: Earlier) -> DataDir | None:
     """The drafts and the uncut recordings without a transcript that `read_corpus` found, outside dev and test."""
     index = AudioIndex(source if (source := _located(source)).is_dir() else source.parent)
     entries = [
@@ -110,27 +115,22 @@ def leftover_speech(source: Path, findings: Findings, config: ImportConfig) -> D
     if not (rest := without_rivals([*_checked(Findings(entries), replace(config, max_seconds=inf))], Findings())):
         return None
     # Beside the transcribed speech, so that folders name the same speakers.
-    data = _tabulate([*((entry, 1.0) for entry in findings.entries + findings.untimed), *rest], index, config)
+    data = _tabulate([*((entry, 1.0) for entry in findings.entries + findings.untimed), *rest], index, config, earlier)
     return _without_text(source, data.subset(key for key in data.utterances if not data.text[key]), findings)
 
 
-def untimed_speech(source: Path, findings: Findings, config: ImportConfig) -> DataDir | None:
+def untimed_speech(source: Path, findings: Findings, config: ImportConfig, earlier: Earlier) -> DataDir | None:
     """The long recordings with untimed text that `read_corpus` found, each as one utterance."""
     if not findings.untimed:
         return None
     index = AudioIndex(source if (source := _located(source)).is_dir() else source.parent)
-    found = [(entry, _length(entry.audio, findings)) for entry in findings.untimed]
-    data = _tabulate([*((entry, 1.0) for entry in findings.entries), *found], index, config)
-    typed = {entry.origin: _typed(entry) for entry in findings.untimed}
+    found = [(entry, _length(entry, findings, config)) for entry in findings.untimed]
+    data = _tabulate([*((entry, 1.0) for entry in findings.entries), *found], index, config, earlier)
+    typed = {entry.origin: entry.typed or entry.text for entry in findings.untimed}
     data = data.subset(key for key, origin in data.tables[ORIGIN_TABLE].items() if origin in typed)
     origins = data.tables.pop(ORIGIN_TABLE)
     data.tables[TYPED_TABLE] = {key: json.dumps(typed[origin]) for key, origin in origins.items()}
     return data
-
-
-def _typed(entry: Entry) -> str:
-    is_own_file = entry.file and is_plain_transcript(entry.file) and entry.origin == str(entry.file)
-    return read_text(entry.file, MAX_TRANSCRIPT_BYTES) if entry.file and is_own_file else entry.text
 
 
 def _set_apart_untimed(findings: Findings, config: ImportConfig) -> None:
@@ -138,7 +138,7 @@ def _set_apart_untimed(findings: Findings, config: ImportConfig) -> None:
     timed, others = {entry.audio for entry in findings.entries if not entry.is_whole}, []
     for entry in findings.entries:
         try:
-            is_long = entry.is_whole and _length(entry.audio, findings) > config.max_seconds
+            is_long = entry.is_whole and _length(entry, findings, config) > config.max_seconds
         except AudioError:  # `_checked` lists it
             is_long = False
         if not is_long:
@@ -228,15 +228,18 @@ def _read_kaldi(directories: list[Path], config: ImportConfig, findings: Finding
 
 def _checked(findings: Findings, config: ImportConfig) -> Iterator[Timed]:
     """The entries that their audio can bear out, each with its length. A fault of a recording is listed once."""
-    lengths: dict[Path, float] = {}
-    for entry in findings.entries:
-        if entry.audio not in lengths:
-            try:
-                lengths[entry.audio] = _length(entry.audio, findings)
-            except AudioError as error:
-                lengths[entry.audio] = 0
-                findings.skip("unreadable recordings", str(error))
-        if not (length := lengths[entry.audio]):
+    unreadable: set[Path] = set()
+    for entry in (entry for entry in findings.entries if entry.audio not in unreadable):
+        if is_marked_out(entry.text):
+            findings.skip(
+                "annotations that are marked to be left out", f"{entry.origin}: it reads {entry.text[:80]!r}."
+            )
+            continue
+        try:
+            length = _length(entry, findings, config)
+        except AudioError as error:
+            unreadable.add(entry.audio)
+            findings.skip("unreadable recordings", str(error))
             continue
         seconds = min(entry.end, length) - entry.start
         if seconds < 0.01 or length + MAX_OVERSHOOT_SECONDS < entry.end < inf:
@@ -251,8 +254,8 @@ def _checked(findings: Findings, config: ImportConfig) -> Iterator[Timed]:
             yield entry if entry.is_whole else replace(entry, end=entry.start + seconds), seconds
 
 
-def _length(audio: Path, findings: Findings) -> float:
-    if audio in findings.seconds:
+def _length(entry: Entry, findings: Findings, config: ImportConfig) -> float:
+    if (audio := entry.audio) in findings.seconds:
         return findings.seconds[audio]
     name = str(audio)
     if (
@@ -262,40 +265,11 @@ def _length(audio: Path, findings: Findings) -> float:
         or name != name.encode(errors="replace").decode()
     ):
         raise AudioError(f"{name!r} cannot stand in wav.scp.", "Rename it.")
-    return findings.seconds.setdefault(audio, probe_audio(audio).seconds)
+    return findings.seconds.setdefault(audio, probe_audio(audio, entry.channel or config.channel or None).seconds)
 
 
-def _tabulate(found: list[Timed], index: AudioIndex, config: ImportConfig) -> DataDir:
-    found = [*zip(with_folder_names([entry for entry, _ in found], index), (s for _, s in found), strict=True)]
-    names = {entry.audio: (*index.folders_of(entry.audio.parent), entry.audio.stem) for entry, _ in found}
-    recordings = distinct(
-        {path: recording_id(parts) for path, parts in names.items()},
-        {path: os.path.relpath(path, index.root) for path in names},
-    )
-    ids, speakers = {}, {}
-    for number, (entry, _) in enumerate(found):
-        recording, speaker = recordings[entry.audio], plain(entry.speaker)
-        name = recording if not speaker or recording.startswith(f"{speaker}-") else f"{speaker}-{recording}"
-        ids[number] = name if entry.is_whole else f"{name}-{round(entry.start * 1000):08}-{round(entry.end * 1000):08}"
-        speakers[number] = speaker or recording  # of an unknown speaker, a recording is the best guess
-    ids = distinct(ids, {number: found[number][0].origin for number in ids})
-    is_cut = not all(entry.is_whole for entry, _ in found)
-    tables: dict[str, Table] = {"wav.scp": {}}
-    for number, (entry, seconds) in enumerate(found):
-        row = {"text": entry.text, "utt2spk": speakers[number], "utt2dur": f"{seconds:.3f}", PART_TABLE: entry.part}
-        row[ORIGIN_TABLE] = entry.origin
-        if is_cut:
-            is_to_be_cut = entry.is_whole and seconds > config.cut_seconds and not entry.text
-            end = "-1" if is_to_be_cut else f"{entry.start + seconds:.3f}"
-            row["segments"] = f"{recordings[entry.audio]} {entry.start:.3f} {end}"
-        tables["wav.scp"][recordings[entry.audio] if is_cut else ids[number]] = with_channel(
-            entry.audio, config.channel or None
-        )
-        for name, value in row.items():
-            tables.setdefault(name, {})[ids[number]] = value
-    if parts := tables.pop(PART_TABLE, None):
-        tables |= {PART_TABLE: {key: part or "train" for key, part in parts.items()}} if any(parts.values()) else {}
-    return DataDir(index.root, tables)
+def _tabulate(found: list[Timed], index: AudioIndex, config: ImportConfig, earlier: Earlier = _FIRST) -> DataDir:
+    return tabulate(found, index, config.channel, config.cut_seconds, earlier)
 
 
 def _sorting_alike(data: DataDir) -> DataDir:

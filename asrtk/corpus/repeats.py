@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from asrtk.audio.fingerprint import FingerprintIndex
-from asrtk.audio.read import AUDIO_SUFFIXES
+from asrtk.audio.kinds import format_rank
 from asrtk.audio.sources import source_file
 from asrtk.corpus.entries import PART_TABLE, PARTS
 from asrtk.corpus.rivals import disagreement, plain_words
@@ -29,9 +29,8 @@ def repeated_utterances(data: DataDir, origins: Mapping[str, str]) -> dict[str, 
     def rank(key: str) -> tuple:
         """A held-out part first, then the fuller recording, the better format and the plainer name."""
         recording, file = data.segment(key).recording, source_file(data.source(data.segment(key).recording))
-        suffix = file.suffix.lower() if file else ""
         part = PARTS.index(data.tables.get(PART_TABLE, {}).get(key, "train"))
-        quality = AUDIO_SUFFIXES.index(suffix) if suffix in AUDIO_SUFFIXES else 0
+        quality = format_rank(file) if file else 0
         return key in data.tables.get(MODEL_LABELLED, {}), -part, -sizes[recording], quality, len(recording), key
 
     left_out: dict[str, str] = {}

@@ -1,158 +1,234 @@
-"""CSV and TSV tables of recordings and transcripts, with the Common Voice and LJSpeech layouts."""
+"""A table of recordings and transcripts, as entries. Each column is understood, or named."""
 
-import csv
+import logging
 import math
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
-from asrtk.corpus.audio_index import AudioIndex, is_audio
+from asrtk.audio.kinds import has_audio_suffix
+from asrtk.corpus.annotated import transcript_of
+from asrtk.corpus.audio_index import AudioIndex
+from asrtk.corpus.documents import SUFFIXES
 from asrtk.corpus.entries import Entry, Findings, part_named
+from asrtk.corpus.rivals import plain_words
+from asrtk.corpus.sheets import Locate, Sheet, read_sheet_rows
+from asrtk.corpus.times import TIME, seconds_of
 from asrtk.errors import UserError
-from asrtk.files import MAX_LINE_CHARS, read_text
 
-MAX_TABLE_BYTES = 1_000_000_000
-_DELIMITERS = "\t|;,"
-_MOST_TITLE_LINES = _MOST_CELL_LINES = 30
-# Without spaces and punctuation, the likeliest first.
-_HEADINGS = {
-    "audio": "path audiopath audiofilepath filepath wavpath wavfilename audiofilename audiofile wavfile filename file "
-    "audio wav wave recording clip sound media id uttid utteranceid name",
-    "text": "normalizedtext normalizedtranscription sentence transcript transcription text orthography utterance words",
-    "speaker": "speaker speakerid speakername clientid spk spkid participant",
-    "part": "split set subset part partition",
-    "start": "start starttime begin begintime startseconds starts",
-    "end": "end endtime stop endseconds ends",
-}
+log = logging.getLogger(__name__)
+
+_SAMPLE = 200  # rows, from which a column is judged
+_LONGEST_USUAL_SECONDS = 200  # whole numbers further apart than this are in some other unit
+_SIDES = {"a": 1, "l": 1, "left": 1, "b": 2, "r": 2, "right": 2, "": 0}
+_CHOOSE = "Name the transcript's column with --tier HEADING."
+
+_Row = dict[str, str]  # by role
 
 
 class NoTranscriptTable(UserError):
     """In a folder it is some other table, and is only listed."""
 
 
-@dataclass(frozen=True)
-class _Layout:
-    delimiter: str
-    columns: dict[str, int]
-    width: int
-    first_row: int  # its index among the lines
-    has_quotes: bool = True
+def read_transcript_table(
+    path: Path, index: AudioIndex, findings: Findings, own_part: str = "", chosen_text: Sequence[str] = ()
+) -> None:
+    """`own_part` is for the rows that name none, and `chosen_text` are headings that the user gave."""
 
-    def cells(self, line: str) -> list[str] | None:
-        """None if a quote is left open."""
-        if not self.has_quotes or '"' not in line:
-            return line.split(self.delimiter)
-        try:
-            return next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True, strict=True), [])
-        except csv.Error as error:
-            return None if "end of data" in str(error) or "\n" in line else _loose_cells(line, self.delimiter)
-
-    def named(self, cells: list[str]) -> dict[str, str]:
-        """Cells beyond the table's width come from delimiters in text that was not quoted."""
-        while len(cells) > self.width and not cells[-1].strip():
-            cells.pop()
-        if (extra := len(cells) - self.width) > 0:
-            text = slice(self.columns["text"], self.columns["text"] + extra + 1)
-            cells[text] = [self.delimiter.join(cells[text])]
-        return {name: cells[place].strip() if place < len(cells) else "" for name, place in self.columns.items()}
-
-
-def read_transcript_table(path: Path, index: AudioIndex, findings: Findings, own_part: str = "") -> None:
-    """`own_part` is for the rows that name none."""
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARS))
-
+    @cache
     def locate(name: str) -> Path | None:
-        return index.at(name, path.parent) or index.at(name, index.root) or index.named(name, path.parent)
+        from_root = index.at(name, index.root) if re.search(r"[/\\]", name) else None
+        return index.at(name, path.parent) or from_root or index.named(name, path.parent)
 
-    lines = read_text(path, MAX_TABLE_BYTES).split("\n")
-    layout = _layout_by_heading(lines) or _layout_by_content(lines, locate)
-    if layout is None:
-        raise NoTranscriptTable(
-            f"{path} has no heading for both the audio and its transcript.",
-            "Start it with a line such as: path,text,speaker",
-        )
-    for number, row in _rows(lines, layout, locate):
-        origin, text = f"{path}, line {number}", " ".join(row["text"].split())
-        if (audio := locate(row["audio"])) is None:
-            findings.skip("transcripts without audio", f"{origin}: there is no recording {row['audio'][:200]!r}.")
-            continue
-        start, end = _seconds(row.get("start"), origin, 0.0), _seconds(row.get("end"), origin, math.inf)
-        part = part_named(row.get("part", "")) or own_part
-        findings.add(Entry(audio, text, origin, row.get("speaker", ""), part, start, end, path))
-
-
-def _layout_by_heading(lines: list[str]) -> _Layout | None:
-    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
-            names = [re.sub(r"[\W_]", "", cell).lower() for cell in _loose_cells(line, delimiter)]
-            columns = {}
-            for column, headings in _HEADINGS.items():
-                if found := next((heading for heading in headings.split() if heading in names), None):
-                    columns[column] = names.index(found)
-            if {"audio", "text"} <= columns.keys():
-                # Common Voice writes quotes as they stand in the sentence.
-                is_bare = delimiter == "\t" and "clientid" in names and '"' not in line
-                return _Layout(delimiter, columns, len(names), number + 1, not is_bare)
-    return None
-
-
-def _layout_by_content(lines: list[str], locate: Callable[[str], Path | None]) -> _Layout | None:
-    """Rows of a recording and its text, or LJSpeech's id|text|normalised text. Other columns need a heading."""
-    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
-            if len(cells := _loose_cells(line, delimiter)) < 2 or not locate(cells[0].strip()):
-                continue
-            rows = [row for row in lines[number:][:100] if delimiter in row]
-            # LJSpeech writes quotes as they stand in the sentence.
-            width = min(len(row.split("|") if delimiter == "|" else _loose_cells(row, delimiter)) for row in rows)
-            if width == 2 or (width == 3 and delimiter == "|" and _is_said_twice(lines[number:][:100])):
-                first = next(
-                    n for n in range(number + 1) if n == number or is_audio(Path(lines[n].split(delimiter)[0]))
+    refusals, is_read = [], False
+    for sheet in read_sheet_rows(path, chosen_text, locate):
+        try:
+            if isinstance(sheet, str) or not ("audio" in sheet.columns.places or index.beside(path)):
+                name = sheet if isinstance(sheet, str) else path
+                raise NoTranscriptTable(
+                    f"{name} has no heading for both the audio and its transcript.",
+                    f"Start it with a line such as: path,text,speaker. {_CHOOSE}",
                 )
-                return _Layout(delimiter, {"audio": 0, "text": width - 1}, width, first, delimiter != "|")
-    return None
+            _Table(path, sheet, locate).read(index, findings, own_part)
+            is_read = True
+        except NoTranscriptTable as error:
+            refusals.append(error)
+    if not is_read:
+        raise refusals[0] if refusals else NoTranscriptTable(f"{path} is empty.")
+    for refusal in refusals:
+        findings.skip("tables without transcripts", str(refusal))
 
 
-def _is_said_twice(lines: list[str]) -> bool:
-    """Whether the third column is the second in normal form, and not, say, a speaker."""
-    pairs = [
-        [set(re.findall(r"\w", cell.lower())) for cell in line.split("|")[1:3]] for line in lines if line.count("|") > 1
-    ]
-    return 2 * sum(2 * len(text & normal) >= len(text | normal) for text, normal in pairs) > len(pairs)
+class _Table:
+    def __init__(self, path: Path, sheet: Sheet, locate: Locate) -> None:
+        self._path, self._sheet, self._locate, self._names = path, sheet, locate, sheet.columns.names
+        candidates = sheet.columns.places
+        self._places = {role: places[0] for role, places in candidates.items() if role != "chosen"}
+        if len(candidates.get("audio", ())) > 1:
+            self._places["audio"] = max(candidates["audio"], key=lambda n: any(map(locate, self._sample(n))))
+        self._places["text"] = self._text_column(candidates["text"], "chosen" in candidates)
+        if "start" not in self._places or "end" in self._places:
+            self._places.pop("duration", None)
+        if (part := self._places.get("part")) is not None and self._names[part].lower() != "split":
+            values = {cell for _, row in sheet.rows for cell in row[part : part + 1]}
+            if not any(part_named(value, loosely=True) for value in values):
+                del self._places["part"]  # such as the parts of a story
+
+    def read(self, index: AudioIndex, findings: Findings, own_part: str) -> None:
+        rows = dict(self._named_rows(findings))
+        if unused := [name for n, name in enumerate(self._names) if name and n not in self._places.values()]:
+            log.info(
+                "%s: the transcripts are in column %r. Not used: %s.",
+                self._path,
+                self._names[self._places["text"]],
+                ", ".join(map(repr, unused)),
+            )
+        audio = {
+            n: self._locate(row["audio"]) if "audio" in row else index.beside(self._path) for n, row in rows.items()
+        }
+        uses, units, mistaken = Counter(audio.values()), self._units(rows), _mistaken(rows, audio)
+        first_channel = 0 if any(row.get("channel") == "0" for row in rows.values()) else 1
+        for number, row in rows.items():
+            origin = f"{self._sheet.place} {number}"
+            if (recording := audio[number]) is None or number in mistaken:
+                findings.skip("transcripts without audio", f"{origin}: there is no recording {row['audio'][:200]!r}.")
+            elif (span := _span(row, units, origin, uses[recording] == 1)) is None:
+                findings.skip("rows without times", f"{origin}: its start or its end is missing.")
+            elif (typed := self._typed(row["text"], index, findings)) is None:
+                findings.skip("unreadable transcripts", f"{origin}: there is no file {row['text'][:200]!r}.")
+            else:
+                part, channel = _part(row, origin) or own_part, _channel(row, origin, first_channel)
+                text, speaker = " ".join(typed.split()), row.get("speaker", "")
+                findings.add(Entry(recording, text, origin, speaker, part, *span, self._path, channel, typed))
+
+    def _sample(self, place: int) -> list[str]:
+        cells = (row[place].strip() for _, row in self._sheet.rows[:_SAMPLE] if place < len(row))
+        return [*filter(None, cells)]
+
+    def _text_column(self, candidates: list[int], is_chosen: bool) -> int:
+        """Not one of numbers or of recordings' names, and not one of two that disagree."""
+        faults = {place: _fault_of(self._sample(place)) for place in candidates}
+        fit = [place for place in candidates if is_chosen or not faults[place]]
+        if not fit:
+            name = self._names[candidates[0]]
+            raise NoTranscriptTable(f"{self._path}: column {name!r} holds {faults[candidates[0]]}.", _CHOOSE)
+        if not is_chosen and "normali" not in self._names[fit[0]].lower():
+            for other in fit[1:]:
+                pairs = [*zip(self._sample(fit[0]), self._sample(other), strict=False)]
+                if 2 * sum(_differ(*pair) for pair in pairs) > len(pairs):
+                    both = f"{self._names[fit[0]]!r} and {self._names[other]!r}"
+                    raise UserError(f"{self._path}: the columns {both} may each be the transcript.", _CHOOSE)
+        return fit[0]
+
+    def _named_rows(self, findings: Findings) -> Iterator[tuple[int, _Row]]:
+        """Extra cells are taken for text that was not quoted, if the row's other cells then look as usual."""
+        width, text = len(self._names), self._places["text"]
+        usual = [{cells[n].strip() for _, cells in self._sheet.rows if len(cells) == width} for n in range(width)]
+        for number, cells in self._sheet.rows:
+            while len(cells) > width and not cells[-1].strip():
+                cells.pop()
+            if (extra := len(cells) - width) > 0:
+                cells[text : text + extra + 1] = [self._sheet.delimiter.join(cells[text : text + extra + 1])]
+                free = (n for n in range(width) if n not in (text, self._places.get("audio")))
+                odd = [n for n in free if cells[n].strip() not in usual[n] and not TIME.fullmatch(cells[n].strip())]
+                if odd or (cells[text][:1].isdecimal() and "start" in self._places):
+                    findings.skip(
+                        "rows with too many cells",
+                        f"{self._sheet.place} {number}: it has {width + extra} cells, under {width} headings. "
+                        f"Put quotes around the one with a {self._sheet.delimiter!r}.",
+                    )
+                    continue
+            if [cell.strip() for cell in cells] != self._names:  # tables that were joined repeat their headings
+                yield number, {role: cells[n].strip() if n < len(cells) else "" for role, n in self._places.items()}
+
+    def _units(self, rows: dict[int, _Row]) -> dict[str, float]:
+        """Of each column of times. One whose heading has no unit is like the others, and otherwise in seconds."""
+        places = {role: self._places[role] for role in ("start", "end", "duration") if role in self._places}
+        stated = {role: unit for role, place in places.items() if (unit := self._sheet.columns.unit(place)) is not None}
+        headings = " and ".join(repr(self._names[place]) for place in places.values())
+        cells = [[row[role] for role in places] for row in rows.values()]
+        whole = [[*map(int, times)] for times in cells if len(times) > 1 and all(map(_is_whole_number, times))]
+        lengths = [last - first * ("end" in places) for first, last in whole]
+        is_finer = not stated and 2 * len(whole) > len(cells) and statistics.median(lengths) > _LONGEST_USUAL_SECONDS
+        if is_finer and "audio" not in self._places:  # as Whisper writes it
+            return dict.fromkeys(places, 0.001)
+        if is_finer or 0 in stated.values():
+            raise UserError(
+                f"{self._path}: the times under {headings} are not in seconds.",
+                "Give seconds, or milliseconds under headings such as start_ms and end_ms.",
+            )
+        return {role: stated.get(role, next(iter(stated.values()), 1.0)) for role in places}
+
+    def _typed(self, cell: str, index: AudioIndex, findings: Findings) -> str | None:
+        """A cell may name the file that holds the transcript."""
+        if not _is_file_name(cell):
+            return cell
+        file = index.at(cell, self._path.parent) or index.at(cell, index.root)
+        if not file or not file.is_relative_to(index.root):
+            return None
+        findings.read_for_tables.add(file)
+        return transcript_of(file)
 
 
-def _loose_cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+def _is_whole_number(cell: str) -> bool:
+    return cell.isascii() and cell.isdecimal() and len(cell) < 13
 
 
-def _rows(
-    lines: list[str], layout: _Layout, locate: Callable[[str], Path | None]
-) -> Iterator[tuple[int, dict[str, str]]]:
-    """A quoted cell may span lines, but never hold another recording's name: then its quote was only text."""
-
-    def swallows_a_row(cells: list[str]) -> bool:
-        has_suffix = is_audio(Path(layout.named(cells.copy())["audio"]))
-        inner = (line for cell in cells if "\n" in cell for line in cell.split("\n") if layout.delimiter in line)
-        names = (name.strip('" ') for line in inner for name in line.split(layout.delimiter))
-        return any(is_audio(Path(name)) if has_suffix else locate(name) for name in names)
-
-    number = layout.first_row
-    while number < len(lines):
-        end, cells = number + 1, layout.cells(lines[number])
-        while cells is None and end < min(len(lines), number + _MOST_CELL_LINES):
-            end += 1
-            cells = layout.cells("\n".join(lines[number:end])[:MAX_LINE_CHARS])
-        if cells is None or (end > number + 1 and swallows_a_row(cells)):
-            end, cells = number + 1, lines[number].split(layout.delimiter)
-        if any(cell.strip() for cell in cells):
-            yield number + 1, layout.named(cells)
-        number = end
+def _is_file_name(cell: str) -> bool:
+    return cell.lower().endswith(SUFFIXES) and len(cell) < 300 and ("/" in cell or "\\" in cell or " " not in cell)
 
 
-def _seconds(cell: str | None, origin: str, default: float) -> float:
-    if not cell or cell == "-1":
-        return default
-    if not re.fullmatch(r"(\d{1,3}:){0,2}(\d{1,9}([.,]\d*)?|\.\d+)([eE][-+]?\d{1,2})?", cell):
-        raise UserError(f"{origin}: {cell[:50]!r} is no time.", "Give seconds, as 62.5, or a time such as 0:01:02.5.")
-    return sum(float(field.replace(",", ".")) * 60**power for power, field in enumerate(cell.split(":")[::-1]))
+def _fault_of(cells: list[str]) -> str:
+    if 2 * sum(re.fullmatch(r"[-+\d.,:_eE]*\d[.)]?", cell) is not None for cell in cells) > len(cells):
+        return "numbers"
+    if 2 * sum(has_audio_suffix(Path(cell)) for cell in cells) > len(cells):
+        return "the names of recordings"
+    return "" if cells else "nothing"
+
+
+def _differ(first: str, second: str) -> bool:
+    words = [{*plain_words(text)} for text in (first, second)]
+    return 2 * len(words[0] & words[1]) < max(map(len, words))
+
+
+def _mistaken(rows: dict[int, _Row], audio: dict[int, Path | None]) -> set[int]:
+    """Rows whose paths differ in their folders, and yet were taken for one recording that is in neither."""
+    folders: dict[Path, set[str]] = defaultdict(set)
+    own = {n: Path(row.get("audio", "").replace("\\", "/")).parent.name for n, row in rows.items()}
+    for number, path in audio.items():
+        if path:
+            folders[path].add(own[number])
+    return {n for n, path in audio.items() if path and len(folders[path]) > 1 and own[n] not in ("", path.parent.name)}
+
+
+def _span(row: _Row, units: dict[str, float], origin: str, is_alone: bool) -> tuple[float, float] | None:
+    """A blank time is the recording's edge only if no other row is of that recording."""
+    times = {}
+    for role, cell in ((role, row[role]) for role in units if row[role] not in ("", "-1")):
+        if (seconds := seconds_of(cell, units[role])) is None:
+            raise UserError(
+                f"{origin}: {cell[:50]!r} is no time.", "Give seconds, as 62.5, or a time such as 0:01:02.5."
+            )
+        times[role] = seconds
+    start = times.get("start", 0.0)
+    is_closed = "end" in times or "duration" in times or "-1" in (row.get("end"), row.get("duration"))
+    if units and not is_alone and not ("start" in times and is_closed):
+        return None
+    return start, times.get("end", round(start + times.get("duration", math.inf), 6))
+
+
+def _part(row: _Row, origin: str) -> str:
+    if (name := row.get("part", "")) and not part_named(name, loosely=True):
+        raise UserError(f"{origin}: it is not clear which set {name[:50]!r} is.", "Write train, dev or test.")
+    return part_named(name, loosely=True)
+
+
+def _channel(row: _Row, origin: str, first: int) -> int:
+    if (name := row.get("channel", "").lower()) not in _SIDES and not (_is_whole_number(name) and int(name) < 100):
+        raise UserError(
+            f"{origin}: {row['channel'][:50]!r} is no channel.", "Write 1 or 2, or give that column another heading."
+        )
+    return _SIDES[name] if name in _SIDES else int(name) + 1 - first

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from asrtk.corpus.praat_symbols import from_trigraphs
 from asrtk.corpus.tiers import (
     DRAFT_MARKS,
     MAX_ANNOTATION_BYTES,
@@ -73,7 +74,10 @@ def read_textgrid(path: Path) -> list[Tier]:
         kind, name, _, _, count = reader.string(), reader.string(), reader.number(), reader.number(), reader.number()
         if kind == "IntervalTier":
             intervals = ((reader.number(), reader.number(), reader.string()) for _ in range(int(count)))
-            tiers.append(Tier(name, [Annotation(start, end, " ".join(text.split())) for start, end, text in intervals]))
+            annotations = [
+                Annotation(start, end, " ".join(from_trigraphs(text).split())) for start, end, text in intervals
+            ]
+            tiers.append(Tier(from_trigraphs(name), annotations))
         else:
             for _ in range(int(count)):
                 reader.number(), reader.string()
@@ -127,4 +131,4 @@ def textgrid_lines(tiers: Sequence[Tier], seconds: float) -> Iterator[str]:
 
 
 def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
+    return '"' + text.replace('"', '""').replace("\\", "\\bs") + '"'

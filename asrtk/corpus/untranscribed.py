@@ -5,9 +5,9 @@ from math import inf
 from pathlib import Path
 
 from asrtk import progress
+from asrtk.audio.kinds import is_audio
 from asrtk.audio.pauses import cut_at_pauses, speech_in
 from asrtk.audio.sources import probe_source, read_source, source_blocks, source_file, with_channel
-from asrtk.corpus.audio_index import is_audio
 from asrtk.corpus.entries import Entry, Findings
 from asrtk.errors import AudioError
 from asrtk.kaldi.datadir import DataDir, Table

@@ -16,7 +16,7 @@ from asrtk.gmm.graph import NO_WORD, Graph, build_graph
 from asrtk.gmm.mixtures import Mixtures
 from asrtk.gmm.suspects import transcript_score
 from asrtk.gmm.units import UnitSet
-from asrtk.text.lexicon import read_lexicon, write_lexicon
+from asrtk.text.lexicon import load_lexicon, write_lexicon
 
 MAX_FRAMES = 12_000  # two minutes of filterbanks: Viterbi keeps a table of frames by states
 
@@ -115,7 +115,7 @@ class GmmHmm:
         arrays, units, lexicon = cls.files(directory)
         unit_set = UnitSet(
             [line.split()[0] for _, line in read_lines(units)],
-            read_lexicon(lexicon),
+            load_lexicon(lexicon),
             config.share_accents,
             config.split_syllables,
         )

@@ -12,7 +12,7 @@ from asrtk.alignment.typed import Line
 from asrtk.corpus.drafts import signed_cues
 from asrtk.corpus.elan_phrases import ElanDraft, Template
 from asrtk.corpus.phrase_tiers import phrase_tiers
-from asrtk.corpus.srt import srt_lines, stamp
+from asrtk.corpus.subtitles import srt_lines, stamp
 from asrtk.corpus.textgrid import textgrid_lines
 from asrtk.corpus.tiers import Annotation, in_order
 from asrtk.inference.hypothesis import Hypothesis

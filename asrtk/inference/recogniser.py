@@ -11,14 +11,15 @@ import torch
 from torch import Tensor
 
 from asrtk.alignment.long_text import TextAlignment, align_lines
-from asrtk.alignment.typed import MAX_TYPED_BYTES, typed_lines
+from asrtk.alignment.typed import typed_lines
 from asrtk.audio.pauses import Excerpt
 from asrtk.audio.read import array_blocks, audio_blocks
 from asrtk.config import overridden
+from asrtk.corpus.annotated import transcript_of
+from asrtk.corpus.documents import MAX_TYPED_BYTES
 from asrtk.data.batches import bucket
 from asrtk.errors import AudioError, UserError, require
 from asrtk.features.extractor import extractor_of
-from asrtk.files import read_text
 from asrtk.inference.assembly import Assembly, Heard, Speakers
 from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
 from asrtk.inference.recordings import Recording
@@ -119,7 +120,7 @@ class Recogniser:
         self, audio: Audio, text: str | os.PathLike[str], sample_rate: int | None = None, channel: int | None = None
     ) -> TextAlignment:
         """Give times to a transcript of any length. `text` is the transcript itself, or a `Path` to it."""
-        typed = text if isinstance(text, str) else read_text(Path(text), MAX_TYPED_BYTES)
+        typed = text if isinstance(text, str) else transcript_of(Path(text))
         require(len(typed) <= MAX_TYPED_BYTES, f"The transcript is over the limit of {MAX_TYPED_BYTES:,} characters.")
         tokenizer, lines = self.model.tokenizer, typed_lines(typed)
         if tokenizer.alphabet.isdisjoint("".join(tokenizer.normalizer.words(typed))):

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from asrtk.audio.sources import is_command
+from asrtk.audio.sound import MAX_CHANNELS
+from asrtk.audio.sources import channel_of, is_command
 from asrtk.errors import UserError
 from asrtk.files import back_up, read_lines, write_lines
 from asrtk.kaldi.archives import own_archive
@@ -24,6 +25,7 @@ FEATURE_TABLES = ("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames")
 MODEL_LABELLED = "utt2confidence"  # the table that lists the utterances whose text a model wrote
 CONTENT_TABLES = ("text", "utt2spk", "segments", "wav.scp")
 PREPARE_REMEDY = "Run stage 1 first (run.sh --stage 1), or check the path."
+_CHANNELS = {"A": 1, "B": 2} | {str(number): number + 1 for number in range(MAX_CHANNELS)}
 
 
 class Segment(NamedTuple):
@@ -64,7 +66,23 @@ class DataDir:
         elif (path / "spk2utt").is_file():
             speakers = read(path / "spk2utt").items()
             tables["utt2spk"] = {utterance: speaker for speaker, line in speakers for utterance in line.split()}
-        return cls(path, tables)
+        (data := cls(path, tables))._part_channels()
+        return data
+
+    def _part_channels(self) -> None:
+        """A fifth column of segments is a channel, from 0 or from A. Each channel becomes a recording."""
+        rows = {key: line.split() for key, line in self.tables.get("segments", {}).items()}
+        parted = set()
+        for key, (recording, start, end, name) in ((key, row) for key, row in rows.items() if len(row) == 4):
+            if name in _CHANNELS and recording in self.tables.get("wav.scp", {}):
+                source, own = self.source(recording), f"{recording}-ch{_CHANNELS[name]}"
+                for table in (table for kind, table in self.tables.items() if keyed_by(kind) == "recording"):
+                    table |= {own: table[recording]} if recording in table else {}
+                self.tables["wav.scp"][own] = channel_of(source, _CHANNELS[name])
+                self.tables["segments"][key] = f"{own} {start} {end}"
+                parted.add(recording)
+        for recording in parted - {row[0] for row in rows.values() if len(row) == 3}:
+            del self.tables["wav.scp"][recording]
 
     @classmethod
     def load(cls, path: Path, need_text: bool = False) -> "DataDir":
@@ -153,7 +171,10 @@ class DataDir:
                     yield Problem("segments", key, f"is cut from {recording}, which is not in wav.scp", "Add it there")
             except ValueError:
                 yield Problem(
-                    "segments", key, "needs a recording, a start and a later end, in seconds", "Correct the line"
+                    "segments",
+                    key,
+                    "needs a recording, a start and a later end in seconds, and at most a channel",
+                    "Correct the line",
                 )
 
     def audio_problems(self) -> Iterator["Problem"]:

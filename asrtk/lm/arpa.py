@@ -20,6 +20,7 @@ _LN_10 = math.log(10)
 _MAX_PREAMBLE_LINES = 1000
 _LINES_AT_ONCE = 100_000
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})")
+_CAPITAL_MARKER = re.compile(r"(?<!\S)<(UNK|Unk|/?S)>(?!\S)")
 _REMEDY = "Give a whole ARPA file, plain or gzipped. asrtk train-lm makes one from text."
 
 _Lines = Iterator[tuple[int, str]]
@@ -88,6 +89,7 @@ def _read_section(
             if line != closing or count != size:
                 raise UserError(f"{path}, line {number}: the header promises {size} {order}-grams.", _REMEDY)
             return np.frombuffer(items, np.int32).reshape(-1, order), np.frombuffer(values, np.float32).reshape(-1, 2)
+        line = _CAPITAL_MARKER.sub(lambda marker: marker[0].lower(), line) if "<" in line else line
         fields = [field for field in line.replace("\t", " ").split(" ") if field]  # an item may hold other spaces
         try:
             score, weight = float(fields[0]), float(fields.pop()) if len(fields) == order + 2 else 0.0

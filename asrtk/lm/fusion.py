@@ -89,7 +89,7 @@ class Fusion:
     def most_gain(self) -> float:
         """About the most that a token can add, by which a search widens its first look."""
         lm_weight, word_share, token_bonus, hotword_bonus = self._active_weights()
-        longest = float(np.diff(self.tables.token_starts).max())
+        longest = float(np.diff(self.tables.token_starts).max()) * self.tables.hotwords.heaviest
         return max(0.0, token_bonus) + hotword_bonus * longest + lm_weight * _WORD_LM_GAIN * (word_share > 0)
 
     def initial_states(self, count: int) -> np.ndarray:

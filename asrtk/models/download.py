@@ -6,8 +6,10 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+import yaml
+
 from asrtk.errors import UserError
-from asrtk.files import file_digest, locked, read_lines
+from asrtk.files import file_digest, locked
 
 log = logging.getLogger(__name__)
 WITHOUT = "or pass --pretrained none to train on filterbanks."
@@ -37,9 +39,11 @@ def identify(source: str) -> tuple[str, str, str]:
 
 
 def _licence(card: Path) -> str:
-    lines = (line for _, line in read_lines(card)) if card.is_file() else ()
-    found = next((line.removeprefix("license:").strip(" \"'") for line in lines if line.startswith("license:")), "")
-    return found or "not stated"
+    from huggingface_hub import metadata_load
+
+    with suppress(OSError, ValueError, yaml.YAMLError):
+        return str((metadata_load(card) or {}).get("license") or "not stated")
+    return "not stated"
 
 
 def unreadable(source: str, error: Exception) -> UserError:

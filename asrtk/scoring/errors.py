@@ -1,5 +1,6 @@
 """Counting errors as Kaldi's compute-wer does."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,11 +10,13 @@ from typing import Literal, NamedTuple
 import kaldialign
 
 from asrtk.errors import UserError
+from asrtk.text.normalize import BRACED_TAG, TAG
 
 Metric = Literal["wer", "cer"]
 Mode = Literal["strict", "present", "all"]
 METRICS: tuple[Metric, ...] = ("wer", "cer")
 MAX_UNITS = 20_000  # in one utterance: aligning two takes memory for their product
+_CHARACTER = re.compile(rf"{TAG.pattern}|{BRACED_TAG.pattern}|\S")
 
 
 class Counts(NamedTuple):
@@ -37,9 +40,11 @@ def total(counts: Iterable[Counts]) -> Counts:
 
 
 def units_of(text: str, metric: Metric) -> Sequence[str]:
-    """Words, or code points without spaces, in NFC."""
-    words = unicodedata.normalize("NFC", text).split()
-    return words if metric == "wer" else "".join(words)
+    """Words, or code points without spaces, in NFC. A tag is one unit of either."""
+    text = unicodedata.normalize("NFC", text)
+    if metric == "wer":
+        return text.split()
+    return "".join(text.split()) if set("<[{").isdisjoint(text) else [match[0] for match in _CHARACTER.finditer(text)]
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> Counts:

@@ -8,7 +8,7 @@ from asrtk import progress
 from asrtk.alignment.long_text import TextAlignment
 from asrtk.audio.read import probe_audio
 from asrtk.corpus.elan_phrases import Template
-from asrtk.corpus.srt import stamp
+from asrtk.corpus.subtitles import stamp
 from asrtk.errors import UserError
 from asrtk.files import write_lines
 from asrtk.inference.destination import STANDARD_OUTPUT, emit, place_for

@@ -8,7 +8,6 @@ from asrtk.corpus.entries import Findings
 from asrtk.corpus.held_out import held_out_utterances
 from asrtk.corpus.ids import plain
 from asrtk.corpus.importing import (
-    ORIGIN_TABLE,
     ImportConfig,
     is_untranscribed,
     leftover_speech,
@@ -17,6 +16,7 @@ from asrtk.corpus.importing import (
     untimed_speech,
 )
 from asrtk.corpus.repeats import repeated_utterances
+from asrtk.corpus.tabulating import ORIGIN_TABLE, Earlier
 from asrtk.errors import UserError
 from asrtk.files import read_lines, write_lines
 from asrtk.kaldi.datadir import DataDir
@@ -45,13 +45,16 @@ def import_corpus(
     """A source with no transcripts is taken as `untranscribed`. A `speaker` says everything, and starts each id."""
     if out_dir.resolve() == source.resolve() or out_dir.resolve() / "wav.scp" == source.resolve():
         raise UserError(f"The data directory would be written into the corpus, {source}.", "Name a new directory.")
-    read = read_untranscribed if untranscribed or is_untranscribed(source) else read_corpus
-    data, findings = read(source, config)
-    untimed = untimed_speech(source, findings, config)
+    earlier = Earlier.of([out_dir, out_dir / UNTIMED, out_dir / LEFTOVER])
+    if untranscribed or is_untranscribed(source):
+        data, findings = read_untranscribed(source, config)
+    else:
+        data, findings = read_corpus(source, config, earlier)
+    untimed = untimed_speech(source, findings, config, earlier)
     is_transcribed = "text" in data.tables or untimed is not None
     if not untranscribed and not is_transcribed:
         log.warning("%s has no transcripts by a person, so it is imported as untranscribed speech.", source)
-    leftover = leftover_speech(source, findings, config) if is_transcribed else None
+    leftover = leftover_speech(source, findings, config, earlier) if is_transcribed else None
     if speaker := plain(speaker):
         data = renamed(data, f"{speaker}-".__add__, lambda _: speaker, recordings=True)
         untimed = untimed and renamed(untimed, f"{speaker}-".__add__, lambda _: speaker, recordings=True)

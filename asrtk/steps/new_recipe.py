@@ -14,6 +14,7 @@ import yaml
 from asrtk.config import IS_CHECKOUT, ROOT, to_tree
 from asrtk.corpus.defaults import Profile, configs, run_options
 from asrtk.corpus.importing import ImportConfig, read_corpus, untimed_speech
+from asrtk.corpus.tabulating import Earlier
 from asrtk.errors import UserError
 from asrtk.files import other_encoding, read_text, write_lines
 from asrtk.kaldi.edit import combine, without_clashes
@@ -34,7 +35,7 @@ def new_recipe(name: str, parent: Path, corpus: Path, config: ImportConfig) -> P
     if os.path.lexists(target) and not (target.is_dir() and not any(target.iterdir())):
         raise UserError(f"{target} exists already.", "Choose another name. For new or corrected files, run its run.sh.")
     data, findings = read_corpus(corpus, config)
-    untimed = untimed_speech(corpus, findings, config)
+    untimed = untimed_speech(corpus, findings, config, Earlier())
     if "text" not in data.tables and not untimed:
         raise UserError(
             f"All the text in {corpus} is unchecked drafts, which count as untranscribed speech.",

@@ -15,6 +15,7 @@ from asrtk.runs.heard import listed_overlap, require_fair_test
 from asrtk.scoring.error_page import write_page
 from asrtk.scoring.errors import METRICS, Metric, Mode, Scores
 from asrtk.scoring.reports import write_report
+from asrtk.scoring.transcripts import read_transcripts
 from asrtk.stamps import Step, require_files
 from asrtk.steps.score_annotations import are_annotations, paired_texts
 from asrtk.text.normalize import Normalizer
@@ -41,7 +42,7 @@ class Scoring:
             references = {key: text for key, text in references.items() if text or self.mode != "present"}
         else:
             normalizer = None if self.as_written else normalizer_for(reference, hypotheses, self.text_conf)
-            references, *found = map(read_table, (reference, *hypotheses))
+            references, *found = map(read_transcripts, (reference, *hypotheses))
             for path in hypotheses:
                 require_fair_test(reference, [*references], listed_overlap(path))
         if normalizer and not self.as_written:

@@ -4,8 +4,9 @@ import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from asrtk.corpus.annotated import SUFFIXES, Said, is_annotation_file, read_said
+from asrtk.corpus.annotated import Said, read_said
 from asrtk.corpus.audio_index import original_stem, walk
+from asrtk.corpus.documents import ANNOTATION_SUFFIXES, is_annotation_file
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import Table
 
@@ -44,7 +45,9 @@ def _by_name(folder: Path) -> dict[str, Path]:
         if (other := found.setdefault(str(path.relative_to(folder).with_name(original_stem(path))), path)) != path:
             raise UserError(f"{other} and {path} are of one recording.", "Keep the two sides in different folders.")
     if not found:
-        raise UserError(f"{folder} has no {', '.join(SUFFIXES)} file.", "For a data directory, name its text file.")
+        raise UserError(
+            f"{folder} has no {', '.join(ANNOTATION_SUFFIXES)} file.", "For a data directory, name its text file."
+        )
     return found
 
 

@@ -7,8 +7,9 @@ from itertools import groupby
 from pathlib import Path
 
 from asrtk import progress
+from asrtk.audio.kinds import is_audio
 from asrtk.audio.read import probe_audio
-from asrtk.corpus.audio_index import AudioIndex, is_audio, walk
+from asrtk.corpus.audio_index import AudioIndex, walk
 from asrtk.corpus.elan import ElanFile
 from asrtk.corpus.elan_phrases import Template
 from asrtk.errors import UserError

@@ -6,9 +6,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
+from asrtk.config import added
 from asrtk.errors import require
+from asrtk.text.marks import as_letters, is_letter_here, usual_case
 
 TAG = re.compile(r"(<[^<>\s]+>|\[[^\[\]\s]+\])")
+BRACED_TAG = re.compile(r"\{([^{}\[\]\s]+)\}")
 WORD_START = "▁"
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>|（[^（）]*）|【[^【】]*】")
 _FOREIGN_WORD = re.compile(r"(?<!\S)((?=\S*[^\W\x00-\x7f])\S+)")
@@ -31,6 +34,7 @@ class NormalizerConfig:
     map: dict[str, str] = field(default_factory=dict)  # replacements, made after lowercasing
     brackets: Literal["keep", "drop_span", "drop_utterance"] = "keep"  # for tags, and words in brackets
     cleaner: Literal["none", "english"] = "none"  # english spells out numbers, and gives capitals
+    rules: int = added(2, released=1)  # a model goes on with those that it was trained by; 1 lacks text/marks.py
 
     def __post_init__(self) -> None:
         require("" not in self.map, "map cannot replace the empty string.")
@@ -60,6 +64,8 @@ class Normalizer:
         words: list[str] = []
         for _ in range(_MOST_NESTING if self.config.brackets == "drop_span" else 0):
             text = _BRACKETED.sub(" ", text)
+        if self.config.rules > 1:
+            text = BRACED_TAG.sub(r"[\1]", text)
         for index, part in enumerate(TAG.split(_nfc(text))):
             words += [part] if index % 2 else self._clean(part).split()
         return words
@@ -77,8 +83,11 @@ class Normalizer:
         if self.config.lowercase:
             # Python lowers İ to an i with a second dot.
             text = _nfc((text.replace("I", "ı") if self.config.dotless_i else text).replace("İ", "i").lower())
+            text = usual_case(text) if self.config.rules > 1 else text
         if self._replacements:
             text = self._replaced.sub(self._replace, text)
+        if self.config.rules > 1:
+            text = as_letters(text, self._keep, self.removed)
         sifted = "".join(char if char.isalnum() else self._sift(text, i) for i, char in enumerate(text))
         return _nfc(_INVISIBLE.sub("", sifted))
 
@@ -97,6 +106,8 @@ class Normalizer:
             return char
         neighbours = [0 <= i < len(text) and _is_word_character(text[i]) for i in (index - 1, index + 1)]
         if (char in _JOINERS and all(neighbours)) or (char in _APOSTROPHES and any(neighbours)):
+            return char
+        if self.config.rules > 1 and is_letter_here(text, index, *neighbours):
             return char
         self.removed[char] += 1
         return "" if unicodedata.category(char) == "Cf" else " "  # a soft hyphen, say, parts nothing

@@ -15,7 +15,7 @@ from asrtk.errors import UserError, require
 from asrtk.files import read_lines, write_lines
 from asrtk.text.normalize import TAG, WORD_START, Normalizer, NormalizerConfig, symbols
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BLANK, UNKNOWN = 0, 1
 _RESERVED = ["<blk>", "<unk>"]
 

@@ -1,6 +1,5 @@
 import shlex
 import struct
-import sys
 
 import av
 import numpy as np
@@ -83,16 +82,13 @@ def test_compressed_audio_has_the_same_scale_and_is_refused_when_cut(tmp_path, s
         read_audio(path, 16000)
 
 
-def test_a_phones_m4a_has_the_same_scale_or_names_the_extra(tmp_path, monkeypatch):
+def test_a_phones_m4a_has_the_same_scale(tmp_path):
     with av.open(str(tmp_path / "a.m4a"), "w") as container:
         track = container.add_stream("aac", rate=44100, layout="stereo")
         frame = av.AudioFrame.from_ndarray(np.stack([tone(44100)] * 2), format="fltp", layout="stereo")
         frame.sample_rate = 44100
         container.mux([*track.encode(frame), *track.encode(None)])
     assert read_audio(tmp_path / "a.m4a", 16000)[2000:14000].std() == pytest.approx(tone(16000).std(), rel=0.05)
-    monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(AudioError, match="tools/install.sh video"):
-        read_audio(tmp_path / "a.m4a", 16000)
 
 
 @pytest.mark.parametrize("kind", ["WAV", "FLAC", "OGG", "NIST"])

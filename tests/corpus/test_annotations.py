@@ -9,7 +9,7 @@ from annotated import field_eaf
 from praatio import textgrid
 
 from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.srt import read_srt, srt_lines
+from asrtk.corpus.subtitles import read_subtitles, srt_lines
 from asrtk.corpus.textgrid import read_textgrid, textgrid_lines
 from asrtk.corpus.tiers import MAX_ANNOTATION_BYTES, Annotation, Tier
 from asrtk.errors import UserError
@@ -58,7 +58,7 @@ def test_xml_past_the_limits_is_refused(tmp_path, content, message):
         ElanFile(tmp_path / "a.eaf")
 
 
-@pytest.mark.parametrize("read", [ElanFile, read_textgrid, read_srt])
+@pytest.mark.parametrize("read", [ElanFile, read_textgrid, read_subtitles])
 def test_a_huge_file_is_refused_unread(tmp_path, read):
     with open(tmp_path / "a", "wb") as stream:
         stream.truncate(MAX_ANNOTATION_BYTES + 1)

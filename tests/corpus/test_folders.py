@@ -1,9 +1,11 @@
+import re
 import unicodedata
 
 import numpy as np
 import pytest
 import soundfile
 import toy
+from annotated import field_eaf
 
 from asrtk.errors import UserError
 from asrtk.kaldi.utterance_audio import read_utterances
@@ -85,3 +87,30 @@ def test_a_second_import_says_what_changed_and_spares_the_users_files(corpus, im
 def test_nothing_usable_is_refused_with_the_reasons(corpus, imported):
     with pytest.raises(UserError, match="no usable transcribed speech.*\n.*\n.*1 recordings without a transcript"):
         imported(corpus({"a.wav": 1, "b.txt": "one"}))
+
+
+@pytest.mark.parametrize(
+    ("first", "later"),
+    [
+        (["2023/ana/1", "2023/ben/1"], ["2024/ana/1", "2024/cai/1"]),
+        (["north/ana/1", "north/ben/1"], ["south/cai/1"]),
+        (["ana/day1/1", "ana/day2/1"], ["ben/day1/1"]),
+        (["ana/1"], ["ana/wavs/1", "ben/1"]),
+    ],
+)
+def test_ids_and_speakers_stay_as_the_corpus_grows(corpus, imported, first, later):
+    def add(stems):
+        return imported(corpus({f"{stem}.{kind}": v for stem in stems for kind, v in (("wav", 1), ("txt", stem))}))
+
+    before, after = add(first), add(later)
+    assert (
+        before.tables["utt2spk"].items() < after.tables["utt2spk"].items() and before.text.items() < after.text.items()
+    )
+    assert all(after.speaker(key) == re.search("ana|ben|cai", text)[0] for key, text in after.text.items())
+
+
+def test_an_elan_file_does_not_take_another_folders_recording(corpus, imported):
+    root = corpus({"ana/other.wav": 6, "ben/talk.wav": 6, "ben/talk.txt": "of ben"})
+    field_eaf(root / "ana/talk.eaf", "file:///old/ana/talk.wav")
+    data = imported(root, "--tier=orth@A")
+    assert [*data.text.values()] == ["of ben"] and "its recording was not found" in skipped(data)

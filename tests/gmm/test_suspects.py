@@ -69,3 +69,18 @@ def test_textgrids_hold_the_words_at_their_times_in_the_recording(recipe, asrtk,
         (word, pytest.approx(start, abs=0.06), pytest.approx(end, abs=0.06))
         for word, start, end in recipe.truth[keys[1]]
     ]
+
+
+@pytest.mark.parametrize("speakers", ["a a a", "u v w"])
+def test_words_that_overlap_keep_their_times_in_a_textgrid(recipe, asrtk, tmp_path, speakers):
+    truth, keys = recipe.truth["1-2-000"], ["u", "v", "w"]
+    write_table(tmp_path / "wav.scp", {"r": str(recipe.corpus / "test/audio/1-2-000.wav")})
+    write_table(tmp_path / "segments", dict.fromkeys(keys, "r 0 -1"))
+    write_table(tmp_path / "utt2spk", dict(zip(keys, speakers.split(), strict=True)))
+    write_table(tmp_path / "text", dict.fromkeys(keys, " ".join(word for word, _, _ in truth)))
+    asrtk("align", recipe.path / "exp/gmm", tmp_path, tmp_path / "ali")
+    grid = textgrid.openTextgrid(str(tmp_path / "ali/textgrids/r.TextGrid"), includeEmptyIntervals=False)
+    for name in ("words", "words-2", "words-3"):
+        assert [(entry.label, entry.start, entry.end) for entry in grid.getTier(name).entries] == [
+            (word, pytest.approx(start, abs=0.06), pytest.approx(end, abs=0.06)) for word, start, end in truth
+        ]

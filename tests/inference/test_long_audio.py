@@ -13,7 +13,7 @@ from praatio import textgrid
 from asrtk import load
 from asrtk.audio.pauses import cut_at_pauses
 from asrtk.corpus.annotated import read_said
-from asrtk.corpus.srt import read_srt
+from asrtk.corpus.subtitles import read_subtitles
 from asrtk.errors import UserError
 from asrtk.kaldi.ctm import read_ctm
 from asrtk.kaldi.tables import read_table
@@ -67,7 +67,7 @@ def test_every_format_has_the_same_words_at_their_true_times(recipe, talk, asrtk
     # pympi cannot follow a reference to a timed child tier, so the references are read directly.
     confidences = {word: float(value) for word, value, *_ in eaf.tiers["confidence"][1].values()}
     assert confidences.keys() == eaf.tiers["words"][0].keys() and all(0 <= c <= 1 for c in confidences.values())
-    (cues,) = read_srt(tmp_path / run("srt").strip())
+    (cues,) = read_subtitles(tmp_path / run("srt").strip())
     assert " ".join(cue.text for cue in cues.annotations) == record["text"] and len(cues.annotations) > 1
 
     asrtk("import-corpus", (tmp_path / "talk.eaf").rename("talk.checked.eaf"), "data")  # it can be trained on

@@ -80,6 +80,23 @@ def test_hotwords_earn_their_letters_only_as_whole_words(units, seed):
         assert fused(fusion, tokenizer.encode(text.split())) == pytest.approx(2 * letters)
 
 
+@pytest.mark.parametrize("written", ["{} :{}", "{}\t{}", "{} {}", "{}|{}"])
+def test_a_hotwords_weight_multiplies_what_it_earns(written):
+    tokenizer, weights = tokenizer_and_lms("char")[0], {"ab": 3, "ab a": 0.5, "b": 1.5}
+    lines = [written.format(*pair) for pair in weights.items()]
+    fusion = Fusion.of(LanguageModels(), tokenizer, FusionWeights(hotword_bonus=2), lines)
+    for text, letters in {"ab": 6, "ab a": 7.5, "ab aa b": 7.5, "aba": 0}.items():
+        assert fused(fusion, tokenizer.encode(text.split())) == pytest.approx(2 * letters)
+    with pytest.raises(UserError, match="has the weight 66"):
+        Fusion.of(LanguageModels(), tokenizer, FusionWeights(), [written.format("ab", 66)])
+
+
+def test_an_arpa_files_markers_may_be_in_capitals(tmp_path):
+    (tmp_path / "lm").write_text("\\data\\\nngram 1=4\n\\1-grams:\n-1 <UNK>\n-99 <s>\n-1 </S>\n-0.5 a\n\\end\\")
+    lm = read_arpa(tmp_path / "lm")
+    assert len(lm.vocabulary) == 4 and step(lm.ngrams, START, UNK)[0] == pytest.approx(-math.log(10))
+
+
 def test_hotwords_match_inside_text_without_spaces(caplog):
     tokenizer = Tokenizer.train(TextConfig(), [["我去北京了"]])
     fusion = Fusion.of(LanguageModels(), tokenizer, FusionWeights(hotword_bonus=1), ["北京", "上海", "?"])

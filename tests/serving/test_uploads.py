@@ -5,7 +5,7 @@ import pytest
 import toy
 
 import asrtk
-from asrtk.corpus.srt import read_srt
+from asrtk.corpus.subtitles import read_subtitles
 
 WORDS = ["akm", "éш", "mak"]
 FILE = ("../../a|b.wav", toy.wav_of(WORDS))
@@ -30,7 +30,7 @@ def test_the_openai_client_gets_every_format_from_a_model_that_cannot_stream(ser
     verbose = transcribe(response_format="verbose_json", timestamp_granularities=["word", "segment"])
     assert [word.word for word in verbose.words] == WORDS and verbose.segments[0].end <= verbose.duration + 1e-3
     (tmp_path / "a.srt").write_text(srt := transcribe(response_format="srt"), encoding="utf-8")
-    assert [cue.text for cue in read_srt(tmp_path / "a.srt")[0].annotations] == [f"{text.capitalize()}."]
+    assert [cue.text for cue in read_subtitles(tmp_path / "a.srt")[0].annotations] == [f"{text.capitalize()}."]
     assert transcribe(response_format="vtt") == "WEBVTT\n\n" + srt.replace(",", ".")
 
 

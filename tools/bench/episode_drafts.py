@@ -17,7 +17,7 @@ from asrtk.alignment.long_text import align_lines
 from asrtk.alignment.typed import Line
 from asrtk.audio.read import read_audio
 from asrtk.bin import options
-from asrtk.corpus.srt import read_srt
+from asrtk.corpus.subtitles import read_subtitles
 from asrtk.corpus.tiers import Annotation
 from asrtk.files import read_lines
 from asrtk.inference.hypothesis import Hypothesis
@@ -62,7 +62,7 @@ def main() -> None:
     tokenizer, clean, noisy, totals = model.model.tokenizer, Counter[str](), Counter[str](), Counter[str]()
     confidences, is_right = [], []
     for path in args.recordings:
-        truth = read_srt(path.parent / "times" / f"{path.stem}.srt")[0].annotations
+        truth = read_subtitles(path.parent / "times" / f"{path.stem}.srt")[0].annotations
         heard = model.transcribe(with_music(read_audio(path, RATE), truth, args.music), RATE)
         clean += placed(heard, tokenizer, truth)
         for _ in range(DRAWS):

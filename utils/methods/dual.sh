@@ -22,8 +22,10 @@
 set -euo pipefail
 own_options="voice transcribed untranscribed stage stop_stage asr_config tts_config splice_config" list_option=from
 voice='' transcribed=data/train untranscribed='' stage=1 stop_stage=6
+# shellcheck source=../read_variables.sh
+. "$(dirname "$0")/../read_variables.sh"
 for file in "$(dirname "$0")/../../conf/dual.conf" conf/dual.conf; do
-  [ ! -e "$file" ] || eval "$(LC_ALL=C tr -d '\r' <"$file" | LC_ALL=C sed $'1s/^\xef\xbb\xbf//')"
+  [ ! -e "$file" ] || read_variables "$file"
 done
 # shellcheck source=method.sh
 . "$(dirname "$0")/method.sh" "$@"

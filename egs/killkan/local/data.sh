@@ -7,4 +7,3 @@ if [ -f "$corpus" ]; then
   corpus=downloads/killkan
 fi
 python3 local/prepare.py "$corpus" data
-! grep -q '\.mp4$' data/train/wav.scp || "$ASRTK_ROOT/tools/install.sh" video

@@ -15,7 +15,7 @@ from asrtk.audio.sources import read_source
 from asrtk.bin.main import exit_on_mistake
 from asrtk.corpus.elan import ElanFile
 from asrtk.corpus.layout import find_corpus_root
-from asrtk.corpus.srt import srt_lines
+from asrtk.corpus.subtitles import srt_lines
 from asrtk.corpus.tiers import Annotation
 from asrtk.files import write_lines
 
