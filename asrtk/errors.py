@@ -32,3 +32,7 @@ def require(condition: bool, cause: str) -> None:
     """Refuse a setting. The config reader adds the file's name."""
     if not condition:
         raise UserError(cause)
+
+
+def cannot_stream() -> UserError:
+    return UserError("This model cannot stream.", "Train one that can with utils/methods/streaming.sh.")

@@ -1,6 +1,5 @@
 """Reading text as people save it, writing files whole, and locking directories."""
 
-import fcntl
 import filecmp
 import gzip
 import hashlib
@@ -126,9 +125,8 @@ def link_or_copy(source: Path, target: Path) -> None:
             shutil.copyfile(source, scratch)
 
 
-def file_digest(path: Path) -> str:
-    """The SHA-256 of a file's bytes."""
-    digest = hashlib.sha256()
+def file_digest(path: Path, algorithm: str = "sha256") -> str:
+    digest = hashlib.new(algorithm, usedforsecurity=False)
     with open(path, "rb") as stream:
         while block := stream.read(1 << 20):
             digest.update(block)
@@ -164,13 +162,15 @@ def keep_old(path: Path) -> None:
 
 @contextmanager
 def locked(directory: Path) -> Iterator[None]:
-    """Hold a directory against other runs. The lock dies with its process."""
+    """Hold a directory against other runs. The lock dies with its process, also where a file system has no flock."""
+    import filelock  # slow to import
+
     directory.mkdir(parents=True, exist_ok=True)
-    with open(directory / ".lock", "w") as handle:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise UserError(
-                f"Another run is writing to {directory}.", "Wait for it, or give this one another --tag or directory."
-            ) from None
+    try:
+        held = filelock.FileLock(directory / ".lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise UserError(
+            f"Another run is writing to {directory}.", "Wait for it, or give this one another --tag or directory."
+        ) from None
+    with held:
         yield

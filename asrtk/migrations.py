@@ -33,5 +33,6 @@ MIGRATIONS: dict[str, dict[int, Callable[[Tree], Tree]]] = {
     "gmm.yaml": {1: lambda tree: _with_first_rules(_with_unlevelled_features(tree))},
     "tokens.yaml": {1: _with_first_rules},
     "model.yaml": {1: _model_1},
+    "export.yaml": {1: lambda tree: tree},  # what it lacks has defaults that describe it
     "decode.yaml": {1: lambda tree: tree | {"speech_detector": "auto"}},
 }

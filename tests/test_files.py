@@ -1,4 +1,6 @@
 import random
+import subprocess
+import sys
 
 import pytest
 
@@ -46,3 +48,15 @@ def test_lines_are_whole_across_blocks(tmp_path, monkeypatch):
     monkeypatch.setattr("asrtk.files._BLOCK_BYTES", 7)
     (tmp_path / "t").write_bytes("два слова\r\nтри\r\n\r\nй".encode())
     assert [*read_lines(tmp_path / "t")] == [(1, "два слова"), (2, "три"), (3, ""), (4, "й")]
+
+
+@pytest.mark.filterwarnings("ignore:flock not supported")
+def test_a_file_system_without_flock_still_locks_and_forgets_a_dead_run(tmp_path, monkeypatch):
+    patch = "import errno, fcntl\ndef no(*_): raise OSError(errno.ENOSYS, '')\n"
+    dying = f"{patch}fcntl.flock = no\nimport os, sys, pathlib, asrtk.files\n"
+    dying += "with asrtk.files.locked(pathlib.Path(sys.argv[1])): os._exit(7)"
+    assert subprocess.run([sys.executable, "-W", "ignore", "-c", dying, tmp_path]).returncode == 7
+    exec(patch, names := {})
+    monkeypatch.setattr("fcntl.flock", names["no"])
+    with locked(tmp_path), pytest.raises(UserError, match="Another run"), locked(tmp_path):
+        pass

@@ -19,6 +19,7 @@ _PAUSE_SECONDS = 0.3  # for each `PAUSE` among the heard letters
 _MOST_PAUSES = 200
 _EDGE_BETWEEN_WORDS, _EDGE_IN_WORD = 1, 6  # what a line's edge costs, where there is no pause
 _STRETCH_GAP, _SHORTEST_STRETCH = 3.0, 0.5  # seconds, of speech with no text
+_STRAY_GAP = 0.15  # seconds
 _NO_LETTER = -2
 
 
@@ -98,14 +99,16 @@ def _timed_words(
     right, size = np.zeros((2, len(spelling)))
     edges = np.full((len(spelling), 2), np.nan)
     typed_place = heard_place = 0
+    paired: list[int] = []
     for typed, heard in kaldialign.align([c for word in spelling for c in word], letters.tolist(), _NO_LETTER):
         owner = owners[min(typed_place, len(owners) - 1)]
         is_inside = typed != _NO_LETTER or (0 < typed_place < len(owners) and owners[typed_place - 1] == owner)
         right[owner], size[owner] = right[owner] + (typed == heard), size[owner] + is_inside
         if _NO_LETTER not in (typed, heard):
             edges[owner] = np.fmin(edges[owner, 0], times[heard_place, 0]), times[heard_place, 1]
+            paired.append(heard_place)
         typed_place, heard_place = typed_place + (typed != _NO_LETTER), heard_place + (heard != _NO_LETTER)
-    edges[0, 0], edges[-1, 1] = times[0, 0], times[-1, 1]
+    edges[0, 0], edges[-1, 1] = _unbroken_span(times, min(paired, default=0), max(paired, default=len(times) - 1))
     # A word that was not heard takes its share of the time between those that were.
     texts, flat = line.text.split(), edges.ravel()
     offsets = np.cumsum([[0.5, len(text)] for text in texts])
@@ -116,6 +119,12 @@ def _timed_words(
         Word(text, start, end, share, line.speaker)
         for text, (start, end), share in zip(texts, edges.tolist(), shares.tolist(), strict=True)
     ], confidence
+
+
+def _unbroken_span(times: np.ndarray, first: int, last: int) -> tuple[float, float]:
+    """Of those letters and the ones that run on from them. A stray letter beyond a gap is a noise in the pause."""
+    runs = np.cumsum(np.append(False, times[1:, 0] - times[:-1, 1] > _STRAY_GAP))
+    return times[runs == runs[first]][0, 0], times[runs == runs[last]][-1, 1]
 
 
 def _stretches(heard: _Heard, is_left: np.ndarray) -> list[tuple[float, float]]:

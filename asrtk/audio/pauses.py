@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -27,15 +28,15 @@ class Excerpt(NamedTuple):
 
 
 def cut_at_pauses(
-    blocks: Iterable[np.ndarray], sample_rate: int, most_seconds: float, detect_speech: bool = False
+    blocks: Iterable[np.ndarray], sample_rate: int, most_seconds: float, network: Path | None = None
 ) -> Iterator[Excerpt]:
     """Excerpts of at most `most_seconds`, in order. Only the middles of long pauses are left out.
 
-    A pause is whatever is quiet, or with `detect_speech` whatever is not speech.
+    A pause is whatever is quiet, or with a speech detector's `network` whatever is not speech.
     """
     hop, most = sample_rate // _FRAMES_PER_SECOND, round(most_seconds * _FRAMES_PER_SECOND)
     held, offset = np.zeros(0, dtype=np.float32), 0
-    detector = SpeechDetector(sample_rate) if detect_speech else None
+    detector = SpeechDetector(sample_rate, network=network) if network else None
     for block in chain(blocks, [None]):
         if block is not None and detector:
             detector.hear(block)
@@ -53,10 +54,10 @@ def cut_at_pauses(
         held, offset = held[done * hop :], offset + done
 
 
-def speech_in(samples: np.ndarray, sample_rate: int) -> list[Excerpt]:
+def speech_in(samples: np.ndarray, sample_rate: int, network: Path | None = None) -> list[Excerpt]:
     """A short recording: whole if it is one voice with nothing loud around it, and else its stretches of speech."""
     levels, hop = _levels(samples, sample_rate), sample_rate // _FRAMES_PER_SECOND
-    if not (parts := _spoken_parts(samples, sample_rate, levels)):
+    if not (parts := _spoken_parts(samples, sample_rate, levels, network)):
         return []
     turns = [part for part in parts if part[1] - part[0] >= _LONG_PAUSE_FRAMES] or parts[:1]
     spoken = [_level(levels[start:end]) for start, end in turns]
@@ -73,6 +74,15 @@ def quiet_times(samples: np.ndarray, sample_rate: int) -> np.ndarray:
     return levels < _level(levels) - 2 * _FAINT_DB
 
 
+def closing_pause(samples: np.ndarray, sample_rate: int) -> float:
+    """The seconds at the end that are near the noise, or far below the loudest sound. Without speech, all are."""
+    if not len(levels := _levels(samples, sample_rate)):
+        return 0.0
+    smooth = _moving_mean(levels, 5)
+    loud = np.flatnonzero(smooth > max(np.percentile(smooth, 5) + _QUIET_DB, _level(smooth) - 2 * _FAINT_DB))
+    return (len(levels) - (loud[-1] + 1 if len(loud) else 0)) / _FRAMES_PER_SECOND
+
+
 def share_found(samples: np.ndarray, sample_rate: int) -> float:
     """How much of an utterance's louder part would be kept as speech, if it lay in a long recording."""
     if not len(levels := _levels(samples, sample_rate)):
@@ -83,10 +93,12 @@ def share_found(samples: np.ndarray, sample_rate: int) -> float:
     return float(is_kept[levels >= _level(levels) - _FAINT_DB].mean())
 
 
-def _spoken_parts(samples: np.ndarray, sample_rate: int, levels: np.ndarray) -> list[_Run]:
+def _spoken_parts(samples: np.ndarray, sample_rate: int, levels: np.ndarray, network: Path | None = None) -> list[_Run]:
     """A lone word may be as steady as a note, but is too brief for a melody."""
     may_be_music = len(levels) > 0 and (levels >= _level(levels) - _FAINT_DB).sum() >= _LONG_PAUSE_FRAMES
-    return _parts(levels, _mask(speech_spans(samples, sample_rate, bool(may_be_music)), 0, len(levels)), len(levels))
+    return _parts(
+        levels, _mask(speech_spans(samples, sample_rate, bool(may_be_music), network), 0, len(levels)), len(levels)
+    )
 
 
 def _levels(samples: np.ndarray, sample_rate: int) -> np.ndarray:

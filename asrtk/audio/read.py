@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, Protocol
 
 import numpy as np
 import soundfile
@@ -17,6 +17,17 @@ from asrtk.errors import AudioError, UserError
 from asrtk.files import whole_file
 
 log = logging.getLogger(__name__)
+
+
+class _Tensor(Protocol):
+    def numpy(self, *, force: bool = False) -> np.ndarray: ...
+
+
+Samples = np.ndarray | _Tensor
+
+
+def as_array(samples: Samples) -> np.ndarray:
+    return samples.numpy(force=True) if hasattr(samples, "numpy") else np.asarray(samples)
 
 
 class AudioInfo(NamedTuple):
@@ -53,11 +64,11 @@ class LiveResampler:
         self._resampler = None if from_rate == to_rate else soxr.ResampleStream(from_rate, to_rate, 1)
         self._odd_byte = b""
 
-    def __call__(self, piece: np.ndarray | bytes) -> np.ndarray:
+    def __call__(self, piece: Samples | bytes) -> np.ndarray:
         if isinstance(piece, bytes | bytearray | memoryview):
             data = self._odd_byte + bytes(piece)
             piece, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
-        _require_samples(samples := np.asarray(piece))
+        _require_samples(samples := as_array(piece))
         if samples.ndim == 2 and min(samples.shape) > 1:
             raise UserError(f"A stream has one channel, not the shape {samples.shape}.", "Mix them, or pick one.")
         if not np.isfinite(samples := _to_float(samples.ravel())).all():

@@ -28,14 +28,18 @@ Span = tuple[float, float]  # start and end, in seconds
 
 
 @cache
-def _network() -> Any:
+def installed_detector() -> Path:
     """Found without importing its package, which would load torch."""
-    package = importlib.util.find_spec("silero_vad") if importlib.util.find_spec("onnxruntime") else None
+    package = importlib.util.find_spec("silero_vad")
     if not (package and package.origin and (path := Path(package.origin).parent / _MODEL).is_file()):
         raise UserError(
-            "Finding speech needs the silero-vad and onnxruntime packages.",
-            "Run tools/install.sh, or pip install 'silero-vad>=6.3' onnxruntime.",
+            "Finding speech needs the silero-vad package.", "Run tools/install.sh, or pip install 'silero-vad>=6.3'."
         )
+    return path
+
+
+@cache
+def _session(path: Path) -> Any:
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -63,8 +67,8 @@ class _Stretch:
 class SpeechDetector:
     """Follows one recording or stream, in pieces of any size. It levels what it hears, so the gain does not matter."""
 
-    def __init__(self, sample_rate: int, may_be_music: bool = True) -> None:
-        self._may_be_music = may_be_music
+    def __init__(self, sample_rate: int, may_be_music: bool = True, network: Path | None = None) -> None:
+        self._may_be_music, self._network = may_be_music, network or installed_detector()
         self._resampler = None if sample_rate == _RATE else soxr.ResampleStream(sample_rate, _RATE, 1)
         self._waiting = np.zeros(0, dtype=np.float32)
         self._last_windows = np.zeros((2, _WINDOW), dtype=np.float32)
@@ -104,7 +108,7 @@ class SpeechDetector:
     def _judge(self, new_windows: np.ndarray) -> None:
         windows = np.concatenate([self._last_windows, self._levelled(new_windows)])
         self._last_windows, inputs = windows[-2:], np.hstack([windows[1:-1, -_CONTEXT:], windows[2:]])
-        outputs = _network().run(["speech_probs", "hn", "cn"], {"input": inputs, **self._state})
+        outputs = _session(self._network).run(["speech_probs", "hn", "cn"], {"input": inputs, **self._state})
         probabilities, self._state["h"], self._state["c"] = outputs
         measures = probabilities.ravel(), _steadiness(windows), windows[2:].std(axis=1)
         for probability, likeness, rms in zip(*(one.tolist() for one in measures), strict=True):
@@ -135,6 +139,8 @@ def _steadiness(windows: np.ndarray) -> np.ndarray:
     return (spectra[1:] * spectra[:-1]).sum(axis=1)
 
 
-def speech_spans(samples: np.ndarray, sample_rate: int, may_be_music: bool = True) -> list[Span]:
-    (detector := SpeechDetector(sample_rate, may_be_music)).hear(samples)
+def speech_spans(
+    samples: np.ndarray, sample_rate: int, may_be_music: bool = True, network: Path | None = None
+) -> list[Span]:
+    (detector := SpeechDetector(sample_rate, may_be_music, network)).hear(samples)
     return detector.spans()

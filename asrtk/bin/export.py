@@ -1,15 +1,20 @@
-"""Write a transducer or a streaming model as ONNX, with its feature settings and tokens."""
+"""Write a model as a folder that runs without PyTorch: ONNX graphs, its LM and settings, and a model card."""
 
 from argparse import ArgumentParser, Namespace
 
 from asrtk.bin import options
-from asrtk.steps.export import export
+from asrtk.steps.export import ExportChoices, export
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as chunk_ms=300")
+    parser.add_argument("--language", metavar="NAME", help="for the card; by default the name of the model's recipe")
+    parser.add_argument("--licence", default="", metavar="NAME", help="for the card: the terms on which you share it")
+    parser.add_argument("--without-sentences", action="store_true", help="keep only single words of the LM's text")
     options.add_paths(parser, "model_dir", "out_dir")
 
 
 def run(args: Namespace) -> None:
-    export(args.model_dir, args.out_dir, args.set)
+    recipes = (folder.name for folder in args.model_dir.resolve().parents[:3] if (folder / "run.sh").is_file())
+    language = next(recipes, "") if args.language is None else args.language
+    export(args.model_dir, args.out_dir, ExportChoices(args.set, language, args.licence, args.without_sentences))

@@ -1,6 +1,7 @@
 """The `asrtk` command. It imports only the module of the command asked for."""
 
 import argparse
+import importlib.util
 import io
 import logging
 import os
@@ -65,7 +66,7 @@ COMMANDS = {
     "transcribe": "Recognise audio files",
     "align-text": "Give times to the transcript of a long recording",
     "serve": "Recognise live audio and files for clients",
-    "export": "Write a model as ONNX",
+    "export": "Write a model as a folder that runs without PyTorch",
     "measure-stream": "Measure errors, speed and delay by chunk size",
     "score": "Count errors against a reference",
     "score-decode": "Write the error rates and reports of a decoding directory",
@@ -132,6 +133,12 @@ def exit_on_mistake() -> Iterator[None]:
         sys.stdout.flush()
     except UserError as error:
         sys.exit(f"asrtk: {error}")
+    except ModuleNotFoundError as error:
+        if importlib.util.find_spec("torch"):
+            raise
+        sys.exit(
+            f"asrtk: This needs the full install, with {error.name}. The runtime install runs exported models only."
+        )
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit complains again
         sys.exit(141)

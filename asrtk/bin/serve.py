@@ -1,11 +1,9 @@
-"""Recognise live audio over a WebSocket and whole files over HTTP, and serve a page for the microphone."""
+"""Recognise live audio over a WebSocket and whole files over HTTP, and serve a page for both."""
 
 import asyncio
 import os
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields
-
-import torch
 
 from asrtk.bin import options
 from asrtk.config import load_config
@@ -35,6 +33,5 @@ def run(args: Namespace) -> None:
     require(args.token != "" and args.host != "", "--token and --host cannot be empty.")
     access = Access(args.token or os.environ.get("ASRTK_TOKEN", ""), args.allow_origin)
     limits = load_config(Limits, None, args.limit)
-    torch.set_num_threads(args.threads)
-    recogniser = Recogniser.load(args.model_dir, args.device, args.lm, args.hotwords or (), args.set)
+    recogniser = Recogniser.load(args.model_dir, args.device, args.lm, args.hotwords or (), args.set, args.threads)
     asyncio.run(serve_until_signalled(recogniser, args.host, args.port, limits, access))

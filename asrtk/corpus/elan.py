@@ -98,9 +98,10 @@ class ElanFile:
         """The recording, and the link that stands for it."""
         links = sorted((link for link, _ in self._links), key=lambda link: link.get("MIME_TYPE", "")[:5] != "audio")
         names = [
-            (unquote(re.sub(r"^file:(//(?=/))?", "", link.get(key, ""))), link)
+            (decode(re.sub(r"^file:(//(?=/))?(/(?=\w:))?", "", link.get(key, ""))), link)
             for link in links
             for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL")
+            for decode in (str, unquote)  # ELAN writes a plain path, and other programs a true URI
         ]
         bare = [(name.replace("\\", "/").rpartition("/")[2], link) for name, link in names]
         for find, candidates in ((index.at, names), (index.named, names + bare)):

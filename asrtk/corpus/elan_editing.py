@@ -99,14 +99,20 @@ class ElanEditor:
             if text:
                 self.add_reference(self.own_tier(kind, tier), text, annotation_id)
 
-    def link(self, audio: Path, out: Path, descriptor: Element | None = None) -> None:
-        """Add or mend a link, for a file that will lie at `out`. ELAN reads %20 as those three characters."""
+    def link(self, audio: Path, out: Path | None, descriptor: Element | None = None) -> None:
+        """Add or mend a link, for a file that will lie at `out`, or else beside the recording, wherever that is.
+
+        ELAN puts file:// before a plain path, and takes it off again to open it. It would read %20 as three characters,
+        so the link must not be encoded as a true URI is.
+        """
         if descriptor is None:
             descriptor = Element("MEDIA_DESCRIPTOR", MIME_TYPE=_mime_type(audio))
             for header in self.root.iterfind("HEADER"):
                 header.insert(0, descriptor)
-        relative = os.path.relpath(audio.resolve(), out.resolve().parent)
-        descriptor.set("MEDIA_URL", _NOT_XML.sub("?", f"file://{audio.resolve()}"))
+        whole = audio.resolve() if out else Path(audio.name)
+        is_near = out is not None and whole.drive == out.resolve().drive
+        relative = Path(os.path.relpath(whole, out.resolve().parent)).as_posix() if out and is_near else audio.name
+        descriptor.set("MEDIA_URL", _NOT_XML.sub("?", f"file:///{whole.as_posix().removeprefix('/')}"))
         descriptor.set(
             "RELATIVE_MEDIA_URL", _NOT_XML.sub("?", relative if relative.startswith("../") else f"./{relative}")
         )

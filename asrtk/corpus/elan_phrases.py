@@ -55,7 +55,7 @@ class ElanDraft(ElanEditor):
         self.add_type(DRAFT_MARKS, ASSOCIATION)  # without it, the file would pass for a draft by version 0.1
 
     @classmethod
-    def new(cls, audio: Path, out: Path, like: Template | None = None) -> "ElanDraft":
+    def new(cls, audio: Path, out: Path | None, like: Template | None = None) -> "ElanDraft":
         """It takes the structure of `like`, and nothing of its recording. `out` is where the file will lie."""
         date = datetime.now().astimezone().isoformat(timespec="seconds")
         root = Element("ANNOTATION_DOCUMENT", AUTHOR="asrtk", DATE=date, FORMAT="3.0", VERSION="3.0")

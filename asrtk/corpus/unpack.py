@@ -1,6 +1,9 @@
 """Unpacking tar archives and Debian packages."""
 
+import hashlib
+import io
 import lzma
+import os
 import shutil
 import subprocess
 import tarfile
@@ -44,6 +47,20 @@ def unpack(archive: Path, out_dir: Path) -> None:
         contents.rename(out_dir)
 
 
+def contents_digest(folder: Path, pattern: str) -> str:
+    """Of the names and bytes of the files that match at any depth, whatever folders they lie in."""
+    lines = sorted(f"{path.name} {file_digest(path)}\n" for path in folder.rglob(pattern))
+    return hashlib.sha256("".join(lines).encode(errors="surrogateescape")).hexdigest()
+
+
+def require_contents(folder: Path, pattern: str, digest: str) -> None:
+    if contents_digest(folder, pattern) != digest:
+        raise UserError(
+            f"The files {pattern} in {folder} are not those on which this recipe's results were measured.",
+            f"The corpus has changed since. To use it as it now is, pass --corpus {folder}.",
+        )
+
+
 def _extract(archive: Path, out_dir: Path) -> None:
     with open(archive, "rb") as stream:
         if stream.read(len(_AR_MAGIC)) != _AR_MAGIC:
@@ -53,7 +70,14 @@ def _extract(archive: Path, out_dir: Path) -> None:
             subprocess.run(["dpkg-deb", "-x", archive.absolute(), out_dir.absolute()], check=True)
             return
         with tarfile.open(fileobj=stream, mode="r|*") as tar:
-            tar.extractall(out_dir, members=(member for member in tar if member.isfile()), filter="data")
+            # By hand, as tarfile's own safe filter is missing from Debian 12's Python.
+            for member in (member for member in tar if member.isfile()):
+                if not (path := (out_dir / member.name.lstrip("/")).resolve()).is_relative_to(out_dir.resolve()):
+                    raise ValueError(f"{member.name!r} would lie outside its folder")
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with tar.extractfile(member) or io.BytesIO() as source, open(path, "wb") as copy:
+                    shutil.copyfileobj(source, copy)
+                os.utime(path, (member.mtime, member.mtime))
 
 
 def _seek_to_data(stream: BinaryIO) -> bytes:

@@ -8,6 +8,7 @@ from asrtk import progress
 from asrtk.audio.kinds import is_audio
 from asrtk.audio.pauses import cut_at_pauses, speech_in
 from asrtk.audio.sources import probe_source, read_source, source_blocks, source_file, with_channel
+from asrtk.audio.speech import installed_detector
 from asrtk.corpus.entries import Entry, Findings
 from asrtk.errors import AudioError
 from asrtk.kaldi.datadir import DataDir, Table
@@ -85,7 +86,8 @@ def _times(source: str, start: float, end: float) -> str:
 def _spoken_spans(source: str, most_seconds: float, detect_speech: bool) -> Iterator[tuple[float, float]]:
     """In seconds. A recording that is short enough stays whole, if it has any speech."""
     if probe_source(source).seconds > most_seconds:
-        for start, samples in cut_at_pauses(source_blocks(source, _RATE), _RATE, most_seconds, detect_speech):
+        detector = installed_detector() if detect_speech else None
+        for start, samples in cut_at_pauses(source_blocks(source, _RATE), _RATE, most_seconds, detector):
             if len(samples) >= _SHORTEST_SECONDS * _RATE:
                 yield start, start + len(samples) / _RATE
     elif not detect_speech or speech_in(read_source(source, _RATE), _RATE):

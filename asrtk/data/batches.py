@@ -1,8 +1,8 @@
 """Padded batches, of utterances of similar length."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import torch
@@ -10,8 +10,6 @@ from torch import Tensor
 
 from asrtk.data.dump import Example
 from asrtk.nn.padding import pad
-
-K = TypeVar("K")
 
 
 @dataclass(frozen=True)
@@ -64,19 +62,3 @@ class Batch:
     def to(self, device: torch.device) -> "Batch":
         moved: dict[str, Any] = {name: v.to(device) for name, v in vars(self).items() if isinstance(v, Tensor)}
         return replace(self, **moved)
-
-
-def bucket(seconds: Mapping[K, float], batch_seconds: float, doubled: Container[K] = ()) -> list[list[K]]:
-    """Group keys by length, so that each group lasts at most `batch_seconds` once padded, or holds one key.
-
-    A key in `doubled` takes two rows.
-    """
-    groups: list[list[K]] = []
-    rows = 0
-    for key in sorted(seconds, key=seconds.__getitem__):
-        if not groups or (rows + 1 + (key in doubled)) * seconds[key] > batch_seconds:
-            groups.append([])
-            rows = 0
-        groups[-1].append(key)
-        rows += 1 + (key in doubled)
-    return groups

@@ -6,12 +6,13 @@ from itertools import count
 from typing import Literal
 
 from asrtk.config import added
-from asrtk.data.batches import Batch, bucket
+from asrtk.data.batches import Batch
 from asrtk.data.dump import Dump
 from asrtk.data.fresh import UnspokenText
 from asrtk.data.twins import Twins
 from asrtk.errors import require
 from asrtk.features.augment import AugmentConfig
+from asrtk.features.grouping import bucket
 from asrtk.nn.padding import pad
 from asrtk.seeds import seeded_rng
 from asrtk.tts.synthesiser import Sampling

@@ -1,6 +1,8 @@
 """The parts of a model as modules with plain tensors in and out, which is what ONNX can hold."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -23,10 +25,12 @@ class Graph:
     outputs: list[str]
     axes: dict[str, dict[int, str]] = field(default_factory=dict)  # those whose size is free
     metadata: dict[str, str] = field(default_factory=dict)
+    tolerance: float = 2e-3  # of that check
+    reference: Callable[..., Any] | None = None  # what it is checked against, if not the module
 
 
 class _WholeEncoder(nn.Module):
-    def __init__(self, network: Transducer, front_end: FrontEnd, repeats: int) -> None:
+    def __init__(self, network: RecognitionNetwork, front_end: FrontEnd, repeats: int) -> None:
         super().__init__()
         self.network, self.splice, self.repeats = network, front_end.config.splice, repeats
         self.features = front_end.config.features
@@ -37,7 +41,7 @@ class _WholeEncoder(nn.Module):
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         """Raw features (B, T, D), (B,) -> (B, T' * repeats, J), (B,)"""
         splice, frames = self.splice, feats.shape[1]
-        if self.features.level:
+        if self.features.level and self.features.is_by_frame:
             feats = self._levelled(feats, lengths)
         normalised = (feats - self.mean) / self.std * length_mask(lengths, frames)[..., None]
         padded = nn.functional.pad(normalised, (0, 0, splice.left, splice.right))
@@ -66,6 +70,17 @@ class _Predictor(nn.Module):
         return self.project(self.predictor.mix(self.predictor.embedding(context.clamp(min=0)).flatten(1)))
 
 
+class _RecurrentPredictor(nn.Module):
+    def __init__(self, network: Transducer) -> None:
+        super().__init__()
+        self.predictor, self.project = network.predictor, network.joint.from_predictor
+
+    def forward(self, tokens: Tensor, memory: Tensor) -> Tensor:
+        """As `Scorer.step`."""
+        output, memory = self.predictor.step(tokens, memory)
+        return torch.cat([self.project(output), memory], dim=1)
+
+
 class _Chunk(nn.Module):
     def __init__(self, network: RecognitionNetwork, search: SearchConfig) -> None:
         super().__init__()
@@ -86,8 +101,11 @@ def _padded(rows: Tensor, counts: Tensor, size: int) -> Tensor:
     return nn.functional.pad(rows, (0, 0, 0, size))[:, :size] * length_mask(counts, size)[..., None]
 
 
-def whole_encoder(network: Transducer, front_end: FrontEnd, repeats: int) -> Graph:
+def whole_encoder(network: RecognitionNetwork, front_end: FrontEnd, repeats: int) -> Graph:
+    """On a pretrained encoder, it takes one utterance at a time."""
+
     def inputs(*lengths: int) -> dict[str, Tensor]:
+        lengths = lengths if front_end.config.features.is_by_frame else lengths[-1:]
         feats = torch.randn(len(lengths), max(lengths), front_end.config.features.dim) * module.std + module.mean
         return {"x": feats, "x_lens": torch.tensor(lengths)}
 
@@ -98,7 +116,7 @@ def whole_encoder(network: Transducer, front_end: FrontEnd, repeats: int) -> Gra
         "encoder_out": {0: "N", 1: "T_out"},
         "encoder_out_lens": {0: "N"},
     }
-    metadata = {"model_type": "transducer"}
+    metadata = {"model_type": "transducer"} if isinstance(network, Transducer) else {}
     return Graph(module, inputs(100, 61), inputs(7, 170, 255), ["encoder_out", "encoder_out_lens"], axes, metadata)
 
 
@@ -119,15 +137,19 @@ def chunk_encoder(network: RecognitionNetwork, input_dim: int, search: SearchCon
     return Graph(module, first, last, outputs + [f"next_state_{number}" for number in range(len(state))])
 
 
-def predictor_and_joiner(network: Transducer, predictor: StatelessPredictor) -> tuple[Graph, Graph]:
-    tokens, context = network.joint.output.out_features, predictor.memory_dim
-    contexts = ({"y": torch.randint(-1, tokens, (count, context))} for count in (2, 5))
-    sides = (
-        {name: torch.randn(count, network.joint_dim) for name in ("encoder_out", "decoder_out")} for count in (2, 5)
-    )
-    axes = {name: {0: "N"} for name in ("y", "encoder_out", "decoder_out", "logit")}
-    sizes = {"vocab_size": str(tokens), "context_size": str(context)}
-    return (
-        Graph(_Predictor(network, predictor), next(contexts), next(contexts), ["decoder_out"], axes, sizes),
-        Graph(network.joint, next(sides), next(sides), ["logit"], axes, {"joiner_dim": str(network.joint_dim)}),
-    )
+def predictor(network: Transducer) -> Graph:
+    tokens, size = network.joint.output.out_features, network.predictor.memory_dim
+    axes = {name: {0: "N"} for name in ("y", "decoder_out")}
+    if isinstance(network.predictor, StatelessPredictor):
+        first, second = ({"y": torch.randint(-1, tokens, (count, size))} for count in (2, 5))
+        sizes = {"vocab_size": str(tokens), "context_size": str(size)}
+        return Graph(_Predictor(network, network.predictor), first, second, ["decoder_out"], axes, sizes)
+    first, second = ({"y": torch.randint(tokens, (count,)), "memory": torch.randn(count, size)} for count in (2, 5))
+    return Graph(_RecurrentPredictor(network), first, second, ["decoder_out"], axes | {"memory": {0: "N"}})
+
+
+def joiner(network: Transducer) -> Graph:
+    names = ("encoder_out", "decoder_out")
+    first, second = ({name: torch.randn(count, network.joint_dim) for name in names} for count in (2, 5))
+    axes = {name: {0: "N"} for name in (*names, "logit")}
+    return Graph(network.joint, first, second, ["logit"], axes, {"joiner_dim": str(network.joint_dim)})

@@ -1,90 +1,152 @@
-"""Greedy recognition with an exported directory and onnxruntime. It is the reference for ports to other languages."""
+"""An exported directory as the `Backend` of inference, on onnxruntime. It is also the reference for a port."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import os
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
-import onnxruntime
 
 from asrtk.config import load_stored
+from asrtk.errors import UserError
+from asrtk.export.session import Session
+from asrtk.export.settings import DETECTOR_FILE, FEATURES_GRAPH, FORMAT_VERSION, SETTINGS_FILE, ExportSettings
+from asrtk.features.config import FeatureConfig
+from asrtk.features.encoded import EncoderExtractor
+from asrtk.features.extractor import Extractor
 from asrtk.features.frontend import FrontEnd
-from asrtk.text.tokens import BLANK, Tokenizer
+from asrtk.lm.fusion import Fusion
+from asrtk.search.beam import transducer_search
+from asrtk.search.ctc import ctc_search
+from asrtk.search.live import LiveSearch, LiveSlots, live_transducer_search
+from asrtk.search.scorer import SearchConfig, SearchResult
+from asrtk.search.slots import Slots, slot_search
+from asrtk.stamps import require_files
+from asrtk.text.tokens import Tokenizer
 
-FORMAT_VERSION = 1
-SETTINGS_FILE = "export.yaml"
-
-
-@dataclass(frozen=True)
-class ExportSettings:
-    kind: Literal["transducer", "streaming_transducer", "cif"] = "transducer"
-    chunk: int = 0  # of a streaming model, in the front end's rows
-    look_ahead: int = 0
-    tokens_per_frame: int = 1  # the most that search may emit on one row of the encoder's output
-    mean: list[float] = field(
-        default_factory=list
-    )  # the CMVN once more, for programs that cannot read Kaldi's matrices
-    std: list[float] = field(default_factory=list)
-    carry: float = 0.0  # the first value of a CIF model's state_0. All other state starts as zeros.
+_State = dict[str, np.ndarray]
+_PROBE_FRAMES = 240
 
 
-class Session:
-    def __init__(self, path: Path) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads, options.log_severity_level = 1, 3
-        self._session = onnxruntime.InferenceSession(path, options, providers=["CPUExecutionProvider"])
-        self.inputs = {one.name: one for one in self._session.get_inputs()}
-        self.outputs = [one.name for one in self._session.get_outputs()]
+class ExportedModel:
+    def __init__(self, directory: Path, device: str = "cpu", threads: int = 0) -> None:
+        if device not in ("cpu", "auto"):
+            raise UserError(f"An exported model runs on the CPU, not on {device}.", "Leave out --device.")
+        require_files([*FrontEnd.files(directory), *Tokenizer.files(directory)[:2]], "Copy the whole folder again.")
+        self.settings = settings = load_stored(ExportSettings, directory / SETTINGS_FILE, FORMAT_VERSION)
+        self.front_end, self.tokenizer = FrontEnd.load(directory), Tokenizer.load(directory)
+        self.chunk, self.look_ahead = settings.chunk, settings.look_ahead
+        self.streams = settings.kind in ("cif", "streaming_transducer")
+        self.utterance_seconds, self.suits_speech_detector = settings.utterance_seconds, settings.suits_speech_detector
+        self.token_ms = settings.token_ms or [0.0] * len(self.tokenizer)
+        self.detector_file = directory / DETECTOR_FILE if (directory / DETECTOR_FILE).is_file() else None
+        threads, config = threads or _usual_threads(), self.front_end.config
+        self.extractor = Extractor(config.features, config.running_level)
+        if config.features.encoder:
+            self.extractor = _OnnxExtractor(config.features, Session(directory / FEATURES_GRAPH, threads))
+        self._directory, self._encoder = directory, Session(directory / "encoder.onnx", 1 if self.chunk else threads)
+        self.frame_ms = settings.frame_ms or self._measured_frame_ms()
 
-    def __call__(self, **inputs: np.ndarray) -> list[np.ndarray]:
-        """An input that the graph never reads is no longer in it."""
-        return self._session.run(None, {name: inputs[name] for name in self.inputs})
+    @property
+    def plain_search(self) -> SearchConfig:
+        """For a directory that has no search settings, as version 0.1 exported it."""
+        return SearchConfig("greedy", max_tokens_per_frame=self.settings.tokens_per_frame)
 
-    def zeros(self, name: str) -> np.ndarray:
-        kind = self.inputs[name].type.removeprefix("tensor(").removesuffix(")")
-        return np.zeros(self.inputs[name].shape, dtype="float32" if kind == "float" else kind)
+    def use_chunk(self, rows: int) -> None:
+        if rows != self.chunk:
+            cause = f"This model was exported for chunks of {self.chunk * self.frame_ms:g} ms."
+            raise UserError(cause, "Export it again, with --set chunk_ms=N.")
+
+    def search(
+        self, utterances: Sequence[np.ndarray], config: SearchConfig, fusion: Fusion | None
+    ) -> list[list[SearchResult]]:
+        outputs = [self._encode(feats, config) for feats in utterances]
+        if self.settings.kind == "cif":
+            return slot_search([Slots.joined(parts) for parts in outputs], config, fusion)
+        frames = [np.concatenate(parts) for parts in outputs]
+        lengths = np.array([*map(len, frames)])
+        padded = np.stack([np.pad(one, ((0, lengths.max() - len(one)), (0, 0))) for one in frames])
+        if self.settings.kind.endswith("ctc"):
+            return ctc_search(padded, lengths, config, fusion)
+        return transducer_search(self._scorer, padded, lengths, config, fusion)
+
+    def live_search(self, config: SearchConfig, fusion: Fusion | None) -> LiveSearch:
+        is_cif = self.settings.kind == "cif"
+        return LiveSlots(config, fusion) if is_cif else live_transducer_search(self._scorer, config, fusion)
+
+    def initial_state(self) -> _State:
+        state = {name: self._encoder.zeros(name) for name in self._encoder.inputs if name.startswith("state_")}
+        if self.settings.carry:
+            state["state_0"] += self.settings.carry
+        return state
+
+    def forward_chunks(
+        self, chunks: Sequence[np.ndarray], states: Sequence[_State], config: SearchConfig
+    ) -> tuple[list, list[_State]]:
+        size, found, following = self.chunk + self.look_ahead, [], []
+        for rows, state in zip(chunks, states, strict=True):
+            padded = np.pad(rows[:size], ((0, max(0, size - len(rows))), (0, 0)))
+            outputs = self._encoder(x=padded[None], x_lens=np.array([len(rows)], np.int64), **state)
+            named, (count,) = dict(zip(self._encoder.outputs, outputs, strict=True)), outputs[1]
+            scores = outputs[0][0, :count]
+            found.append(Slots(scores, named["spans"][0].repeat(2, axis=0)[:count]) if "spans" in named else scores)
+            following.append({name.removeprefix("next_"): one for name, one in named.items()})
+        return found, [{name: one for name, one in state.items() if name.startswith("state_")} for state in following]
+
+    def _encode(self, feats: np.ndarray, config: SearchConfig) -> list:
+        """Raw features (T, D) -> the frames or the slots of each chunk, or of the whole."""
+        if not self.chunk:
+            encoded, (count,) = self._encoder(x=feats[None], x_lens=np.array([len(feats)], np.int64))
+            return [encoded[0, : count : self.settings.repeats]]
+        rows, states, parts = self.front_end(feats), [self.initial_state()], []
+        for start in range(0, len(rows), self.chunk):
+            # With one row more, the last chunk is known to be the last.
+            (part,), states = self.forward_chunks(
+                [rows[start : start + self.chunk + max(1, self.look_ahead)]], states, config
+            )
+            parts.append(part._replace(spans=part.spans + start) if isinstance(part, Slots) else part)
+        return parts
+
+    @cached_property
+    def _scorer(self) -> "_OnnxScorer":
+        return _OnnxScorer(self._directory, len(self.tokenizer), self.settings.silence)
+
+    def _measured_frame_ms(self) -> float:
+        features = self.front_end.config.features
+        if self.chunk:
+            return self.front_end.frame_ms
+        (frames,) = self._encode(np.zeros((_PROBE_FRAMES, features.dim), np.float32), self.plain_search)
+        return _PROBE_FRAMES * features.frame_ms / len(frames)
 
 
-class ExportedRecogniser:
-    def __init__(self, directory: Path) -> None:
-        self.settings = load_stored(ExportSettings, directory / SETTINGS_FILE, FORMAT_VERSION)
-        self.front_end, self._tokenizer = FrontEnd.load(directory), Tokenizer.load(directory)
-        self._graphs = {path.stem: Session(path) for path in directory.glob("*.onnx")}
+class _OnnxScorer:
+    def __init__(self, directory: Path, tokens: int, silence: Sequence[float]) -> None:
+        self._decoder, self._joiner = (Session(directory / f"{name}.onnx") for name in ("decoder", "joiner"))
+        self.tokens, self.joint_dim = tokens, self._joiner.inputs["decoder_out"].shape[1]
+        self.context = 0 if "memory" in self._decoder.inputs else self._decoder.inputs["y"].shape[1]
+        self.memory_dim = self.context or self._decoder.inputs["memory"].shape[1]
+        self.silence = np.array(silence or [0.0] * self.joint_dim, np.float32)
 
-    def recognise(self, feats: np.ndarray) -> str:
-        """Raw features (T, D) -> text"""
-        if self.settings.kind == "transducer":
-            rows = self._graphs["encoder"](x=feats[None], x_lens=np.array([len(feats)]))[0][0]
-        else:
-            rows = np.concatenate(list(self._by_chunk(self.front_end(feats))))
-        tokens = rows.argmax(axis=1).tolist() if self.settings.kind == "cif" else self._transduce(rows)
-        return self._tokenizer.decode([token for token in tokens if token != BLANK])
+    def step(self, tokens: np.ndarray, memory: np.ndarray) -> np.ndarray:
+        if not self.context:
+            return self._decoder(y=tokens.astype(np.int64), memory=memory)[0]
+        contexts = np.column_stack([memory[:, 1:], tokens]).astype(np.int64)
+        return np.concatenate([self._decoder(y=contexts)[0], contexts], axis=1, dtype=np.float32)
 
-    def _by_chunk(self, feats: np.ndarray) -> Iterator[np.ndarray]:
-        """Each chunk's slots, or its frames."""
-        encoder, settings, size = self._graphs["encoder"], self.settings, self.settings.chunk + self.settings.look_ahead
-        state = {name: encoder.zeros(name) for name in encoder.inputs if name.startswith("state_")}
-        if settings.carry:
-            state["state_0"] += settings.carry
-        for start in range(0, len(feats), settings.chunk):
-            rows = feats[start : start + size]
-            padded, left = np.pad(rows, ((0, size - len(rows)), (0, 0))), np.array([min(len(feats) - start, size + 1)])
-            outputs = encoder(x=padded[None], x_lens=left, **state)
-            state = {
-                name.removeprefix("next_"): one for name, one in zip(encoder.outputs[2:], outputs[2:], strict=True)
-            }
-            yield outputs[0][0, : outputs[1][0]]
+    def logits(self, frames: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        return self._joiner(encoder_out=frames, decoder_out=predicted)[0]
 
-    def _transduce(self, frames: np.ndarray) -> list[int]:
-        decoder, joiner = self._graphs["decoder"], self._graphs["joiner"]
-        context = decoder.inputs["y"].shape[1]
-        tokens = [BLANK] * context
-        (predicted,) = decoder(y=np.array([tokens]))
-        for frame in frames:
-            for _ in range(self.settings.tokens_per_frame):
-                if (token := int(joiner(encoder_out=frame[None], decoder_out=predicted)[0].argmax())) == BLANK:
-                    break
-                tokens.append(token)
-                (predicted,) = decoder(y=np.array([tokens[-context:]]))
-        return tokens
+
+class _OnnxExtractor(EncoderExtractor):
+    def __init__(self, config: FeatureConfig, session: Session) -> None:
+        super().__init__(config)
+        self._session = session
+
+    def _run(self, windows: list[np.ndarray], with_voices: bool) -> list[np.ndarray]:
+        outputs = (self._session(x=rows.astype(np.float32))[0] for rows in windows)
+        return [frames if with_voices else frames[:, : self.config.dim] for frames in outputs]
+
+
+def _usual_threads() -> int:
+    """onnxruntime does not read the variable by which the other libraries are held to fewer cores."""
+    return int(count) if (count := os.environ.get("OMP_NUM_THREADS", "")).isdecimal() else 0

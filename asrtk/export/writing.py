@@ -11,7 +11,7 @@ from torch.onnx import symbolic_helper
 
 from asrtk.errors import UserError
 from asrtk.export.graphs import Graph
-from asrtk.export.runtime import Session
+from asrtk.export.session import Session
 
 _OPSET = 17
 
@@ -44,10 +44,17 @@ def write_graph(graph: Graph, path: Path) -> None:
     onnx.helper.set_model_props(stored, graph.metadata)
     onnx.save(stored, path)
 
-    expected = graph.module(*graph.other_inputs.values())
+    expected = (graph.reference or graph.module)(*graph.other_inputs.values())
     found = Session(path)(**{name: value.numpy() for name, value in graph.other_inputs.items()})
     for name, ours, theirs in zip(
         graph.outputs, expected if isinstance(expected, tuple) else [expected], found, strict=True
     ):
-        if ours.shape != theirs.shape or not np.allclose(ours.numpy(), theirs, atol=2e-3, rtol=2e-3):
+        if ours.shape != theirs.shape or not _is_close(ours.numpy(), theirs, graph):
             raise UserError(f"In {path.name}, onnxruntime gives another {name} than PyTorch.", "Please report this.")
+
+
+def _is_close(ours: np.ndarray, theirs: np.ndarray, graph: Graph) -> bool:
+    """A graph that rounds is compared as a whole, and any other value by value."""
+    if graph.reference:
+        return bool(np.linalg.norm(ours - theirs) <= graph.tolerance * np.linalg.norm(ours))
+    return np.allclose(ours, theirs, atol=graph.tolerance, rtol=graph.tolerance)

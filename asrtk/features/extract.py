@@ -1,26 +1,24 @@
-"""Kaldi's filterbanks and MFCCs, and the inputs of pretrained encoders."""
+"""Kaldi's filterbanks and MFCCs, and the inputs of pretrained encoders.
+
+They are computed in numpy, so that an install without torch has the very same.
+The tests compare them with torchaudio's and Kaldi's.
+"""
 
 import math
 from functools import cache
 
 import numpy as np
-import torch
+from numpy.lib.stride_tricks import sliding_window_view
 
-from asrtk.errors import AudioError, UserError
+from asrtk.errors import AudioError
 from asrtk.features.config import HOP_MS, WINDOW_MS, FeatureConfig, require_signal
 from asrtk.features.level import levelled, utterance_level
-
-try:
-    from torchaudio.compliance import kaldi
-    from torchaudio.functional import melscale_fbanks
-except (OSError, RuntimeError) as error:
-    raise UserError(
-        f"torchaudio does not load beside torch {torch.__version__}.",
-        "Install the two as a pair, from one index: pip install --force-reinstall torch torchaudio",
-    ) from error
+from asrtk.features.mel import PREEMPHASIS, mel_filters
 
 MAX_UTTERANCE_SECONDS = 600
 _LIFT = 32768  # keeps the quietest recording clear of the fixed floors under each kind of feature
+_FLOOR = np.finfo(np.float32).eps
+_LIFTER = 22
 
 
 def compute_features(
@@ -41,41 +39,48 @@ def compute_features(
 
 def frame_features(samples: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """The same, for any samples that fill a frame, but not levelled yet."""
-    waveform = torch.from_numpy(np.ascontiguousarray(samples, dtype=np.float32))[None] * (_LIFT if config.level else 1)
-    if config.kind in ("whisper", "waveform"):
-        hop = config.sample_rate * HOP_MS // 1000
-        compute = _whisper_mels if config.kind == "whisper" else _sample_rows
-        return compute(waveform[0], config, hop)[: (len(samples) + hop // 2) // hop].numpy()  # as many as Kaldi's
-    options = {
-        "sample_frequency": config.sample_rate,
-        "frame_length": WINDOW_MS,
-        "frame_shift": HOP_MS,
-        "num_mel_bins": config.num_mel_bins,
-        "low_freq": config.low_freq,
-        "high_freq": config.high_freq,
-        "snip_edges": False,
-        "dither": 0.0,
-    }
-    if config.kind == "mfcc":
-        return kaldi.mfcc(waveform, num_ceps=config.num_ceps, use_energy=True, energy_floor=0.0, **options).numpy()
-    return kaldi.fbank(waveform, **options).numpy()
+    samples = samples.astype(np.float32) * np.float32(_LIFT if config.level else 1)
+    hop, size = (config.sample_rate * ms // 1000 for ms in (HOP_MS, WINDOW_MS))
+    count = (len(samples) + hop // 2) // hop
+    if config.kind == "waveform":  # at zero mean and unit variance, in rows of 10 ms that store like any features
+        normalised = (samples - samples.mean()) / np.sqrt(samples.var() + np.float32(1e-7))
+        return np.pad(normalised, (0, -len(samples) % hop)).reshape(-1, hop)[:count]
+    if config.kind == "whisper":
+        return _whisper_mels(sliding_window_view(np.pad(samples, size // 2, "reflect"), size)[::hop], config)[:count]
+    padded = np.pad(samples, (size // 2 - hop // 2, size), "symmetric")
+    return _kaldi_features(sliding_window_view(padded, size)[::hop][:count], config)
 
 
-def _whisper_mels(samples: torch.Tensor, config: FeatureConfig, hop: int) -> torch.Tensor:
+def _kaldi_features(frames: np.ndarray, config: FeatureConfig) -> np.ndarray:
+    """Windows of samples (T, S) -> (T, D)"""
+    frames = frames - frames.mean(axis=1, keepdims=True)
+    emphasised = frames - np.float32(PREEMPHASIS) * np.hstack([frames[:, :1], frames[:, :-1]])
+    size = 1 << (frames.shape[1] - 1).bit_length()
+    power = _power(emphasised * (np.hanning(frames.shape[1]) ** 0.85).astype(np.float32), size)
+    log_mels = np.log(np.maximum(power @ mel_filters(config, size), _FLOOR))
+    if config.kind == "fbank":
+        return log_mels
+    cepstra = log_mels @ _liftered_dct(config.num_mel_bins, config.num_ceps)
+    cepstra[:, 0] = np.log(np.maximum(np.square(frames).sum(axis=1), _FLOOR))
+    return cepstra
+
+
+def _whisper_mels(frames: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """The natural log of the mel power, within 80 dB of its peak. The front end puts it on Whisper's scale."""
-    size = config.sample_rate * WINDOW_MS // 1000
-    spectrum = torch.view_as_real(torch.stft(samples, size, hop, window=torch.hann_window(size), return_complex=True))
-    power = spectrum.square().sum(dim=2).T @ _slaney_filters(size, config.num_mel_bins, config.sample_rate)
-    log_power = power.clamp(min=1e-10).log()
-    return log_power.clamp(min=log_power.max().item() - 8 * math.log(10))
+    size = frames.shape[1]
+    power = _power(frames * np.hanning(size + 1)[:-1].astype(np.float32), size) @ mel_filters(config, size)
+    log_power = np.log(np.maximum(power, np.float32(1e-10)))
+    return np.maximum(log_power, log_power.max() - np.float32(8 * math.log(10)))
+
+
+def _power(frames: np.ndarray, size: int) -> np.ndarray:
+    spectra = np.fft.rfft(frames, size)
+    return (np.square(spectra.real) + np.square(spectra.imag)).astype(np.float32, copy=False)
 
 
 @cache
-def _slaney_filters(size: int, bins: int, rate: int) -> torch.Tensor:
-    return melscale_fbanks(size // 2 + 1, 0.0, rate / 2, bins, rate, norm="slaney", mel_scale="slaney")
-
-
-def _sample_rows(samples: torch.Tensor, config: FeatureConfig, hop: int) -> torch.Tensor:
-    """The samples at zero mean and unit variance, cut into rows of 10 ms so that they store like any features."""
-    normalised = (samples - samples.mean()) / (samples.var(correction=0) + 1e-7).sqrt()
-    return torch.nn.functional.pad(normalised, (0, -len(samples) % hop)).view(-1, hop)
+def _liftered_dct(bins: int, count: int) -> np.ndarray:
+    """(bins, count). The first column is not used, as the energy takes its place."""
+    orders = np.arange(count)
+    cosines = np.cos(np.pi / bins * (np.arange(bins)[:, None] + 0.5) * orders) * math.sqrt(2 / bins)
+    return (cosines * (1 + _LIFTER / 2 * np.sin(np.pi * orders / _LIFTER))).astype(np.float32)

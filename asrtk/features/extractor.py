@@ -7,6 +7,7 @@ import numpy as np
 
 from asrtk.features.channels import through_telephone
 from asrtk.features.config import FeatureConfig
+from asrtk.features.extract import compute_features
 
 
 class Extractor:
@@ -21,8 +22,6 @@ class Extractor:
 
     def analyse(self, samples: np.ndarray, name: str = "The audio") -> np.ndarray:
         """An utterance's samples (N,) -> what `frames` takes. Raises `AudioError` for one that cannot be used."""
-        from asrtk.features.extract import compute_features  # loads torch, which reading an archive does not need
-
         if self.config.telephone:
             samples = through_telephone(samples, self.config.sample_rate)
         return compute_features(samples, self.config.without_encoder, name, self._for_stream)

@@ -51,7 +51,7 @@ class Transcript:
 class Target(NamedTuple):
     audio: str  # as the user named it
     key: str  # a short name that no other file of the call has
-    out: Path  # where the result will lie
+    out: Path | None  # where the result will lie; None for beside the recording, on another machine
     like: Template | None = None
 
 

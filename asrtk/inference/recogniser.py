@@ -1,71 +1,55 @@
 """Recognition with a model directory."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from asrtk.alignment.long_text import TextAlignment, align_lines
-from asrtk.alignment.typed import typed_lines
+from asrtk.alignment.typed import Line, typed_lines
 from asrtk.audio.pauses import Excerpt
-from asrtk.audio.read import array_blocks, audio_blocks
+from asrtk.audio.read import Samples, array_blocks, as_array, audio_blocks
+from asrtk.audio.speech import installed_detector
 from asrtk.config import overridden
 from asrtk.corpus.annotated import transcript_of
 from asrtk.corpus.documents import MAX_TYPED_BYTES
-from asrtk.data.batches import bucket
-from asrtk.errors import AudioError, UserError, require
-from asrtk.features.extractor import extractor_of
+from asrtk.errors import AudioError, UserError, cannot_stream, require
 from asrtk.inference.assembly import Assembly, Heard, Speakers
+from asrtk.inference.backend import Backend, open_backend
 from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
 from asrtk.inference.recordings import Recording
 from asrtk.inference.speaker_model import SpeakerModel
+from asrtk.inference.stream import Stream
 from asrtk.lm.fusion import Fusion, FusionWeights
 from asrtk.lm.hotwords import read_hotwords
 from asrtk.lm.models import LanguageModels
-from asrtk.models.directory import Model, find_model_dir, load_search_config
-from asrtk.models.recognition import RecognitionNetwork, cannot_stream
-from asrtk.nn.encoder import MAX_CHUNK
-from asrtk.nn.matmul import fastest_path, using
-from asrtk.nn.padding import pad
 from asrtk.search.scorer import SearchConfig
 from asrtk.speakers.names import KnownVoices
 from asrtk.written.model import WrittenModel
 
-if TYPE_CHECKING:
-    from asrtk.inference.stream import Stream
-
 BATCH_SECONDS = 300  # search gains from a large batch
 _FILE_BATCH_SECONDS = 120
-_ENCODER_SECONDS = 60  # an encoder only needs more memory for one
 _NAMED_WORD_SHARE = 0.5
 
 PathLike = str | os.PathLike[str]
-Audio = PathLike | np.ndarray | Tensor
+Audio = PathLike | Samples
 
 
 class Recogniser:
     def __init__(
-        self, model: Model, search: SearchConfig, lms: LanguageModels | None = None, hotwords: Sequence[str] = ()
+        self, model: Backend, search: SearchConfig, lms: LanguageModels | None = None, hotwords: Sequence[str] = ()
     ) -> None:
-        if not isinstance(model.network, RecognitionNetwork):
-            raise UserError("This model is no recogniser.", "Name one such as exp/rnnt/model.")
-        self.model, self.network, self.search = model, model.network, search
+        self.model, self.search, self.extractor = model, search, model.extractor
         self.features = model.front_end.config.features
-        self.extractor = extractor_of(
-            self.features,
-            model.front_end.weights,
-            str(self.network.token_ms.device),
-            model.front_end.config.running_level,
-        )
-        is_suited = search.speech_detector == "auto" and model.settings.suits_speech_detector
+        is_suited = search.speech_detector == "auto" and model.suits_speech_detector
         self.detects_speech = is_suited or search.speech_detector == "silero"
+        if search.chunk_ms and not model.chunk:
+            raise cannot_stream()
         if search.chunk_ms:
-            self.network.encoder.chunk = _chunk_frames(search.chunk_ms, model.frame_ms, self.network)
+            model.use_chunk(round(search.chunk_ms / model.frame_ms))
         self.written: WrittenModel | None = None
         self.known_voices: KnownVoices | None = None
         self.fusion = None
@@ -80,10 +64,10 @@ class Recogniser:
         lm: PathLike | bool = True,
         hotwords: PathLike | Iterable[str] = (),
         settings: Sequence[str] = (),
+        threads: int = 0,
     ) -> "Recogniser":
         """See `asrtk.load`."""
-        directory = find_model_dir(Path(model_dir))
-        model, search = Model.load(directory, device), load_search_config(directory)
+        model, directory, search = open_backend(Path(model_dir), device, threads)
         lms = LanguageModels.load(directory) if lm is True else LanguageModels()
         if lm and lm is not True:
             lms = LanguageModels.named(Path(lm), model.tokenizer)
@@ -96,6 +80,11 @@ class Recogniser:
         recogniser = cls(model, search, lms, phrases)
         recogniser.written, recogniser.known_voices = WrittenModel.load(directory), KnownVoices.load(directory)
         return recogniser
+
+    @property
+    def detector(self) -> Path | None:
+        """The speech detector's network, if it is used."""
+        return self.model.detector_file or installed_detector() if self.detects_speech else None
 
     def transcribe(
         self,
@@ -120,14 +109,19 @@ class Recogniser:
         self, audio: Audio, text: str | os.PathLike[str], sample_rate: int | None = None, channel: int | None = None
     ) -> TextAlignment:
         """Give times to a transcript of any length. `text` is the transcript itself, or a `Path` to it."""
+        lines = self.lines_of(text)
+        heard = self.transcribe(audio, sample_rate, channel)
+        return align_lines(lines, heard.words, heard.seconds, self.model.tokenizer)
+
+    def lines_of(self, text: str | os.PathLike[str]) -> list[Line]:
+        """Of a transcript that is to be aligned."""
         typed = text if isinstance(text, str) else transcript_of(Path(text))
         require(len(typed) <= MAX_TYPED_BYTES, f"The transcript is over the limit of {MAX_TYPED_BYTES:,} characters.")
-        tokenizer, lines = self.model.tokenizer, typed_lines(typed)
+        tokenizer = self.model.tokenizer
         if tokenizer.alphabet.isdisjoint("".join(tokenizer.normalizer.words(typed))):
             name = "The transcript" if isinstance(text, str) else text
             raise UserError(f"{name} has no letter that the model knows.", "Check the file, and its --encoding.")
-        heard = self.transcribe(audio, sample_rate, channel)
-        return align_lines(lines, heard.words, heard.seconds, tokenizer)
+        return typed_lines(typed)
 
     def speakers(self, count: int | Literal["auto"] | None, model: PathLike | None = None) -> Speakers | None:
         """For `transcribe_all`."""
@@ -137,27 +131,37 @@ class Recogniser:
             raise UserError("This model reads samples, which do not tell voices apart.", "Add --speaker-model.")
         return Speakers(None if count == "auto" else count, SpeakerModel(Path(model)) if model else None)
 
-    def stream(self, sample_rate: int | None = None) -> "Stream":
-        """For audio that arrives in pieces, at `sample_rate` or else the model's."""
-        from asrtk.inference.stream import Stream  # decoding from archives needs no torchaudio
+    @property
+    def streams(self) -> bool:
+        return self.model.streams and self.features.is_by_frame
 
+    def stream(self, sample_rate: int | None = None) -> Stream:
+        """For audio that arrives in pieces, at `sample_rate` or else the model's."""
         rate = self.features.sample_rate if sample_rate is None else sample_rate
-        return Stream(self.model, self.search, self.fusion, rate, self.detects_speech)
+        return Stream(self.model, self.search, self.fusion, rate, self.detector)
 
     def open(self, audio: Audio, sample_rate: int | None = None, channel: int | None = None) -> Recording:
         """For `transcribe_all`, with the arguments of `transcribe`. Nothing is read yet."""
         rate = self.features.sample_rate
         if isinstance(audio, str | os.PathLike):
             return Recording(str(audio), audio_blocks(Path(audio), rate, channel), rate)
-        samples = audio.numpy(force=True) if isinstance(audio, Tensor) else np.asarray(audio)
         return Recording(
-            "The array", array_blocks(samples, rate if sample_rate is None else sample_rate, rate, channel), rate
+            "The array",
+            array_blocks(as_array(audio), rate if sample_rate is None else sample_rate, rate, channel),
+            rate,
         )
 
     def transcribe_all(
-        self, recordings: Iterable[Recording], speakers: Speakers | None = None
+        self,
+        recordings: Iterable[Recording],
+        speakers: Speakers | None = None,
+        batch_seconds: float = _FILE_BATCH_SECONDS,
+        after_batch: Callable[[float], None] | None = None,
     ) -> Iterator[Hypothesis | AudioError]:
-        """Each one's result, or why it has none. Excerpts share batches, and only one batch is held at a time."""
+        """Each one's result, or why it has none. Excerpts share batches, and only one batch is held at a time.
+
+        `after_batch` is told how many seconds of the present recording are done.
+        """
         batch: list[tuple[Assembly, Excerpt, np.ndarray]] = []
         waiting: list[tuple[Assembly, float] | AudioError] = []  # read to the end, but some of it is in the batch
 
@@ -178,11 +182,13 @@ class Recogniser:
         for recording in recordings:
             whole = Assembly(self.model.front_end, self.written, speakers, self.known_voices)
             try:
-                for excerpt in recording.excerpts(self.model.settings.utterance_seconds, self.detects_speech):
+                for excerpt in recording.excerpts(self.model.utterance_seconds, self.detector):
                     batch.append((whole, excerpt, self.extractor.analyse(excerpt.samples, recording.name)))
-                    if (held := held + len(excerpt.samples)) >= _FILE_BATCH_SECONDS * self.features.sample_rate:
+                    if (held := held + len(excerpt.samples)) >= batch_seconds * self.features.sample_rate:
                         yield from finish_batch()
                         held = 0
+                        if after_batch:
+                            after_batch(excerpt.start + len(excerpt.samples) / self.features.sample_rate)
                 waiting.append((whole, recording.seconds))
             except AudioError as error:
                 waiting.append(error)
@@ -192,11 +198,10 @@ class Recogniser:
         """An utterance's samples (N,) at the model's rate -> the raw features (T, D) that `recognise` takes."""
         return self.extractor.frames([self.extractor.analyse(samples, name)])[0]
 
-    @torch.inference_mode()
     def recognise(self, utterances: Sequence[np.ndarray]) -> list[list[Hypothesis]]:
         """A batch of raw features, (T, D) each -> each one's hypotheses, best first."""
-        found = self.network.search(*self.encode(utterances), self.search, self.fusion)
-        frame_ms, token_ms = self.model.frame_ms, self.network.token_ms.tolist()
+        found = self.model.search(utterances, self.search, self.fusion)
+        frame_ms, token_ms = self.model.frame_ms, self.model.token_ms
         return [
             [
                 to_hypothesis(
@@ -211,33 +216,6 @@ class Recogniser:
             ]
             for raw, results in zip(utterances, found, strict=True)
         ]
-
-    @torch.inference_mode()
-    def encode(self, utterances: Sequence[np.ndarray]) -> tuple[Tensor, Tensor]:
-        """Raw features, (T, D) each -> what the network's search reads, (B, T', J) and (B,).
-
-        It stays in float32, as bfloat16's rounding would let an utterance's text depend on its batch.
-        """
-        device = self.network.token_ms.device
-        outputs: dict[int, Tensor] = {}
-        for rows in bucket(
-            {row: self.features.seconds(len(raw)) for row, raw in enumerate(utterances)}, _ENCODER_SECONDS
-        ):
-            feats, lengths = pad([self.model.front_end(utterances[row]) for row in rows])
-            with using(fastest_path(device, float32_only=True), device):
-                encoded, lengths = self.network.encode(feats.to(device), lengths.to(device))
-            outputs |= {row: one[:length] for row, one, length in zip(rows, encoded, lengths.tolist(), strict=True)}
-        ordered = [outputs[row] for row in range(len(utterances))]
-        padded = torch.nn.utils.rnn.pad_sequence(ordered, batch_first=True)
-        return padded, torch.tensor([len(output) for output in ordered], device=device)
-
-
-def _chunk_frames(chunk_ms: float, frame_ms: int, network: RecognitionNetwork) -> int:
-    if not network.encoder.chunk:
-        raise cannot_stream()
-    if not 1 <= (frames := round(chunk_ms / frame_ms)) <= MAX_CHUNK:
-        raise UserError(f"chunk_ms must be from {frame_ms} to {MAX_CHUNK * frame_ms} for this model.")
-    return frames
 
 
 def _heeding(weights: FusionWeights, has_new_words: bool) -> FusionWeights:

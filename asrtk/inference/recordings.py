@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
@@ -23,18 +24,18 @@ class Recording:
         self.name, self.seconds, self._blocks, self._sample_rate = name, 0.0, blocks, sample_rate
         self._is_speech = is_speech
 
-    def excerpts(self, usual_seconds: float, detect_speech: bool) -> Iterator[Excerpt]:
+    def excerpts(self, usual_seconds: float, detector: Path | None) -> Iterator[Excerpt]:
         """`usual_seconds` is how long the model's training utterances were, as it does best on such lengths."""
         most, blocks, head = min(max(usual_seconds, _SHORTEST_EXCERPT), _LONGEST_EXCERPT), self._read(), []
-        detect_speech = detect_speech and not self._is_speech
+        detector = None if self._is_speech else detector
         for block in blocks:
             head.append(block)
             if self.seconds > _UNCUT * most:
-                yield from cut_at_pauses(chain(head, blocks), self._sample_rate, most, detect_speech)
+                yield from cut_at_pauses(chain(head, blocks), self._sample_rate, most, detector)
                 return
         samples = np.concatenate([np.zeros(0, dtype=np.float32), *head])
         require_signal(samples, self._sample_rate, self.name)
-        yield from speech_in(samples, self._sample_rate) if detect_speech else [Excerpt(0.0, samples)]
+        yield from speech_in(samples, self._sample_rate, detector) if detector else [Excerpt(0.0, samples)]
 
     def stretches(self, spans: Sequence[tuple[float, float]]) -> Iterator["Recording"]:
         """One for each (start, end) in seconds, which must be in the order of their starts."""

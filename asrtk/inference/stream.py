@@ -1,22 +1,17 @@
 """Recognition of audio as it arrives."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
-import numpy as np
-import torch
-from torch import Tensor
-
-from asrtk.audio.read import LiveResampler
+from asrtk.audio.read import LiveResampler, Samples
 from asrtk.audio.speech import SpeechDetector
-from asrtk.errors import UserError
+from asrtk.errors import UserError, cannot_stream
 from asrtk.features.config import HOP_MS
 from asrtk.features.live import LiveFeatures
+from asrtk.inference.backend import Backend
 from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
 from asrtk.inference.recordings import joined
 from asrtk.lm.fusion import Fusion
-from asrtk.models.directory import Model
-from asrtk.models.recognition import RecognitionNetwork, cannot_stream
-from asrtk.nn.padding import pad
 from asrtk.search.scorer import Emission, SearchConfig, SearchResult
 
 MAX_UTTERANCE_SECONDS = 30  # one that has had no pause by then ends at its last whole word
@@ -26,25 +21,22 @@ _SPEECH_MARGIN = 0.3  # seconds by which a word may miss the detected speech
 class Stream:
     """Made by `Recogniser.stream`. `partial` is the utterance that is under way."""
 
-    @torch.inference_mode()
     def __init__(
-        self, model: Model, search: SearchConfig, fusion: Fusion | None, sample_rate: int, detect_speech: bool
+        self, model: Backend, search: SearchConfig, fusion: Fusion | None, sample_rate: int, detector: Path | None
     ) -> None:
-        assert isinstance(network := model.network, RecognitionNetwork)
-        if not network.encoder.chunk or not model.front_end.config.features.is_by_frame:
+        if not (features := model.front_end.config.features).is_by_frame or not model.streams:
             raise cannot_stream()
-        self._model, self._network, self._config = model, network, search
-        self._search, self._state = network.live_search(search, fusion), network.initial_state(1)
-        self._resampler = LiveResampler(sample_rate, model.front_end.config.features.sample_rate)
-        self._features = LiveFeatures(model.front_end, network.encoder.chunk, network.encoder.look_ahead)
-        self._detector = SpeechDetector(model.front_end.config.features.sample_rate) if detect_speech else None
-        self._token_ms, self._calibration = network.token_ms.tolist(), search.calibration
+        self._model, self._config = model, search
+        self._search, self._state = model.live_search(search, fusion), model.initial_state()
+        self._resampler = LiveResampler(sample_rate, features.sample_rate)
+        self._features = LiveFeatures(model.front_end, model.chunk, model.look_ahead)
+        self._detector = SpeechDetector(features.sample_rate, network=detector) if detector else None
         self._utterances: list[Hypothesis] = []
         self._held: list[Emission] = []  # the start of a word in which the last utterance was cut
         self._frames = self._first_frame = 0
         self.partial = Hypothesis("", [], [], 0.0)
 
-    def accept(self, samples: np.ndarray | Tensor | bytes) -> Hypothesis:
+    def accept(self, samples: Samples | bytes) -> Hypothesis:
         """Take samples (N,): floats in [-1, 1], PCM integers, or the bytes of 16-bit PCM. Returns `partial`."""
         self.add(samples)
         while self.has_chunk:
@@ -66,10 +58,10 @@ class Stream:
 
     # The steps of those, for a caller that batches streams.
 
-    def add(self, samples: np.ndarray | Tensor | bytes) -> None:
+    def add(self, samples: Samples | bytes) -> None:
         if self._features.is_ended:
             raise UserError("This stream has been finished.", "Start another with stream().")
-        self._features.add(self._resampler(samples.numpy(force=True) if isinstance(samples, Tensor) else samples))
+        self._features.add(self._resampler(samples))
 
     def end(self) -> None:
         if not self._features.is_ended:
@@ -81,22 +73,18 @@ class Stream:
         return self._features.has_chunk
 
     @staticmethod
-    @torch.inference_mode()
     def advance(streams: Sequence["Stream"]) -> None:
         """Recognise the next chunk of each, as one batch. They come from one recogniser, and each has a chunk."""
-        network, config = streams[0]._network, streams[0]._config
-        chunk, device = network.encoder.chunk, network.token_ms.device
+        model, config = streams[0]._model, streams[0]._config
         for stream in streams:
             if stream._detector:
                 stream._detector.hear(stream._features.new_samples())
-        feats, lengths = pad([stream._features.take_chunk() for stream in streams])
-        feats = torch.nn.functional.pad(feats, (0, 0, 0, chunk + network.encoder.look_ahead - feats.shape[1]))
-        state = [torch.cat(parts) for parts in zip(*(stream._state for stream in streams), strict=True)]
-        outputs, state = network.forward_chunk(feats.to(device), lengths.to(device), state, config)
-        for row, (stream, output, length) in enumerate(zip(streams, outputs, lengths.tolist(), strict=True)):
-            stream._state = [part[row : row + 1] for part in state]
+        chunks = [stream._features.take_chunk() for stream in streams]
+        outputs, states = model.forward_chunks(chunks, [stream._state for stream in streams], config)
+        for stream, rows, output, state in zip(streams, chunks, outputs, states, strict=True):
+            stream._state = state
             stream._search.accept(output, stream._frames)
-            stream._frames += min(chunk, length)
+            stream._frames += min(model.chunk, len(rows))
             stream._look_for_end()
 
     def _look_for_end(self) -> None:
@@ -129,7 +117,9 @@ class Stream:
         model = self._model
         seconds = min(self._features.frames * HOP_MS, self._frames * model.frame_ms) / 1000
         result = SearchResult(emissions, score)
-        found = to_hypothesis(result, model.tokenizer, model.frame_ms, self._token_ms, seconds, self._calibration)
+        found = to_hypothesis(
+            result, model.tokenizer, model.frame_ms, model.token_ms, seconds, self._config.calibration
+        )
         if not self._detector:
             return found
         spans = self._detector.spans(after=seconds - 3 * MAX_UTTERANCE_SECONDS)

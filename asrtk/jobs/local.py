@@ -14,6 +14,9 @@ from asrtk.errors import UserError
 
 USAGE = "Usage: run.py [--max-jobs-run N] [JOB=1:N] LOG_FILE COMMAND..."
 _SHELL_OPERATOR = re.compile(r"\|\||&&|[|;<]|[12&]?>>?|2>&1|>&2")
+# As one word: a redirection with its file, or a glob, of plain characters alone.
+_SHELL_WORD = re.compile(r"(?:<|[12&]?>>?) ?[\w./+-]+|[\w./+:,=-]*[*?][\w./+:,=*?-]*")
+_QUEUE_OPTIONS = {"-tc": 1, "-l": 1, "-q": 1, "-sync": 1, "-pe": 2, "-V": 0}  # Grid Engine's, with their values
 _JOB_RANGE = re.compile(r"(\w+)=(\d+)(?::(\d+))?")
 
 
@@ -29,11 +32,12 @@ class JobArray:
         return text.replace(self.variable, str(number)) if self.variable else text
 
     def command(self, number: int) -> str:
-        """A lone word is shell code. Otherwise only operators such as | and > are, so names stay names."""
+        """A lone word is shell code. Otherwise only operators, redirections and globs are, so names stay names."""
         words = [self.for_job(word, number) for word in self.words]
         if len(words) == 1:
             return words[0]
-        return " ".join(word if _SHELL_OPERATOR.fullmatch(word) else shlex.quote(word) for word in words)
+        is_code = [bool(_SHELL_OPERATOR.fullmatch(word) or _SHELL_WORD.fullmatch(word)) for word in words]
+        return " ".join(word if code else shlex.quote(word) for word, code in zip(words, is_code, strict=True))
 
 
 def parse_job_array(arguments: Sequence[str], usage: str = USAGE) -> JobArray:
@@ -44,6 +48,9 @@ def parse_job_array(arguments: Sequence[str], usage: str = USAGE) -> JobArray:
         if rest[0].startswith("--"):
             name = rest.pop(0)
             options[name[2:].replace("_", "-")] = rest.pop(0)
+        elif (count := _QUEUE_OPTIONS.get(rest[0])) is not None:
+            options |= {"max-jobs-run": rest[1]} if rest[0] == "-tc" else {}
+            del rest[: 1 + count]
         elif variable is None and (match := _JOB_RANGE.fullmatch(rest[0])):
             variable, numbers = match[1], range(int(match[2]), int(match[3] or match[2]) + 1)
             rest.pop(0)

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from asrtk.jobs.local import JobArray, exit_code_in, require_success
 USAGE = (
     "Usage: slurm.py [--config FILE] [--mem 4G] [--gpu N] [--num-threads N] [--max-jobs-run N] [JOB=1:N] LOG COMMAND..."
 )
+_LOG_SECONDS, _ENDING_SECONDS = 120, 3  # to wait for a log to show, and for its last line
 # A site's config may keep the environment from the jobs.
 _KEPT_VARIABLES = ("PATH", "PYTHONPATH", "ASRTK_ENCODING", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -73,7 +75,7 @@ def run_on_slurm(jobs: JobArray) -> None:
     with tempfile.TemporaryDirectory(prefix=".slurm-", dir=logs[jobs.numbers[0]].parent) as folder:
         flags = [f"--array={jobs.numbers[0]}-{jobs.numbers[-1]}{limit}", f"--job-name={Path(jobs.log).stem}"]
         _submit_and_wait([*command, *flags, "--output=%a", "--parsable", "--wait"], _script(jobs), folder)
-        codes = [exit_code_in(log) if log.exists() else None for log in logs.values()]
+        codes = _exit_codes([*logs.values()])
         for (number, log), code in zip(logs.items(), codes, strict=True):
             if code is None:
                 said = Path(folder, str(number))
@@ -81,6 +83,19 @@ def run_on_slurm(jobs: JobArray) -> None:
                     stream.write(said.read_bytes() if said.exists() else b"")
                     stream.write(b"# It did not end by itself: Slurm cancelled it, or it ran out of time or memory.\n")
     require_success(jobs, codes)
+
+
+def _exit_codes(logs: list[Path]) -> list[int | None]:
+    """On NFS, a log may show here only some time after its job has ended."""
+    started, codes = time.monotonic(), dict[Path, int | None].fromkeys(logs)
+    while True:
+        for log in (log for log in logs if codes[log] is None):
+            os.listdir(log.parent)  # which makes NFS forget that the name was not there
+            codes[log] = exit_code_in(log) if log.exists() else None
+        patience = _ENDING_SECONDS if all(map(Path.exists, logs)) else _LOG_SECONDS
+        if None not in codes.values() or time.monotonic() - started >= patience:
+            return [*codes.values()]
+        time.sleep(0.5)
 
 
 def _script(jobs: JobArray) -> str:

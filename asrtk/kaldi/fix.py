@@ -7,12 +7,12 @@ from pathlib import Path
 from asrtk.errors import UserError
 from asrtk.files import back_up, write_lines
 from asrtk.kaldi.datadir import DataDir, Table
-from asrtk.kaldi.tables import read_rows
+from asrtk.kaldi.tables import read_rows, write_table
 
 log = logging.getLogger(__name__)
 
 
-def fix_data_dir(path: Path, extra_tables: Sequence[str] = ()) -> None:
+def fix_data_dir(path: Path, extra_tables: Sequence[str] = (), speaker_tables: Sequence[str] = ()) -> None:
     """Sort the tables and drop what they disagree on, keeping a backup and a list of what went."""
     notes: list[str] = []
 
@@ -26,6 +26,7 @@ def fix_data_dir(path: Path, extra_tables: Sequence[str] = ()) -> None:
 
     data = DataDir.read_unchecked(path, read_first_of_each)
     data.tables |= {name: read_first_of_each(path / name) for name in extra_tables if (path / name).is_file()}
+    by_speaker = {name: read_first_of_each(path / name) for name in speaker_tables if (path / name).is_file()}
     problems = [*data.table_problems(), *data.audio_problems()]
     notes += [f"{problem.key} {problem.fault}" for problem in problems]
     bad = {problem.key for problem in problems if problem.table != "wav.scp"}
@@ -38,9 +39,12 @@ def fix_data_dir(path: Path, extra_tables: Sequence[str] = ()) -> None:
             + (f" For instance, {notes[-1]}." if notes else ""),
             "Check that the audio's disk is mounted, and that all tables use the same ids.",
         )
-    backup = back_up(data.files(*data.tables, "spk2utt"), path)
+    backup = back_up(data.files(*data.tables, *by_speaker, "spk2utt"), path)
     write_lines(backup / "dropped", notes)
     data.subset(kept).write(path)
+    speakers = {data.speaker(key) for key in kept}
+    for name, table in by_speaker.items():
+        write_table(path / name, {speaker: table[speaker] for speaker in speakers & table.keys()})
     log.info(
         "Kept %d of %d utterances. The old tables, and a list of what was dropped, are in %s.", len(kept), total, backup
     )

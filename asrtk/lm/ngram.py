@@ -84,6 +84,18 @@ class NgramLm:
     def order(self) -> int:
         return len(levels_of(self.ngrams.trie))
 
+    def up_to(self, order: int) -> "NgramLm":
+        """Without the longer n-grams. Each order of an interpolated model is a whole distribution by itself."""
+        trie, log_probs, backoffs = self.ngrams
+        last = levels_of(trie)[:order][-1]
+        cut = Trie(
+            trie.labels[: last.stop], trie.children[: last.stop + 1].clip(max=last.stop), trie.suffixes[: last.stop]
+        )
+        return NgramLm(
+            self.vocabulary,
+            Ngrams(cut, log_probs[: last.stop], np.pad(backoffs[: last.start], (0, last.stop - last.start))),
+        )
+
     def log_prob(self, sentence: Sequence[str]) -> float:
         """Of the items and the sentence's end. An item that the model lacks counts as <unk>."""
         return _sentence_log_prob(self.ngrams, np.array([self.ids.get(item, UNK) for item in sentence], dtype=np.int32))

@@ -10,7 +10,7 @@ from asrtk.models.recognition import RecognitionNetwork
 from asrtk.models.sizes import Sizes
 from asrtk.nn.encoder import EncoderConfig
 from asrtk.nn.encoders import ENCODERS
-from asrtk.search.ctc import ctc_beam_search, ctc_greedy_search
+from asrtk.search.ctc import ctc_search
 from asrtk.search.scorer import SearchConfig, SearchResult
 
 
@@ -34,6 +34,4 @@ class Ctc(RecognitionNetwork):
     def search(
         self, encoded: Tensor, lengths: Tensor, config: SearchConfig, fusion: Fusion | None = None
     ) -> list[list[SearchResult]]:
-        if config.method == "greedy":
-            return [[result] for result in ctc_greedy_search(encoded, lengths)]
-        return ctc_beam_search(encoded, lengths, config, fusion)
+        return ctc_search(encoded.numpy(force=True), lengths.numpy(force=True), config, fusion)

@@ -21,7 +21,7 @@ from asrtk.models.transducer import TransducerConfig
 from asrtk.models.transformer_tts import TransformerTtsConfig
 from asrtk.models.unit_selection import UnitSelectionConfig
 from asrtk.nn.tensors import load_tensors, save_tensors, usable_device
-from asrtk.search.scorer import SearchConfig
+from asrtk.search.stored import SEARCH_FILE
 from asrtk.text.tokens import Tokenizer
 
 FORMAT_VERSION = 2
@@ -38,7 +38,7 @@ MODELS = {
 TtsConfig = DurationTtsConfig | TransformerTtsConfig | UnitSelectionConfig
 ModelConfig = TransducerConfig | CtcConfig | AttentionConfig | CifConfig | BareEncoderConfig | TtsConfig
 MODEL_REMEDY = "Train it first (run.sh --stage 5, or --stage 3 for the TTS), or check the path."
-_SETTINGS, _WEIGHTS, _SEARCH = "model.yaml", "weights.pt", "decode.yaml"
+_SETTINGS, _WEIGHTS = "model.yaml", "weights.pt"
 
 
 @dataclass(frozen=True)
@@ -109,13 +109,4 @@ def network_files(directory: Path) -> list[Path]:
 
 
 def model_files(directory: Path) -> list[Path]:
-    return [*network_files(directory), directory / _SEARCH, *LanguageModels.files(directory)]
-
-
-def load_search_config(directory: Path) -> SearchConfig:
-    path = directory / _SEARCH
-    return load_stored(SearchConfig, path, FORMAT_VERSION) if path.exists() else SearchConfig()
-
-
-def save_search_config(config: SearchConfig, directory: Path) -> None:
-    save_config(config, directory / _SEARCH, FORMAT_VERSION)
+    return [*network_files(directory), directory / SEARCH_FILE, *LanguageModels.files(directory)]

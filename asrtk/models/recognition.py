@@ -6,16 +6,12 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from asrtk.errors import UserError
+from asrtk.errors import cannot_stream
 from asrtk.lm.fusion import Fusion
 from asrtk.models.sizes import Sizes
 from asrtk.nn.encoder import Encoder, State
 from asrtk.search.live import LiveSearch
 from asrtk.search.scorer import SearchConfig, SearchResult
-
-
-def cannot_stream() -> UserError:
-    return UserError("This model cannot stream.", "Train one that can with utils/methods/streaming.sh.")
 
 
 class RecognitionNetwork(nn.Module):
@@ -51,7 +47,8 @@ class RecognitionNetwork(nn.Module):
     ) -> tuple[Sequence[Any], State]:
         """As the encoder's, but it gives what each stream's search takes. Only a last chunk has no frame after it."""
         hidden, state = self.encoder.forward_chunk(feats, lengths, state)
-        return [frames[:n] for frames, n in zip(self.project(hidden), lengths.tolist(), strict=True)], state
+        projected = self.project(hidden).numpy(force=True)
+        return [frames[:n] for frames, n in zip(projected, lengths.tolist(), strict=True)], state
 
     def live_search(self, config: SearchConfig, fusion: Fusion | None) -> LiveSearch:
         raise cannot_stream()

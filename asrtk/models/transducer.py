@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -15,12 +16,9 @@ from asrtk.models.sizes import Sizes
 from asrtk.nn.encoder import EncoderConfig
 from asrtk.nn.encoders import ENCODERS
 from asrtk.nn.predictors import PREDICTORS, LstmConfig, StatelessConfig, StatelessPredictor
-from asrtk.search.beam import ScorerStates, States, beam_search
-from asrtk.search.context_table import MAX_CONTEXTS, ContextTable
-from asrtk.search.greedy import greedy_search
-from asrtk.search.live import LiveSearch, LiveTransducerBeam, LiveTransducerGreedy
+from asrtk.search.beam import transducer_search
+from asrtk.search.live import LiveSearch, live_transducer_search
 from asrtk.search.scorer import SearchConfig, SearchResult
-from asrtk.text.tokens import BLANK
 
 
 @dataclass(frozen=True)
@@ -58,8 +56,6 @@ class Joint(nn.Module):
 
 
 class Transducer(RecognitionNetwork):
-    """It is its own `Scorer`: a state is the projected output of the predictor, then the predictor's memory."""
-
     has_internal_lm = True
 
     def __init__(self, config: TransducerConfig, sizes: Sizes) -> None:
@@ -78,37 +74,36 @@ class Transducer(RecognitionNetwork):
     def search(
         self, encoded: Tensor, lengths: Tensor, config: SearchConfig, fusion: Fusion | None = None
     ) -> list[list[SearchResult]]:
-        if config.method == "greedy":
-            return [[result] for result in greedy_search(self, encoded, lengths, config)]
-        return beam_search(self._states(encoded), lengths, config, fusion)
+        return transducer_search(_Scorer(self), encoded.numpy(force=True), lengths.numpy(force=True), config, fusion)
 
     def live_search(self, config: SearchConfig, fusion: Fusion | None) -> LiveSearch:
-        if config.method == "greedy":
-            return LiveTransducerGreedy(self, config)
-        return LiveTransducerBeam(self._states, config, fusion)
+        return live_transducer_search(_Scorer(self), config, fusion)
+
+    def step(self, tokens: Tensor, memory: Tensor) -> Tensor:
+        """As `Scorer.step`."""
+        output, memory = self.predictor.step(tokens, memory)
+        return torch.cat([self.joint.from_predictor(output).float(), memory.float()], dim=1)
+
+
+class _Scorer:
+    def __init__(self, network: Transducer) -> None:
+        self._network, self._device, joint = network, network.token_ms.device, network.joint
+        self.tokens, self.joint_dim = joint.output.out_features, network.joint_dim
+        self.memory_dim = network.predictor.memory_dim
+        self.context = self.memory_dim if isinstance(network.predictor, StatelessPredictor) else 0
+        arrays = (joint.from_encoder.bias, joint.output.weight.T.contiguous(), joint.output.bias)
+        self.silence, self._weight, self._bias = (array.numpy(force=True) for array in arrays)
 
     @torch.no_grad()
-    def _states(self, encoded: Tensor) -> States:
-        output, context = self.joint.output, self.predictor.memory_dim
-        is_small = isinstance(self.predictor, StatelessPredictor) and output.out_features**context <= MAX_CONTEXTS
-        if not (is_small and encoded.is_cpu):
-            return ScorerStates(self, encoded)
-        contexts = torch.cartesian_prod(*[torch.arange(output.out_features)] * context).view(-1, context)
-        predicted = self.joint.from_predictor(self.predictor.step(contexts[:, -1], contexts.roll(1, dims=1))[0])
-        tables = (predicted, self.internal_log_probs(predicted), output.weight, output.bias)
-        return ContextTable(encoded, *(table.detach().float().numpy() for table in tables))
+    def step(self, tokens: np.ndarray, memory: np.ndarray) -> np.ndarray:
+        return self._network.step(*map(self._tensor, (tokens, memory))).numpy(force=True)
 
-    def initial_states(self, count: int) -> Tensor:
-        empty = self.token_ms.new_zeros(count, self.joint_dim + self.predictor.memory_dim)
-        return self.advance(empty, torch.full((count,), BLANK, device=empty.device))
+    def logits(self, frames: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        """On a CPU, torch's overhead would outweigh so small a product."""
+        if self._device.type == "cpu":
+            return np.tanh(frames + predicted) @ self._weight + self._bias
+        with torch.no_grad():
+            return self._network.joint(*map(self._tensor, (frames, predicted))).float().numpy(force=True)
 
-    def advance(self, states: Tensor, tokens: Tensor) -> Tensor:
-        output, memory = self.predictor.step(tokens, states[:, self.joint_dim :])
-        return torch.cat([self.joint.from_predictor(output), memory], dim=1)
-
-    def log_probs(self, frames: Tensor, states: Tensor) -> Tensor:
-        return self.joint(frames, states[:, : self.joint_dim]).float().log_softmax(dim=1)
-
-    def internal_log_probs(self, states: Tensor) -> Tensor:
-        """With an encoder output of zeros (Meng and others, 2021)."""
-        return self.joint(self.joint.from_encoder.bias, states[:, : self.joint_dim])[:, 1:].log_softmax(dim=1)
+    def _tensor(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(self._device)

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from asrtk.errors import require
 from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.nn.encoder import Encoder
+from asrtk.nn.recurrent import Lstm
 
 _LENGTH_STEP = 16  # oneDNN compiles a kernel for each shape, so few shapes are cheaper than exact ones
 
@@ -33,7 +34,7 @@ class _BlstmLayer(nn.Module):
     def __init__(self, config: BlstmConfig, dim: int) -> None:
         super().__init__()
         self.norm = nn.LayerNorm(dim)
-        self.forwards, self.backwards = nn.LSTM(dim, config.hidden), nn.LSTM(dim, config.hidden)
+        self.forwards, self.backwards = Lstm(dim, config.hidden), Lstm(dim, config.hidden)
         self.project = nn.Linear(2 * config.hidden, dim) if config.projection else nn.Identity()
         self.dropout = Dropout(config.dropout)
 

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from asrtk.nn.attention import attend, distance_bias
 from asrtk.nn.convolution import DepthwiseConv
+from asrtk.nn.recurrent import Lstm
 
 
 class Block(nn.Module):
@@ -70,7 +71,7 @@ class Blstm(Block):
     def __init__(self, dim: int) -> None:
         super().__init__()
         self.norm, self.state_shape = nn.LayerNorm(dim), (2, dim // 2)
-        self.forwards, self.backwards = (nn.LSTM(dim, dim // 2, batch_first=True) for _ in range(2))
+        self.forwards, self.backwards = (Lstm(dim, dim // 2, batch_first=True) for _ in range(2))
 
     def forward(self, x: Tensor, mask: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         normed, (hidden, cell) = self.norm(x), state.transpose(0, 1)[:, None].contiguous()

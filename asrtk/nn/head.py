@@ -74,7 +74,7 @@ class Head(MaskableEncoder):
         self.top, self.norm = lstm and lstm.build(config.dim), nn.LayerNorm(config.dim)
 
     def embed(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        (frames, *higher), mix = feats.unflatten(2, self._shape).unbind(3), self.mix.view(self._shape[1:])
+        (frames, *higher), mix = feats.reshape(*feats.shape[:2], *self._shape).unbind(3), self.mix.view(self._shape[1:])
         frames = frames * mix[0]  # (B, T, frames, width). It is large, so it is changed in place.
         for layer, weights in zip(higher, mix[1:], strict=True):
             frames.addcmul_(layer, weights)

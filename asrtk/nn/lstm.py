@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from asrtk.errors import require
 from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.nn.encoder import Encoder, State
+from asrtk.nn.recurrent import Lstm
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class LstmEncoder(Encoder):
         self.input = nn.Sequential(nn.Linear(input_dim, dim), nn.ReLU())
         self.norms = nn.ModuleList(nn.LayerNorm(dim) for _ in range(config.layers))
         self.layers = nn.ModuleList(
-            nn.LSTM(dim, config.hidden, batch_first=True, proj_size=config.projection) for _ in range(config.layers)
+            Lstm(dim, config.hidden, batch_first=True, proj_size=config.projection) for _ in range(config.layers)
         )
         self.norm, self.dropout = nn.LayerNorm(dim), Dropout(config.dropout)
 

@@ -29,7 +29,7 @@ class Packing:
 
     def unpack(self, rows: Tensor) -> Tensor:
         padded = rows.new_zeros(self.mask.numel(), rows.shape[1]).index_copy_(0, self._rows, rows)
-        return padded.unflatten(0, self.mask.shape)
+        return padded.view(*self.mask.shape, -1)
 
 
 def token_of_frame(durations: Tensor, frames: Tensor) -> Tensor:

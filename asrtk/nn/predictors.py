@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from asrtk.errors import require
 from asrtk.nn.dropout import Dropout, require_dropout
+from asrtk.nn.recurrent import Lstm
 from asrtk.text.tokens import BLANK
 
 
@@ -69,7 +70,7 @@ class LstmPredictor(nn.Module):
         self.output_dim = config.projection or config.dim
         self.memory_dim = config.layers * (self.output_dim + config.dim)
         self.embedding = nn.Embedding(vocab_size, self.output_dim)
-        self.lstm = nn.LSTM(self.output_dim, config.dim, config.layers, batch_first=True, proj_size=config.projection)
+        self.lstm = Lstm(self.output_dim, config.dim, config.layers, batch_first=True, proj_size=config.projection)
         self.dropout = Dropout(config.dropout)
 
     def forward(self, labels: Tensor) -> Tensor:
@@ -79,7 +80,7 @@ class LstmPredictor(nn.Module):
 
     def step(self, labels: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
         """(N,), (N, memory_dim) -> (N, output_dim), (N, memory_dim)"""
-        by_layer = memory.unflatten(1, (self.lstm.num_layers, -1)).transpose(0, 1)
+        by_layer = memory.reshape(-1, self.lstm.num_layers, self.memory_dim // self.lstm.num_layers).transpose(0, 1)
         hidden, cell = by_layer[..., : self.output_dim].contiguous(), by_layer[..., self.output_dim :].contiguous()
         output, state = self.lstm(self.embedding(labels[:, None]), (hidden, cell))
         return output[:, 0], torch.cat(state, dim=2).transpose(0, 1).flatten(1)

@@ -130,6 +130,6 @@ def _run_layers(layers: Iterable[nn.Module], x: Tensor, lengths: Tensor, window:
 
 def _pool_pairs(x: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
     """(B, T, D), (B,) -> the mean of each two frames (B, ceil(T / 2), D), (B,). An odd last frame stays as it is."""
-    mask = length_mask(lengths, x.shape[1] + x.shape[1] % 2).unflatten(1, (-1, 2))[..., None]
-    pairs = nn.functional.pad(x, (0, 0, 0, x.shape[1] % 2)).unflatten(1, (-1, 2))
+    mask = length_mask(lengths, x.shape[1] + x.shape[1] % 2).view(x.shape[0], -1, 2, 1)
+    pairs = nn.functional.pad(x, (0, 0, 0, x.shape[1] % 2)).reshape(x.shape[0], -1, 2, x.shape[2])
     return (pairs * (mask / mask.sum(dim=2, keepdim=True).clamp(min=1))).sum(dim=2), (lengths + 1) // 2

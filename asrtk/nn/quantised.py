@@ -23,6 +23,7 @@ ProductPath = Literal["float", "int8", "packed_int8", "packed_int7"]
 Linear = Callable[[Tensor], Tensor]  # (N, I) -> (N, O)
 _compiled = njit(cache=True, nogil=True, fastmath=True)
 WIDTH_UNIT = 16  # the size of the Hadamard matrix, which must divide the number of inputs
+_HADAMARD = torch.tensor([[(-1.0) ** (a & b).bit_count() for a in range(WIDTH_UNIT)] for b in range(WIDTH_UNIT)])
 _PROBE = (192, 1024, 1024)  # rows, inputs and outputs
 _PROBE_SECONDS = 0.1  # a path without its instructions may be fifty times slower
 _TOLERANCE = 1e-4  # of the largest output, on rows that are whole numbers already
@@ -36,18 +37,16 @@ class Quantised(NamedTuple):
 
     @classmethod
     def of(cls, weight: Tensor, bias: Tensor | None = None) -> "Quantised":
-        weight = _turned(weight) / WIDTH_UNIT
+        weight = turned(weight) / WIDTH_UNIT
         scale = weight.abs().amax(dim=1).clamp(min=1e-12) / 127
         rounded = (weight / scale[:, None]).round().to(torch.int8)
         return cls(rounded, scale, torch.zeros_like(scale) if bias is None else bias.clone())
 
 
-def _turned(x: Tensor) -> Tensor:
+def turned(x: Tensor) -> Tensor:
     """(N, I) -> (N, I). The dot product of two turned rows is WIDTH_UNIT times that of the plain ones."""
-    matrix = x.new_ones(1, 1)
-    while len(matrix) < WIDTH_UNIT:
-        matrix = torch.kron(matrix, x.new_tensor([[1, 1], [1, -1]]))
-    return (matrix @ x.reshape(len(x), WIDTH_UNIT, -1)).flatten(1)
+    width = int(x.shape[1])
+    return (_HADAMARD.to(x) @ x.reshape(-1, WIDTH_UNIT, width // WIDTH_UNIT)).reshape(-1, width)
 
 
 @_compiled
@@ -110,7 +109,7 @@ def _by_floats(layer: Quantised) -> Linear:
 
     def linear(x: Tensor) -> Tensor:
         with using(path, device):
-            return torch.nn.functional.linear(_turned(x), layer.weight.float()).mul_(layer.scale).add_(layer.bias)
+            return torch.nn.functional.linear(turned(x), layer.weight.float()).mul_(layer.scale).add_(layer.bias)
 
     return linear
 

@@ -34,7 +34,9 @@ class WhisperStem(nn.Module):
     def forward(self, feats: Tensor, lengths: Tensor) -> Tensor:
         """Log mel frames (B, T, D) -> (B, ceil(T / 2), dim). Positions start again with each window of 30 s."""
         mask = length_mask(lengths, feats.shape[1])[:, None]
-        x = nn.functional.gelu(self.second(nn.functional.gelu(self.first(feats.mT * mask)) * mask)).mT
+        x = nn.functional.gelu(
+            self.second(nn.functional.gelu(self.first(feats.transpose(1, 2) * mask)) * mask)
+        ).transpose(1, 2)
         return self.positions[torch.arange(x.shape[1], device=x.device) % len(self.positions)].add(x).contiguous()
 
 
@@ -56,7 +58,7 @@ class Wav2vec2StemConfig:
 
 class _ChannelNorm(nn.LayerNorm):
     def forward(self, x: Tensor) -> Tensor:
-        return super().forward(x.mT).mT
+        return super().forward(x.transpose(1, 2)).transpose(1, 2)
 
 
 class Wav2vec2Stem(nn.Module):
@@ -80,15 +82,17 @@ class Wav2vec2Stem(nn.Module):
 
     def forward(self, feats: Tensor, lengths: Tensor) -> Tensor:
         """Rows of 10 ms of samples (B, T, S) -> (B, ceil(T / 2), dim). One at a time, as a norm may span time."""
+        if torch.jit.is_tracing():  # an exported graph takes one utterance
+            return self._one(feats[0])[None]
         outputs = [self._one(rows[:length]) for rows, length in zip(feats, lengths.tolist(), strict=True)]
         padded = nn.utils.rnn.pad_sequence(outputs, batch_first=True)
         return nn.functional.pad(padded, (0, 0, 0, math.ceil(feats.shape[1] / SUBSAMPLING) - padded.shape[1]))
 
     def _one(self, rows: Tensor) -> Tensor:
-        frames = math.ceil(len(rows) / SUBSAMPLING)
-        samples = nn.functional.pad(rows.flatten(), (0, (frames - 1) * self.hop + self.reach - rows.numel()))
+        frames = (rows.shape[0] + 1) // SUBSAMPLING
+        samples = nn.functional.pad(rows.flatten(), (0, self.hop + self.reach))[: (frames - 1) * self.hop + self.reach]
         x = self.projection(self.projection_norm(self.convolutions(samples[None, None])[0].T.float())).float()
-        return self.norm(x + nn.functional.gelu(self.positions(x.T)[:, :frames]).T)
+        return self.norm(x + nn.functional.gelu(self.positions(x.T[None])[0, :, :frames]).T)
 
 
 STEMS = {"whisper": WhisperStemConfig, "wav2vec2": Wav2vec2StemConfig}

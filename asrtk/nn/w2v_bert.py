@@ -19,10 +19,12 @@ PRODUCTS = ("ffn1.widen", "ffn1.narrow", "qkv", "attended", "gate", "convolved",
 
 
 class W2vBert:
-    def __init__(self, weights: Weights, layers: Sequence[int], left: int, path: ProductPath) -> None:
+    def __init__(
+        self, weights: Weights, layers: Sequence[int], left: int, path: ProductPath, kind: "type[Layer] | None" = None
+    ) -> None:
         """`layers` are those whose output is wanted, from 1. `left` is how far back distances are told apart."""
         self._weights, self._wanted = weights, layers
-        self._layers = [_Layer(_under(weights, f"{index}."), left, path) for index in range(max(layers))]
+        self._layers = [(kind or Layer)(_under(weights, f"{index}."), left, path) for index in range(max(layers))]
 
     def __call__(self, rows: Tensor, lengths: Sequence[int]) -> list[Tensor]:
         """Pairs of filterbank frames (N, 160) -> the output (N, D) of each wanted layer. `lengths` sum to N."""
@@ -35,11 +37,11 @@ class W2vBert:
         return [outputs[number] for number in self._wanted]
 
 
-class _Layer:
+class Layer:
     def __init__(self, weights: Weights, left: int, path: ProductPath) -> None:
         self._weights, self._left = weights, left
         self._products: dict[str, Linear] = {
-            name: linear_of(Quantised(*(weights[f"{name}.{part}"] for part in Quantised._fields)), path)
+            name: self._linear(Quantised(*(weights[f"{name}.{part}"] for part in Quantised._fields)), path)
             for name in PRODUCTS
         }
 
@@ -47,10 +49,9 @@ class _Layer:
         """(N, D) -> (N, D)"""
         weights, products = self._weights, self._products
         x = torch.add(x, self._feed_forward(x, "ffn1"), alpha=0.5)
-        utterances = products["qkv"](_norm(x, weights, "attention")).split(list(lengths))
-        x += products["attended"](torch.cat([self._attend(one) for one in utterances]))
+        x += products["attended"](self._attend_each(products["qkv"](_norm(x, weights, "attention")), lengths))
         gated = functional.glu(products["gate"](_norm(x, weights, "convolution")))
-        filtered = _norm(_filter_causally(gated, weights["taps"], lengths), weights, "taps")
+        filtered = _norm(self._filter(gated, weights["taps"], lengths), weights, "taps")
         x += products["convolved"](functional.silu(filtered, inplace=True))
         return _norm(x.add_(self._feed_forward(x, "ffn2"), alpha=0.5), weights, "output")
 
@@ -58,23 +59,36 @@ class _Layer:
         wide = self._products[f"{name}.widen"](_norm(x, self._weights, name))
         return self._products[f"{name}.narrow"](functional.silu(wide, inplace=True))
 
-    def _attend(self, projected: Tensor) -> Tensor:
-        """One utterance's queries, keys and values (T, 3 * D) -> (T, D)"""
+    # An exported layer has its own way to do the next three.
+
+    def _linear(self, layer: Quantised, path: ProductPath) -> Linear:
+        return linear_of(layer, path)
+
+    def _filter(self, x: Tensor, taps: Tensor, lengths: Sequence[int]) -> Tensor:
+        return _filter_causally(x, taps, lengths)
+
+    def _attend_each(self, projected: Tensor, lengths: Sequence[int]) -> Tensor:
+        table = self._left, len(self._weights["distances"]), projected.device
+        return torch.cat([self._attend(one, _cached_places(len(one), *table)) for one in projected.split([*lengths])])
+
+    def _attend(self, projected: Tensor, places: Tensor) -> Tensor:
+        """One utterance's queries, keys and values (T, 3 * D), and its `distance_places` -> (T, D)"""
         distances = self._weights["distances"]  # (R, head size)
-        frames, size = len(projected), distances.shape[1]
-        query, key, value = projected.view(frames, 3, -1, size).permute(1, 2, 0, 3)
+        size = int(distances.shape[1])
+        query, key, value = projected.view(-1, 3, int(projected.shape[1]) // (3 * size), size).permute(1, 2, 0, 3)
         by_distance = functional.linear(query, distances * size**-0.5)
-        places = _distance_places(frames, self._left, len(distances), projected.device)
         bias = by_distance.gather(2, places.expand(len(query), -1, -1))
         attended = functional.scaled_dot_product_attention(query[None], key[None], value[None], bias[None])
         return attended[0].transpose(0, 1).flatten(1)
 
 
-@lru_cache(maxsize=32)
-def _distance_places(frames: int, left: int, count: int, device: torch.device) -> Tensor:
+def distance_places(frames: int, left: int, count: int, device: torch.device) -> Tensor:
     """The row of the distance table (T, T) for each query and key."""
     times = torch.arange(frames, device=device)
     return (times - times[:, None] + left).clamp(0, count - 1)
+
+
+_cached_places = lru_cache(maxsize=32)(distance_places)
 
 
 def _filter_causally(x: Tensor, taps: Tensor, lengths: Sequence[int]) -> Tensor:
@@ -100,7 +114,7 @@ def _filter_on_cpu(x: np.ndarray, taps: np.ndarray, lengths: np.ndarray) -> np.n
 
 
 def _norm(x: Tensor, weights: Weights, name: str) -> Tensor:
-    return functional.layer_norm(x, x.shape[1:], weights[f"{name}.gain"], weights[f"{name}.shift"])
+    return functional.layer_norm(x, [int(x.shape[1])], weights[f"{name}.gain"], weights[f"{name}.shift"])
 
 
 def _under(weights: Weights, prefix: str) -> Weights:

@@ -1,17 +1,16 @@
 """Searches that are fed a chunk at a time. Frames count from the start of the stream."""
 
-from collections.abc import Callable
 from typing import Any, Protocol
 
-import torch
-from torch import Tensor
+import numpy as np
 
 from asrtk.lm.fusion import Fusion
-from asrtk.search.beam import States, cross_frame
+from asrtk.search.beam import cross_frame
 from asrtk.search.greedy import greedy_search
 from asrtk.search.paths import Beam
 from asrtk.search.scorer import Scorer, SearchConfig, SearchResult
 from asrtk.search.slots import Slots, fill_slot, timed
+from asrtk.search.states import states_of
 
 
 class LiveSearch(Protocol):
@@ -58,27 +57,28 @@ class LiveSlots(_LiveBeam):
         return timed(super().commit(), spans)
 
 
-class LiveTransducerBeam(_LiveBeam):
-    def __init__(self, states_of: Callable[[Tensor], States], config: SearchConfig, fusion: Fusion | None) -> None:
+def live_transducer_search(scorer: Scorer, config: SearchConfig, fusion: Fusion | None) -> LiveSearch:
+    return _LiveGreedy(scorer, config) if config.method == "greedy" else _LiveTransducerBeam(scorer, config, fusion)
+
+
+class _LiveTransducerBeam(_LiveBeam):
+    def __init__(self, scorer: Scorer, config: SearchConfig, fusion: Fusion | None) -> None:
         super().__init__(config.beam, config.threshold, fusion)
-        self._states_of, self._config = states_of, config
-        self._states: States | None = None
+        self._states, self._config = states_of(scorer), config
 
-    def accept(self, output: Tensor, first_frame: int) -> None:
-        self._states = self._states or self._states_of(output[None])
-        self._states.hear(output[None], first_frame)
-        for frame in range(first_frame, first_frame + len(output)):
-            self._paths = cross_frame(self._beam, self._paths, self._states, frame, self._config)
+    def accept(self, output: np.ndarray, first_frame: int) -> None:
+        for frame, heard in enumerate(output, first_frame):
+            self._paths = cross_frame(self._beam, self._paths, self._states, heard[None], frame, self._config)
 
 
-class LiveTransducerGreedy:
+class _LiveGreedy:
     def __init__(self, scorer: Scorer, config: SearchConfig) -> None:
-        self._scorer, self._config, self._states = scorer, config, scorer.initial_states(1)
+        self._states, self._config, self._own = states_of(scorer), config, np.zeros(1, dtype=np.int64)
         self._result = SearchResult([], 0.0)
 
-    def accept(self, output: Tensor, first_frame: int) -> None:
-        lengths = torch.tensor([len(output)], device=output.device)
-        ((emissions, score),) = greedy_search(self._scorer, output[None], lengths, self._config, self._states)
+    def accept(self, output: np.ndarray, first_frame: int) -> None:
+        lengths = np.array([len(output)])
+        ((emissions, score),) = greedy_search(self._states, output[None], lengths, self._config, self._own)
         moved = [emission._replace(frame=first_frame + emission.frame) for emission in emissions]
         self._result = SearchResult(self._result.emissions + moved, self._result.score + score)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
-from torch import Tensor
+import numpy as np
 
 from asrtk.config import added
 from asrtk.errors import require
@@ -13,19 +13,22 @@ MAX_BEAM = 100
 
 
 class Scorer(Protocol):
-    """A hypothesis's state is one row of a tensor, so that a search can batch and reorder states."""
+    """A transducer's predictor and joint network, whether torch or onnxruntime runs them.
 
-    def initial_states(self, count: int) -> Tensor:
-        """(count, S)"""
+    A hypothesis's state is one row: the predictor's projected output, then its memory, which starts as zeros.
+    """
 
-    def advance(self, states: Tensor, tokens: Tensor) -> Tensor:
-        """States (N, S), each after one more token (N,) -> (N, S)"""
+    tokens: int  # V
+    joint_dim: int  # J
+    memory_dim: int  # M
+    context: int  # of a stateless predictor, whose memory is that many last tokens; 0 for any other
+    silence: np.ndarray  # (J,) the frame of an encoder output of zeros
 
-    def log_probs(self, frames: Tensor, states: Tensor) -> Tensor:
-        """Encoder frames (N, J) and states (N, S) -> (N, V)"""
+    def step(self, tokens: np.ndarray, memory: np.ndarray) -> np.ndarray:
+        """The next tokens (N,) and memories (N, M) -> states (N, J + M)"""
 
-    def internal_log_probs(self, states: Tensor) -> Tensor:
-        """What the model expects without audio: (N, S) -> (N, V - 1), for tokens 1 and up."""
+    def logits(self, frames: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        """The joint's two sides, (N, J) each -> (N, V)"""
 
 
 class Emission(NamedTuple):
@@ -66,6 +69,12 @@ class SearchConfig:
         require(1 <= self.max_tokens_per_frame <= 100, "max_tokens_per_frame must be from 1 to 100.")
 
 
-def token_confidences(log_probs: Tensor) -> Tensor:
-    """(N, V) -> (N, V - 1), for tokens 1 and up. Blank's share is left out: it says when, not what."""
-    return log_probs[:, 1:].softmax(dim=1)
+def log_softmax(logits: np.ndarray) -> np.ndarray:
+    """(N, V) -> (N, V). A search makes thousands of tiny calls, and these forms have the least overhead."""
+    logits = logits - np.maximum.reduce(logits, axis=1, keepdims=True)
+    return logits - np.log(np.add.reduce(np.exp(logits), axis=1, keepdims=True))
+
+
+def best_confidences(log_probs: np.ndarray) -> np.ndarray:
+    """(N, V) -> (N,), of the likeliest token but blank. Blank's share is left out: it says when, not what."""
+    return np.exp(log_softmax(log_probs[:, 1:]).max(axis=1))

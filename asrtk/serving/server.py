@@ -5,6 +5,7 @@ import logging
 import signal
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -17,15 +18,19 @@ from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
 from asrtk.serving.access import Access
 from asrtk.serving.config import Limits
-from asrtk.serving.uploads import Refusal, UploadService
+from asrtk.serving.drafts import draft
+from asrtk.serving.openai_api import transcription
+from asrtk.serving.refusal import Refusal
+from asrtk.serving.uploads import UploadService
 from asrtk.serving.vosk import LiveService
 
 log = logging.getLogger(__name__)
 
-_PAGE = {"/": "index.html", "/page.js": "page.js", "/capture.js": "capture.js", "/page.css": "page.css"}
+_FILES = ("page.js", "files.js", "reading.js", "microphone.js", "capture.js", "page.css")
+_PAGE = {"/": "index.html"} | {f"/{name}": name for name in _FILES}
 _TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css"}
 _PAGE_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'self'; img-src data:; media-src blob:; frame-ancestors 'none'",
     "Referrer-Policy": "no-referrer",  # the address may hold the token
 }
 _SHUTDOWN_SECONDS = 3.0
@@ -37,7 +42,8 @@ class _Server:
         self._live, self._uploads = LiveService(recogniser, limits), UploadService(recogniser, limits)
         self._silent: dict[Any, asyncio.TimerHandle] = {}  # connections that have not yet asked for anything
         app = web.Application(middlewares=[self._guard])
-        app.router.add_post("/v1/audio/transcriptions", self._uploads.handle)
+        app.router.add_post("/v1/audio/transcriptions", partial(transcription, self._uploads))
+        app.router.add_post("/v1/drafts", partial(draft, self._uploads))
         app.router.add_get("/{path:.*}", self._get)  # Vosk takes a WebSocket at any path
         app.on_shutdown.append(self._shut_down)
         self.runner = web.AppRunner(
@@ -116,12 +122,13 @@ async def serving(recogniser: Recogniser, host: str, port: int, limits: Limits, 
 
 async def serve_until_signalled(recogniser: Recogniser, host: str, port: int, limits: Limits, access: Access) -> None:
     stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    for number in (signal.SIGINT, signal.SIGTERM):  # the loop's own handlers do not exist on Windows
+        signal.signal(number, lambda *_: stop.set())
     _warm_up(recogniser)
     async with serving(recogniser, host, port, limits, access) as chosen:
         print(f"Listening on http://{f'[{host}]' if ':' in host else host}:{chosen}/", flush=True)
-        await stop.wait()
+        while not stop.is_set():
+            await asyncio.sleep(0.1)  # a signal that another thread caught is handled only once this one wakes
     log.info("Stopped.")
 
 
@@ -131,7 +138,5 @@ def _warm_up(recogniser: Recogniser) -> None:
     recogniser.transcribe(noise)
     rate = recogniser.features.sample_rate
     next(recogniser.transcribe_all([Recording("The warm-up", [noise], rate, is_speech=True)]))  # past the detector
-    try:
+    if recogniser.streams:
         recogniser.stream().accept(noise)
-    except UserError as error:
-        log.warning("%s The server will take only whole files.", error.cause)

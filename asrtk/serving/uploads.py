@@ -1,153 +1,165 @@
-"""Whole files, at the route and in the formats of OpenAI's transcription API."""
+"""Receiving whole files, and recognising them in turns."""
 
 import asyncio
-import math
 import tempfile
 import threading
-from collections.abc import Iterator
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import TypeVar
 
 import numpy as np
 from aiohttp import BodyPartReader, web
 from aiohttp.http_exceptions import HttpProcessingError
 
 from asrtk.audio.read import audio_blocks
-from asrtk.errors import AudioError, suggest
-from asrtk.inference.formats import Transcript, subtitle_lines, webvtt_lines
+from asrtk.corpus.documents import SUFFIXES
+from asrtk.errors import AudioError, UserError
+from asrtk.inference.assembly import Speakers
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
 from asrtk.serving.config import Limits
+from asrtk.serving.refusal import Refusal
 
-_FORMATS = ("json", "text", "verbose_json", "srt", "vtt")
+T = TypeVar("T")
+
 _MOST_FIELDS, _FIELD_BYTES, _PIECE_BYTES = 100, 65_536, 262_144
+_TURN_SECONDS = 30  # of audio, after which another file goes on
+_CALLED = {"file": "The file", "transcript": "The transcript"}
 
 
-class Refusal(Exception):
-    def __init__(self, status: int, message: str) -> None:
-        super().__init__(message)
-        self.status = status
+@dataclass
+class Upload:
+    folder: Path
+    files: dict[str, Path] = field(default_factory=dict)  # by field, under names of our own
+    fields: dict[str, str] = field(default_factory=dict)
+    is_stopped: bool = False
+    done_seconds: float = 0.0  # of its audio
+    started: float = 0.0  # by the monotonic clock, when its first turn came
 
-    def response(self) -> web.Response:
-        kind = "invalid_request_error" if self.status < 500 else "server_error"
-        error = {"message": str(self), "type": kind, "param": None, "code": None}
-        return web.json_response({"error": error}, status=self.status)
+    def refusal(self, error: UserError) -> Refusal:
+        message = " ".join(str(error).splitlines())
+        for name, path in self.files.items():
+            message = message.replace(str(path), _CALLED[name])
+        return Refusal(400, message)
+
+
+class _Turns:
+    """One file at a time uses the CPU, in the order of asking, so that streams keep theirs."""
+
+    def __init__(self) -> None:
+        self._changed, self._queue = threading.Condition(), deque[int]()
+
+    def __enter__(self) -> None:
+        with self._changed:
+            self._queue.append(own := threading.get_ident())
+            self._changed.wait_for(lambda: self._queue[0] == own)
+
+    def __exit__(self, *_: object) -> None:
+        with self._changed:
+            self._queue.popleft()
+            self._changed.notify_all()
+
+    def give_way(self) -> None:
+        self.__exit__()
+        self.__enter__()
 
 
 class UploadService:
-    """Files take turns on a thread of their own, so that no stream waits for one."""
-
     def __init__(self, recogniser: Recogniser, limits: Limits) -> None:
-        self._recogniser, self._limits, self._thread = recogniser, limits, ThreadPoolExecutor(1)
-        self._stops: set[threading.Event] = set()
+        self.recogniser, self._limits = recogniser, limits
+        self._threads, self._turns, self._open = ThreadPoolExecutor(limits.uploads), _Turns(), list[Upload]()
 
-    async def handle(self, request: web.Request) -> web.StreamResponse:
-        if len(self._stops) >= self._limits.uploads:
+    @asynccontextmanager
+    async def receiving(self, request: web.Request) -> AsyncIterator[Upload]:
+        """The form's files last as long as the block. If the client goes, so does its work."""
+        if len(self._open) >= self._limits.uploads:
             raise Refusal(429, f"The server is at its limit of {self._limits.uploads} files. Try again later.")
-        self._stops.add(stop := threading.Event())
+        with tempfile.TemporaryDirectory(prefix="asrtk-upload-", ignore_cleanup_errors=True) as folder:
+            self._open.append(upload := Upload(Path(folder)))
+            try:
+                await self._receive(request, upload)
+                yield upload
+            finally:
+                upload.is_stopped = True
+                self._open.remove(upload)
+
+    async def work(self, upload: Upload, job: Callable[[], T]) -> T:
+        def in_turn() -> T:
+            with self._turns:
+                upload.started = time.monotonic()
+                return job()
+
         try:
-            with tempfile.NamedTemporaryFile(prefix="asrtk-upload-") as file:
-                kind = _format_of(await self._receive(request, file))
-                loop = asyncio.get_running_loop()
-                return _render(await loop.run_in_executor(self._thread, self._recognise, Path(file.name), stop), kind)
-        finally:
-            stop.set()  # if the client has gone, so does its work
-            self._stops.discard(stop)
+            return await asyncio.get_running_loop().run_in_executor(self._threads, in_turn)
+        except UserError as error:
+            raise upload.refusal(error) from None
+
+    def recognise(self, upload: Upload, speakers: Speakers | None = None) -> Hypothesis:
+        """Within a job of `work`."""
+        path, rate = upload.files["file"], self.recogniser.features.sample_rate
+
+        def go_on(done_seconds: float = 0.0) -> None:
+            upload.done_seconds = max(upload.done_seconds, done_seconds)
+            self._turns.give_way()
+            if upload.is_stopped:
+                raise Refusal(503, "The server is shutting down.")
+
+        def blocks() -> Iterator[np.ndarray]:
+            for block in audio_blocks(path, rate):
+                go_on()  # hours of silence would fill no batch
+                yield block
+
+        recording = Recording(str(path), blocks(), rate)
+        (result,) = self.recogniser.transcribe_all([recording], speakers, _TURN_SECONDS, go_on)
+        if isinstance(result, AudioError):
+            raise result
+        return result
 
     def shut_down(self) -> None:
-        for stop in self._stops:
-            stop.set()
+        for upload in self._open:
+            upload.is_stopped = True
 
-    async def _receive(self, request: web.Request, file: IO[bytes]) -> dict[str, str]:
-        """Write the audio to `file`, and return the other fields."""
+    async def _receive(self, request: web.Request, upload: Upload) -> None:
         if request.content_type != "multipart/form-data":
             raise Refusal(400, "Send multipart/form-data, with the audio in the field 'file'.")
         self._require_size((request.content_length or 0) - _FIELD_BYTES)
         try:
-            return await asyncio.wait_for(self._read_form(request, file), self._limits.upload_seconds)
+            await asyncio.wait_for(self._read_form(request, upload), self._limits.upload_seconds)
         except asyncio.TimeoutError:
             limits = f"{self._limits.idle_seconds:g} s of silence, and {self._limits.upload_seconds:g} s in all"
             raise Refusal(408, f"The upload is too slow. The limits are {limits}.") from None
         except (AssertionError, HttpProcessingError, LookupError, RuntimeError, ValueError):
             raise Refusal(400, "The multipart form is damaged.") from None
 
-    async def _read_form(self, request: web.Request, file: IO[bytes]) -> dict[str, str]:
-        reader, fields, idle = await request.multipart(), {}, self._limits.idle_seconds
+    async def _read_form(self, request: web.Request, upload: Upload) -> None:
+        reader, idle, size = await request.multipart(), self._limits.idle_seconds, 0
         for _ in range(_MOST_FIELDS):
             if not isinstance(part := await asyncio.wait_for(reader.next(), idle), BodyPartReader):
                 break
-            if part.name == "file" in fields:
+            if (name := part.name or "") in upload.files:
                 raise Refusal(400, "Send one file at a time.")
+            if name in _CALLED:
+                suffixes = (suffix for suffix in SUFFIXES if (part.filename or "").lower().endswith(suffix))
+                upload.files[name] = upload.folder / (name + next(suffixes, "") * (name == "transcript"))
             value = b""
-            while not part.at_eof():
-                piece = await asyncio.wait_for(part.read_chunk(_PIECE_BYTES), idle)
-                if part.name == "file":
-                    self._require_size(file.tell() + len(piece))
-                    file.write(piece)
-                elif len(value := value + piece) > _FIELD_BYTES:
-                    raise Refusal(413, f"A field other than 'file' is over the limit of {_FIELD_BYTES:,} bytes.")
-            fields[part.name or ""] = value.decode(errors="replace")
-        if "file" not in fields:
+            with open(upload.files[name], "wb") if name in _CALLED else nullcontext() as file:
+                while not part.at_eof():
+                    piece = await asyncio.wait_for(part.read_chunk(_PIECE_BYTES), idle)
+                    if file:
+                        self._require_size(size := size + len(piece))
+                        file.write(piece)
+                    elif len(value := value + piece) > _FIELD_BYTES:
+                        raise Refusal(413, f"A field other than 'file' is over the limit of {_FIELD_BYTES:,} bytes.")
+            upload.fields[name] = value.decode(errors="replace")
+        if "file" not in upload.files:
             raise Refusal(400, "The form has no field 'file'.")
-        file.flush()
-        return fields
 
     def _require_size(self, size: int) -> None:
         if size > self._limits.upload_mb * 1e6:
             raise Refusal(413, f"The file is over the limit of {self._limits.upload_mb:g} MB.")
-
-    def _recognise(self, path: Path, stop: threading.Event) -> Hypothesis:
-        rate = self._recogniser.features.sample_rate
-
-        def blocks() -> Iterator[np.ndarray]:
-            for block in audio_blocks(path, rate):
-                if stop.is_set():
-                    raise Refusal(503, "The server is shutting down.")
-                yield block
-
-        (result,) = self._recogniser.transcribe_all([Recording(str(path), blocks(), rate)])
-        if isinstance(result, AudioError):
-            raise Refusal(400, " ".join(str(result).replace(str(path), "The file").splitlines()))
-        return result
-
-
-def _format_of(fields: dict[str, str]) -> str:
-    """`model`, `language`, `prompt` and the like are accepted, and ignored."""
-    if fields.get("stream", "").lower() == "true":
-        raise Refusal(400, "Replies to files are not streamed. Use the WebSocket for live text.")
-    if (kind := fields.get("response_format", "json")) not in _FORMATS:
-        raise Refusal(400, f"That response_format is not offered. {suggest(kind[:50], _FORMATS)}")
-    return kind
-
-
-def _render(hypothesis: Hypothesis, kind: str) -> web.Response:
-    if kind.endswith("json"):
-        return web.json_response({"text": hypothesis.text} | (_details(hypothesis) if kind == "verbose_json" else {}))
-    write = {"srt": subtitle_lines, "vtt": webvtt_lines}.get(kind)
-    lines = write(Transcript.drafted(hypothesis)) if write else [hypothesis.text]
-    return web.Response(text="".join(f"{line}\n" for line in lines))
-
-
-def _details(hypothesis: Hypothesis) -> dict[str, Any]:
-    segments = [
-        {
-            "id": number,
-            "start": round(phrase.start, 3),
-            "end": round(phrase.end, 3),
-            "text": phrase.text,
-            "avg_logprob": round(
-                sum(math.log(max(word.confidence, 1e-9)) for word in phrase.words) / len(phrase.words), 4
-            ),
-        }
-        for number, phrase in enumerate(Transcript.drafted(hypothesis, written=False).phrases)
-    ]
-    words = [{"word": w.text, "start": round(w.start, 3), "end": round(w.end, 3)} for w in hypothesis.words]
-    return {
-        "task": "transcribe",
-        "language": "und",
-        "duration": hypothesis.seconds,
-        "segments": segments,
-        "words": words,
-    }

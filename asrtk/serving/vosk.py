@@ -5,15 +5,16 @@ import json
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from asrtk.errors import UserError, require
 from asrtk.inference.hypothesis import Hypothesis
+from asrtk.inference.pause_stream import PauseStream
 from asrtk.inference.recogniser import Recogniser
-from asrtk.inference.stream import Stream
-from asrtk.serving.batcher import Batcher
+from asrtk.serving.batcher import AnyStream, Batcher
 from asrtk.serving.config import Limits
 
 log = logging.getLogger(__name__)
@@ -29,11 +30,12 @@ class _Conversation:
     def __init__(self, recogniser: Recogniser, batcher: Batcher) -> None:
         self._recogniser, self._batcher = recogniser, batcher
         self._rate, self._offset = _ASSUMED_RATE, 0.0  # times run on through a reset
-        self._stream: Stream | None = None
-        self.is_over = False
+        self._stream: AnyStream | None = None
+        self.is_over, self._has_alternatives, self._has_words = False, False, True
 
     async def hear(self, audio: bytes) -> Reply:
-        stream = self._stream = self._stream or self._recogniser.stream(self._rate)
+        start = self._recogniser.stream if self._recogniser.streams else partial(PauseStream, self._recogniser)
+        stream = self._stream = self._stream or start(self._rate)
         stream.add(audio)
         await self._batcher.drain(stream)
         ended = stream.take_utterances()
@@ -59,9 +61,11 @@ class _Conversation:
         return reply
 
     def _configure(self, config: Any) -> None:
-        """Only the rate is read. Above all, no model that a client names is loaded."""
+        """No model that a client names is loaded."""
         try:
             rate = round(float(config.get("sample_rate", self._rate)))
+            self._has_alternatives = int(config.get("max_alternatives", self._has_alternatives)) > 0
+            self._has_words = bool(config.get("words", self._has_words))
         except (AttributeError, OverflowError, TypeError, ValueError):
             raise UserError('Write the config as {"config": {"sample_rate": 16000}}.') from None
         require(self._stream is None or rate == self._rate, "The sample rate can change only after a reset.")
@@ -78,7 +82,12 @@ class _Conversation:
             for utterance in utterances
             for word in utterance.words
         ]
-        return {"result": words, "text": " ".join(str(word["word"]) for word in words)}
+        text = " ".join(str(word["word"]) for word in words)
+        if self._has_alternatives:  # a stream keeps only its best, and Vosk's alternatives have no `conf`
+            words = [{name: value for name, value in word.items() if name != "conf"} for word in words]
+        reply: Reply = ({"result": words} if words and self._has_words else {}) | {"text": text}
+        score = round(sum(utterance.score for utterance in utterances), 4)
+        return {"alternatives": [{"confidence": score} | reply]} if self._has_alternatives else reply
 
 
 class LiveService:

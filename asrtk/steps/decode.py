@@ -11,10 +11,10 @@ import numpy as np
 
 from asrtk import progress
 from asrtk.config import overridden
-from asrtk.data.batches import bucket
 from asrtk.errors import UserError
 from asrtk.features.config import FeatureConfig
 from asrtk.features.frontend import FrontEnd
+from asrtk.features.grouping import bucket
 from asrtk.features.source import FeatureSource
 from asrtk.files import write_lines
 from asrtk.inference.formats import ctm_lines
@@ -25,10 +25,12 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
 from asrtk.lm.models import LanguageModels
-from asrtk.models.directory import find_model_dir, load_search_config, model_files
+from asrtk.models.directory import find_model_dir, model_files
 from asrtk.runs.experiment import DECODE_REMEDY, USED_CONFIG
 from asrtk.runs.heard import OVERLAP, TRAINED_ON, model_without, trained_on
+from asrtk.search.stored import load_search_config
 from asrtk.stamps import Step, require_files, why_stale
+from asrtk.steps.devices import on_device
 from asrtk.text.tokens import Tokenizer
 
 log = logging.getLogger(__name__)
@@ -71,8 +73,9 @@ def decode(
             "settings": settings,
         }
         common = {"model": model, "data_dir": str(data_dir), "nbest": nbest}
-        shards = launcher.shards(list(data.by_recording(data.utterances).values()))
-        results = launcher.map(decode_shard, [common | {"utterances": s} for s in shards], out_dir / "log", "decode")
+        fitted = on_device(launcher, device)
+        shards = fitted.shards(list(data.by_recording(data.utterances).values()))
+        results = fitted.map(decode_shard, [common | {"utterances": s} for s in shards], out_dir / "log", "decode")
         skipped = {key: reason for result in results for key, reason in result["skipped"].items()}
         report_skipped(skipped, len(data.utterances), scratch, out_dir / "skipped")
         found = dict(sorted(item for result in results for item in result["found"].items()))

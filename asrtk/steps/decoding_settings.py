@@ -7,8 +7,8 @@ from pathlib import Path
 
 from asrtk import progress
 from asrtk.config import load_config
-from asrtk.data.batches import bucket
 from asrtk.errors import UserError
+from asrtk.features.grouping import bucket
 from asrtk.features.source import FeatureSource
 from asrtk.files import file_digest, write_lines
 from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
@@ -17,13 +17,15 @@ from asrtk.inference.tuning import tune_weights
 from asrtk.kaldi.datadir import DataDir
 from asrtk.lm.fusion import FusionWeights
 from asrtk.lm.models import LanguageModels
-from asrtk.models.directory import Model, find_model_dir, load_search_config, network_files, save_search_config
+from asrtk.models.backend import TorchBackend
+from asrtk.models.directory import Model, find_model_dir, network_files
 from asrtk.runs.choices import remember, running_script
 from asrtk.runs.experiment import DECODE_REMEDY, USED_CONFIG
 from asrtk.runs.heard import model_without, trained_on
 from asrtk.scoring.calibration import fit_calibration, right_words
 from asrtk.scoring.errors import METRICS, Metric, Scores
 from asrtk.search.scorer import SearchConfig
+from asrtk.search.stored import load_search_config, save_search_config
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step, require_files, require_fresh
 from asrtk.steps.lm import LM_REMEDY
@@ -64,7 +66,7 @@ def _store(
         lms = lms if lm and lm.is_dir() else lms.completed_from(model_dir)
         chosen = config
         if dev and (unheard := _unheard(model_dir, dev)).utterances:
-            sample = _DevSample(Recogniser(model, config, lms), unheard)
+            sample = _DevSample(TorchBackend(model), config, lms, unheard)
             if lms and config.method == "beam":
                 weights, lines = _tune(sample, metric)
                 write_lines(scratch / "tuning.log", lines)
@@ -93,10 +95,10 @@ def _unheard(model_dir: Path, dev: DataDir) -> DataDir:
 class _DevSample:
     """Some of dev, on which the encoder runs once."""
 
-    def __init__(self, recogniser: Recogniser, dev: DataDir) -> None:
-        self.recogniser, self.path = recogniser, dev.path
-        sample, self._seconds, seconds_left = {}, {}, 60 * recogniser.search.tune_minutes
-        source = FeatureSource.for_model(dev, recogniser.model.front_end, str(recogniser.network.token_ms.device))
+    def __init__(self, model: TorchBackend, config: SearchConfig, lms: LanguageModels, dev: DataDir) -> None:
+        self.model, self.recogniser, self.path = model, Recogniser(model, config, lms), dev.path
+        sample, self._seconds, seconds_left = {}, {}, 60 * config.tune_minutes
+        source = FeatureSource.for_model(dev, model.front_end, str(model.device))
         for key, feats in source.read(sorted(dev.utterances, key=derive_seed)):
             sample[key], self._seconds[key] = feats, source.config.seconds(len(feats))
             if (seconds_left := seconds_left - self._seconds[key]) <= 0:
@@ -104,25 +106,24 @@ class _DevSample:
         if not sample:
             raise UserError(f"No utterance of {dev.path} can be read.", "Check it with asrtk validate-data-dir.")
         groups = bucket(self._seconds, 2 * BATCH_SECONDS)
-        self._batches = [(keys, recogniser.encode([sample[key] for key in keys])) for keys in groups]
-        self.references = {key: recogniser.model.tokenizer.normalizer(dev.text[key]) for key in sample}
+        self._batches = [(keys, model.encode([sample[key] for key in keys])) for keys in groups]
+        self.references = {key: model.tokenizer.normalizer(dev.text[key]) for key in sample}
 
     def decode(self, weights: FusionWeights) -> dict[str, Hypothesis]:
         """With raw confidences."""
-        recogniser, model, hypotheses = self.recogniser, self.recogniser.model, {}
+        recogniser, model, hypotheses = self.recogniser, self.model, {}
         fusion = recogniser.fusion and replace(recogniser.fusion, weights=weights)
-        token_ms = recogniser.network.token_ms.tolist()
         for keys, encoded in self._batches:
-            for key, (best, *_) in zip(
-                keys, recogniser.network.search(*encoded, recogniser.search, fusion), strict=True
-            ):
-                hypotheses[key] = to_hypothesis(best, model.tokenizer, model.frame_ms, token_ms, self._seconds[key])
+            for key, (best, *_) in zip(keys, model.network.search(*encoded, recogniser.search, fusion), strict=True):
+                hypotheses[key] = to_hypothesis(
+                    best, model.tokenizer, model.frame_ms, model.token_ms, self._seconds[key]
+                )
         return hypotheses
 
 
 def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]:
     """The best weights, and a line for each that was tried."""
-    lines, fusion, network = {}, sample.recogniser.fusion, sample.recogniser.network
+    lines, fusion, network = {}, sample.recogniser.fusion, sample.model.network
     assert fusion is not None
     metrics = sorted(METRICS, key=lambda name: name != metric)  # the other breaks ties
 

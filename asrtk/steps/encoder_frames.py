@@ -12,6 +12,7 @@ from asrtk.features.source import FeatureSource
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.datadir import DataDir
 from asrtk.stamps import require_files
+from asrtk.steps.devices import on_device
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ def compute_frames(
         paths = store.telephone_paths(data, share) if telephone else store.paths(data, data.utterances)
         missing, results = [*{path: key for key, path in paths.items() if not path.is_file()}.values()], []
         if missing:
-            fitted = _fitted(launcher, device)
+            fitted = on_device(launcher, device)
             common = {
                 "encoder_dir": str(encoder_dir),
                 "data_dir": str(data_dir),
@@ -72,12 +73,3 @@ def _source(encoder_dir: Path, data_dir: Path, device: str, telephone: bool = Fa
     front_end = frozen_front_end(encoder_dir)
     features = replace(front_end.config.features, telephone=telephone)
     return FeatureSource(DataDir.load(data_dir), features, weights=front_end.weights, device=device, must_store=True)
-
-
-def _fitted(launcher: Launcher, device: str) -> Launcher:
-    """One job keeps a GPU busy. A cluster is asked for a GPU only if the user named one."""
-    if device == "auto":
-        from asrtk.nn.tensors import usable_device  # loads torch, which a run with nothing to do does not need
-
-        return launcher if usable_device(device).type == "cpu" else Launcher(1, launcher.cmd)
-    return launcher if device == "cpu" else Launcher(1, launcher.cmd and f"{launcher.cmd} --gpu 1")

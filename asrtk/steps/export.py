@@ -1,83 +1,144 @@
-"""A model directory as ONNX graphs, with its feature settings and tokens."""
+"""A model directory as ONNX graphs, with all else that recognition needs."""
 
 import importlib.util
 import logging
+import shutil
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import torch
 
-from asrtk.config import save_config
+from asrtk.audio.speech import installed_detector
+from asrtk.config import overridden, save_config
 from asrtk.errors import UserError
 from asrtk.export import graphs
+from asrtk.export.card import CARD_FILE, CardFacts, card_lines
+from asrtk.export.frozen_graph import frozen_encoder
+from asrtk.export.projected_lstm import replace_projected_lstms
+from asrtk.export.settings import DETECTOR_FILE, FEATURES_GRAPH, FORMAT_VERSION, SETTINGS_FILE, ExportSettings
+from asrtk.features.frontend import FrontEnd
+from asrtk.files import write_lines
 from asrtk.inference.recogniser import Recogniser
+from asrtk.lm.models import LanguageModels
+from asrtk.models.backend import TorchBackend
 from asrtk.models.cif import CifModel
+from asrtk.models.ctc import Ctc
 from asrtk.models.directory import Model, find_model_dir, model_files
 from asrtk.models.transducer import Transducer
 from asrtk.nn.cif import HEAD_START
 from asrtk.nn.dropout import fixed_randomness
-from asrtk.nn.predictors import StatelessPredictor
-from asrtk.stamps import Step
+from asrtk.runs.heard import TRAINED_ON
+from asrtk.search.scorer import SearchConfig
+from asrtk.search.stored import load_search_config, save_search_config
+from asrtk.speakers.names import VOICES_FILE
+from asrtk.stamps import Step, why_stale
+from asrtk.text.scripts import syllable_parts
+from asrtk.text.tokens import Tokenizer
+from asrtk.written.model import WRITTEN_FILE
 
 log = logging.getLogger(__name__)
 
+_KEPT_LETTERS = 4  # of a run in an LM without sentences, which is too few to show which word follows which
 
-def export(model_dir: Path, out_dir: Path, settings: Sequence[str] = ()) -> None:
-    """`settings` change the search settings that the graphs are built for, such as chunk_ms."""
-    if not all(map(importlib.util.find_spec, ("onnx", "onnxruntime"))):
-        raise UserError("Export needs onnx and onnxruntime.", "Run tools/install.sh export, or pip install them.")
-    from asrtk.export.runtime import FORMAT_VERSION, SETTINGS_FILE, ExportSettings
+
+@dataclass(frozen=True)
+class ExportChoices:
+    settings: Sequence[str] = ()  # of the search, such as the chunk_ms that the graphs are built for
+    language: str = ""
+    licence: str = ""
+    without_sentences: bool = False
+
+
+def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
+    if not importlib.util.find_spec("onnx"):
+        raise UserError("Export needs the onnx package.", "Run tools/install.sh export, or pip install onnx.")
     from asrtk.export.writing import write_graph
 
     model_dir = find_model_dir(model_dir)
     if (out_dir / "weights.pt").exists():
         raise UserError(f"{out_dir} is a model directory.", "Name a new one.")
-    recogniser = Recogniser.load(model_dir, lm=False, settings=settings)
-    model, network, search = recogniser.model, recogniser.network, recogniser.search
-    if reason := why_unexportable(model):
+    model, search = TorchBackend(Model.load(model_dir)), overridden(load_search_config(model_dir), choices.settings)
+    Recogniser(model, search)  # which sets the chunk's size
+    if reason := _why_unexportable(model):
         raise UserError(f"This model cannot be exported: {reason}.", "docs/export.md says which can.")
-    encoder, cmvn, is_cif = network.encoder, model.front_end.cmvn, isinstance(network, CifModel)
+    extras = [path for name in (WRITTEN_FILE, VOICES_FILE) if (path := model_dir / name).is_file()]
+    scored = [path.parent for path in sorted(model_dir.parent.glob("decode_*/cer")) if not why_stale(path)]
+    scored = [path for path in scored if model_dir.name == "model" and (path / "wer").is_file()]
 
     @torch.no_grad()
     def build(scratch: Path) -> None:
-        parts = {}
-        if isinstance(network, Transducer) and isinstance(network.predictor, StatelessPredictor):
-            parts["decoder"], parts["joiner"] = graphs.predictor_and_joiner(network, network.predictor)
-        if isinstance(network, Transducer) and not encoder.chunk:
-            # sherpa-onnx emits one token a row, so each frame is given as many rows as it may have tokens.
-            parts["encoder"] = graphs.whole_encoder(network, model.front_end, search.max_tokens_per_frame)
-        else:
-            parts["encoder"] = graphs.chunk_encoder(network, model.front_end.output_dim, search)
+        replace_projected_lstms(model.network)
+        settings, parts = _settings(model, search), _graphs(model, search)
         for name, graph in parts.items():
-            write_graph(graph, scratch / f"{name}.onnx")
-        stored = ExportSettings(
-            "cif" if is_cif else "streaming_transducer" if encoder.chunk else "transducer",
-            encoder.chunk,
-            encoder.look_ahead,
-            search.max_tokens_per_frame if encoder.chunk else 1,
-            cmvn.mean.tolist(),
-            cmvn.std.tolist(),
-            HEAD_START * is_cif,
-        )
-        save_config(stored, scratch / SETTINGS_FILE, FORMAT_VERSION)
-        model.front_end.save(scratch)
+            write_graph(graph, scratch / name)
+        save_config(settings, scratch / SETTINGS_FILE, FORMAT_VERSION)
+        save_search_config(search, scratch)
+        FrontEnd(model.front_end.config, model.front_end.cmvn).save(scratch)
         model.tokenizer.save(scratch)
-        log.info("%s: %s, checked against PyTorch.", out_dir, ", ".join(f"{name}.onnx" for name in sorted(parts)))
+        lms = LanguageModels.load(model_dir)
+        (_without_sentences(lms, model.tokenizer) if choices.without_sentences else lms).save(scratch)
+        for name, path in ({path.name: path for path in extras} | {DETECTOR_FILE: installed_detector()}).items():
+            shutil.copyfile(path, scratch / name)
+        facts = CardFacts(choices.language, choices.licence, model_dir / TRAINED_ON, scored, choices.without_sentences)
+        write_lines(scratch / CARD_FILE, card_lines(model, scratch, facts))
+        megabytes = sum(path.stat().st_size for path in scratch.iterdir()) / 1e6
+        log.info(
+            "%s: %.0f MB, checked against PyTorch. Read its %s before you share it.", out_dir, megabytes, CARD_FILE
+        )
 
+    inputs = [*model_files(model_dir), *extras, *(path / "cer" for path in scored)]
     with fixed_randomness(torch.device("cpu")):
-        Step("export", out_dir, "Run asrtk export again.", search, model_files(model_dir)).run(build)
+        Step("export", out_dir, "Run asrtk export again.", [search, choices, FORMAT_VERSION], inputs).run(build)
 
 
-def why_unexportable(model: Model) -> str | None:
-    network = model.network
-    if not isinstance(network, Transducer | CifModel):
-        return "it is neither a transducer nor a CIF model"
-    if not model.front_end.config.features.is_by_frame:
-        return "a pretrained encoder's features are not ones that ONNX runtimes compute"
-    if isinstance(network, CifModel) and not network.encoder.chunk:
-        return "its encoder does not stream"
-    if isinstance(network, Transducer) and not isinstance(network.predictor, StatelessPredictor):
-        return "the graphs have no state for an LSTM predictor"
-    if any(isinstance(layer, torch.nn.LSTM) and layer.proj_size for layer in network.modules()):
-        return "ONNX has no LSTM with a projection"
-    return None
+def _why_unexportable(model: TorchBackend) -> str | None:
+    if not isinstance(model.network, Transducer | Ctc | CifModel):
+        return "it is no transducer, CTC or CIF model"
+    return "its encoder does not stream" if isinstance(model.network, CifModel) and not model.chunk else None
+
+
+def _repeats(model: TorchBackend, search: SearchConfig) -> int:
+    """sherpa-onnx emits one token a row, so each frame is given as many rows as it may have tokens."""
+    suits_sherpa = isinstance(model.network, Transducer) and model.front_end.config.features.is_by_frame
+    return search.max_tokens_per_frame if suits_sherpa and not model.chunk else 1
+
+
+def _graphs(model: TorchBackend, search: SearchConfig) -> dict[str, graphs.Graph]:
+    network, parts = model.network, {}
+    if model.front_end.weights:
+        parts[FEATURES_GRAPH] = frozen_encoder(model.front_end)
+    if isinstance(network, Transducer):
+        parts |= {"decoder.onnx": graphs.predictor(network), "joiner.onnx": graphs.joiner(network)}
+    if model.chunk:
+        return parts | {"encoder.onnx": graphs.chunk_encoder(network, model.front_end.output_dim, search)}
+    return parts | {"encoder.onnx": graphs.whole_encoder(network, model.front_end, _repeats(model, search))}
+
+
+def _settings(model: TorchBackend, search: SearchConfig) -> ExportSettings:
+    network, cmvn, repeats, streams = model.network, model.front_end.cmvn, _repeats(model, search), bool(model.chunk)
+    kind: Any = "streaming_" * streams + ("transducer" if isinstance(network, Transducer) else "ctc")
+    return ExportSettings(
+        "cif" if isinstance(network, CifModel) else kind,
+        model.chunk,
+        model.look_ahead,
+        search.max_tokens_per_frame // repeats,
+        repeats,
+        model.frame_ms,
+        model.utterance_seconds,
+        model.suits_speech_detector,
+        HEAD_START * isinstance(network, CifModel),
+        cmvn.mean.tolist() if streams else [],
+        cmvn.std.tolist() if streams else [],
+        model.token_ms,
+        network.joint.from_encoder.bias.tolist() if isinstance(network, Transducer) else [],
+    )
+
+
+def _without_sentences(lms: LanguageModels, tokenizer: Tokenizer) -> LanguageModels:
+    """Single words, and short runs of letters. A word piece or a Chinese character may be a word itself."""
+    are_letters = tokenizer.config.units == "char" and not any(map(syllable_parts, tokenizer.alphabet))
+    return LanguageModels(
+        lms.tokens and lms.tokens.up_to(_KEPT_LETTERS if are_letters else 1), lms.words and lms.words.up_to(1)
+    )

@@ -15,6 +15,7 @@ from asrtk.files import file_digest
 from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.utterance_audio import utterance_seconds
+from asrtk.models.backend import TorchBackend
 from asrtk.models.directory import Model, find_model_dir, network_files
 from asrtk.runs.experiment import DECODE_REMEDY
 from asrtk.search.scorer import SearchConfig
@@ -41,7 +42,7 @@ def learn_written(model_dir: Path, data_dir: Path, device: str) -> None:
     def build(scratch: Path) -> None:
         if not is_written([token for tokens in typed.values() for token in tokens]):
             return
-        recogniser = Recogniser(Model.load(model_dir, device), SearchConfig(method="greedy"))
+        recogniser = Recogniser(TorchBackend(Model.load(model_dir, device)), SearchConfig(method="greedy"))
         tokens: list[Token] = []
         words: list[Word] = []
         sounds, ends, clock, before = [], set(), 0.0, None

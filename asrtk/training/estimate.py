@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from asrtk.data.batches import Batch, bucket
+from asrtk.data.batches import Batch
 from asrtk.data.dump import Example
 from asrtk.features.frontend import FrontEnd
+from asrtk.features.grouping import bucket
 from asrtk.features.source import FeatureSource
 from asrtk.features.store import FrameStore
 from asrtk.kaldi.datadir import DataDir

@@ -10,7 +10,7 @@ import torch
 from torch import nn
 
 from asrtk import progress
-from asrtk.data.batches import bucket
+from asrtk.features.grouping import bucket
 from asrtk.gmm.opinion import STEP_MS, Opinion
 from asrtk.losses.frames import ctc_loss
 from asrtk.nn.dropout import Dropout, fixed_randomness

@@ -2,13 +2,20 @@
 
 import numpy as np
 import torch
-from torchaudio.compliance.kaldi import get_mel_banks
-from torchaudio.functional import griffinlim, lfilter
 
 from asrtk.errors import UserError
 from asrtk.features.config import HOP_MS, WINDOW_MS, FeatureConfig
 from asrtk.features.mel import PREEMPHASIS
 from asrtk.nn.dropout import fixed_randomness
+
+try:
+    from torchaudio.compliance.kaldi import get_mel_banks
+    from torchaudio.functional import griffinlim, lfilter
+except (OSError, RuntimeError) as error:
+    raise UserError(
+        f"torchaudio does not load beside torch {torch.__version__}.",
+        "Install the two as a pair, from one index: pip install --force-reinstall torch torchaudio",
+    ) from error
 
 _ITERATIONS = 60
 _UNMIX_ITERATIONS = 30

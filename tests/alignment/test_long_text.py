@@ -109,6 +109,14 @@ def test_a_word_that_was_not_heard_lies_between_its_neighbours_with_no_confidenc
     assert (phrase.words[0].end, phrase.words[-1].start) == pytest.approx((1.8, 2.2))
 
 
+@pytest.mark.parametrize(("gap", "span"), [(0.0, (0.94, 2.06)), (0.25, (1.0, 2.0))])
+def test_a_stray_letter_beside_a_line_is_part_of_it_only_if_no_gap_lies_between(gap, span):
+    heard = [Word("kamak", 1, 1.5, 1), Word("sini", 1.5, 2, 1)]
+    heard = [Word("o", 0.94 - gap, 1 - gap, 1), *heard, Word("o", 2 + gap, 2.06 + gap, 1)]
+    (phrase,) = align_lines(typed_lines("kamak sini"), heard, 2.4, TOKENIZER).phrases
+    assert (phrase.words[0].start, phrase.words[-1].end) == pytest.approx(span)
+
+
 def test_a_line_stays_whole_and_a_paragraph_is_cut_at_its_sentences():
     long = ["J. Sánchez said: “Come here, all of you!”", "We went; nobody stayed behind at the house."] * 3
     lines = typed_lines("ANA: Yes. No.\r\nStill me.\r\n\r\nBEN:\r\n" + "  ".join(long))

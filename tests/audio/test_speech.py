@@ -6,7 +6,7 @@ import soxr
 from spoken import RATE, noise, pause, sentence
 
 from asrtk.audio.pauses import cut_at_pauses, share_found, speech_in
-from asrtk.audio.speech import SpeechDetector, speech_spans
+from asrtk.audio.speech import SpeechDetector, installed_detector, speech_spans
 
 NOISES = ["hiss", "hum", "clicks", "melody"]
 
@@ -41,7 +41,7 @@ def test_pieces_of_any_size_give_the_same_spans():
 
 def test_a_long_recording_keeps_its_speech_and_loses_the_noise_between():
     samples, spans = joined([part for n, kind in enumerate(NOISES) for part in (noise(kind, 35), sentence(n))])
-    found = spans_of(cut_at_pauses(np.array_split(samples, 9), RATE, 10, detect_speech=True))
+    found = spans_of(cut_at_pauses(np.array_split(samples, 9), RATE, 10, network=installed_detector()))
     assert len(found) == 4
     for (start, end), (first, last) in zip(found, spans[1::2], strict=True):
         assert first - 0.6 < start < first + 0.1 and last - 0.1 < end < last + 0.8
@@ -51,7 +51,9 @@ def test_a_long_recording_keeps_its_speech_and_loses_the_noise_between():
 def test_a_far_quieter_voice_gets_excerpts_of_its_own(is_long):
     gains = [1, 0.056, 1, 0.056]
     samples, spans = joined([part for n, gain in enumerate(gains) for part in (gain * sentence(n), pause(0.3))])
-    found = spans_of(cut_at_pauses([samples], RATE, 25, detect_speech=True) if is_long else speech_in(samples, RATE))
+    found = spans_of(
+        cut_at_pauses([samples], RATE, 25, network=installed_detector()) if is_long else speech_in(samples, RATE)
+    )
     assert len(found) == 4
     for excerpt, spoken in zip(found, spans[::2], strict=True):
         ours, theirs = (np.square(samples[round(a * RATE) : round(b * RATE)]).sum() for a, b in (excerpt, spoken))
@@ -72,7 +74,7 @@ def test_steady_sounds_are_speech_beside_speech_and_notes_by_themselves(monkeypa
         def run(self, _, inputs):
             return 0.9 * (inputs["input"].std(axis=1) > 0.02), inputs["h"], inputs["c"]
 
-    monkeypatch.setattr("asrtk.audio.speech._network", Network)
+    monkeypatch.setattr("asrtk.audio.speech._session", lambda _: Network())
     steady, varied, gap = noise("hum", 0.4), noise("hiss", 0.4), np.zeros(RATE // 3)
     for parts, count in [([steady] * 3, 0), ([steady, steady, varied], 3), ([varied, steady, steady], 3)]:
         assert len(speech_spans(np.concatenate([one for part in parts for one in (part, gap)]), RATE)) == count

@@ -8,7 +8,9 @@ import pytest
 from annotated import field_eaf
 from praatio import textgrid
 
+from asrtk.corpus.audio_index import AudioIndex
 from asrtk.corpus.elan import ElanFile
+from asrtk.corpus.elan_phrases import ElanDraft
 from asrtk.corpus.subtitles import read_subtitles, srt_lines
 from asrtk.corpus.textgrid import read_textgrid, textgrid_lines
 from asrtk.corpus.tiers import MAX_ANNOTATION_BYTES, Annotation, Tier
@@ -41,6 +43,14 @@ def test_elan_media_is_found_by_link_name_or_stem_and_shifted(corpus, imported, 
     field_eaf(root / "session.eaf", f"file://{root}/real/linked%20name.wav", origin=1250)
     data = imported(root, "--tier=orth@A")
     assert [*data.tables["wav.scp"].values()] == [str(root / audio)] and rows(data)[0][1:3] == (1.75, 2.75)
+
+
+@pytest.mark.parametrize("name", ["my réc [1] 100%.wav", "a%20b#c.wav"])
+def test_a_link_is_a_plain_path_as_elan_writes_it(corpus, name):
+    root = corpus({f"sound/{name}": 1, "sound/a b#c.wav": 1})
+    (root / "x.eaf").write_bytes(ElanDraft.new(root / "sound" / name, root / "x.eaf").serialised())
+    found, link = ElanFile(root / "x.eaf").linked_media(AudioIndex(root))
+    assert found == root / "sound" / name and link.get("MEDIA_URL") == f"file://{found}"
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ from itertools import islice, takewhile
 import numpy as np
 import torch
 
-from asrtk.data.batches import bucket
 from asrtk.data.dump import Dump
 from asrtk.data.stream import Source, TrainingStream
 from asrtk.features.augment import AugmentConfig
+from asrtk.features.grouping import bucket
 
 
 def stream(recipe, seed=0):

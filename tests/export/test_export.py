@@ -1,25 +1,28 @@
+import re
+
 import numpy as np
 import pytest
 import sherpa_onnx
 import soundfile
 import torch
+import toy
 from toy import ROOT
 
 import asrtk as package
 from asrtk.config import load_config
 from asrtk.errors import UserError
-from asrtk.export.runtime import ExportedRecogniser
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.tables import read_table
+from asrtk.lm.ngram import step
 from asrtk.models.directory import Model, ModelSettings
 from asrtk.training.config import TrainConfig
 
 
 def texts_of_both(asrtk, recipe, model_dir, out_dir):
     asrtk("export", model_dir, out_dir)
-    feats, ours = Archive(recipe.path / "data/test/feats.scp"), package.load(model_dir, settings=["method=greedy"])
-    exported = ExportedRecogniser(out_dir)
-    return [found[0].text for found in ours.recognise([*feats.values()])], [*map(exported.recognise, feats.values())]
+    feats = [*Archive(recipe.path / "data/test/feats.scp").values()]
+    both = (package.load(path, settings=["method=greedy"]) for path in (model_dir, out_dir))
+    return [[found[0].text for found in one.recognise(feats)] for one in both]
 
 
 def untrained(recipe, out_dir, *settings, front_end="exp/rnnt/model"):
@@ -75,13 +78,74 @@ def test_each_encoder_exports(recipe, asrtk, tmp_path, encoder):
 
 
 @pytest.mark.parametrize(
-    ("setting", "reason"),
+    "settings",
     [
-        ("model={type: ctc}", "neither"),
-        ("model={type: cif}", "does not stream"),
-        ("model.predictor={type: lstm}", "LSTM predictor"),
-        ("model.encoder={type: lstm, projection: 8}", "projection"),
+        ["model={type: ctc, encoder: {layers: 1, hidden: 8}}"],
+        ["model={type: ctc, encoder: {type: lstm, layers: 1, hidden: 8}}"],
+        ["model.encoder={type: lstm, layers: 2, hidden: 8, projection: 4}", "model.predictor={type: lstm, dim: 8}"],
+        ["model.encoder={layers: 1, hidden: 8}", "model.predictor={type: lstm, dim: 8, layers: 2, projection: 4}"],
     ],
+    ids=["ctc", "ctc by chunks", "projected encoder", "projected predictor"],
+)
+def test_ctc_and_every_kind_of_lstm_export(recipe, asrtk, tmp_path, settings):
+    expected, found = texts_of_both(asrtk, recipe, untrained(recipe, tmp_path / "model", *settings), tmp_path / "out")
+    assert found == expected and all(expected)
+
+
+def words_of(hypothesis):
+    return [
+        (w.text, w.written, w.speaker, *(round(n, 2) for n in (w.start, w.end, w.confidence))) for w in hypothesis.words
+    ]
+
+
+def long_speech():
+    rng = np.random.default_rng(0)
+    return np.concatenate(
+        [one for _ in range(9) for one in (toy.speak(toy.sentence(rng), 1.0, rng)[0], rng.normal(0, 0.003, 9000))]
+    )
+
+
+def test_the_lm_the_times_and_the_written_forms_come_along(recipe, asrtk, tmp_path):
+    asrtk("export", recipe.path / "exp/rnnt", tmp_path)
+    ours, exported = (package.load(path, hotwords=["akm"]) for path in (recipe.path / "exp/rnnt", tmp_path))
+    expected, found = (one.transcribe(long_speech(), speakers=2) for one in (ours, exported))
+    assert words_of(found) == words_of(expected) and found.written != found.text
+    assert found.score == pytest.approx(expected.score, abs=0.01) and exported.fusion.lms.words.order == 3
+
+
+@pytest.mark.parametrize("tag", ["cif", "rnnt_stream"])
+def test_an_exported_model_streams_as_the_trained_one(streaming, asrtk, tmp_path, tag):
+    asrtk("export", streaming.path / "exp" / tag, tmp_path)
+    streams = [package.load(path).stream() for path in (streaming.path / "exp" / tag, tmp_path)]
+    for stream in streams:
+        stream.accept(long_speech())
+    assert words_of(streams[1].finish()) == words_of(streams[0].finish()) != []
+
+
+def test_the_card_says_what_was_measured_and_what_is_revealed(recipe, asrtk, tmp_path):
+    asrtk("export", "--language=Toy <b>", "--licence=CC-BY-4.0", recipe.path / "exp/rnnt", tmp_path / "all")
+    card, cer = (
+        (tmp_path / "all/README.md").read_text(),
+        (recipe.path / "exp/rnnt/decode_test/cer").read_text().split()[1],
+    )
+    assert re.search(rf"\| test .* {cer} +\|", card) and "Toy \\<b\\>" in card and "CC-BY-4.0" in card
+    assert "Whole sentences" in card and str(recipe.path) not in card and not (tmp_path / "all/trained_on.npz").exists()
+
+    asrtk("export", "--without-sentences", recipe.path / "exp/rnnt", tmp_path / "cut")
+    cut = package.load(tmp_path / "cut")
+    assert (cut.fusion.lms.words.order, cut.fusion.lms.tokens.order) == (1, 4)
+    assert "Whole sentences" not in (tmp_path / "cut/README.md").read_text()
+    for lm in (cut.fusion.lms.words, cut.fusion.lms.tokens):
+        state = 0
+        for item in (3, 4, 3, 5, 4):  # after any history, the probabilities still sum to one
+            assert sum(np.exp(step(lm.ngrams, state, n)[0]) for n in range(len(lm.vocabulary))) == pytest.approx(
+                1, abs=1e-3
+            )
+            state = step(lm.ngrams, state, item)[1]
+
+
+@pytest.mark.parametrize(
+    ("setting", "reason"), [("model={type: attention}", "no transducer"), ("model={type: cif}", "does not stream")]
 )
 def test_what_cannot_be_exported_is_refused_with_the_reason(recipe, asrtk, tmp_path, setting, reason):
     with pytest.raises(UserError, match=reason):

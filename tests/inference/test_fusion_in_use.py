@@ -13,7 +13,7 @@ from asrtk.errors import UserError
 from asrtk.inference.tuning import tune_weights
 from asrtk.kaldi.tables import read_table
 from asrtk.lm.fusion import FusionWeights
-from asrtk.models.directory import load_search_config
+from asrtk.search.stored import load_search_config
 
 
 @pytest.fixture

@@ -93,7 +93,7 @@ def test_audio_beyond_the_look_ahead_changes_no_earlier_token(model_dir):
     found = []
     for seed in (1, 2):
         feats = recogniser.features_of(np.concatenate([speech(0)[:kept], speech(seed)[3000:]]))
-        ((result,),) = recogniser.network.search(*recogniser.encode([feats]), recogniser.search)
+        ((result,),) = recogniser.model.search([feats], recogniser.search, None)
         found.append(
             [(e.token, e.frame, round(e.confidence, 4)) for e in result.emissions if max(e.frame, e.end - 1) < 24]
         )

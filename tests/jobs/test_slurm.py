@@ -1,3 +1,4 @@
+import re
 import shlex
 import signal
 import subprocess
@@ -11,7 +12,9 @@ import pytest
 from toy import ROOT
 
 from asrtk.errors import UserError
+from asrtk.jobs.launch import Launcher
 from asrtk.jobs.slurm import submit_command
+from asrtk.steps.devices import on_device
 
 CONF = ROOT / "conf/slurm.conf"
 
@@ -29,6 +32,32 @@ def test_options_become_flags_by_the_config(tmp_path):
     (tmp_path / "own").write_text("command sbatch\noption mem --mem $0\n")
     with pytest.raises(UserError, match="line 2"):
         submit_command(tmp_path / "own", {})
+
+
+def test_a_log_that_shows_late_is_waited_for(asrtk, tmp_path):
+    late = shlex.quote(f"sleep 4; echo '# Ended (code 0) at noon' >{shlex.quote(str(tmp_path / 'log'))}")
+    (tmp_path / "sbatch").write_text(f"#!/bin/sh\nsh -c {late} >/dev/null 2>&1 &\necho 1\n")
+    (tmp_path / "sbatch").chmod(0o755)
+    (tmp_path / "conf").write_text(f"command {shlex.quote(str(tmp_path / 'sbatch'))}")
+    asrtk("slurm", "--config", tmp_path / "conf", tmp_path / "log", "true")
+    assert "did not end" not in (tmp_path / "log").read_text()
+
+
+@pytest.mark.parametrize(
+    ("launchers", "devices"),
+    [
+        ("decode_cmd=run.py cuda_cmd=", ["cuda", "cuda"]),
+        ("decode_cmd=run.py cuda_cmd=slurm.py", ["auto", "auto"]),
+        ("decode_cmd='slurm.py --mem 4G' cuda_cmd=slurm.py", ["auto", "cuda"]),
+    ],
+)
+def test_with_ngpu_only_what_can_have_a_gpu_demands_one(tmp_path, launchers, devices):
+    (tmp_path / "path.sh").write_text(f'ASRTK_ROOT={shlex.quote(str(ROOT))}\nasrtk() {{ echo "$@"; }}')
+    (tmp_path / "cmd.sh").write_text(launchers)
+    command = [ROOT / "utils/steps/decode.sh", "--ngpu=1", "--sets=dev", "exp"]
+    assert re.findall(r"--device (\w+)", subprocess.check_output(command, cwd=tmp_path, text=True)) == devices
+    assert on_device(Launcher(8, "slurm.py"), "cuda") == Launcher(1, "slurm.py --gpu 1")
+    assert (on_device(Launcher(8), "cuda").jobs, on_device(Launcher(8), "cpu").jobs) == (1, 8)
 
 
 @contextmanager

@@ -11,8 +11,18 @@ from asrtk.kaldi.datadir import DataDir
 KALDI_STYLE = r"""
 utils/utt2spk_to_spk2utt.pl data/utt2spk >spk2utt
 utils/spk2utt_to_utt2spk.pl <spk2utt | utils/filter_scp.pl <(head -n 2 data/text) >two
-utils/fix_data_dir.sh data
-utils/validate_data_dir.sh --no-feats data
+printf 'gone x\n1 y\n' >data/accents
+utils/fix_data_dir.sh --spk-extra-files accents data
+test "$(cat data/accents)" = "1 y"
+utils/data/validate_data_dir.sh --no-feats data
+test "$(utils/make_absolute.sh data/../data) $(utils/make_absolute.sh data/text)" = "$PWD/data $PWD/data/text"
+printf 'num_jobs=3\r\nnote=config\r\n' >my.conf
+num_jobs=1 note='' fast=false && set -- --note 'a $(b)' --config my.conf --fast=true rest --more
+. utils/parse_options.sh
+test "$num_jobs $note $fast $*" = '3 a $(b) true rest --more'
+for wrong in "--fast yes" "--unknown 1" "--note"; do (set -- $wrong && . utils/parse_options.sh) && exit 1; done
+utils/run.pl -tc 1 -l mem=1G JOB=1:2 log/JOB.log cat 'data/*2spk' '>oJOB'
+cmp o2 data/utt2spk
 utils/subset_data_dir.sh --first data 4 first
 utils/copy_data_dir.sh --utt-prefix x- --spk-prefix x- first copy
 utils/combine_data.sh both data copy

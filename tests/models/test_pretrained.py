@@ -9,6 +9,7 @@ import pytest
 import torch
 import transformers
 
+import asrtk as package
 from asrtk import load
 from asrtk.data.dump import Dump
 from asrtk.errors import UserError
@@ -17,10 +18,14 @@ from asrtk.features.frontend import FrontEnd
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import read_utterances
+from asrtk.models.ctc import CtcConfig
+from asrtk.models.directory import Model, ModelSettings
 from asrtk.models.hub import open_checkpoint, read_transformer
+from asrtk.nn.head import HeadConfig
 from asrtk.nn.padding import pad
 from asrtk.nn.pretrained import PretrainedConfig
 from asrtk.nn.tensors import load_tensors
+from asrtk.text.tokens import Tokenizer
 
 SMALL = {"hidden_size": 32, "num_hidden_layers": 2, "num_attention_heads": 2, "intermediate_size": 48}
 SMALL |= {"conv_dim": [16] * 7, "num_conv_pos_embeddings": 8, "num_conv_pos_embedding_groups": 2}
@@ -179,3 +184,18 @@ def test_its_frozen_layers_can_be_the_features(name, recipe_copy, asrtk, tmp_pat
         np.testing.assert_allclose(stored.encoder_frames(key), expected, atol=0.01 * np.abs(expected).max())
     with pytest.raises(UserError, match="Only one layer"):
         asrtk("import-encoder", "--set=frozen=true", "--set=layers=[1, 2]", tmp_path / "source", encoder)
+
+
+@pytest.mark.parametrize("is_frozen", [True, False])
+@pytest.mark.parametrize("name", ["whisper", "wav2vec2", "xlsr"])
+def test_it_exports_frozen_or_trained(name, is_frozen, recipe, asrtk, tmp_path):
+    save_random(name, tmp_path / "source")
+    asrtk("import-encoder", f"--set=frozen={is_frozen}", "--set=layers=[2]", tmp_path / "source", tmp_path / "encoder")
+    front_end, origin = FrontEnd.load(tmp_path / "encoder"), read_pretrained(str(tmp_path / "source"))[0]
+    encoder = HeadConfig(dim=8, layers=1) if is_frozen else PretrainedConfig(frozen=1, pool=True, origin=origin)
+    settings = ModelSettings(CtcConfig(encoder))
+    Model.untrained(settings, front_end, Tokenizer.load(recipe.path / "data/lang")).save(tmp_path / "model")
+    asrtk("export", tmp_path / "model", tmp_path / "out")
+    for seconds in (0.33, 3.07):
+        expected, found = (package.load(tmp_path / one).transcribe(noise(seconds)) for one in ("model", "out"))
+        assert found.score == pytest.approx(expected.score, rel=0.01) and expected.score < 0

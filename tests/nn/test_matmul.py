@@ -9,6 +9,7 @@ from torch.overrides import TorchFunctionMode
 from asrtk.nn import matmul
 from asrtk.nn.chunked import ChunkedConfig
 from asrtk.nn.conformer import ConformerConfig
+from asrtk.nn.recurrent import Lstm
 
 CPU = torch.device("cpu")
 
@@ -77,3 +78,9 @@ def test_no_depthwise_convolution_runs_in_bfloat16(config):
         output = encoder(torch.randn(2, 64, 5), torch.tensor([64, 40]))[0]
     output.sum().backward()
     assert checked
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="there is no GPU")
+def test_on_a_gpu_an_lstm_stays_in_float32():
+    with matmul.using("bfloat16", device := torch.device("cuda")):
+        assert Lstm(4, 4).to(device)(torch.zeros(2, 1, 4, device=device).bfloat16())[0].dtype == torch.float32

@@ -203,3 +203,11 @@ def test_speakers_cost_the_text_nothing_and_learnt_voices_are_named(frozen, asrt
     assert plain.text == labelled.text != "" and {word.speaker for word in labelled.words} == {"speaker1", "speaker2"}
     asrtk("learn-voices", model, frozen.path / "data/train")
     assert load(model).transcribe(samples, speakers=1).words[0].speaker in toy.VOICES
+
+
+def test_it_exports_with_its_encoder_in_eight_bits(frozen, asrtk, tmp_path):
+    asrtk("export", frozen.path / "exp/rnnt", tmp_path)
+    ours, exported = load(frozen.path / "exp/rnnt"), load(tmp_path)
+    for path in read_table(frozen.path / "data/test/wav.scp").values():
+        assert exported.transcribe(path, speakers=1).text == ours.transcribe(path).text
+    assert not (tmp_path / "encoder.pt").exists() and "small bert" in (tmp_path / "README.md").read_text()

@@ -15,7 +15,6 @@ from asrtk.alignment.spans import read_alignments
 from asrtk.config import load_stored, to_tree
 from asrtk.data.dump import Dump
 from asrtk.errors import UserError
-from asrtk.export.runtime import ExportedRecogniser
 from asrtk.features.config import FORMAT_VERSION, FeatureConfig
 from asrtk.features.extract import compute_features
 from asrtk.features.source import stored_feature_config
@@ -63,10 +62,10 @@ def test_a_stream_gives_the_same_text(expected):
 
 
 def test_an_exported_model_gives_the_same_text(expected):
-    exported = ExportedRecogniser(Path("exported"))
-    assert {key: exported.recognise(feats) for key, feats in Archive(Path("data/dev/feats.scp")).items()} == read_table(
-        Path("exp/rnnt/decode_dev/text")
-    )
+    exported = load("exported")
+    assert {
+        key: exported.recognise([feats])[0][0].text for key, feats in Archive(Path("data/dev/feats.scp")).items()
+    } == read_table(Path("exp/rnnt/decode_dev/text"))
 
 
 def test_features_are_those_that_their_settings_still_give(expected):

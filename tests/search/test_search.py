@@ -104,7 +104,7 @@ def test_fusion_adds_the_lm_and_takes_away_the_internal_lm(model, fusion):
 def test_a_wide_ctc_beam_gives_each_text_its_whole_probability(seed, fusion):
     torch.manual_seed(seed)
     log_probs, lengths = torch.randn(2, 5, 3).log_softmax(dim=2), torch.tensor([5, 3])
-    found = ctc_beam_search(log_probs, lengths, SearchConfig(beam=100, threshold=1e9), fusion)
+    found = ctc_beam_search(log_probs.numpy(), lengths.numpy(), SearchConfig(beam=100, threshold=1e9), fusion)
     for frames, length, results in zip(log_probs, lengths, found, strict=True):
         expected = defaultdict(float)
         for path in product(range(3), repeat=length):
@@ -115,5 +115,5 @@ def test_a_wide_ctc_beam_gives_each_text_its_whole_probability(seed, fusion):
 
 def test_greedy_ctc_collapses_repeats_but_not_across_a_blank():
     log_probs = (3.0 * torch.nn.functional.one_hot(torch.tensor([[2, 2, 0, 2, 1, 1, 2], [0] * 7]))).log_softmax(dim=2)
-    first, second = ctc_greedy_search(log_probs, torch.tensor([6, 7]))
+    first, second = ctc_greedy_search(log_probs.numpy(), np.array([6, 7]))
     assert [emission[:2] for emission in first.emissions] == [(2, 0), (2, 3), (1, 4)] and second.emissions == []

@@ -53,7 +53,7 @@ def test_the_vosk_protocol(serve, recogniser):
     messages = [CONFIG, *audio, b"", '{"reset" : 1}', '{"config": {"model": "/"}}', pcm(2), EOF]
     replies, code, _ = asyncio.run(talk(serve(), messages))
     assert (len(replies), code) == (len(audio) + 4, 1000)
-    assert all(reply.keys() in ({"partial"}, {"result", "text"}) for reply in replies)
+    assert all(reply.keys() in ({"partial"}, {"result", "text"}, {"text"}) for reply in replies)
     finals = [reply for reply in replies if "result" in reply]
     assert len(finals) == 3 and finals[1:] == [replies[-3], replies[-1]] and replies[-2]["partial"]
     expected = alone(recogniser, first)
@@ -68,7 +68,7 @@ def test_the_vosk_protocol(serve, recogniser):
 def test_8000_hz_is_assumed_and_an_empty_stream_gets_a_result(serve, recogniser):
     url, data = serve(), pcm(0, rate=8000)
     assert text_of(asyncio.run(talk(url, [data, EOF]))[0]) == alone(recogniser, data, 8000).text != ""
-    assert asyncio.run(talk(url + "/any/path", [EOF]))[:2] == ([{"result": [], "text": ""}], 1000)
+    assert asyncio.run(talk(url + "/any/path", [EOF]))[:2] == ([{"text": ""}], 1000)
 
 
 def test_streams_are_batched_and_bad_clients_disturb_none(serve, recogniser, monkeypatch):
@@ -128,9 +128,25 @@ def test_origins_and_the_token(serve):
     assert status(locked + "?token=sésame") == status(locked, Authorization="Bearer sésame") == 1000
 
 
-def test_a_model_that_cannot_stream_says_so(serve, recipe):
-    _, code, reason = asyncio.run(talk(serve(asrtk.load(recipe.path / "exp/rnnt")), [pcm(0)]))
-    assert code == 1008 and "cannot stream" in reason
+@pytest.mark.parametrize("size", [3001, 200_000])
+def test_a_model_that_cannot_stream_answers_after_each_pause(serve, recipe, size):
+    rng, said = np.random.default_rng(0), [["akm", "éш"], ["mak"], ["éш", "akm"]]
+    parts = [one for words in said for one in (rng.normal(0, 0.003, 2 * toy.RATE), toy.speak(words, 1.0, rng)[0])]
+    audio = (np.concatenate(parts) * 32767).astype("<i2").tobytes()
+    messages = ['{"config": {"sample_rate": 16000}}', *(audio[n : n + size] for n in range(0, len(audio), size)), EOF]
+    replies, code, _ = asyncio.run(talk(serve(asrtk.load(recipe.path / "exp/rnnt")), messages))
+    finals = [reply for reply in replies if "result" in reply]
+    assert [reply["text"].split() for reply in finals] == said and code == 1000 and finals[-1] is replies[-1]
+    assert finals[-1]["result"][0]["start"] == pytest.approx(sum(map(len, parts[:-1])) / toy.RATE, abs=0.5)
+
+
+def test_alternatives_and_words_are_sent_as_vosk_sends_them(serve):
+    def last_reply(**config):
+        return asyncio.run(talk(serve(), [json.dumps({"config": {"sample_rate": 16000} | config}), pcm(0), EOF]))[0][-1]
+
+    plain, (best,) = last_reply(), last_reply(max_alternatives=3)["alternatives"]
+    assert best.keys() == {"confidence", "result", "text"} and best["result"][0].keys() == {"start", "end", "word"}
+    assert last_reply(words=False) == {"text": plain["text"]} and best["text"] == plain["text"]
 
 
 def test_the_command_listens_on_loopback_and_ends_cleanly_on_a_signal(streaming):

@@ -29,6 +29,7 @@ def test_the_openai_client_gets_every_format_from_a_model_that_cannot_stream(ser
     assert transcribe(language="xx", temperature=0).text == transcribe(response_format="text").strip() == text
     verbose = transcribe(response_format="verbose_json", timestamp_granularities=["word", "segment"])
     assert [word.word for word in verbose.words] == WORDS and verbose.segments[0].end <= verbose.duration + 1e-3
+    openai.types.audio.TranscriptionVerbose.model_validate(verbose.to_dict(), strict=True)
     (tmp_path / "a.srt").write_text(srt := transcribe(response_format="srt"), encoding="utf-8")
     assert [cue.text for cue in read_subtitles(tmp_path / "a.srt")[0].annotations] == [f"{text.capitalize()}."]
     assert transcribe(response_format="vtt") == "WEBVTT\n\n" + srt.replace(",", ".")

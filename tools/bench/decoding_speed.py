@@ -14,6 +14,7 @@ from asrtk.bin import options
 from asrtk.features.source import FeatureSource
 from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.datadir import DataDir
+from asrtk.models.backend import TorchBackend
 from asrtk.scoring.errors import Scores, total
 
 
@@ -44,9 +45,10 @@ def main() -> None:
     measure("beam search without the LM", Recogniser.load(args.model_dir, lm=False), data, 1)
     measure("beam search with the LM", recogniser, data, 30)
     measure("beam search with the LM", recogniser, data, 1)
+    assert isinstance(recogniser.model, TorchBackend)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # torch has deprecated this
-        torch.ao.quantization.quantize_dynamic(recogniser.network.encoder, {torch.nn.Linear}, inplace=True)
+        torch.ao.quantization.quantize_dynamic(recogniser.model.network.encoder, {torch.nn.Linear}, inplace=True)
         measure("the same with int8 linear layers in the encoder", recogniser, data, 1)
 
 

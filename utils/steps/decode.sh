@@ -6,7 +6,7 @@ conf=conf/decode.yaml lm=data/lm metric=wer sets='dev test' without_lm=false
 . "$(dirname "$0")/step.sh"
 read_options "conf lm metric sets without_lm" 1 "$@"
 
-exp=${paths[0]} jobs=(--nj "$nj" --cmd "$decode_cmd" --device "$device")
+exp=${paths[0]} jobs=(--nj "$nj" --cmd "$decode_cmd" --device "$(device_for "$decode_cmd")")
 with_passed set-decoding --conf "$conf" --lm "$lm" --dev data/dev --metric "$metric" --device "$device" "$exp/model"
 for set in $sets; do
   asrtk decode "${jobs[@]}" "$exp/model" "data/$set" "$exp/decode_$set"

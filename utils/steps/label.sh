@@ -14,5 +14,5 @@ model=${paths[0]} gmm=${paths[1]} data=${paths[2]} out=${paths[3]}
 for reader in "$model" ${encoder:+"$encoder"}; do
   utils/steps/features.sh --nj "$nj" --ngpu "$ngpu" --encoder "$reader" --copies false "$data"
 done
-with_passed pseudo-label --nj "$nj" --cmd "$decode_cmd" --device "$device" "$model" "$data" "$out"
+with_passed pseudo-label --nj "$nj" --cmd "$decode_cmd" --device "$(device_for "$decode_cmd")" "$model" "$data" "$out"
 [ ! -e "$out/text" ] || utils/steps/align.sh --nj "$nj" "$gmm" "$out" "$out/ali"

@@ -35,7 +35,16 @@ read_options() {
   . ./cmd.sh
   # shellcheck source=../places.sh
   . "$ASRTK_ROOT/utils/places.sh"
-  if [ "$ngpu" -eq 0 ]; then device=cpu; else device=cuda; fi
+  device=$(device_for '')
+}
+
+# device_for LAUNCHER: where training goes to a cluster, this machine may have no GPU, and only a job can ask for one.
+device_for() {
+  if [ "$ngpu" -eq 0 ]; then
+    echo cpu
+  else
+    case ${1%% *} in '' | *run.py | *run.pl) [ -z "${cuda_cmd:-}" ] && echo cuda || echo auto ;; *) echo cuda ;; esac
+  fi
 }
 
 # with_passed COMMAND ARGUMENTS: asrtk's command, with the options that were meant for it.

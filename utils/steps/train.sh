@@ -18,6 +18,7 @@ program=(asrtk)
 [ "$ngpu" -eq 0 ] || processes=$ngpu
 [ "$processes" -le 1 ] || program=(torchrun --standalone --local-addr 127.0.0.1 --nproc-per-node "$processes" -m asrtk)
 if [ -n "${cuda_cmd:-}" ]; then
+  [ "$ngpu" -eq 0 ] || device=cuda
   read -r -a launcher <<<"$cuda_cmd"
   program=("${launcher[@]}" --gpu "$ngpu" "${paths[2]}/log/train.log" "${program[@]}")
 fi

@@ -1,69 +1,37 @@
-const [toggle, level, status, text, partial] = ["toggle", "level", "status", "text", "partial"].map(
-  (id) => document.getElementById(id),
-);
-// The model was trained on unprocessed recordings.
-const RAW_AUDIO = { echoCancellation: false, noiseSuppression: false, autoGainControl: false };
-let stop = null;
+// Takes the files that are chosen or dropped, and pairs each recording with its transcript.
+import { enqueue } from "./files.js";
+import "./microphone.js";
 
-function show(reply) {
-  partial.textContent = reply.partial ?? "";
-  if (reply.text) {
-    text.append(Object.assign(document.createElement("p"), { dir: "auto", textContent: reply.text }));
+const [input, speakers, notice] = ["files", "speakers", "notice"].map((id) => document.getElementById(id));
+const TRANSCRIPT = /\.(txt|lab|docx|srt|vtt|cha|eaf|textgrid)$/i;
+let unpaired = []; // a transcript may come before its recording
+
+const stemOf = (file) => file.name.replace(/\.[^.]*$/, "").normalize().toLowerCase();
+
+function take(files) {
+  const recordings = files.filter((file) => !TRANSCRIPT.test(file.name));
+  const transcripts = [...files.filter((file) => TRANSCRIPT.test(file.name)), ...unpaired];
+  const used = new Set();
+  for (const recording of recordings) {
+    const isOnlyPair = files.length === 2 && recordings.length === 1;
+    const transcript = transcripts.find((file) => stemOf(file) === stemOf(recording) || isOnlyPair);
+    used.add(transcript);
+    enqueue(recording, transcript, speakers.value);
   }
-  partial.scrollIntoView({ block: "nearest" });
+  unpaired = transcripts.filter((file) => !used.has(file));
+  const names = unpaired.map((file) => `\u2068${file.name}\u2069`).join(", ");
+  notice.textContent = names && `Waiting for a recording with the same name as: ${names}`;
 }
 
-function setState(message, action = null) {
-  stop = action;
-  status.textContent = message;
-  toggle.textContent = action ? "Stop" : "Start";
-  toggle.disabled = false;
-}
-
-async function start() {
-  const microphone = await navigator.mediaDevices.getUserMedia({ audio: RAW_AUDIO });
-  const context = new AudioContext();
-  await context.audioWorklet.addModule("capture.js");
-  const capture = new AudioWorkletNode(context, "capture", { channelCount: 1, channelCountMode: "explicit" });
-  const address = new URL(location.pathname + location.search, location.href);
-  address.protocol = address.protocol.replace("http", "ws");
-  const socket = new WebSocket(address);
-  let wasOpen = false;
-
-  function release() {
-    capture.port.onmessage = null;
-    microphone.getTracks().forEach((track) => track.stop());
-    if (context.state !== "closed") context.close();
-    level.value = 0;
-  }
-
-  socket.onopen = () => {
-    wasOpen = true;
-    socket.send(JSON.stringify({ config: { sample_rate: context.sampleRate } }));
-    capture.port.onmessage = ({ data }) => {
-      socket.send(data);
-      level.value = Math.sqrt(data.reduce((peak, sample) => Math.max(peak, sample), 0) / 32767);
-    };
-    context.createMediaStreamSource(microphone).connect(capture).connect(context.destination);
-    setState("Listening.", () => {
-      release();
-      socket.send('{"eof" : 1}');
-    });
-  };
-  socket.onmessage = ({ data }) => show(JSON.parse(data));
-  socket.onclose = ({ code, reason }) => {
-    release();
-    show({ text: partial.textContent });
-    const failure = wasOpen
-      ? "The connection was lost."
-      : "The server is down, or refused. If it has a token, add ?token=... to this page's address.";
-    setState(code === 1000 ? "Stopped." : reason || failure);
-  };
-}
-
-toggle.onclick = () => {
-  toggle.disabled = true;
-  if (stop) stop();
-  else if (!navigator.mediaDevices) setState("Browsers give the microphone only to pages on localhost or https.");
-  else start().catch((error) => setState(`The microphone cannot be used: ${error.message}`));
+document.getElementById("choose").onclick = () => input.click();
+input.onchange = () => {
+  take([...input.files]);
+  input.value = "";
 };
+for (const name of ["dragover", "dragleave", "drop"]) {
+  document.addEventListener(name, (event) => {
+    event.preventDefault();
+    document.body.classList.toggle("dragging", name === "dragover");
+    if (name === "drop") take([...event.dataTransfer.files]);
+  });
+}

@@ -1,0 +1,90 @@
+"""The page's route: a file in, and lines of JSON out, which tell the progress and then the result."""
+
+import asyncio
+import json
+import time
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from aiohttp import web
+
+from asrtk.alignment.long_text import align_lines
+from asrtk.audio.read import probe_audio
+from asrtk.errors import UserError
+from asrtk.inference.formats import FORMATS, Target, Transcript
+from asrtk.serving.refusal import Refusal
+from asrtk.serving.uploads import Upload, UploadService
+from asrtk.text.timed import DOUBTFUL, Phrase
+
+_REPORT_SECONDS = 0.5
+_DOWNLOADS = {"eaf": "ELAN", "textgrid": "TextGrid", "srt": "SRT"}
+
+
+async def draft(service: UploadService, request: web.Request) -> web.StreamResponse:
+    async with service.receiving(request) as upload:
+        seconds = await service.work(upload, lambda: probe_audio(upload.files["file"]).seconds)
+        response = web.StreamResponse(headers={"Content-Type": "application/x-ndjson", "X-Accel-Buffering": "no"})
+        await response.prepare(request)
+        job = asyncio.create_task(service.work(upload, lambda: _result(service, upload)))
+        try:
+            while not job.done():
+                await _send(response, _progress(upload, seconds))
+                await asyncio.wait([job], timeout=_REPORT_SECONDS)
+            await _send(response, job.result())
+        except Refusal as refusal:
+            await _send(response, {"error": {"message": str(refusal)}})
+        except ConnectionError:
+            pass
+        finally:
+            job.cancel()
+    return response
+
+
+async def _send(response: web.StreamResponse, message: dict[str, Any]) -> None:
+    await response.write(json.dumps(message).encode() + b"\n")
+
+
+def _progress(upload: Upload, seconds: float) -> dict[str, Any]:
+    done, spent = min(upload.done_seconds, seconds), time.monotonic() - upload.started
+    return {"done": round(done / seconds, 4), "seconds_left": round(spent * (seconds - done) / done) if done else None}
+
+
+def _result(service: UploadService, upload: Upload) -> dict[str, Any]:
+    recogniser, wanted = service.recogniser, upload.fields.get("speakers", "")
+    if "transcript" in upload.files:
+        lines, heard = recogniser.lines_of(upload.files["transcript"]), service.recognise(upload)
+        transcript = Transcript.aligned(align_lines(lines, heard.words, heard.seconds, recogniser.model.tokenizer))
+        if not transcript.phrases:
+            raise UserError("No line of the transcript was found in the recording.", "Check that they belong together.")
+    else:
+        if wanted not in ("", "auto", *map(str, range(1, 100))):
+            raise UserError("speakers must be auto, or a number.")
+        speakers = recogniser.speakers(int(wanted) if wanted.isdecimal() else "auto" if wanted else None)
+        transcript = Transcript.drafted(service.recognise(upload, speakers))
+    name = PureWindowsPath(upload.fields.get("name", "")[:255].replace("\0", "")).name or "recording.wav"
+    return {
+        "phrases": [*map(_shown, transcript.phrases)],
+        "unplaced": [line.text for line in transcript.unplaced],
+        "downloads": _downloads(transcript, name),
+    }
+
+
+def _shown(phrase: Phrase) -> dict[str, Any]:
+    words = [[word.text, round(word.start, 3), round(word.end, 3), word.confidence < DOUBTFUL] for word in phrase.words]
+    return {"start": round(phrase.start, 3), "speaker": phrase.speaker, "text": phrase.text, "words": words}
+
+
+def _downloads(transcript: Transcript, name: str) -> list[dict[str, str]]:
+    """An ELAN file links to the recording as if the two lay side by side. No path of the server's is in it."""
+    target, stem = Target(name, Path(name).stem, None), Path(name).stem
+    files = [
+        (label, FORMATS[kind].suffix, FORMATS[kind].render(transcript, target)) for kind, label in _DOWNLOADS.items()
+    ]
+    lines = [f"[{phrase.speaker}]: " * bool(phrase.speaker) + phrase.text for phrase in transcript.phrases]
+    # The first line is that of `transcribe`, by which an import knows a model's text.
+    text = "".join(f"{line}\n" for line in [f"{name}\t"] * transcript.is_draft + lines)
+    files.append(("Text", ".txt", text.encode(errors="replace")))
+    return [
+        {"label": label, "name": stem + suffix, "content": data.decode(errors="replace")}
+        for label, suffix, data in files
+    ]

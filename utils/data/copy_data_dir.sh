@@ -1,0 +1,3 @@
+#!/usr/bin/env bash
+# Kaldi has this script under both names.
+exec "$(dirname "$0")/../copy_data_dir.sh" "$@"
