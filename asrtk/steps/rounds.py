@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from asrtk.features.config import ENCODER_WEIGHTS
 from asrtk.files import link_or_copy, write_lines
 from asrtk.models.directory import network_files
 from asrtk.runs.experiment import ROUNDS, SCORE_REMEDY, TRAIN_REMEDY, USED_CONFIG, claim, retire_old_model
@@ -28,7 +29,8 @@ def keep_best(runs: Sequence[Path], out_dir: Path, metric: Metric) -> None:
         f"{os.path.relpath(run, out_dir)} dev {metric.upper()} {_dev_rate(run, metric):.2f}{', kept' * (run == best)}"
         for run in runs
     ]
-    files = [*network_files(best / "model"), best / "model" / TRAINED_ON, best / USED_CONFIG]
+    model = best / "model"
+    files = [*network_files(model), model / ENCODER_WEIGHTS, model / TRAINED_ON, best / USED_CONFIG]
     step = Step("train", out_dir, TRAIN_REMEDY, lines, files)
 
     def build(scratch: Path) -> None:

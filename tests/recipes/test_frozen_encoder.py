@@ -156,6 +156,9 @@ def test_rounds_stop_when_dev_stops_gaining_and_the_best_model_learns_from_dev(f
     assert len(rates) == best + 2 and rates[: best + 1] == sorted(rates[: best + 1], reverse=True)
     assert [line.endswith("kept") for line in lines] == [number == best for number in range(len(lines))]
     assert (exp / "without_dev/model/weights.pt").samefile(exp / f"round{best}/model/weights.pt")
+    new_audio = frozen.corpus / f"test/audio/{next(iter(read_table(copy.path / 'data/test/text')))}.wav"
+    for number, model in enumerate([exp / "model", exp / "without_dev/model"]):  # with no stored frames to lean on
+        assert load(shutil.copytree(model, tmp_path / f"moved{number}")).transcribe(new_audio).text
     assert rate(exp / "decode_dev/cer") == rates[best] and f"| {' + '.join(['210'] * (len(lines) + 1))} " in done.stdout
 
     labels = read_table(copy.path / "data/labelled/rounds/round1/text")
