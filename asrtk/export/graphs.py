@@ -73,12 +73,10 @@ class _Predictor(nn.Module):
 class _RecurrentPredictor(nn.Module):
     def __init__(self, network: Transducer) -> None:
         super().__init__()
-        self.predictor, self.project = network.predictor, network.joint.from_predictor
+        self.network = network
 
     def forward(self, tokens: Tensor, memory: Tensor) -> Tensor:
-        """As `Scorer.step`."""
-        output, memory = self.predictor.step(tokens, memory)
-        return torch.cat([self.project(output), memory], dim=1)
+        return self.network.step(tokens, memory)
 
 
 class _Chunk(nn.Module):

@@ -90,8 +90,8 @@ class ExportedModel:
             named, (count,) = dict(zip(self._encoder.outputs, outputs, strict=True)), outputs[1]
             scores = outputs[0][0, :count]
             found.append(Slots(scores, named["spans"][0].repeat(2, axis=0)[:count]) if "spans" in named else scores)
-            following.append({name.removeprefix("next_"): one for name, one in named.items()})
-        return found, [{name: one for name, one in state.items() if name.startswith("state_")} for state in following]
+            following.append({n.removeprefix("next_"): one for n, one in named.items() if n.startswith("next_")})
+        return found, following
 
     def _encode(self, feats: np.ndarray, config: SearchConfig) -> list:
         """Raw features (T, D) -> the frames or the slots of each chunk, or of the whole."""

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from asrtk.export.settings import SETTINGS_FILE
 from asrtk.features.extractor import Extractor
 from asrtk.features.frontend import FrontEnd
 from asrtk.lm.fusion import Fusion
@@ -48,7 +49,7 @@ class Backend(Protocol):
 
 def open_backend(path: Path, device: str, threads: int = 0) -> tuple[Backend, Path, SearchConfig]:
     """An exported or a trained model, with its directory and its search settings. 0 threads is the usual number."""
-    if (path / "export.yaml").is_file():
+    if (path / SETTINGS_FILE).is_file():
         from asrtk.export.runtime import ExportedModel
 
         exported = ExportedModel(path, device, threads)
