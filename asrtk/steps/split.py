@@ -3,7 +3,7 @@
 import logging
 import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import accumulate
 from pathlib import Path
 
@@ -107,13 +107,16 @@ def can_hold_out(timed: DataDir) -> bool:
     return len(timed.utterances) >= _LEAST_TIMED[0] and sum(utterance_seconds(timed).values()) >= _LEAST_TIMED[1]
 
 
-def assign_parts(data: DataDir, record: Path, untimed_seconds: float = 0.0) -> dict[str, str]:
+def assign_parts(
+    data: DataDir, record: Path, untimed_seconds: float = 0.0, given: Collection[str] = ()
+) -> dict[str, str]:
     """Each utterance's part. `record` is written if something has to be chosen, or a held-out file has moved.
 
-    `untimed_seconds` is speech that will join the training set once it has been cut.
+    `untimed_seconds` is speech that will join the training set once it has been cut, and `given` names the sets
+    that the corpus has outside `data`.
     """
     parts = _own_parts(data)
-    if not (missing := [part for part in ("test", "dev") if part not in parts.values()]):
+    if not (missing := [part for part in ("test", "dev") if part not in {*given, *parts.values()}]):
         log.info("The corpus has its own train, dev and test sets.")
         return parts
     pool = data.subset(key for key in data.utterances if parts[key] == "train")
@@ -129,7 +132,7 @@ def assign_parts(data: DataDir, record: Path, untimed_seconds: float = 0.0) -> d
         parts |= {
             key: SET_ASIDE for key in aligned if parts[key] == "dev" and not split.holds(pool.segment(key).recording)
         }
-    if lost := [part for part in PARTS if part not in parts.values()]:
+    if lost := [part for part in PARTS if part not in {*given, *parts.values()}]:
         raise UserError(
             f"The split in {record} leaves this corpus no {lost[0]} set.",
             "If it is another corpus, delete that file to split afresh.",

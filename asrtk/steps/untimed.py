@@ -87,13 +87,18 @@ def _earlier_cuts(out_dir: Path) -> dict[str, Any]:
 
 
 def _training_part(timed: DataDir, untimed: DataDir, record: Path) -> DataDir:
-    """With too little to hold out, any of it may become dev or test, and it would not serve as a start anyway."""
-    if not can_hold_out(timed):
-        return timed.subset([])
+    """The timed speech that is sure to be trained on. Of too little to hold out, any may become dev or test."""
+    named = timed.tables.get(PART_TABLE, {})
+    pool = timed.subset(key for key in timed.utterances if named.get(key, "train") == "train")
+    given = {*named.values(), *untimed.tables.get(PART_TABLE, {}).values()} - {"train"}
+    if given >= {"dev", "test"}:
+        return pool
+    if not can_hold_out(pool):
+        return pool.subset([])
     if record.exists() and any(map((split := Split.load(record)).holds, untimed.tables["wav.scp"])):
-        return timed.subset(key for key in timed.utterances if not split.holds(timed.segment(key).recording))
-    parts = assign_parts(timed, record, sum(utterance_seconds(untimed).values()))
-    return timed.subset(key for key, part in parts.items() if part == "train")
+        return pool.subset(key for key in pool.utterances if not split.holds(pool.segment(key).recording))
+    parts = assign_parts(pool, record, sum(utterance_seconds(untimed).values()), given)
+    return pool.subset(key for key, part in parts.items() if part == "train")
 
 
 def _align(untimed: DataDir, timed: DataDir, config: TextConfig, features: UntimedFeatures) -> dict[str, TextAlignment]:

@@ -1,5 +1,7 @@
 """Long recordings whose transcripts have no times, from a corpus folder to the three sets."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
@@ -12,7 +14,7 @@ from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
 from asrtk.steps.new_recipe import new_recipe
-from asrtk.text.timed import Phrase
+from asrtk.text.timed import Phrase, Word
 
 
 def write_story(stem, seed, count=45):
@@ -108,3 +110,39 @@ def test_a_recording_that_is_there_twice_is_cut_once_and_a_held_out_one_not_at_a
     cut = DataDir.load(tmp_path / "aligned")
     assert sum(cut.segment(key).recording == "a" for key in cut.utterances) == len(truth)
     assert len(cut.utterances) == len(truth)
+
+
+@pytest.mark.parametrize(
+    "timed, untimed",
+    [("dev test", "train"), ("test", "train"), ("train", "train test"), ("train dev test", "train")],
+)
+def test_a_corpus_keeps_its_own_held_out_sets_and_cutting_never_starts_from_them(
+    tmp_path, asrtk, monkeypatch, timed, untimed
+):
+    (corpus := tmp_path / "corpus").mkdir()
+    for seed, part in enumerate(timed.split()):
+        rows = [f"timed.wav,{a:.2f},{b:.2f},{text}" for a, b, text in write_story(corpus / part / "timed", seed, 100)]
+        (corpus / part / "times.csv").write_text("\n".join(["path,start,end,text", *rows]), encoding="utf-8")
+    truth = {part: write_story(corpus / part / "long", 5 + seed, 70) for seed, part in enumerate(untimed.split())}
+    started_from = set()
+
+    def folder(data, key):
+        return Path(data.source(data.segment(key).recording)).parent.name
+
+    def align(long, start, *_):
+        started_from.update(folder(start, key) for key in start.utterances)
+        found = {
+            key: [Phrase(a, b, text, [Word(text, a, b, 1.0)]) for a, b, text in truth[folder(long, key)]]
+            for key in long.utterances
+        }
+        return {key: TextAlignment(phrases, [], [], phrases[-1].end + 0.3) for key, phrases in found.items()}
+
+    monkeypatch.setattr("asrtk.steps.untimed._align", align)
+    monkeypatch.setattr("asrtk.steps.untimed.UntimedFeatures.discard", lambda _: None)
+    asrtk("import-corpus", corpus, tmp_path / "all")
+    asrtk("cut-untimed", tmp_path / "all", tmp_path / "split.json", tmp_path / "aligned")
+    asrtk("split-corpus", "--aligned", tmp_path / "aligned", tmp_path / "all", tmp_path / "split.json", tmp_path)
+    assert started_from == {"train"} & {*timed.split()}
+    for part in ("train", "dev", "test"):
+        data = DataDir.load(tmp_path / part)
+        assert {folder(data, key) for key in data.utterances} == {part if (corpus / part).is_dir() else "train"}
