@@ -7,10 +7,15 @@ import argparse
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
+from itertools import product
+from pathlib import Path
 
 import asrtk
 from asrtk.bin import options
 from asrtk.files import read_lines
+from asrtk.inference.assembly import Assembly, Heard, Speakers
+from asrtk.inference.recogniser import Recogniser
+from asrtk.inference.speaker_model import SpeakerModel
 from asrtk.text.timed import Word
 
 Turn = tuple[float, float, str]
@@ -36,23 +41,39 @@ def confused_seconds(words: Sequence[Word], turns: Sequence[Turn]) -> float:
     return sum(shared.values()) - best(0, frozenset(speaker for *_, speaker in turns))
 
 
+def heard_once(model: Recogniser, path: Path) -> tuple[list[Heard], float]:
+    """Its excerpts and its length, so that every way to tell the speakers apart shares one pass of the encoder."""
+    recording = model.open(path)
+    excerpts = [*recording.excerpts(model.model.utterance_seconds, model.detector)]
+    pairs = model.extractor.frames_with_voices([model.extractor.analyse(one.samples) for one in excerpts])
+    found = model.recognise([frames for frames, _ in pairs])
+    heard = [Heard(*one, *pair, best) for one, pair, (best, *_) in zip(excerpts, pairs, found, strict=True)]
+    return heard, recording.seconds
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--speaker-model", metavar="ONNX")
+    parser.add_argument("--speaker-model", metavar="ONNX", type=Path, help="measure this one too")
     options.add_paths(parser, "model_dir", "folder")
     args = parser.parse_args()
-    model, totals = asrtk.load(args.model_dir), {"given": 0.0, "auto": 0.0, "speech": 0.0}
+    model, confused, speech = asrtk.load(args.model_dir), defaultdict[tuple[str, str], float](float), 0.0
+    sources: dict[str, SpeakerModel | None] = {"The model's own frames": None}
+    if args.speaker_model:
+        sources[args.speaker_model.name] = SpeakerModel(args.speaker_model)
     for path in sorted(args.folder.glob("*.flac")):
         rows = (line.split() for _, line in read_lines(path.with_suffix(".rttm")))
         turns = [(float(row[3]), float(row[3]) + float(row[4]), row[7]) for row in rows]
-        for name, count in (("given", len({speaker for *_, speaker in turns})), ("auto", None)):
-            words = model.transcribe(path, speakers=count or "auto", speaker_model=args.speaker_model).words
-            totals[name] += confused_seconds(words, turns)
-        totals["speech"] += sum(word.end - word.start for word in words)
-    given, auto = (totals[name] / totals["speech"] for name in ("given", "auto"))
-    print(
-        f"Of {totals['speech']:.0f} s of speech, {given:.1%} is confused with the number given, {auto:.1%} with auto."
-    )
+        heard, seconds = heard_once(model, path)
+        counts = {"given": len({speaker for *_, speaker in turns}), "auto": None}
+        for source, way in product(sources, counts):
+            whole = Assembly(model.model.front_end, None, Speakers(counts[way], sources[source]), None)
+            for excerpt in heard:
+                whole.add(excerpt)
+            confused[source, way] += confused_seconds(whole.finish(seconds).words, turns)
+        speech += sum(word.end - word.start for excerpt in heard for word in excerpt.hypothesis.words)
+    for source in sources:
+        given, auto = (confused[source, way] / speech for way in ("given", "auto"))
+        print(f"{source}: of {speech:.0f} s, {given:.1%} is confused with the number given, {auto:.1%} with auto.")
 
 
 if __name__ == "__main__":
