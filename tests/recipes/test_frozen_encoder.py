@@ -16,6 +16,7 @@ from asrtk import load
 from asrtk.alignment.spans import read_alignments
 from asrtk.data.dump import Dump
 from asrtk.features.augment import AugmentConfig
+from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.models.directory import load_settings
 from asrtk.training.history import load_history
@@ -196,6 +197,24 @@ def test_the_other_methods_work_on_its_frames(frozen, tmp_path):
     copy.method("pretrain", "--stage=3", "--systems=pretrain_random", "--tag=head", *more, *short)
     assert {"contrastive", "second_decoder"} <= load_history(copy.path / "exp/head/encoder")[-1].train.keys()
     assert "| 3 + 3 " in (copy.path / "exp/RESULTS.md").read_text()
+
+
+def test_dual_sh_trains_heads_on_its_frames_and_a_voice_on_filterbanks(frozen, tmp_path):
+    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
+    train, rng = DataDir.load(frozen.path / "data/train"), np.random.default_rng(5)
+    for name, speaker in (("voice", "1"), ("transcribed", "13"), ("untranscribed", "zoë")):
+        train.subset(train.by_speaker()[speaker]).write(tmp_path / name)
+    (tmp_path / "pool").write_text("".join(" ".join(toy.sentence(rng)) + "\n" for _ in range(40)), encoding="utf-8")
+    updates = [f"{phase}_{model}=3" for phase in ("scratch", "transfer", "round", "distil") for model in ("asr", "tts")]
+    settings = ["round_ratios=1 text_ratio=1 tts_config=tts rich_asr=200 rich_tts=3", *updates]
+    (copy.path / "conf/dual.conf").write_text("\n".join(settings))
+    (copy.path / "conf/decode.yaml").write_text("tune_minutes: 0")
+    sets = [f"--{name}={tmp_path / name}" for name in ("voice", "transcribed", "untranscribed")]
+    encoder = frozen.path.parent / "small bert"
+    copy.method("dual", *sets, "--text", tmp_path / "pool", "--from", frozen.path, "--pretrained", encoder)
+    assert rate(copy.path / "exp/scratch/decode_dev/cer") > 50 > 2 * rate(copy.path / "exp/distilled/decode_dev/cer")
+    assert load(copy.path / "exp/distilled/model").features.encoder
+    assert (copy.path / "exp/distilled/samples/index.html").exists()
 
 
 def test_speakers_cost_the_text_nothing_and_learnt_voices_are_named(frozen, asrtk, tmp_path):
