@@ -6,7 +6,7 @@ import sys
 from types import ModuleType
 
 
-def import_for_good(name: str) -> ModuleType:
+def import_without_gc(name: str) -> ModuleType:
     """Keep the garbage collector off the modules' objects. Walking torch's takes a third of a command's start."""
     if name not in sys.modules and gc.isenabled():
         gc.disable()

@@ -94,8 +94,8 @@ needs_download() {
   [ -z "$1" ] && [ -e local/download.sh ] && grep -q downloads local/data.sh
 }
 
-# if_made FILE: prints it, unless it is the old lexicon or text of such a copy.
-if_made() {
+# optional_file FILE: prints it, unless it belongs in data/local and local/data.sh has not made it.
+optional_file() {
   if [ "${1#data/local/}" = "$1" ] || [ -e "$1" ]; then
     echo "$1"
   else

@@ -12,7 +12,7 @@ from types import ModuleType
 
 from asrtk.errors import UserError, suggest
 from asrtk.files import ENCODING_VARIABLE, other_encoding
-from asrtk.imports import import_for_good
+from asrtk.imports import import_without_gc
 
 COMMANDS = {
     "download": "Download and unpack a corpus",
@@ -88,7 +88,7 @@ def run(argv: Sequence[str]) -> None:
     name = argv[0].replace("_", "-")
     if name not in COMMANDS:
         raise UserError(f"There is no command '{argv[0]}'.", suggest(name, COMMANDS))
-    module = import_for_good(f"asrtk.bin.{name.replace('-', '_')}")
+    module = import_without_gc(f"asrtk.bin.{name.replace('-', '_')}")
     if not hasattr(module, "add_arguments"):
         module.run(argv[1:])
         return

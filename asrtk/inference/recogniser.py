@@ -71,7 +71,7 @@ class Recogniser:
         lms = LanguageModels.load(directory) if lm is True else LanguageModels()
         if lm and lm is not True:
             lms = LanguageModels.named(Path(lm), model.tokenizer)
-            search = replace(search, fusion=_heeding(search.fusion, has_new_words=lms.words is not None))
+            search = replace(search, fusion=_weights_for_named_lm(search.fusion, has_new_words=lms.words is not None))
             lms = lms if Path(lm).is_dir() else lms.completed_from(directory)
         search = overridden(search, settings)
         phrases = read_hotwords(Path(hotwords)) if isinstance(hotwords, str | os.PathLike) else list(hotwords)
@@ -218,7 +218,7 @@ class Recogniser:
         ]
 
 
-def _heeding(weights: FusionWeights, has_new_words: bool) -> FusionWeights:
+def _weights_for_named_lm(weights: FusionWeights, has_new_words: bool) -> FusionWeights:
     """Dev may have given the model's own LM little or no weight. One that the user names must still be heard."""
     if not weights.lm_weight:
         weights = FusionWeights(hotword_bonus=weights.hotword_bonus)

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from asrtk import progress
 from asrtk.errors import UserError
-from asrtk.imports import import_for_good
+from asrtk.imports import import_without_gc
 
 T = TypeVar("T")
 
@@ -119,7 +119,7 @@ def run_call(call_file: Path) -> None:
             open(result_file.with_suffix(".done"), "wb", 0) as tally,
             progress.listening(lambda n: tally.write(b"." * n)),
         ):
-            value = getattr(import_for_good(call["module"]), call["function"])(**call["arguments"])
+            value = getattr(import_without_gc(call["module"]), call["function"])(**call["arguments"])
     except UserError as error:
         result_file.write_text(json.dumps({"cause": error.cause, "remedy": error.remedy}))
         raise

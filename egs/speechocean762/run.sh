@@ -42,7 +42,7 @@ held_out=() excluded=()
 for set in $(echo "dev test $test_sets" | tr ' ' '\n' | sort -u); do
   held_out+=("data/$set") excluded+=(--exclude "data/$set/text")
 done
-[ "$stage" -le 1 ] || text=$(if_made "$text") lexicon=$(if_made "$lexicon")
+[ "$stage" -le 1 ] || text=$(optional_file "$text") lexicon=$(optional_file "$lexicon")
 
 # Our own TTS lies in $voice. Synthetic speech is stored in data/$tts_set, or else spoken while batches are built.
 [ -n "$tts_engine" ] || tts_engine=$([ "$features" = filterbanks ] && echo duration || echo units)
@@ -100,7 +100,7 @@ fi
 if in_stage 1 "Data, tokens, language model and features"; then
   local/data.sh "$corpus" "$start" "$nj"
   utils/steps/trim_data.sh --train-minutes "$train_minutes" --quick "$quick" data/train "${held_out[@]}"
-  text=$(if_made "$text") lexicon=$(if_made "$lexicon")
+  text=$(optional_file "$text") lexicon=$(optional_file "$lexicon")
   [ -z "$speeds" ] || asrtk perturb-speed --speeds "$speeds" data/train "data/$train_set"
   asrtk train-tokens --conf conf/text.yaml data/train data/lang
   asrtk train-lm --conf conf/lm.yaml --transcripts data/train/text --text "$text" "${excluded[@]}" data/lang data/lm
