@@ -47,7 +47,7 @@ def _table(
     bases = bases if len(directories) > 1 else []
     has_earlier = not before.keys().isdisjoint(directories)
     rows = [["Experiment", "WER", "CER", *[f"Old {metric.upper()}"] * has_earlier, "Updates", "Training, CPU minutes"]]
-    rows[0] += [f"{metric.upper()} less that of {base.parent.name}, paired" for base in bases]
+    rows[0] += [f"Paired {metric.upper()} difference from {base.parent.name}" for base in bases]
     for directory in directories:
         rates = (error_rate(read_counts(directory, name)) for name in METRICS)
         row = [directory.parent.name, *(f"{r.value:.2f} ({r.low:.2f} to {r.high:.2f})" for r in rates)]

@@ -13,7 +13,9 @@ def test_consistency_sh_compares_three_systems_on_the_same_amount_of_real_speech
     assert 0.85 < mixed["batch_seconds"] / real["batch_seconds"] / 2 < 1.15  # half have twins, and as many are unpaired
     assert ["consistency" in stats for stats in (real, mixed, tied)] == [False, False, True]
     results = (exp / "RESULTS.md").read_text()
-    assert "## dev_no_lm" in results and results.count("less that of real") == results.count("less that of tts") == 2
+    assert (
+        "## dev_no_lm" in results and results.count("difference from real") == results.count("difference from tts") == 2
+    )
     assert Synthesiser.load(exp / "tts").speakers  # beside the recogniser of that name
 
 
