@@ -1,6 +1,4 @@
 # What is laid over the training settings when our own TTS speaks as the batches are built: on an encoder's features,
 # and in the rounds.
 data:
-  text_ratio: 0.5 # synthetic utterances in a batch, for each real one
-objective:
-  synthetic_weight: 0.5 # of a synthetic utterance's loss
+  text_ratio: 1 # synthetic utterances in a batch, for each real one
