@@ -42,8 +42,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     options.add_paths(parser, "some_speech", "out_file")
     args, encoder = parser.parse_args(), VoiceEncoder("cpu", verbose=False).eval()
-    names = {"input_names": ["samples"], "dynamic_axes": {"samples": {1: "length"}}}
-    torch.onnx.export(FromSamples(encoder), (torch.randn(1, RATE),), args.out_file, dynamo=False, **names)
+    network, example, axes = FromSamples(encoder), (torch.randn(1, RATE),), {"samples": {1: "length"}}
+    torch.onnx.export(network, example, args.out_file, input_names=["samples"], dynamic_axes=axes, dynamo=False)
     samples = read_audio(args.some_speech, RATE)[: 3 * RATE]
     levelled = audio.normalize_volume(samples, hparams.audio_norm_target_dBFS, increase_only=True)
     theirs = encoder(torch.from_numpy(audio.wav_to_mel_spectrogram(levelled))[None])[0].detach().numpy()
