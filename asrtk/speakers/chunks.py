@@ -76,3 +76,9 @@ class ChunkCollector:
         spread = np.sqrt(self._scatter.diagonal() / self._blocks) + 1e-6
         variances, directions = np.linalg.eigh(self._scatter / self._blocks / spread / spread[:, None])
         return (directions / np.sqrt(variances.clip(min=0) + _SHRINKAGE) / spread[:, None]).astype(np.float32)
+
+
+def sums_by_label(vectors: np.ndarray, weights: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    sums = np.zeros((labels.max() + 1, vectors.shape[1]), dtype=np.float32)
+    np.add.at(sums, labels, vectors * weights[:, None].astype(np.float32))
+    return sums

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from asrtk.speakers.chunks import Chunks
+from asrtk.speakers.chunks import Chunks, sums_by_label
 
 MAX_SPEAKERS, MOST_FOUND = 50, 12  # that may be asked for, and that are looked for
-SAME_VOICE = 0.45  # the most `separation` between two groups of one speaker's chunks
+_ONE_SPEAKER = 0.2  # the silhouette that two or more speakers must beat
 _MOST_CLUSTERED = 1200  # chunks. The others go to the nearest cluster.
 _CHANGE_IN_PAUSE, _CHANGE_IN_SPEECH, _PASSES = 0.05, 0.2, 2  # costs, in cosines
 
@@ -15,51 +15,39 @@ def cluster(chunks: Chunks, count: int | None) -> np.ndarray:
     units = _unit(chunks.vectors)
     sample = np.unique(np.linspace(0, len(units) - 1, _MOST_CLUSTERED).round().astype(int))
     levels = _ward(units[sample], chunks.seconds[sample], count or MOST_FOUND)
-    for level in levels[: 1 if count else None]:
-        centres = _sums(units[sample], chunks.seconds[sample], level)
+    best, best_silhouette = np.zeros(len(units), dtype=int), _ONE_SPEAKER
+    for level in levels[: 1 if count else -1]:
+        centres = sums_by_label(units[sample], chunks.seconds[sample], level)
         labels = (units @ _unit(centres).T).argmax(axis=1)
         labels[sample] = level
         for _ in range(_PASSES):
             labels = _resegmented(units, chunks, labels)
-        if count or _least_separation(chunks, labels) > SAME_VOICE:
-            break
-    _, firsts, labels = np.unique(labels, return_index=True, return_inverse=True)
+        silhouette = np.inf if count else _silhouette(units, chunks, labels, sample)
+        if silhouette > best_silhouette:
+            best, best_silhouette = labels, silhouette
+    _, firsts, labels = np.unique(best, return_index=True, return_inverse=True)
     return firsts.argsort().argsort()[labels]
 
 
-def voices_of(chunks: Chunks, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """Each speaker's mean (K, D) and seconds (K,), and how far one second of a speaker lies from that mean, squared."""
-    pairs, groups = np.unique(np.stack([chunks.excerpts, labels], axis=1), axis=0, return_inverse=True)
-    seconds, group_seconds = np.bincount(labels, chunks.seconds), np.bincount(groups.ravel(), chunks.seconds)
-    means = _sums(chunks.vectors, chunks.seconds, labels) / seconds[:, None]
-    offsets = _sums(chunks.vectors, chunks.seconds, groups.ravel()) / group_seconds[:, None] - means[pairs[:, 1]]
-    scatter = group_seconds @ np.square(offsets).sum(axis=1) / max(1, len(pairs) - len(means))
-    return means, seconds, float(scatter) if len(pairs) > len(means) else np.inf
+def _silhouette(units: np.ndarray, chunks: Chunks, labels: np.ndarray, sample: np.ndarray) -> float:
+    """How much nearer the sampled chunks are to their own speaker than to the next, from -1 to 1.
 
-
-def separation(
-    first: tuple[np.ndarray, np.ndarray], second: tuple[np.ndarray, np.ndarray], scatter: float
-) -> np.ndarray:
-    """Two sets of means and seconds -> their squared distances (K, L) beyond what chance gives, over `scatter`."""
-    distances = np.square(first[0][:, None] - second[0]).sum(axis=2) / max(scatter, 1e-9)
-    return distances - 1 / first[1][:, None] - 1 / second[1]
-
-
-def _least_separation(chunks: Chunks, labels: np.ndarray) -> float:
-    means, seconds, scatter = voices_of(chunks, labels)
-    return float(
-        separation((means, seconds), (means, seconds), scatter)[np.triu_indices(len(means), 1)].min(initial=np.inf)
-    )
+    Chunks of one excerpt are not compared, since they are alike in more than their voice.
+    """
+    units, labels, seconds, excerpts = units[sample], labels[sample], chunks.seconds[sample], chunks.excerpts[sample]
+    members, apart = np.eye(labels.max() + 1)[labels] * seconds[:, None], excerpts[:, None] != excerpts
+    weights, rows = apart @ members, np.arange(len(units))
+    cosines = np.where(weights > 0, (apart * (units @ units.T)) @ members / weights.clip(min=1e-9), -np.inf)
+    own = cosines[rows, labels]
+    cosines[rows, labels] = -np.inf
+    other = cosines.max(axis=1)
+    known = np.isfinite(own) & np.isfinite(other)
+    widths = (own[known] - other[known]) / (1 - np.minimum(own, other)[known]).clip(min=1e-9)
+    return float(seconds[known] @ widths / seconds.sum())
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
-
-
-def _sums(vectors: np.ndarray, weights: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    sums = np.zeros((labels.max() + 1, vectors.shape[1]), dtype=np.float32)
-    np.add.at(sums, labels, vectors * weights[:, None].astype(np.float32))
-    return sums
 
 
 def _ward(vectors: np.ndarray, weights: np.ndarray, most: int) -> list[np.ndarray]:
@@ -83,7 +71,7 @@ def _ward(vectors: np.ndarray, weights: np.ndarray, most: int) -> list[np.ndarra
 
 def _resegmented(units: np.ndarray, chunks: Chunks, labels: np.ndarray) -> np.ndarray:
     """Each chunk is compared with centres that it has no part in. A speaker who would be left with none is kept."""
-    centres, rows, seconds = _sums(units, chunks.seconds, labels), np.arange(len(units)), chunks.seconds
+    centres, rows, seconds = sums_by_label(units, chunks.seconds, labels), np.arange(len(units)), chunks.seconds
     products, squares = units @ centres.T, np.tile(np.square(centres).sum(axis=1), (len(units), 1))
     squares[rows, labels] += seconds * (seconds - 2 * products[rows, labels])
     products[rows, labels] -= seconds

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from asrtk.arrays import load_arrays, save_arrays
-from asrtk.speakers.chunks import Chunks
-from asrtk.speakers.clustering import SAME_VOICE, separation, voices_of
+from asrtk.speakers.chunks import Chunks, sums_by_label
 
 FORMAT_VERSION = 1
 VOICES_FILE = "voices.npz"
+SAME_VOICE = 0.45  # the most `separation` between two groups of one speaker's chunks
 
 
 @dataclass(frozen=True)
@@ -48,3 +48,23 @@ class KnownVoices:
 
         path = directory / VOICES_FILE
         return load_arrays(path, FORMAT_VERSION, build) if path.is_file() else None
+
+
+def voices_of(chunks: Chunks, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each speaker's mean (K, D) and seconds (K,), and how far one second of a speaker lies from that mean, squared."""
+    pairs, groups = np.unique(np.stack([chunks.excerpts, labels], axis=1), axis=0, return_inverse=True)
+    seconds, group_seconds = np.bincount(labels, chunks.seconds), np.bincount(groups.ravel(), chunks.seconds)
+    means = sums_by_label(chunks.vectors, chunks.seconds, labels) / seconds[:, None]
+    offsets = (
+        sums_by_label(chunks.vectors, chunks.seconds, groups.ravel()) / group_seconds[:, None] - means[pairs[:, 1]]
+    )
+    scatter = group_seconds @ np.square(offsets).sum(axis=1) / max(1, len(pairs) - len(means))
+    return means, seconds, float(scatter) if len(pairs) > len(means) else np.inf
+
+
+def separation(
+    first: tuple[np.ndarray, np.ndarray], second: tuple[np.ndarray, np.ndarray], scatter: float
+) -> np.ndarray:
+    """Two sets of means and seconds -> their squared distances (K, L) beyond what chance gives, over `scatter`."""
+    distances = np.square(first[0][:, None] - second[0]).sum(axis=2) / max(scatter, 1e-9)
+    return distances - 1 / first[1][:, None] - 1 / second[1]

@@ -40,6 +40,17 @@ def test_speakers_are_found_and_numbered_as_they_first_speak(count, is_given):
     assert labels_of(collector, count if is_given else None).tolist() == truth.tolist()
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_speakers_with_two_turns_each_are_neither_joined_nor_split(seed):
+    collector, truth = hear([0, 1, 2, 3, 4] * 2, seed)
+    assert labels_of(collector, None).tolist() == truth.tolist()
+
+
+@pytest.mark.parametrize("turns", [2, 4, 8])
+def test_the_excerpts_of_one_speaker_do_not_become_speakers(turns):
+    assert not labels_of(hear([0] * turns)[0], None).any()
+
+
 def test_a_long_recording_is_clustered_on_a_sample(monkeypatch):
     monkeypatch.setattr("asrtk.speakers.clustering._MOST_CLUSTERED", 30)
     collector, truth = hear([0, 1, 2, 1] * 10)
