@@ -52,7 +52,8 @@ Later runs keep --corpus, --text, --untranscribed, --lexicon, --encoding, --tier
                         once the choices are made on dev, train again on train and dev ($learn_dev)
   --decode-config FILE  ($decode_config)
   --test-sets "A B"     directories under data/ to decode and score ($test_sets)
-  --tts true|false      train a TTS and mix its speech into training ($tts)
+  --tts true|false|auto train a TTS and mix its speech into training ($tts);
+                        auto does so on a pretrained encoder, with --text and without --lexicon
   --tts-engine NAME     duration or units (our own), espeak:LANGUAGE, or command; it implies --tts true
                         (${tts_engine:-duration on filterbanks, and units on an encoder})
   --speeds "0.9 1 1.1"  train on copies at these speeds (${speeds:-none})
@@ -128,7 +129,9 @@ read_arguments() {
     case $name in
       stage | stop_stage | seed | nj | ngpu | train_minutes | processes | channel | rounds | untranscribed_minutes)
         case $value in '' | *[!0-9]*) die "$1 needs a whole number, not '$value'." ;; esac ;;
-      tts | quick | without_lm | by_chunk | show | learn_dev)
+      tts)
+        case $value in true | false | auto) ;; *) die "$1 needs true or false, or auto, not '$value'." ;; esac ;;
+      quick | without_lm | by_chunk | show | learn_dev)
         case $value in true | false) ;; *) die "$1 needs true or false, not '$value'." ;; esac ;;
       metric)
         case $value in wer | cer) ;; *) die "$1 needs wer or cer, not '$value'." ;; esac ;;
@@ -195,6 +198,9 @@ parse_options() {
   if ! is_given tts; then
     [ "$init$pretrained" = "$own_encoder" ] || tts=false # the recipe's default is for its own features
     ! is_given tts_engine || tts=true
+  fi
+  if [ "$tts" = auto ]; then # unit selection pays only with more text, and needs an aligner that reads letters
+    if [ "$pretrained" != none ] && [ -n "$text" ] && [ -z "$lexicon" ]; then tts=true; else tts=false; fi
   fi
   [ -z "$init" ] || [ "$pretrained" = none ] ||
     die "training can start from --pretrained or from --init, not from both." "Leave one out."

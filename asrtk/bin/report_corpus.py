@@ -19,13 +19,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--untranscribed", type=Path, metavar="DATA_DIR", help="the speech that the rounds will label")
     parser.add_argument("--rounds", type=int, default=0, help="the most that will be run")
     parser.add_argument("--learn-dev", choices=["true", "false"], help="whether the last training learns from dev too")
+    parser.add_argument("--tts", choices=["true", "false"], help="whether synthetic speech is mixed in")
     options.add_paths(parser, "lang_dir", "exp_dir")
     parser.add_argument("data_dirs", type=Path, nargs="+", metavar="DATA_DIR", help="the training set, then others")
 
 
 def run(args: Namespace) -> None:
     config, splice = load_config(TrainConfig, args.conf, args.set), load_config(SpliceConfig, args.splice_conf)
-    later = args.untranscribed, args.rounds, args.learn_dev == "true"
+    later = args.untranscribed, args.rounds, args.learn_dev == "true", args.tts == "true"
     plan = Plan(config, splice, Start(args.encoder, args.init), args.device, *later)
     lines = report_corpus(args.data_dirs, args.lang_dir, args.exp_dir, plan)
     print(*lines[:_PRINTED_LINES], "", f"The whole report is in {args.exp_dir / REPORT}.", sep="\n")

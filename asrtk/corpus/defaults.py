@@ -18,6 +18,7 @@ from asrtk.text.scripts import HAN, HANGUL, KANA, is_unspaced
 PRETRAINED = "facebook/w2v-bert-2.0"
 _FILTERBANK_UPDATES, _PRETRAINED_UPDATES = 3000, 3300  # for an hour of speech
 _SMALL_HOURS = 3  # with more, dev adds too little to be worth a second training
+_TTS_HOURS = 0.5  # synthetic speech has been shown to help only with minutes of transcripts
 _PRETRAINED_BATCH_SECONDS = 12
 _UNCUT_SECONDS, _SENTENCE_SECONDS = 60, 4  # a longer recording will be cut into sentences of about the second
 _PROBED_UTTERANCES = 50
@@ -65,6 +66,7 @@ def run_options(profile: Profile) -> dict[str, str]:
         "metric": metric,
         "pretrained": PRETRAINED,
         "learn_dev": str(profile.hours < _SMALL_HOURS).lower(),
+        "tts": "auto" if profile.hours < _TTS_HOURS and not profile.is_syllabic else "false",
     }
 
 

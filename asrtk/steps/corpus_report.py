@@ -27,6 +27,7 @@ from asrtk.training.estimate import estimate_encoding, estimate_run
 
 REPORT = "corpus_report.md"
 _LABELLING_PASSES = 4  # decoding and aligning speech costs about as much as training on it so many times
+_TTS_SLOWDOWN = 1.5  # of an update, when synthetic speech joins its batch
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Plan:
     untranscribed: Path | None = None  # the speech that the rounds label
     rounds: int = 0
     learns_dev: bool = False
+    has_tts: bool = False
 
 
 def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan: Plan) -> list[str]:
@@ -70,7 +72,7 @@ def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan
     tables = [file for data in sets.values() for file in data.files("text", "utt2spk", "utt2num_frames")]
     inputs = [*tables, *suspects.values(), *Tokenizer.files(lang_dir)]
     inputs += [plan.untranscribed / "utt2dur"] if plan.untranscribed else []
-    settings = [plan.config, plan.splice, plan.device, plan.rounds, plan.learns_dev]
+    settings = [plan.config, plan.splice, plan.device, plan.rounds, plan.learns_dev, plan.has_tts]
     Step("report-corpus", exp_dir, ALIGN_REMEDY, settings, inputs).run(build, quiet=True)
     return [line for _, line in read_lines(exp_dir / REPORT)]
 
@@ -90,6 +92,7 @@ def _training_section(train: Part, tokenizer: Tokenizer, plan: Plan) -> list[str
     utterances = [(seconds, tokenizer.encode(train.words.get(key, []))) for key, seconds in train.seconds.items()]
     config = plan.config.for_hours(sum(train.seconds.values()) / 3600)
     seconds, passes = estimate_run(config, model, utterances, usable_device(plan.device))
+    seconds *= _TTS_SLOWDOWN if plan.has_tts else 1
     lines = [
         "## Training",
         "",

@@ -112,8 +112,9 @@ if in_stage 2 "GMM-HMM forced alignment, and the corpus report"; then
     utils/steps/align.sh "${jobs[@]}" "$aligner/gmm" "data/$set" "$aligner/ali/$set"
   done
   unlabelled=$(collect)
-  utils/steps/report.sh "${jobs[@]}" "${training[@]}" --learn-dev "$learn_dev" --untranscribed "$unlabelled" \
-    --rounds "$([ -z "$teacher" ] && echo "$rounds")" "$aligner" "data/$train_set" data/dev data/test
+  utils/steps/report.sh "${jobs[@]}" "${training[@]}" --learn-dev "$learn_dev" --tts "$tts" \
+    --untranscribed "$unlabelled" --rounds "$([ -z "$teacher" ] && echo "$rounds")" \
+    "$aligner" "data/$train_set" data/dev data/test
   if [ -n "$teacher" ]; then
     [ -n "$unlabelled" ] || die "--teacher needs speech to label." "Add --untranscribed PATH."
     label "$teacher" "$taught"

@@ -25,6 +25,12 @@ def test_a_number_of_updates_that_is_given_holds_for_any_amount_of_speech():
     assert config.for_hours(0.1) == config.for_hours(100) == config
 
 
+def test_only_minutes_of_speech_in_letters_get_the_tts():
+    minutes = replace(HOUR, hours=0.2)
+    profiles = minutes, HOUR, replace(minutes, letters=Counter("你好吗"))
+    assert [run_options(profile)["tts"] for profile in profiles] == ["auto", "false", "false"]
+
+
 def test_only_a_small_corpus_learns_from_dev():
     assert [run_options(replace(HOUR, hours=hours))["learn_dev"] for hours in (0.3, 30)] == ["true", "false"]
 

@@ -124,6 +124,16 @@ def test_another_model_starts_from_it(frozen, tmp_path):
     assert (copy.path / "exp/next/model/cmvn.mat").read_bytes() == (copy.path / "exp/rnnt/model/cmvn.mat").read_bytes()
 
 
+def test_the_tts_of_a_new_recipe_needs_text_the_encoder_and_no_lexicon(frozen, tmp_path):
+    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
+    (tmp_path / "words").write_text("kama k a m a\n")
+    (conf := copy.path / "conf/run.conf").write_text(conf.read_text() + " tts=auto")
+    text = ["--text", tmp_path / "words"]
+    choices = text, [], [*text, "--pretrained=none"], [*text, "--lexicon", tmp_path / "words"]
+    speaks = ["\nvoice=''\n" not in copy.run("--show=true", *options).stdout for options in choices]
+    assert speaks == [True, False, False, False]
+
+
 def test_a_run_on_filterbanks_leaves_its_aligner_and_its_scores_as_they_are(frozen, tmp_path):
     copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
     options = ("--stage=2", "--nj=1", "--tts=false", "--test-sets=dev", "--set=trainer.updates=2")
