@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from tqdm import tqdm
-
 from asrtk.audio.read import write_flac
 from asrtk.config import config_files, load_config
 from asrtk.corpus.ids import plain
@@ -15,6 +13,7 @@ from asrtk.files import other_encoding
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.lm.held_out import HELD_OUT_RULE
+from asrtk.progress import advance, showing
 from asrtk.seeds import seeded_rng
 from asrtk.stamps import Step, require_files
 from asrtk.steps.synthesis import SynthesisConfig
@@ -76,9 +75,9 @@ def synthesize_audio(
             speak(number, name)
         if not tables["text"]:
             raise UserError(f"The engine said nothing. {''.join([*failures.values()][:1])}", "Check it and its voice.")
-        with ThreadPoolExecutor(jobs) as pool:
-            rest = pool.map(speak, range(_TRIAL_SENTENCES, len(names)), names[_TRIAL_SENTENCES:])
-            list(tqdm(rest, total=len(names), initial=_TRIAL_SENTENCES, unit="sentence", disable=None, leave=False))
+        with ThreadPoolExecutor(jobs) as pool, showing("synthesize", len(names), "sentences", _TRIAL_SENTENCES):
+            for _ in pool.map(speak, range(_TRIAL_SENTENCES, len(names)), names[_TRIAL_SENTENCES:]):
+                advance()
         report_skipped(failures, len(names), scratch, data_dir / "engine.skipped")
         DataDir(scratch, tables).write(scratch)
         log.info("%s: %d utterances.", data_dir, len(tables["text"]))
