@@ -1,8 +1,7 @@
-"""What version 0.1 stored opens whole. make.py wrote the archive with that release, at commit a13d2e2."""
+"""What version 0.1 stored opens whole. make_version_1.py wrote the archive with that release, at commit a13d2e2."""
 
 import json
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -27,13 +26,7 @@ from asrtk.stamps import Step
 from asrtk.training.history import load_history
 from asrtk.tts.synthesiser import Sampling, Synthesiser
 
-
-@pytest.fixture
-def expected(tmp_path, monkeypatch):
-    """Unpacks that release's files into the working directory, and gives what it made of them."""
-    monkeypatch.chdir(tmp_path)
-    subprocess.run(["tar", "-xf", Path(__file__).with_name("version_1.tar.xz")], check=True)
-    return json.loads(Path("expected.json").read_text(encoding="utf-8"))
+ARCHIVE = "version_1.tar.xz"
 
 
 def audio(key):

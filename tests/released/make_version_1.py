@@ -1,6 +1,6 @@
-"""Writes the archive that test_released.py opens. Run it with the released asrtk first on the path:
+"""Writes the archive that test_version_1.py opens. Run it with the released asrtk first on the path:
 
-    PYTHONPATH=RELEASED_CHECKOUT:RELEASED_CHECKOUT/tests python3 make.py SCRATCH_DIR OUT.tar.xz
+    PYTHONPATH=RELEASED_CHECKOUT:RELEASED_CHECKOUT/tests python3 make_version_1.py SCRATCH_DIR OUT.tar.xz
 
 It trains tiny models on the toy language, and records in expected.json what that release made of them.
 """
