@@ -9,15 +9,18 @@ import math
 import os
 import shutil
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 import charset_normalizer
 
 from asrtk.errors import EncodingError, UserError
 
 log = logging.getLogger(__name__)
+
+Option = TypeVar("Option", bound=str)
 
 MAX_LINE_CHARS = 1_000_000
 ENCODING_VARIABLE = "ASRTK_ENCODING"  # in the environment, so that it reaches every step and job of a recipe
@@ -114,6 +117,20 @@ def whole_file(path: Path) -> Iterator[Path]:
 def write_lines(path: Path, lines: Iterable[str]) -> None:
     with whole_file(path) as scratch, open(scratch, "w", encoding="utf-8", newline="\n") as stream:
         stream.writelines(f"{line}\n" for line in lines)
+
+
+def first_line_written(path: Path, options: Sequence[Option], choose: Callable[[], Option]) -> Option:
+    """The option that a file records. If it has none, `choose` gives it, and of racing processes the first wins."""
+
+    def recorded() -> Option | None:
+        lines = path.read_text(errors="replace").split() if path.is_file() else []
+        return next((option for line in lines for option in options if option == line), None)
+
+    if recorded() is None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with open(path, "a") as stream:  # appending never replaces another process's line
+            stream.write(f"\n{choose()}\n")
+    return recorded() or options[0]
 
 
 def link_or_copy(source: Path, target: Path) -> None:

@@ -14,6 +14,7 @@ import toy
 
 # Tensors here are too small to gain from threads, which on a busy machine only wait for each other.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # some tests load an oracle's onnxruntime before asrtk
 
 NO_LAUNCHER = "train_cmd= decode_cmd="  # a single job then needs no second process, and no second import of torch
 SMALL_CONFIGS = {
@@ -134,6 +135,12 @@ def new_recipe(tmp_path, warm_commands):
 def recipe_copy(recipe, tmp_path):
     """A finished recipe, moved elsewhere, that a test may change."""
     return Recipe(shutil.copytree(recipe.path, tmp_path / "copy", symlinks=True), recipe.corpus, recipe.truth)
+
+
+@pytest.fixture
+def new_machine(tmp_path, monkeypatch):
+    """One on which no way of multiplying has been recorded."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
 @pytest.fixture

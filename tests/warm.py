@@ -17,8 +17,6 @@ def serve(address):
     for name in ("asrtk.bin.train", "asrtk.bin.decode", "asrtk.features.extract", "torch._dynamo", "asrtk.gmm.kernels"):
         importlib.import_module(name)
     importlib.import_module("tacotron_cleaner.cleaners")
-    # An encoder's path is chosen by timing, which on a busy machine would give each command slightly other frames.
-    importlib.import_module("asrtk.features.frozen").fastest_correct_path = lambda device: "float"
     # The first compiled function and the first plot of a process each take a second.
     importlib.import_module("numba").njit(lambda x: x + 1)(1)
     figure = importlib.import_module("matplotlib.figure").Figure()

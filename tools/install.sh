@@ -24,7 +24,7 @@ if [ ! -d "$venv" ] && command -v asrtk >/dev/null; then
   for package in ${packages[@]+"${packages[@]}"}; do
     "$python" -c 'import importlib.util, sys; sys.exit(not importlib.util.find_spec(sys.argv[1]))' "$package" && continue
     echo "Installing $package into the active Python." >&2
-    "$python" -m pip install --quiet "$package"
+    "$python" -m pip install --quiet --prefer-binary "$package"
   done
   if [ "$extra" != test ] || "$python" -c 'import espeakng_loader, jiwer, onnxruntime, openai, openpyxl, praatio, pympi, pytest_timeout, sherpa_onnx, transformers, xdist' 2>/dev/null; then
     exit 0
@@ -74,8 +74,10 @@ else
     fi
   fi
 fi
-if ! "${pip[@]}" install "${target[@]}" >&2; then
-  echo "The install failed. Check the network, and run the same command again." >&2
+# An older Mac has wheels only of older releases, and pip would rather compile the newest.
+if ! "${pip[@]}" install --prefer-binary "${target[@]}" >&2; then
+  echo "The install failed, for the reason that pip gives above. If a download broke off, run the same command again." >&2
+  echo "If a package has no build for $("$python" -V), delete $venv, and name an older Python with PYTHON=..." >&2
   [ "$extra" != pretrained ] || echo "Without --pretrained, a recipe needs nothing more than it had." >&2
   exit 1
 fi

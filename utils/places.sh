@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Where a recipe keeps things. Each function prints a path, and changes nothing.
+# Where a recipe keeps things, and where its jobs run. No function changes anything.
 
 # settings_file NAME: the recipe's conf/NAME.yaml, or else the toolkit's.
 settings_file() {
@@ -50,4 +50,9 @@ voice_dir() {
 # synthetic_set ENGINE: the name of its data directory.
 synthetic_set() {
   if [ "$1" = duration ]; then echo train_tts; else echo "train_${1%%:*}"; fi
+}
+
+# is_local LAUNCHER: whether its jobs run on this machine.
+is_local() {
+  case ${1%% *} in '' | *run.py | *run.pl) ;; *) return 1 ;; esac
 }

@@ -64,7 +64,7 @@ Later runs keep --corpus, --text, --untranscribed, --lexicon, --encoding, --tier
   --by-chunk true       measure a streaming model on dev at several chunk sizes
   --seed N              ($seed)
   --nj N                parallel jobs ($nj)
-  --ngpu N              train with a process on each ($ngpu)
+  --ngpu N|auto         train with a process on each; 0 uses none, and auto one for a frozen encoder alone ($ngpu)
   --processes N         without a GPU, train with this many ($processes)
   --config FILE         shell variables with the names of these options
   --show true           print the variables that the stages would use, for another script, and stop
@@ -127,8 +127,10 @@ read_arguments() {
     name=${name//-/_}
     value=${2:-}
     case $name in
-      stage | stop_stage | seed | nj | ngpu | train_minutes | processes | channel | rounds | untranscribed_minutes)
+      stage | stop_stage | seed | nj | train_minutes | processes | channel | rounds | untranscribed_minutes)
         case $value in '' | *[!0-9]*) die "$1 needs a whole number, not '$value'." ;; esac ;;
+      ngpu)
+        case $value in auto) ;; '' | *[!0-9]*) die "$1 needs a whole number, or auto, not '$value'." ;; esac ;;
       tts)
         case $value in true | false | auto) ;; *) die "$1 needs true or false, or auto, not '$value'." ;; esac ;;
       quick | without_lm | by_chunk | show | learn_dev)
@@ -180,6 +182,7 @@ read_arguments() {
 parse_options() {
   local name own_encoder
   given='' config=''
+  [ "$ngpu" != 0 ] || ngpu=auto # a run.sh of version 0.2 lists 0 as its default
   [ ! -e conf/run.conf ] || read_variables conf/run.conf
   own_encoder=${pretrained:-none}
   read_arguments "$@"
@@ -193,7 +196,7 @@ parse_options() {
   if $quick; then experiment_choices=''; elif [ "$stage" -gt 5 ]; then experiment_choices=lm; fi
   recall_choices
   [ "$stage" -le "$stop_stage" ] || die "there is no stage from $stage to $stop_stage." "Stages run from 0 to 7."
-  [ "$ngpu" -eq 0 ] || processes=$ngpu
+  choose_gpus
   if [ -n "$init" ] && ! is_given pretrained || [ -z "$pretrained" ]; then pretrained=none; fi
   if ! is_given tts; then
     [ "$init$pretrained" = "$own_encoder" ] || tts=false # the recipe's default is for its own features
@@ -208,6 +211,13 @@ parse_options() {
   if [ -n "$teacher" ] && runs_any_of 2 5 && [ "$stage" -gt 2 ]; then stage=2; fi # which labels the speech
   export ASRTK_SCRIPT=${ASRTK_SCRIPT:-run.sh} ASRTK_TIERS=$tier ASRTK_CHANNEL=$channel ASRTK_IMPORT_CONF=$PWD/conf/import.yaml
   [ -z "$encoding" ] || export ASRTK_ENCODING=$encoding
+}
+
+# A GPU on a cluster's login node is not for our use. Hiding the GPUs reaches local/data.sh too.
+choose_gpus() {
+  # shellcheck source=../egs/TEMPLATE/cmd.sh
+  if [ "$ngpu" = auto ] && ! (. ./cmd.sh && is_local "${train_cmd:-}"); then ngpu=0; fi
+  case $ngpu in auto) ;; 0) export CUDA_VISIBLE_DEVICES='' ;; *) processes=$ngpu ;; esac
 }
 
 open_recipe() {

@@ -17,6 +17,8 @@ _GAP_SECONDS = 0.1  # a smaller jump in a track's clock is rounding
 _SLACK_SECONDS = 0.25  # by which an encoder's padding may change a length
 _MOST_BAD_PACKETS = 0.1  # joined MP3s have one at each join
 _STATED_LENGTHS = ("mov", "flac", "matroska")  # other formats' lengths may be guesses
+# Before version 19, PyAV refuses tags that are not UTF-8 unless it is told otherwise. Since then it has no such option.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
 
 
 class _Shape(NamedTuple):
@@ -31,7 +33,7 @@ def open_container(stream: BinaryIO, name: str, channel: int | None, ignore_leng
         stream.seek(0)
         # With no protocol, a playlist cannot lead to other files and addresses.
         options = {"protocol_whitelist": "none", "ignore_length": str(int(ignore_length))}
-        return av.open(stream, "r", container_options=options, metadata_errors="replace")
+        return av.open(stream, "r", container_options=options, **_ANY_TAGS)
 
     def shape_of(track: Any) -> _Shape:
         """A broadcast stream does not say, so its first frame has to."""

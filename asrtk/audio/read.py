@@ -2,8 +2,10 @@
 
 import io
 import logging
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Protocol
 
@@ -35,12 +37,29 @@ class AudioInfo(NamedTuple):
     sample_rate: int
 
 
+@dataclass(frozen=True)
+class OpenFile:
+    """A recording that has no path, such as an upload."""
+
+    stream: BinaryIO
+    name: str  # for messages
+
+    def __str__(self) -> str:
+        return self.name
+
+    def reopen(self) -> BinaryIO:
+        """A handle that outlives the owner's."""
+        self.stream.flush()
+        os.lseek(descriptor := os.dup(self.stream.fileno()), 0, os.SEEK_SET)
+        return open(descriptor, "rb")
+
+
 def read_audio(path: Path, sample_rate: int, channel: int | None = None) -> np.ndarray:
     """The samples (N,) of a file, at `sample_rate`. Channels count from 1. The name is never run as a command."""
     return np.concatenate([*audio_blocks(path, sample_rate, channel)])
 
 
-def audio_blocks(path: Path, sample_rate: int, channel: int | None = None) -> Iterator[np.ndarray]:
+def audio_blocks(path: Path | OpenFile, sample_rate: int, channel: int | None = None) -> Iterator[np.ndarray]:
     """The same in blocks, so that a long file takes no more memory than a short one."""
     with _open_file(path, channel) as sound:
         yield from _resampled(_mono(sound.blocks, sound.channel, str(path)), sound.sample_rate, sample_rate)
@@ -93,7 +112,7 @@ def _to_float(samples: np.ndarray) -> np.ndarray:
     return samples.astype(np.float32) / scale - (samples.dtype.kind == "u")
 
 
-def probe_audio(path: Path, channel: int | None = None) -> AudioInfo:
+def probe_audio(path: Path | OpenFile, channel: int | None = None) -> AudioInfo:
     """Without decoding, where the format allows that."""
     with _open_file(path, channel) as sound:
         if not (seconds := sound.seconds or sum(map(len, sound.blocks)) / sound.sample_rate):
@@ -130,10 +149,10 @@ def write_wav(path: Path, samples: np.ndarray, sample_rate: int) -> None:
 
 
 @contextmanager
-def _open_file(path: Path, channel: int | None) -> Iterator[Sound]:
+def _open_file(path: Path | OpenFile, channel: int | None) -> Iterator[Sound]:
     try:
         with (
-            open(path, "rb") as stream,
+            path.reopen() if isinstance(path, OpenFile) else open(path, "rb") as stream,
             open_sound(stream if stream.seekable() else io.BytesIO(stream.read()), str(path), channel) as sound,
         ):
             yield sound

@@ -9,7 +9,7 @@ from asrtk.steps.encoder_frames import compute_frames
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_jobs(parser)
-    parser.add_argument("--device", default="auto", help="cpu or cuda; by default a GPU if there is one")
+    parser.add_argument("--device", default="auto", help="cpu or cuda; by default a GPU if one here works")
     parser.add_argument("--no-copies", action="store_true", help="store no telephone copies of the first directory")
     options.add_paths(parser, "encoder_dir")
     parser.add_argument("data_dirs", type=Path, nargs="+", metavar="DATA_DIR", help="the training set, then others")

@@ -15,6 +15,7 @@ from asrtk.audio.kinds import is_audio
 from asrtk.corpus.subtitles import without_style
 from asrtk.corpus.tiers import WORD_TIMES, Annotation, Tier, in_order
 
+CHECKED = ".checked"
 _STEP_MS, _VALUES = 50, 45  # the remainder of a time in each step is one of those that do not end in 0
 _LEAST_SURPRISE = 0.01  # the chance that a person's subtitles would have as many right checksums
 

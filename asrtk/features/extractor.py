@@ -36,12 +36,17 @@ class Extractor:
 
 
 def extractor_of(
-    config: FeatureConfig, weights: Path | None = None, device: str = "cpu", for_stream: bool = False
+    config: FeatureConfig,
+    weights: Path | None = None,
+    device: str = "cpu",
+    for_stream: bool = False,
+    precision_record: Path | None = None,
 ) -> Extractor:
-    """`weights` is the file of a frozen encoder, if the config has one."""
+    """`weights` is the file of a frozen encoder, if the config has one, and `precision_record` that of its store."""
     if config.encoder is None:
         return Extractor(config, for_stream)
-    from asrtk.features.frozen import FrozenExtractor  # loads torch
+    from asrtk.features.frozen import FrozenExtractor, path_for_store  # loads torch
 
     assert weights is not None
-    return FrozenExtractor(config, weights, device)
+    path = path_for_store(precision_record, device) if precision_record else None
+    return FrozenExtractor(config, weights, device, path)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import torch
@@ -14,10 +14,12 @@ from asrtk.config import from_tree
 from asrtk.errors import UserError
 from asrtk.features.config import FeatureConfig
 from asrtk.features.encoded import EncoderExtractor, voice_layer
+from asrtk.files import first_line_written
+from asrtk.nn.devices import usable_device
 from asrtk.nn.matmul import fastest_path, using
 from asrtk.nn.pretrained import Origin, PretrainedConfig, PretrainedEncoder
-from asrtk.nn.quantised import ProductPath, fastest_correct_path
-from asrtk.nn.tensors import load_tensors, usable_device
+from asrtk.nn.quantised import Precision, ProductPath, fastest_correct_path, path_in, precision_of
+from asrtk.nn.tensors import load_tensors
 from asrtk.nn.w2v_bert import W2vBert
 
 FORMAT_VERSION = 1  # of the weights file
@@ -43,9 +45,16 @@ def frozen_transformer(config: FeatureConfig, stored: dict[str, Any]) -> Pretrai
     return encoder
 
 
+def path_for_store(record: Path, device: str) -> ProductPath:
+    """The first machine to fill a store sets its precision, and every other then computes in that."""
+    chosen = usable_device(device)
+    precision = first_line_written(record, get_args(Precision), lambda: precision_of(fastest_correct_path(chosen)))
+    return path_in(precision, chosen)
+
+
 class FrozenExtractor(EncoderExtractor):
     def __init__(self, config: FeatureConfig, weights: Path, device: str, path: ProductPath | None = None) -> None:
-        """Without `path`, the fastest one that is right on this machine is used."""
+        """Without `path`, the one that is recorded for this machine is used."""
         super().__init__(config)
         self._weights, self._path = weights, path
         self._device = usable_device(device)

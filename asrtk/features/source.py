@@ -41,9 +41,10 @@ class FeatureSource:
         A frozen encoder needs its `weights`. Its frames go into the nearest store, which `must_store` creates.
         """
         self.data, self.config = data, config
-        self._extractor = cache(partial(extractor_of, config, weights, device, for_stream))
         may_store = config.encoder and use_archives and "wav.scp" in data.tables
         self.store = FrameStore.near(data.path, config, must_store) if may_store else None
+        record = self.store.precision_record if self.store else None
+        self._extractor = cache(partial(extractor_of, config, weights, device, for_stream, record))
         use_archives = use_archives and not (for_stream and "wav.scp" in data.tables)
         matches = use_archives and stored_feature_config(data.path) == config
         self._archive = Archive(data.path / "feats.scp") if matches else None

@@ -31,6 +31,7 @@ _LEVELS_UP = 4  # as from data/dual/round1/labelled to data
 class FrameStore:
     def __init__(self, folder: Path, config: FeatureConfig) -> None:
         self._config, self.directory = config, folder / extractor_digest(config)
+        self.precision_record = folder / "precision"
         if (self.directory / _SETTINGS).is_file():
             load_stored(FeatureConfig, self.directory / _SETTINGS, FORMAT_VERSION)
 

@@ -30,6 +30,11 @@ class Launcher:
     jobs: int = 1
     cmd: str = ""  # such as "run.py --max-jobs-run 4"; empty for the local launcher
 
+    @property
+    def is_local(self) -> bool:
+        """Whether the jobs run on this machine."""
+        return all(program.endswith(("run.py", "run.pl")) for program in shlex.split(self.cmd)[:1])
+
     def shards(self, groups: Sequence[Sequence[T]]) -> list[list[T]]:
         """At most `jobs` shards of about equal size, in order. No group is parted."""
         total = sum(map(len, groups))

@@ -20,7 +20,8 @@ from asrtk.models.sizes import Sizes
 from asrtk.models.transducer import TransducerConfig
 from asrtk.models.transformer_tts import TransformerTtsConfig
 from asrtk.models.unit_selection import UnitSelectionConfig
-from asrtk.nn.tensors import load_tensors, save_tensors, usable_device
+from asrtk.nn.devices import usable_device
+from asrtk.nn.tensors import load_tensors, save_tensors
 from asrtk.search.stored import SEARCH_FILE
 from asrtk.text.tokens import Tokenizer
 

@@ -61,7 +61,7 @@ class Checkpoint:
         import transformers
 
         try:
-            place = self.name if Path(self.name).is_dir() else fetch(self.name, self.revision)
+            place = self.name if Path(self.name).is_dir() else str(fetch(self.name, self.revision))
             options = _options(place, self.revision) | changes
             model, report = transformers.AutoModel.from_pretrained(place, output_loading_info=True, **options)
         except UserError:

@@ -1,4 +1,4 @@
-"""Three ways to multiply matrices. Which is fastest differs by CPU, up to a hundredfold, so it is measured."""
+"""Three ways to multiply matrices. Which is fastest differs by CPU, up to a hundredfold, so it is measured once."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -9,6 +9,8 @@ from typing import Any, Literal
 import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
+
+from asrtk.nn.machine import machine_choice
 
 MatmulPath = Literal["default", "onednn", "bfloat16"]
 
@@ -94,9 +96,16 @@ def measured_rate(path: MatmulPath) -> float:
 
 
 def fastest_path(device: torch.device, float32_only: bool = False) -> MatmulPath:
-    best: MatmulPath = "default"
-    others: list[MatmulPath] = ["onednn"] if float32_only else ["onednn", "bfloat16"]
-    for path in others if device.type == "cpu" else []:
+    """The one that is recorded for this machine."""
+    if device.type != "cpu":
+        return "default"
+    paths: list[MatmulPath] = ["default", "onednn"] if float32_only else ["default", "onednn", "bfloat16"]
+    return machine_choice("float32_matmul" if float32_only else "matmul", paths, lambda: _measure_fastest(paths))
+
+
+def _measure_fastest(paths: list[MatmulPath]) -> MatmulPath:
+    best = paths[0]
+    for path in paths[1:]:
         if measured_rate(path) > _MARGIN * measured_rate(best):
             best = path
     return best

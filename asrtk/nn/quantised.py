@@ -1,7 +1,8 @@
 """Linear layers whose weights are stored in 8 bits, and the ways to multiply by them.
 
 Each input row has a scale of its own and integer sums are exact, so no row's result depends on the others. Which way
-is fastest differs by CPU, and without VNNI instructions some overflow silently. So each is checked and timed.
+is fastest differs by CPU, and without VNNI instructions some overflow silently. So each is checked and timed,
+once for a machine.
 
 A few inputs are far larger than the rest, which would leave the others few of the 8 bits. So inputs and weights are
 both turned by a Hadamard matrix, which spreads those out and leaves the product as it was.
@@ -10,16 +11,21 @@ both turned by a Hadamard matrix, which spreads those out and leaves the product
 import time
 from collections.abc import Callable
 from functools import cache
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
 import numpy as np
 import torch
 from numba import njit
 from torch import Tensor
 
+from asrtk.nn.machine import machine_choice
 from asrtk.nn.matmul import fastest_path, using
 
-ProductPath = Literal["float", "int8", "packed_int8", "packed_int7"]
+Precision = Literal["float", "int8", "int7"]  # of the inputs. The paths of one precision give the same numbers.
+ProductPath = Literal["float", "int8", "packed_int8", "packed_int7", "simulated_int8", "simulated_int7"]
+NATIVE_PATHS: tuple[ProductPath, ...] = ("float", "int8", "packed_int8", "packed_int7")
+_SIMULATED: dict[Precision, ProductPath] = {"float": "float", "int8": "simulated_int8", "int7": "simulated_int7"}
+_LIMITS = {"int8": 127, "int7": 63}
 Linear = Callable[[Tensor], Tensor]  # (N, I) -> (N, O)
 _compiled = njit(cache=True, nogil=True, fastmath=True)
 WIDTH_UNIT = 16  # the size of the Hadamard matrix, which must divide the number of inputs
@@ -114,6 +120,21 @@ def _by_floats(layer: Quantised) -> Linear:
     return linear
 
 
+def _by_rounded_floats(layer: Quantised, limit: int) -> Linear:
+    """What the integer paths compute, on any device."""
+    device = layer.weight.device
+    path = fastest_path(device, float32_only=True)
+
+    def linear(x: Tensor) -> Tensor:
+        x = turned(x)
+        steps = x.abs().amax(dim=1, keepdim=True).clamp(min=1e-20) / limit
+        with using(path, device):
+            sums = torch.nn.functional.linear((x / steps).round(), layer.weight.float())
+        return sums.mul_(steps).mul_(layer.scale).add_(layer.bias)
+
+    return linear
+
+
 def _by_integers(layer: Quantised) -> Linear:
     def linear(x: Tensor) -> Tensor:
         rounded, scales = _rounded(x, torch.int8, 127, 0)
@@ -140,7 +161,14 @@ def _by_packed_integers(layer: Quantised, limit: int) -> Linear:
 def linear_of(layer: Quantised, path: ProductPath) -> Linear:
     if path == "float":
         return _by_floats(layer)
-    return _by_integers(layer) if path == "int8" else _by_packed_integers(layer, 127 if path == "packed_int8" else 63)
+    if path == "int8":
+        return _by_integers(layer)
+    limit = _LIMITS[precision_of(path)]
+    return _by_packed_integers(layer, limit) if path in NATIVE_PATHS else _by_rounded_floats(layer, limit)
+
+
+def precision_of(path: ProductPath) -> Precision:
+    return "float" if path == "float" else "int7" if path.endswith("int7") else "int8"
 
 
 @cache
@@ -166,9 +194,20 @@ def checked_rate(path: ProductPath) -> float:
 
 
 def fastest_correct_path(device: torch.device) -> ProductPath:
-    """The two paths of 8 bits give the same numbers. That of 7 is less exact, and serves only where they fail."""
+    """The one that is recorded for this machine."""
+    return machine_choice("quantised_matmul", NATIVE_PATHS, _measure_fastest) if device.type == "cpu" else "float"
+
+
+def path_in(precision: Precision, device: torch.device) -> ProductPath:
+    """This machine's path if it has that precision, and otherwise a slower one that has."""
+    own = fastest_correct_path(device)
+    return own if precision_of(own) == precision else _SIMULATED[precision]
+
+
+def _measure_fastest() -> ProductPath:
+    """The path of 7 bits is less exact, and serves only where those of 8 fail."""
     best: ProductPath = "float"
-    for path in get_args(ProductPath) if device.type == "cpu" else ():
+    for path in NATIVE_PATHS[1:]:
         if (path != "packed_int7" or best == "float") and checked_rate(path) > _MARGIN * checked_rate(best):
             best = path
     return best

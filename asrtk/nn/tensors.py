@@ -1,4 +1,4 @@
-"""Files of tensors, and devices."""
+"""Files of tensors."""
 
 import pickle
 from pathlib import Path
@@ -26,13 +26,3 @@ def load_tensors(path: Path, remedy: str, mapped: bool = False) -> dict[str, Any
         raise UserError(f"{path} does not exist.", remedy) from None
     except (EOFError, IndexError, KeyError, OSError, RuntimeError, ValueError, pickle.UnpicklingError):
         raise UserError(f"{path} is damaged, or holds more than tensors.", remedy) from None
-
-
-def usable_device(name: str) -> torch.device:
-    """`auto` is a GPU if there is one."""
-    if name == "auto":
-        name = "cuda" if torch.cuda.is_available() else "cpu"
-    try:
-        return torch.zeros(1, device=name).device
-    except (AssertionError, ImportError, RuntimeError):
-        raise UserError(f"torch cannot use the device '{name}' here.", "Use --device cpu (--ngpu 0).") from None

@@ -52,7 +52,7 @@ def _progress(upload: Upload, seconds: float) -> dict[str, Any]:
 def _result(service: UploadService, upload: Upload) -> dict[str, Any]:
     recogniser, wanted = service.recogniser, upload.fields.get("speakers", "")
     if "transcript" in upload.files:
-        lines, heard = recogniser.lines_of(upload.files["transcript"]), service.recognise(upload)
+        lines, heard = upload.read_transcript(recogniser.lines_of), service.recognise(upload)
         transcript = Transcript.aligned(align_lines(lines, heard.words, heard.seconds, recogniser.model.tokenizer))
         if not transcript.phrases:
             raise UserError("No line of the transcript was found in the recording.", "Check that they belong together.")

@@ -1,13 +1,14 @@
 """Receiving whole files, and recognising them in turns."""
 
 import asyncio
+import shutil
 import tempfile
 import threading
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager, nullcontext
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -16,8 +17,9 @@ import numpy as np
 from aiohttp import BodyPartReader, web
 from aiohttp.http_exceptions import HttpProcessingError
 
-from asrtk.audio.read import audio_blocks
+from asrtk.audio.read import OpenFile, audio_blocks
 from asrtk.corpus.documents import SUFFIXES
+from asrtk.corpus.drafts import CHECKED
 from asrtk.errors import AudioError, UserError
 from asrtk.inference.assembly import Speakers
 from asrtk.inference.hypothesis import Hypothesis
@@ -35,18 +37,30 @@ _CALLED = {"file": "The file", "transcript": "The transcript"}
 
 @dataclass
 class Upload:
-    folder: Path
-    files: dict[str, Path] = field(default_factory=dict)  # by field, under names of our own
+    """Its files have no name on the disk, so nothing of them stays however the server ends."""
+
+    files: dict[str, OpenFile] = field(default_factory=dict)  # by field
+    transcript_suffix: str = ""
     fields: dict[str, str] = field(default_factory=dict)
     is_stopped: bool = False
     done_seconds: float = 0.0  # of its audio
     started: float = 0.0  # by the monotonic clock, when its first turn came
 
-    def refusal(self, error: UserError) -> Refusal:
-        message = " ".join(str(error).splitlines())
-        for name, path in self.files.items():
-            message = message.replace(str(path), _CALLED[name])
-        return Refusal(400, message)
+    def read_transcript(self, read: Callable[[Path], T]) -> T:
+        """The readers of documents need a path, so it has one for the moment that they take."""
+        with tempfile.TemporaryDirectory(prefix="asrtk-upload-") as folder:
+            path = Path(folder, f"transcript{self.transcript_suffix}")
+            with self.files["transcript"].reopen() as uploaded, open(path, "wb") as copy:
+                shutil.copyfileobj(uploaded, copy)
+            try:
+                return read(path)
+            except UserError as error:
+                raise UserError(str(error).replace(str(path), _CALLED["transcript"])) from None
+
+    def close(self) -> None:
+        self.is_stopped = True
+        for file in self.files.values():
+            file.stream.close()
 
 
 class _Turns:
@@ -80,14 +94,13 @@ class UploadService:
         """The form's files last as long as the block. If the client goes, so does its work."""
         if len(self._open) >= self._limits.uploads:
             raise Refusal(429, f"The server is at its limit of {self._limits.uploads} files. Try again later.")
-        with tempfile.TemporaryDirectory(prefix="asrtk-upload-", ignore_cleanup_errors=True) as folder:
-            self._open.append(upload := Upload(Path(folder)))
-            try:
-                await self._receive(request, upload)
-                yield upload
-            finally:
-                upload.is_stopped = True
-                self._open.remove(upload)
+        self._open.append(upload := Upload())
+        try:
+            await self._receive(request, upload)
+            yield upload
+        finally:
+            upload.close()
+            self._open.remove(upload)
 
     async def work(self, upload: Upload, job: Callable[[], T]) -> T:
         def in_turn() -> T:
@@ -98,7 +111,7 @@ class UploadService:
         try:
             return await asyncio.get_running_loop().run_in_executor(self._threads, in_turn)
         except UserError as error:
-            raise upload.refusal(error) from None
+            raise Refusal(400, " ".join(str(error).splitlines())) from None
 
     def recognise(self, upload: Upload, speakers: Speakers | None = None) -> Hypothesis:
         """Within a job of `work`."""
@@ -145,17 +158,17 @@ class UploadService:
             if (name := part.name or "") in upload.files:
                 raise Refusal(400, "Send one file at a time.")
             if name in _CALLED:
-                suffixes = (suffix for suffix in SUFFIXES if (part.filename or "").lower().endswith(suffix))
-                upload.files[name] = upload.folder / (name + next(suffixes, "") * (name == "transcript"))
+                upload.files[name] = OpenFile(tempfile.TemporaryFile(), _CALLED[name])  # noqa: SIM115
+            if name == "transcript":
+                upload.transcript_suffix = _known_suffix(part.filename or "")
             value = b""
-            with open(upload.files[name], "wb") if name in _CALLED else nullcontext() as file:
-                while not part.at_eof():
-                    piece = await asyncio.wait_for(part.read_chunk(_PIECE_BYTES), idle)
-                    if file:
-                        self._require_size(size := size + len(piece))
-                        file.write(piece)
-                    elif len(value := value + piece) > _FIELD_BYTES:
-                        raise Refusal(413, f"A field other than 'file' is over the limit of {_FIELD_BYTES:,} bytes.")
+            while not part.at_eof():
+                piece = await asyncio.wait_for(part.read_chunk(_PIECE_BYTES), idle)
+                if name in _CALLED:
+                    self._require_size(size := size + len(piece))
+                    upload.files[name].stream.write(piece)
+                elif len(value := value + piece) > _FIELD_BYTES:
+                    raise Refusal(413, f"A field other than 'file' is over the limit of {_FIELD_BYTES:,} bytes.")
             upload.fields[name] = value.decode(errors="replace")
         if "file" not in upload.files:
             raise Refusal(400, "The form has no field 'file'.")
@@ -163,3 +176,9 @@ class UploadService:
     def _require_size(self, size: int) -> None:
         if size > self._limits.upload_mb * 1e6:
             raise Refusal(413, f"The file is over the limit of {self._limits.upload_mb:g} MB.")
+
+
+def _known_suffix(filename: str) -> str:
+    """What the name says of the format, and of being checked. The rest of it is the client's to choose."""
+    suffixes = (mark + suffix for mark in (CHECKED, "") for suffix in SUFFIXES)
+    return next((suffix for suffix in suffixes if filename.lower().endswith(suffix)), "")

@@ -16,7 +16,7 @@ from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.markup import escape, table
 from asrtk.models.directory import Model, ModelSettings
-from asrtk.nn.tensors import usable_device
+from asrtk.nn.devices import usable_device
 from asrtk.runs.start import Start
 from asrtk.stamps import Step, require_files
 from asrtk.steps.features import require_feature_config

@@ -65,15 +65,15 @@ def decode(
     source = FeatureSource.for_model(data, FrontEnd.load(model_dir))
 
     def build(scratch: Path) -> None:
+        fitted, job_device = on_device(launcher, device)
         model = {
             "model_dir": str(model_dir),
-            "device": device,
+            "device": job_device,
             "lm": lm,
             "hotwords": hotwords or [],
             "settings": settings,
         }
         common = {"model": model, "data_dir": str(data_dir), "nbest": nbest}
-        fitted = on_device(launcher, device)
         shards = fitted.shards(list(data.by_recording(data.utterances).values()))
         results = fitted.map(decode_shard, [common | {"utterances": s} for s in shards], out_dir / "log", "decode")
         skipped = {key: reason for result in results for key, reason in result["skipped"].items()}

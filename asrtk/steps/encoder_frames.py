@@ -33,18 +33,18 @@ def compute_frames(
     """
     share = frozen_front_end(encoder_dir).config.telephone_share * with_copies
     for data_dir, telephone in [*((one, False) for one in data_dirs), *[(data_dirs[0], True)] * (share > 0)]:
-        source = _source(encoder_dir, data_dir, device)
+        source = _source(encoder_dir, data_dir, "cpu")
         data, store = source.data, source.store
         assert store is not None
         data.refuse(data.audio_problems())
         paths = store.telephone_paths(data, share) if telephone else store.paths(data, data.utterances)
         missing, results = [*{path: key for key, path in paths.items() if not path.is_file()}.values()], []
         if missing:
-            fitted = on_device(launcher, device)
+            fitted, job_device = on_device(launcher, device)
             common = {
                 "encoder_dir": str(encoder_dir),
                 "data_dir": str(data_dir),
-                "device": device,
+                "device": job_device,
                 "telephone": telephone,
             }
             # A long recording is parted too: decoding it twice costs far less than a job that has nothing to do.

@@ -16,7 +16,7 @@ from asrtk.files import file_digest
 from asrtk.models.directory import Model, ModelSettings, TtsConfig
 from asrtk.models.recognition import RecognitionNetwork
 from asrtk.nn.pretrained import PretrainedConfig
-from asrtk.nn.tensors import usable_device
+from asrtk.nn.devices import usable_device
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.runs.experiment import TRAIN_REMEDY, USED_CONFIG, claim, rename_run, retire_old_model
 from asrtk.runs.heard import record_training, suits_speech_detector

@@ -13,7 +13,7 @@ untranscribed='' untranscribed_minutes=240 rounds=2 teacher=''
 tts=false tts_engine=''
 tag=rnnt pretrained=none init='' train_config='' settings=() learn_dev=false seed=0
 lm=data/lm decode_config=conf/decode.yaml test_sets="dev test" without_lm=false by_chunk=false metric=wer baselines=rnnt
-nj=$(getconf _NPROCESSORS_ONLN) ngpu=0 processes=1
+nj=$(getconf _NPROCESSORS_ONLN) ngpu=auto processes=1
 
 # This recipe's own defaults.
 metric=wer

@@ -10,6 +10,7 @@ import soundfile
 import torch
 import toy
 import transformers
+from integer_oracle import require_torch_product
 from small_encoder import save_w2v_bert
 
 from asrtk.errors import UserError
@@ -19,7 +20,7 @@ from asrtk.features.source import FeatureSource
 from asrtk.features.store import from_bytes, to_bytes
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import perturb_speed, renamed
-from asrtk.nn.quantised import ProductPath, checked_rate
+from asrtk.nn.quantised import ProductPath
 from asrtk.steps.encoder import ImportSettings, import_encoder
 
 
@@ -52,8 +53,9 @@ def relative_error(found, expected):
 @pytest.mark.parametrize(("path", "device"), [*((path, "cpu") for path in get_args(ProductPath)), ("float", "cuda")])
 @torch.no_grad()
 def test_every_path_equals_transformers(imported, path, device):
-    if not checked_rate(path) or (device == "cuda" and not torch.cuda.is_available()):
-        pytest.skip(f"{path} on {device} cannot be used on this machine")
+    require_torch_product(path)
+    if device == "cuda" and not torch.cuda.is_available():
+        pytest.skip("there is no GPU")
     (model, front_end), recordings = imported, [speech(1.5), speech(0.4, 1)]
     rumble = (
         np.random.default_rng(0).normal(0, 0.01, 24000).cumsum()
@@ -114,6 +116,21 @@ def computed(imported, tmp_path, monkeypatch):
         return dict(source.read(data.utterances)), sum(counts)
 
     return read
+
+
+@pytest.mark.parametrize("first", ["float", "simulated_int8", "simulated_int7"])
+def test_a_store_keeps_the_precision_of_the_machine_that_began_it(computed, tmp_path, monkeypatch, first):
+    def frames_on(machines_path):
+        for module in ("features.frozen", "nn.quantised"):
+            monkeypatch.setattr(f"asrtk.{module}.fastest_correct_path", lambda _: machines_path)
+        frames, _ = computed(DataDir.load(tmp_path / "data/train"))
+        shutil.rmtree(next((tmp_path / "data/encoder_frames").glob("*/store.yaml")).parent)
+        return np.concatenate([*frames.values()])
+
+    other = "simulated_int8" if first == "float" else "float"
+    assert np.array_equal(begun := frames_on(first), frames_on(other))
+    (tmp_path / "data/encoder_frames/precision").unlink()
+    assert not np.array_equal(begun, frames_on(other))
 
 
 def test_only_new_audio_is_computed(computed, tmp_path):

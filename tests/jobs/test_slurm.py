@@ -47,8 +47,8 @@ def test_a_log_that_shows_late_is_waited_for(asrtk, tmp_path):
     ("launchers", "devices"),
     [
         ("decode_cmd=run.py cuda_cmd=", ["cuda", "cuda"]),
-        ("decode_cmd=run.py cuda_cmd=slurm.py", ["auto", "auto"]),
-        ("decode_cmd='slurm.py --mem 4G' cuda_cmd=slurm.py", ["auto", "cuda"]),
+        ("decode_cmd=run.py cuda_cmd=slurm.py", ["cpu", "cpu"]),
+        ("decode_cmd='slurm.py --mem 4G' cuda_cmd=slurm.py", ["cpu", "cuda"]),
     ],
 )
 def test_with_ngpu_only_what_can_have_a_gpu_demands_one(tmp_path, launchers, devices):
@@ -56,8 +56,8 @@ def test_with_ngpu_only_what_can_have_a_gpu_demands_one(tmp_path, launchers, dev
     (tmp_path / "cmd.sh").write_text(launchers)
     command = [ROOT / "utils/steps/decode.sh", "--ngpu=1", "--sets=dev", "exp"]
     assert re.findall(r"--device (\w+)", subprocess.check_output(command, cwd=tmp_path, text=True)) == devices
-    assert on_device(Launcher(8, "slurm.py"), "cuda") == Launcher(1, "slurm.py --gpu 1")
-    assert (on_device(Launcher(8), "cuda").jobs, on_device(Launcher(8), "cpu").jobs) == (1, 8)
+    assert on_device(Launcher(8, "slurm.py"), "cuda") == (Launcher(1, "slurm.py --gpu 1"), "cuda")
+    assert (on_device(Launcher(8), "cuda")[0].jobs, on_device(Launcher(8), "cpu")[0].jobs) == (1, 8)
 
 
 @contextmanager

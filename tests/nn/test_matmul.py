@@ -42,8 +42,10 @@ def test_a_path_gives_the_default_output_and_gradients(path, tolerance, monkeypa
         ((90, 0, 0), False, "default"),
     ],
 )
-def test_only_a_clear_win_changes_the_path(rates, float32_only, expected, monkeypatch):
+def test_only_a_clear_win_changes_the_path(rates, float32_only, expected, monkeypatch, new_machine):
     monkeypatch.setattr(matmul, "measured_rate", dict(zip(["default", "onednn", "bfloat16"], rates, strict=True)).get)
+    assert matmul.fastest_path(CPU, float32_only) == expected
+    monkeypatch.setattr(matmul, "measured_rate", None)  # it is never measured again
     assert matmul.fastest_path(CPU, float32_only) == expected
 
 

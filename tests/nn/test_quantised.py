@@ -5,16 +5,18 @@ from typing import get_args
 
 import pytest
 import torch
+from integer_oracle import require_torch_product
 from toy import ROOT
 
-from asrtk.nn import quantised
-from asrtk.nn.quantised import ProductPath, Quantised, checked_rate, fastest_correct_path, linear_of
+from asrtk.files import first_line_written
+from asrtk.nn import machine, quantised
+from asrtk.nn.quantised import NATIVE_PATHS, ProductPath, Quantised, checked_rate, fastest_correct_path, linear_of
 
 
 @pytest.mark.parametrize("path", get_args(ProductPath))
 def test_a_path_equals_floats_even_beside_one_huge_input(path):
-    if not checked_rate(path):
-        pytest.skip(f"{path} is missing or wrong on this CPU, and so is never chosen")
+    require_torch_product(path)
+    assert checked_rate(path) > 0
     torch.manual_seed(0)
     x, weight, bias = torch.randn(40, 256), torch.randn(48, 256), torch.randn(48)
     x[:, 7], weight[:, 7], x[3] = 40, 0, 0
@@ -24,7 +26,7 @@ def test_a_path_equals_floats_even_beside_one_huge_input(path):
     torch.testing.assert_close(linear(x[5:9]), linear(x)[5:9], atol=1e-3, rtol=1e-4)
 
 
-def test_a_path_with_wrong_sums_is_never_chosen(monkeypatch):
+def test_a_path_with_wrong_sums_is_never_chosen(monkeypatch, new_machine):
     monkeypatch.setattr(torch, "_int_mm", lambda x, weight: torch.zeros(len(x), weight.shape[1], dtype=torch.int32))
     monkeypatch.setattr(quantised, "checked_rate", checked_rate.__wrapped__)
     assert quantised.checked_rate("int8") == 0 < quantised.checked_rate("float")
@@ -34,9 +36,42 @@ def test_a_path_with_wrong_sums_is_never_chosen(monkeypatch):
 @pytest.mark.parametrize(
     ("rates", "chosen"), [((1, 3, 3.3, 5), "int8"), ((1, 0.1, 0, 2), "packed_int7"), ((1, 0, 0, 1.1), "float")]
 )
-def test_seven_bits_are_a_last_resort(rates, chosen, monkeypatch):
-    monkeypatch.setattr(quantised, "checked_rate", dict(zip(get_args(ProductPath), rates, strict=True)).get)
+def test_seven_bits_are_a_last_resort(rates, chosen, monkeypatch, new_machine):
+    monkeypatch.setattr(quantised, "checked_rate", dict(zip(NATIVE_PATHS, rates, strict=True)).get)
     assert fastest_correct_path(torch.device("cpu")) == chosen
+
+
+@pytest.mark.parametrize("path", NATIVE_PATHS[1:])
+def test_floats_can_stand_in_for_each_integer_path(path):
+    require_torch_product(path)
+    torch.manual_seed(0)
+    x, layer = torch.randn(40, 256), Quantised.of(torch.randn(48, 256), torch.randn(48))
+    native, simulated, plain = (linear_of(layer, one)(x) for one in (path, f"simulated_{path[-4:]}", "float"))
+    assert (native - simulated).norm() < 0.1 * (native - plain).norm()
+
+
+def test_a_machine_keeps_its_first_choice_and_other_instructions_get_their_own(monkeypatch, new_machine):
+    def choice_at(*rates):
+        monkeypatch.setattr(quantised, "checked_rate", dict(zip(NATIVE_PATHS, rates, strict=True)).get)
+        return fastest_correct_path(torch.device("cpu"))
+
+    assert choice_at(1, 3, 3, 3) == choice_at(1, 1, 1, 3) == "int8"
+    assert (machine.records_dir() / "quantised_matmul").read_text().split() == ["int8"]
+    monkeypatch.setenv("ONEDNN_MAX_CPU_ISA", "AVX2")
+    assert choice_at(1, 0, 0, 3) == "packed_int7"
+
+
+def test_processes_that_race_to_choose_agree(tmp_path):
+    def slower_choice():
+        assert first_line_written(tmp_path / "record", ["a", "b"], lambda: "b") == "b"
+        return "a"
+
+    assert first_line_written(tmp_path / "record", ["a", "b"], slower_choice) == "b"
+
+
+def test_a_choice_that_cannot_be_recorded_is_floats(tmp_path, new_machine):
+    (tmp_path / "cache").touch()
+    assert fastest_correct_path(torch.device("cpu")) == "float"
 
 
 def test_held_to_avx2_every_path_that_passes_the_check_is_right():

@@ -49,12 +49,6 @@ def frozen(tmp_path_factory, warm_commands):
     return made_once(tmp_path_factory, "frozen", make)
 
 
-@pytest.fixture(autouse=True)
-def in_floats(monkeypatch):
-    """As the recipe's commands are, by warm.py."""
-    monkeypatch.setattr("asrtk.features.frozen.fastest_correct_path", lambda device: "float")
-
-
 def rate(path):
     return float(path.read_text().split()[1])
 

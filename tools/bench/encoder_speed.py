@@ -20,7 +20,7 @@ from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.utterance_audio import read_utterances
 from asrtk.markup import table
 from asrtk.models.hub import open_checkpoint
-from asrtk.nn.quantised import ProductPath, checked_rate, fastest_correct_path
+from asrtk.nn.quantised import NATIVE_PATHS, checked_rate, fastest_correct_path
 from asrtk.steps.encoder_frames import frozen_front_end
 
 RATE, MATRIX = 16000, (800, 1024, 4096)
@@ -66,7 +66,7 @@ def main() -> None:
     )
     torch.set_num_threads(1)
     chosen = fastest_correct_path(torch.device("cpu"))
-    usable = [path for path in get_args(ProductPath) if checked_rate(path) > checked_rate("float") / 2]
+    usable = [path for path in NATIVE_PATHS if checked_rate(path) > checked_rate("float") / 2]
     ours = {path: FrozenExtractor(features, weights, "cpu", path) for path in usable}
     analysed = [ours[chosen].analyse(samples) for samples in audio]
     analysed = [one[: len(one) // 2 * 2] for one in analysed]

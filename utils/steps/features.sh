@@ -12,6 +12,6 @@ for set in "${paths[@]}"; do
 done
 if [ -n "$(first_frozen "$encoder")" ]; then
   $copies || passed+=(--no-copies)
-  if [ "$ngpu" -eq 0 ]; then device=auto; else device=$(device_for "$train_cmd"); fi
+  if [ "$ngpu" = auto ]; then device=auto; else device=$(device_for "$train_cmd"); fi
   with_passed compute-frames --nj "$nj" --cmd "$train_cmd" --device "$device" "$encoder" "${paths[@]}"
 fi

@@ -4,7 +4,7 @@
 # Each named option goes into its variable, and the paths into $paths. Any other option is for the step's asrtk command,
 # and goes into $passed unless its value is empty. Every step takes --nj, --ngpu, --processes, --seed and --quick.
 set -euo pipefail
-nj=1 ngpu=0 processes=1 seed=0 quick=false
+nj=1 ngpu=auto processes=1 seed=0 quick=false
 
 die() {
   echo "${0##*/}: $1" >&2
@@ -35,16 +35,13 @@ read_options() {
   . ./cmd.sh
   # shellcheck source=../places.sh
   . "$ASRTK_ROOT/utils/places.sh"
+  gpus=${ngpu/auto/0} # for training and decoding. With auto, only a frozen encoder looks for one.
   device=$(device_for '')
 }
 
-# device_for LAUNCHER: where training goes to a cluster, this machine may have no GPU, and only a job can ask for one.
+# device_for LAUNCHER: where training goes to a cluster, only its jobs use a GPU, whatever this machine has.
 device_for() {
-  if [ "$ngpu" -eq 0 ]; then
-    echo cpu
-  else
-    case ${1%% *} in '' | *run.py | *run.pl) [ -z "${cuda_cmd:-}" ] && echo cuda || echo auto ;; *) echo cuda ;; esac
-  fi
+  if [ "$gpus" -eq 0 ] || { is_local "$1" && ! is_local "${cuda_cmd:-}"; }; then echo cpu; else echo cuda; fi
 }
 
 # with_passed COMMAND ARGUMENTS: asrtk's command, with the options that were meant for it.

@@ -15,11 +15,11 @@ fi
 ! $with_dev || passed+=(--with-dev)
 
 program=(asrtk)
-[ "$ngpu" -eq 0 ] || processes=$ngpu
+[ "$gpus" -eq 0 ] || processes=$gpus
 [ "$processes" -le 1 ] || program=(torchrun --standalone --local-addr 127.0.0.1 --nproc-per-node "$processes" -m asrtk)
 if [ -n "${cuda_cmd:-}" ]; then
-  [ "$ngpu" -eq 0 ] || device=cuda
+  [ "$gpus" -eq 0 ] || device=cuda
   read -r -a launcher <<<"$cuda_cmd"
-  program=("${launcher[@]}" --gpu "$ngpu" "${paths[2]}/log/train.log" "${program[@]}")
+  program=("${launcher[@]}" --gpu "$gpus" "${paths[2]}/log/train.log" "${program[@]}")
 fi
 "${program[@]}" train ${passed[@]+"${passed[@]}"} --seed "$seed" --device "$device" "${paths[@]}"
