@@ -67,6 +67,13 @@ def require_files(paths: Iterable[Path], remedy: str) -> None:
             raise UserError(f"{path} does not exist.", remedy)
 
 
+def sources_of(path: Path) -> list[Path]:
+    """The files from which a step made this one."""
+    stamps = map(_read_stamp, sorted(path.parent.glob(".asrtk-*.json")))
+    names = [name for stamp in stamps if path.name in stamp.outputs for name in stamp.sources]
+    return [(path.parent.resolve() / name).resolve() for name in names]
+
+
 def why_stale(path: Path) -> UserError | None:
     """The reason that `path` is out of date, following its sources upstream.
 

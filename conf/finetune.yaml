@@ -5,7 +5,6 @@ model:
 
 data:
   batch_seconds: 40
-  synthetic_ratio: 0
 
 augment:
   freq_masks: 1

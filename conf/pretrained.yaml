@@ -18,7 +18,6 @@ objective:
 
 data:
   batch_seconds: 12
-  synthetic_ratio: 0
 
 augment:
   trim_pauses: 0.8

@@ -13,7 +13,6 @@ objective:
 
 data:
   batch_seconds: 400
-  synthetic_ratio: 0
 
 augment:
   freq_masks: 2

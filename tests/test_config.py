@@ -2,9 +2,11 @@ import random
 from dataclasses import dataclass, field
 
 import pytest
+from toy import ROOT
 
 from asrtk.config import choice, load_config, load_stored, save_config
 from asrtk.errors import UserError
+from asrtk.training.config import TrainConfig
 
 
 @dataclass(frozen=True)
@@ -98,3 +100,8 @@ def test_any_text_gives_settings_or_a_message(tmp_path):
         except UserError:
             outcomes.add(UserError)
     assert outcomes == {Settings, UserError}
+
+
+@pytest.mark.parametrize("name", ["rnnt", "head", "pretrained", "rnnt_large", "finetune", "ctc", "attention"])
+def test_every_recogniser_takes_the_synthetic_speech_that_is_made_for_it(name):
+    assert load_config(TrainConfig, ROOT / f"conf/{name}.yaml").data.synthetic_ratio > 0

@@ -65,3 +65,13 @@ def write_corpus(directory):
     for seed, (name, count) in enumerate(SIZES.items()):
         truth |= write_data_dir(directory / name, count, seed)
     return truth
+
+
+def write_speech(path, seed, sentences=1, text=False):
+    rng = np.random.default_rng(seed)
+    said = [sentence(rng) for _ in range(sentences)]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    samples = [np.pad(speak(words, 1.0, rng)[0], (0, RATE * (sentences > 1))) for words in said]
+    soundfile.write(path, np.concatenate(samples), RATE)
+    if text:
+        path.with_suffix(".txt").write_text(" ".join(said[0]), encoding="utf-8")

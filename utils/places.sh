@@ -13,7 +13,7 @@ training_config() {
 
 # encoder_dir PRETRAINED: nothing for none.
 encoder_dir() {
-  [ "$1" = none ] || echo "exp/encoders/$(basename -- "$1" | LC_ALL=C tr -c 'A-Za-z0-9_\n-' _)"
+  [ "$1" = none ] || asrtk encoder-dir -- "$1" exp/encoders
 }
 
 # first_frozen DIR...: the first encoder or model whose features are a frozen encoder's frames, if any.

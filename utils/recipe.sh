@@ -33,7 +33,7 @@ Later runs keep --corpus, --text, --untranscribed, --lexicon, --encoding, --tier
   --channel N           the channel to import, from 1
   --forget NAME         take back a kept option, such as text; repeatable
   --quick               try the stages on a little data, in quick/
-  --train-minutes N     keep only the first N minutes of train; the rest becomes data/withheld, with no text
+  --train-minutes N     keep a random N minutes of train; the rest becomes data/withheld, with no text
   --tag NAME            the experiment's directory under exp/ ($tag)
   --pretrained NAME     a w2v-BERT, Whisper or wav2vec2 encoder: a name on Hugging Face, a folder, or none
                         ($pretrained)
@@ -77,9 +77,9 @@ die() {
   exit 1
 }
 
-# runs_any_of FIRST LAST: whether one of those stages is to run.
+# runs_any_of FIRST LAST: whether one of those stages is to run. With --show, none is.
 runs_any_of() {
-  [ "$stage" -le "$2" ] && [ "$1" -le "$stop_stage" ]
+  ! $show && [ "$stage" -le "$2" ] && [ "$1" -le "$stop_stage" ]
 }
 
 # in_stage N TITLE: whether stage N is to run.
@@ -208,7 +208,7 @@ parse_options() {
   [ -z "$init" ] || [ "$pretrained" = none ] ||
     die "training can start from --pretrained or from --init, not from both." "Leave one out."
   [ -z "$init" ] || [ "$stage" -ne 5 ] || stage=4            # the dump must hold that model's features
-  if [ -n "$teacher" ] && runs_any_of 2 5 && [ "$stage" -gt 2 ]; then stage=2; fi # which labels the speech
+  if [ -n "$teacher" ] && [ "$stage" -gt 2 ] && [ "$stage" -le 5 ]; then stage=2; fi # which labels the speech
   export ASRTK_SCRIPT=${ASRTK_SCRIPT:-run.sh} ASRTK_TIERS=$tier ASRTK_CHANNEL=$channel ASRTK_IMPORT_CONF=$PWD/conf/import.yaml
   [ -z "$encoding" ] || export ASRTK_ENCODING=$encoding
 }
@@ -262,11 +262,16 @@ enter_quick_dir() {
 # show_variables NAME...: print those and the options that a method's script reads, as shell code, and stop.
 show_variables() {
   local name
+  if [ -n "$encoder" ] && [ ! -e "$encoder/frontend.yaml" ]; then
+    echo "$pretrained has not been fetched yet, so the variables that follow from it are empty." >&2
+    features='' aligner='' training=()
+    is_given train_config || train_config=''
+  fi
   printf 'cd %q\nexport ASRTK_TIERS=%q ASRTK_IMPORT_CONF=%q\n' "$PWD" "$ASRTK_TIERS" "$ASRTK_IMPORT_CONF"
   for name in nj seed metric text lexicon untranscribed untranscribed_minutes train_config train_minutes tts_engine \
     pretrained init encoding "$@"; do
     case $(declare -p "$name") in
-      'declare -a'*) name="${name}[@]" && echo "${name%???}=($(printf '%q ' "${!name}"))" ;;
+      'declare -a'*) name="${name}[@]" && echo "${name%???}=(${!name+$(printf '%q ' "${!name}")})" ;;
       *) printf '%s=%q\n' "$name" "${!name}" ;;
     esac
   done

@@ -7,7 +7,8 @@ fingerprint keeps only every eighth code, so a search must try all the codes of 
 
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -30,7 +31,7 @@ _LEAST_CHANGE = 0.1  # in the spectrum's shape. Hum and noise of any envelope ha
 _USUAL_WRONG_BITS, _MOST_WRONG_BITS = 7, 13
 _AGREEING_SHARE = 0.9  # of the codes in the time that two utterances share
 _CONTAINED = 0.9
-_MOST_CANDIDATES = 50  # for one code
+_CROWDED, _CROWDED_VOTES = 50, 2  # stored codes under one key, and the close ones that a candidate among those needs
 
 
 class Fingerprint(NamedTuple):
@@ -99,8 +100,9 @@ class FingerprintIndex:
     def __init__(self, prints: Mapping[str, Fingerprint]) -> None:
         self._keys, self._prints = [*prints], [*prints.values()]
         sizes = [len(one.times) for one in self._prints]
-        coarse = np.concatenate([np.zeros(0, np.uint32), *(one.codes.astype(np.uint32) for one in self._prints)])
-        order = np.argsort(coarse, kind="stable")
+        codes = np.concatenate([np.zeros(0, np.uint64), *(one.codes for one in self._prints)])
+        order = np.argsort(coarse := codes.astype(np.uint32), kind="stable")
+        self._fine = (codes >> np.uint64(32)).astype(np.uint32)[order]
         self._coarse, self._owners = coarse[order], np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[order]
         self._times = np.concatenate([np.zeros(0, np.int32), *(one.times for one in self._prints)])[order]
 
@@ -119,13 +121,20 @@ class FingerprintIndex:
                 found[owner] = wrong, Match(self._keys[owner], offset / FRAMES_PER_SECOND, shared / FRAMES_PER_SECOND)
         return [match for _, match in found.values()]
 
-    def _candidates(self, codes: np.ndarray) -> Iterator[tuple[int, int]]:
+    def _candidates(self, codes: np.ndarray) -> list[tuple[int, int]]:
+        """Owners and offsets. A crowded key is a common sound or a clip with many copies, and finer bits tell which."""
         coarse = codes.astype(np.uint32)
-        first, last = self._coarse.searchsorted(coarse, "left"), self._coarse.searchsorted(coarse, "right")
-        counts = np.where(last - first > _MOST_CANDIDATES, 0, last - first)
+        first = self._coarse.searchsorted(coarse, "left")
+        counts = self._coarse.searchsorted(coarse, "right") - first
         rows = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-        offsets = self._times[rows] - np.repeat(np.arange(len(codes)), counts)
-        return iter(sorted(set(zip(self._owners[rows].tolist(), offsets.tolist(), strict=True))))
+        frames = np.repeat(np.arange(len(codes)), counts)
+        pairs = np.stack([self._owners[rows], self._times[rows] - frames], axis=1)
+        is_crowded = counts[frames] > _CROWDED
+        fine = (codes[frames[is_crowded]] >> np.uint64(32)).astype(np.uint32)
+        is_close = _bit_counts(self._fine[rows[is_crowded]] ^ fine) <= _USUAL_WRONG_BITS
+        votes = Counter(map(tuple, pairs[is_crowded][is_close].tolist()))
+        voted = (pair for pair, count in votes.items() if count >= _CROWDED_VOTES)
+        return sorted({*map(tuple, pairs[~is_crowded].tolist()), *voted})
 
 
 def _disagreement(stored: Fingerprint, codes: np.ndarray, offset: int) -> float:
@@ -135,10 +144,14 @@ def _disagreement(stored: Fingerprint, codes: np.ndarray, offset: int) -> float:
     first, last = max(0, offset) + edge, min(stored.frames, offset + len(codes)) - edge
     if (inside := (stored.times >= first) & (stored.times < last)).sum() < 4:
         return np.inf
-    wrong = np.unpackbits((stored.codes[inside] ^ codes[stored.times[inside] - offset]).view(np.uint8))
-    wrong = wrong.reshape(-1, 64).sum(axis=1)
+    wrong = _bit_counts(stored.codes[inside] ^ codes[stored.times[inside] - offset])
     is_same = (wrong <= _MOST_WRONG_BITS).mean() >= _AGREEING_SHARE and np.median(wrong) <= _USUAL_WRONG_BITS
     return float(wrong.mean()) if is_same else np.inf
+
+
+def _bit_counts(codes: np.ndarray) -> np.ndarray:
+    """(N,) -> (N,)"""
+    return np.unpackbits(codes.view(np.uint8)).reshape(-1, 8 * codes.itemsize).sum(axis=1)
 
 
 def save_fingerprints(prints: Mapping[str, Fingerprint], path: Path) -> None:

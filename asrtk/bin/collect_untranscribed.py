@@ -12,6 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_config(parser)
     options.add_tiers(parser)
     options.add_channel(parser)
+    options.add_allow_commands(parser)
     options.add_files(parser, "--source", "a folder of recordings, or a data directory", "PATH")
     parser.add_argument("--leftover-of", type=Path, metavar="DATA_DIR", help="an import, for its speech without text")
     parser.add_argument("--minutes", type=options.positive_int, default=240, help="the most speech to take")

@@ -16,9 +16,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--corpus", type=Path, required=True, metavar="PATH", help="as for import-corpus")
     options.add_tiers(parser)
     options.add_channel(parser)
+    options.add_allow_commands(parser)
 
 
 def run(args: Namespace) -> None:
-    recipe = new_recipe(args.name, args.parent, args.corpus.expanduser(), ImportConfig(args.tier, args.channel or 0))
+    config = ImportConfig(args.tier, args.channel or 0, allow_commands=args.allow_commands)
+    recipe = new_recipe(args.name, args.parent, args.corpus.expanduser(), config)
     shown = os.path.relpath(recipe) if recipe.is_relative_to(Path.cwd()) else str(recipe)
     print(f"The settings are in {shown}/conf. To train, run: {shlex.quote(f'{shown}/run.sh')}")

@@ -61,6 +61,10 @@ def add_tiers(parser: ArgumentParser) -> None:
     parser.add_argument("--tier", action="append", default=[], help="an ELAN or Praat tier: a name, glob or type")
 
 
+def add_allow_commands(parser: ArgumentParser) -> None:
+    parser.add_argument("--allow-commands", action="store_true", help="run the commands of an imported wav.scp")
+
+
 def truth(text: str) -> bool:
     if text.lower() not in ("true", "false"):
         raise ArgumentTypeError(f"expected true or false, not '{text}'")

@@ -1,5 +1,6 @@
 """Train a model on the output of asrtk dump. The same command resumes a run that was stopped."""
 
+import logging
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,8 @@ from asrtk.runs.start import Start
 from asrtk.runs.training_data import DataPaths
 from asrtk.steps.train import train
 from asrtk.training.config import TrainConfig
+
+log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -41,6 +44,8 @@ def _sources(args: Namespace, data: DataConfig) -> Iterator[SourceConfig]:
         yield SourceConfig(args.untranscribed, "untranscribed", data.untranscribed_ratio or None)
     if data.synthetic_ratio or data.paired_share:
         yield from (SourceConfig(str(dump), "synthetic", data.synthetic_ratio) for dump in args.synthetic)
+    elif args.synthetic:
+        log.warning("%s is not used, as data.synthetic_ratio is 0.", args.synthetic[0])
     if args.labelled:
         yield SourceConfig(args.labelled, "model-labelled", args.labelled_ratio or None)
     if args.with_dev:

@@ -1,4 +1,4 @@
-"""Keep the first minutes of a data directory, and make untranscribed speech of the rest."""
+"""Keep a random sample of some minutes of a data directory, and make untranscribed speech of the rest."""
 
 from argparse import ArgumentParser, Namespace
 

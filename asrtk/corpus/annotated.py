@@ -16,7 +16,7 @@ from asrtk.text.speaker_prefix import without_prefixes
 
 # The first voice of one recording is not that of another.
 _NUMBERED = re.compile(r"(speaker|spk)[ _-]?\d{1,2}", re.IGNORECASE)
-_NO_PERSON = re.compile(
+NO_PERSON = re.compile(
     r"\w{0,2}\d*|(speaker|spk|tier|default|text|orth|trans|phrase|sentence|utt|word|speech|interview)\w*[ _-]?\w?",
     re.IGNORECASE,
 )
@@ -44,7 +44,7 @@ def said_on(document: Document, chosen: Sequence[Tier], patterns: Sequence[str],
     for tier in chosen:
         drafts = unchecked_cues(tier.annotations) if document.is_subtitles else unchecked(tier, document.tiers or [])
         own = tier.speaker
-        if not own and not document.is_one_text and not _NO_PERSON.fullmatch(tier.name):
+        if not own and not document.is_one_text and not NO_PERSON.fullmatch(tier.name):
             own = tier.name if len(chosen) > 1 or (len(patterns) > 1 and tier.name in patterns) else ""
         elif not own and not document.is_one_text and len(chosen) > 1:
             own = f"{stem} {tier.name}"

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from math import inf
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from asrtk.audio.kinds import is_audio
 from asrtk.audio.read import probe_audio
-from asrtk.audio.sources import is_command, with_channel
+from asrtk.audio.sources import is_command, source_file, with_channel
 from asrtk.config import added
 from asrtk.corpus.audio_index import AudioIndex, stem_of, walk
 from asrtk.corpus.entries import PART_TABLE, TYPED_TABLE, Entry, Findings, is_marked_out, part_named
@@ -27,6 +28,7 @@ from asrtk.kaldi.utterance_audio import MAX_OVERSHOOT_SECONDS, utterance_seconds
 log = logging.getLogger(__name__)
 
 _FIRST = Earlier()
+_SHOWN_COMMANDS = 20
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class ImportConfig:
     max_seconds: float = 60.0  # a longer utterance is listed and left out
     cut_seconds: float = 12.0  # untranscribed recordings are cut at pauses into parts no longer than this
     detect_speech: bool = True  # keep only what Silero takes for speech of those; false keeps all that is not quiet
+    allow_commands: bool = added(False)  # run those of an imported wav.scp
 
     def __post_init__(self) -> None:
         require(self.channel >= 0 and self.max_seconds > 0, "channel cannot be negative, nor max_seconds zero.")
@@ -187,8 +190,25 @@ def _located(source: Path) -> Path:
     return Path(os.path.abspath(source.parent if source.name == "wav.scp" else source))
 
 
+def refuse_commands(data: DataDir) -> None:
+    """Someone else's wav.scp could run anything. asrtk's own entries for a channel or a speed run no program."""
+    commands = [entry for entry in data.tables["wav.scp"].values() if source_file(entry) is None]
+    if not commands:
+        return
+    # Commands that differ only in a file's name are shown once, so that an odd one among thousands stands out.
+    kinds = {re.sub(r"(?<= )[\w/.,:@%+=-]+\.(?:wav|flac|sph|mp3|ogg|opus|m4a)\b", "FILE", one): one for one in commands}
+    shown = [f"  {command!r}" for command in [*kinds.values()][:_SHOWN_COMMANDS]]
+    shown += [f"  and {len(kinds) - len(shown)} more kinds"] if len(kinds) > len(shown) else []
+    raise UserError(
+        "\n".join([f"{data.path / 'wav.scp'} would run {len(commands)} commands on this machine, such as:", *shown]),
+        "Read them. If you trust them all, pass --allow-commands, or set allow_commands: true in conf/import.yaml.",
+    )
+
+
 def _kaldi_audio(path: Path, config: ImportConfig, need_text: bool) -> DataDir:
     data = DataDir.load(path, need_text)
+    if not config.allow_commands:
+        refuse_commands(data)
     data.refuse(data.audio_problems())
     data.tables = {name: table for name, table in data.tables.items() if name not in FEATURE_TABLES}
     sources = {key: data.source(key) for key in data.tables["wav.scp"]}

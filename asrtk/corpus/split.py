@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
+from asrtk.corpus.origins import Origins
 from asrtk.corpus.split_record import Place, Split, Unit
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
@@ -27,7 +28,10 @@ def choose_split(data: DataDir, seconds: Mapping[str, float], parts: list[str], 
     wanted = min(
         _MOST_SECONDS, _MOST_SHARE * total, max(_SHARE * whole, min(_LITTLE_SECONDS, _SHARE_OF_LITTLE * whole))
     )
-    speakers, recordings = data.by_speaker(), data.by_recording(data.utterances)
+    origins, speakers = Origins([data]), defaultdict[str, list[str]](list)
+    for key in data.utterances:
+        speakers[origins.person(data, key)].append(key)
+    recordings = data.by_recording(data.utterances)
     by: Unit = "speaker"
     held = _take_groups(speakers, seconds, parts, wanted) if len(speakers) >= ENOUGH_SPEAKERS else None
     if held is None or not has_speakers(data):
@@ -39,8 +43,9 @@ def choose_split(data: DataDir, seconds: Mapping[str, float], parts: list[str], 
 
 def apply_split(split: Split, data: DataDir, seconds: Mapping[str, float]) -> dict[str, str]:
     """Each utterance's part. Another voice within a held-out place is set aside, and takes nothing along."""
+    origins = Origins([data])
     groups: dict[str, Callable[[str], str]] = {
-        "speaker": data.speaker,
+        "speaker": lambda key: origins.person(data, key),
         "recording": lambda k: data.segment(k).recording,
     }
     group, claims = groups.get(split.by, str), _claims(split, data, seconds)
@@ -55,6 +60,9 @@ def apply_split(split: Split, data: DataDir, seconds: Mapping[str, float]) -> di
         else:
             part = held.get(group(key), "train")
             parts[key] = SET_ASIDE if part == "test" or (part == "dev" and key in unfit) else part
+    if split.by == "speaker":
+        may_be_held_out = origins.may_be_of({*held}, [data])
+        parts |= {key: SET_ASIDE for key, part in parts.items() if part == "train" and may_be_held_out(data, key)}
     return parts
 
 

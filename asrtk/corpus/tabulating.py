@@ -49,7 +49,7 @@ def tabulate(found: list[Timed], index: AudioIndex, channel: int, cut_seconds: f
         earlier.ids,
     )
     recordings = [files[entry.audio] + f"-ch{entry.channel}" * bool(entry.channel) for entry in entries]
-    people = _one_spelling({plain(entry.speaker) for entry in entries}, set().union(*earlier.speakers.values()))
+    people = one_spelling({plain(entry.speaker) for entry in entries}, set().union(*earlier.speakers.values()))
     ids, speakers = {}, {}
     for number, (entry, recording) in enumerate(zip(entries, recordings, strict=True)):
         speaker = people[plain(entry.speaker)]
@@ -75,7 +75,7 @@ def tabulate(found: list[Timed], index: AudioIndex, channel: int, cut_seconds: f
     return DataDir(index.root, tables)
 
 
-def _one_spelling(names: set[str], earlier: set[str]) -> dict[str, str]:
+def one_spelling(names: set[str], earlier: set[str]) -> dict[str, str]:
     """Ana, ana and "ANA." are one person. Codes such as a and A may be two."""
     spellings = defaultdict(list)
     for name in sorted(names | earlier, key=lambda name: (name not in earlier, not name.istitle(), name)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrtk.audio.fingerprint import load_fingerprints
+from asrtk.export.privacy import SEVERAL, KeptText, public_name
 from asrtk.lm.models import LanguageModels
 from asrtk.markup import escape, table
 from asrtk.models.backend import TorchBackend
@@ -16,12 +17,21 @@ CARD_FILE = "README.md"
 
 
 @dataclass(frozen=True)
+class MeasuredSet:
+    name: str
+    words: int
+    rates: tuple[float, float]  # WER and CER, with the whole LM
+    exported_rates: tuple[float, float] | None  # with the part of it that is exported, if that was measured
+    is_own: bool  # or else they are of the model that did not learn from dev
+
+
+@dataclass(frozen=True)
 class CardFacts:
     language: str
     licence: str
     heard: Path  # the fingerprints of the training speech
-    scored: list[Path]  # decoding directories
-    is_lm_cut: bool
+    measured: list[MeasuredSet]
+    kept_text: KeptText
 
 
 def card_lines(model: TorchBackend, out_dir: Path, facts: CardFacts) -> Iterator[str]:
@@ -36,20 +46,28 @@ def card_lines(model: TorchBackend, out_dir: Path, facts: CardFacts) -> Iterator
     yield from ("", *_rates(facts), "", "## Licences", "")
     yield from table([["Part", "Licence"], *_licences(model, facts)])
     yield from ("", "## What this folder reveals", "")
-    yield from (f"- {line}" for line in _revealed(out_dir))
+    yield from (f"- {line}" for line in _revealed(out_dir, facts.kept_text))
 
 
 def _rates(facts: CardFacts) -> list[str]:
-    rows = []
-    for directory in facts.scored:
-        (_, wer, *_, words), (_, cer, *_) = ((directory / name).read_text().split()[:6] for name in ("wer", "cer"))
-        rows.append([directory.name.removeprefix("decode_"), words.rstrip(","), wer, cer])
-    if not rows:
+    if not facts.measured:
         return ["Its error rates have not been measured."]
-    lines = ["These rates are percentages, measured before the export. Settings were chosen on dev."]
-    lines += ["They are of the whole language model, of which this folder has only a part."] * facts.is_lm_cut
-    lines += ["Expect more errors on other speakers, microphones and topics.", ""]
-    return [*lines, *table([["Set", "Words", "WER", "CER"], *rows])]
+    lines = ["These rates are percentages, measured in PyTorch. Settings were chosen on dev."]
+    rows = [["Set", "Words", "WER", "CER"]]
+    rows += [[one.name, str(one.words), *(f"{rate:.2f}" for rate in one.rates)] for one in facts.measured]
+    if facts.kept_text != "sentences":
+        lines.append(
+            "This folder has only a part of the language model, and the last two columns show what that costs."
+        )
+        rows[0][2:] = ["WER, whole LM", "CER, whole LM", "WER, this folder's LM", "CER, this folder's LM"]
+        for row, one in zip(rows[1:], facts.measured, strict=True):
+            row += [f"{rate:.2f}" for rate in one.exported_rates] if one.exported_rates else ["not measured"] * 2
+    if others := [escape(one.name) for one in facts.measured if not one.is_own]:
+        lines.append(
+            f"This model has learnt from {' and '.join(others)}. "
+            "The rates there are those of another model, which was trained in the same way without it."
+        )
+    return [*lines, "Expect more errors on other speakers, microphones and topics.", "", *table(rows)]
 
 
 def _licences(model: TorchBackend, facts: CardFacts) -> Iterator[list[str]]:
@@ -58,20 +76,20 @@ def _licences(model: TorchBackend, facts: CardFacts) -> Iterator[list[str]]:
     encoder = model.network.encoder
     trained = encoder.config.origin if isinstance(encoder, PretrainedEncoder) else None
     if origin := trained or model.front_end.config.features.encoder:
-        source = Path(origin.source).name if origin.revision.startswith("sha256:") else origin.source
-        yield [f"The pretrained encoder, {source}", origin.licence]
+        yield [f"The pretrained encoder, {public_name(origin.source, origin.revision)}", origin.licence]
     yield ["The speech detector, Silero VAD, by the Silero Team", "MIT"]
 
 
-def _revealed(out_dir: Path) -> Iterator[str]:
+def _revealed(out_dir: Path, kept_text: KeptText) -> Iterator[str]:
     yield "It holds no recording. The network has learnt from the speakers' voices, and may recall rare words."
     lms = LanguageModels.load(out_dir)
     if lms.words or (out_dir / WRITTEN_FILE).is_file():
         yield "It lists the words of the transcripts and of any other training text, including names."
-    runs = [f"{lm.order} {unit}" for lm, unit in ((lms.words, "words"), (lms.tokens, "tokens")) if lm and lm.order > 1]
-    if runs:
-        yield f"Its language models list every run of up to {' and of up to '.join(runs)} in that text."
-    if lms.words and lms.words.order > 1:
-        yield "Whole sentences can be pieced together from those. `asrtk export --without-sentences` prevents that."
+    if lms and kept_text == "sentences":
+        yield "Its language models are whole, and whole sentences of that text can be pieced together from them."
+    elif lms and kept_text == "shared":
+        yield f"Of the runs of words in that text, it lists only those that {SEVERAL} or more sentences share."
+    elif lms:
+        yield "It does not list which word follows which in that text."
     if voices := KnownVoices.load(out_dir):
         yield f"It has the names of {len(voices.names)} speakers, and can tell their voices in any recording."

@@ -16,6 +16,8 @@ from asrtk.nn.padding import length_mask
 from asrtk.nn.predictors import StatelessPredictor
 from asrtk.search.scorer import SearchConfig
 
+_LONG_FRAMES = 4103  # more than one window of attention, in every encoder that has them
+
 
 @dataclass(frozen=True)
 class Graph:
@@ -115,7 +117,8 @@ def whole_encoder(network: RecognitionNetwork, front_end: FrontEnd, repeats: int
         "encoder_out_lens": {0: "N"},
     }
     metadata = {"model_type": "transducer"} if isinstance(network, Transducer) else {}
-    return Graph(module, inputs(100, 61), inputs(7, 170, 255), ["encoder_out", "encoder_out_lens"], axes, metadata)
+    checked = inputs(7, 170, _LONG_FRAMES)
+    return Graph(module, inputs(100, 61), checked, ["encoder_out", "encoder_out_lens"], axes, metadata)
 
 
 def chunk_encoder(network: RecognitionNetwork, input_dim: int, search: SearchConfig) -> Graph:

@@ -4,7 +4,7 @@ import numpy as np
 
 from asrtk.errors import UserError
 from asrtk.lm.ngram import BOS, NEVER, START, NgramLm, Ngrams
-from asrtk.lm.trie import NOWHERE, levels_of, parents_of, trie_of_levels
+from asrtk.lm.trie import NOWHERE, ROOT, Trie, compiled, follow, levels_of, parents_of, trie_of_levels
 
 MAX_NGRAMS = 60_000_000
 _CHUNK = 1 << 22  # positions sorted at once
@@ -34,7 +34,32 @@ def train_ngrams(items: np.ndarray, vocabulary: list[str], order: int) -> NgramL
         probs[level] = (counts - taken) / totals[contexts] + shares[contexts] * probs[trie.suffixes[level]]
     log_probs = np.log(probs)
     log_probs[START] = NEVER
-    return NgramLm(vocabulary, Ngrams(trie, log_probs, np.log(backoffs)))
+    return NgramLm(vocabulary, Ngrams(trie, log_probs, np.log(backoffs)), _sentence_counts(trie, items))
+
+
+@compiled
+def _sentence_counts(trie: Trie, items: np.ndarray) -> np.ndarray:
+    """(M,): how many different sentences of `items` (N,) hold each n-gram. One that is repeated counts once."""
+    counts = np.zeros(len(trie.labels), np.uint8)
+    last_sentence = np.full(len(trie.labels), -1, np.int32)
+    starts = np.append(np.flatnonzero(items == BOS), len(items))
+    seen = set()
+    for number in range(len(starts) - 1):
+        sentence = items[starts[number] : starts[number + 1]]
+        digest = 0
+        for item in sentence:
+            digest = digest * 1_000_003 + item + 1  # it wraps around
+        if digest in seen:
+            continue
+        seen.add(digest)
+        longest = ROOT
+        for item in sentence:
+            longest = node = follow(trie, longest, item)
+            while node != ROOT and last_sentence[node] != number:
+                last_sentence[node] = number
+                counts[node] = min(counts[node] + 1, 255)
+                node = trie.suffixes[node]
+    return counts
 
 
 def _discounts(counts: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,6 +68,7 @@ def _sample_sentence(ngrams: Ngrams, alphabet: int, chances: np.ndarray) -> np.n
 class NgramLm:
     vocabulary: list[str]  # MARKERS come first
     ngrams: Ngrams
+    sentence_counts: np.ndarray | None = None  # (M,) how many different sentences hold each n-gram, up to 255
 
     @classmethod
     def uniform(cls, items: Iterable[str]) -> "NgramLm":
@@ -83,18 +84,6 @@ class NgramLm:
     @property
     def order(self) -> int:
         return len(levels_of(self.ngrams.trie))
-
-    def up_to(self, order: int) -> "NgramLm":
-        """Without the longer n-grams. Each order of an interpolated model is a whole distribution by itself."""
-        trie, log_probs, backoffs = self.ngrams
-        last = levels_of(trie)[:order][-1]
-        cut = Trie(
-            trie.labels[: last.stop], trie.children[: last.stop + 1].clip(max=last.stop), trie.suffixes[: last.stop]
-        )
-        return NgramLm(
-            self.vocabulary,
-            Ngrams(cut, log_probs[: last.stop], np.pad(backoffs[: last.start], (0, last.stop - last.start))),
-        )
 
     def log_prob(self, sentence: Sequence[str]) -> float:
         """Of the items and the sentence's end. An item that the model lacks counts as <unk>."""
@@ -112,6 +101,7 @@ class NgramLm:
     def save(self, path: Path) -> None:
         trie, log_probs, backoffs = self.ngrams
         vocabulary = np.frombuffer("\n".join(self.vocabulary).encode(), dtype=np.uint8)
+        counts: dict[str, Any] = {} if self.sentence_counts is None else {"sentence_counts": self.sentence_counts}
         with whole_file(path) as scratch, open(scratch, "wb") as stream:
             np.savez(
                 stream,
@@ -120,6 +110,7 @@ class NgramLm:
                 log_probs=log_probs,
                 backoffs=backoffs,
                 **trie._asdict(),
+                **counts,
             )
 
     @classmethod
@@ -130,7 +121,8 @@ class NgramLm:
                     raise UserError(f"{path} has format version {version}, not {FORMAT_VERSION}.", "Upgrade asrtk.")
                 trie = Trie(*(stored[name] for name in Trie._fields))
                 vocabulary = stored["vocabulary"].tobytes().decode().split("\n")
-                lm = cls(vocabulary, Ngrams(trie, stored["log_probs"], stored["backoffs"]))
+                ngrams = Ngrams(trie, stored["log_probs"], stored["backoffs"])
+                lm = cls(vocabulary, ngrams, stored.get("sentence_counts"))
             if lm._is_sound():
                 return lm
         except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
@@ -143,6 +135,7 @@ class NgramLm:
         count = len(labels)
         return (
             labels.shape == suffixes.shape == log_probs.shape == backoffs.shape == children[1:].shape == (count,)
+            and (self.sentence_counts is None or self.sentence_counts.shape == (count,))
             and labels.dtype == children.dtype == suffixes.dtype == np.int32
             and log_probs.dtype == backoffs.dtype == np.float32
             and count > len(self.vocabulary) >= len(MARKERS)

@@ -16,7 +16,12 @@ log = logging.getLogger(__name__)
 WITHOUT = "or pass --pretrained none to train on filterbanks."
 _HUB_NAME = re.compile(r"(\w[\w.-]*(?:/\w[\w.-]*)?)(?:@(.+))?")
 _SHA256 = re.compile(r"[0-9a-f]{64}")
-_WEIGHT_FILES = ("model.safetensors", "model.safetensors.index.json", "pytorch_model.bin", "pytorch_model.bin.index.json")
+_WEIGHT_FILES = (
+    "model.safetensors",
+    "model.safetensors.index.json",
+    "pytorch_model.bin",
+    "pytorch_model.bin.index.json",
+)
 
 
 def identify(source: str) -> tuple[str, str, str]:

@@ -14,6 +14,7 @@ from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.tables import read_rows, read_table, write_table
 from asrtk.kaldi.utterance_audio import read_utterances
+from asrtk.runs.choices import running_script
 from asrtk.runs.experiment import WITHOUT_DEV
 
 log = logging.getLogger(__name__)
@@ -62,6 +63,26 @@ def model_without(model_dir: Path, data: DataDir) -> Path | None:
     other = model_dir.parent / WITHOUT_DEV / "model"
     heard = trained_on(model_dir, data) if (other / TRAINED_ON).is_file() else []
     return other if heard and len(trained_on(other, data)) < len(heard) else None
+
+
+def start_without(model_dir: Path, dev_dump: Path) -> Path | None:
+    """The same for a model that training starts from, so that the new one can be tuned and scored on this dev set."""
+    dev = {one.codes.tobytes() for one in load_fingerprints(dev_dump / _FINGERPRINTS).values() if len(one.codes)}
+
+    def has_learnt_dev(directory: Path) -> bool:
+        return any(one.codes.tobytes() in dev for one in load_fingerprints(directory / TRAINED_ON).values())
+
+    if not has_learnt_dev(model_dir):
+        return None
+    if (other := model_dir.parent / WITHOUT_DEV / "model").is_dir() and not has_learnt_dev(other):
+        log.info("%s has learnt from dev, so this run starts from %s, which has not.", model_dir, other)
+        return other
+    if running_script():
+        raise UserError(
+            f"{model_dir} has trained on this recipe's dev set, so what starts from it could not be scored there.",
+            f"Start from a model that has not, such as the one in its experiment's {WITHOUT_DEV}/.",
+        )
+    return None
 
 
 def listed_overlap(hypotheses: Path) -> list[str]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asrtk.corpus.entries import Findings
@@ -23,6 +24,7 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import renamed
 from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import file_state
+from asrtk.runs.choices import running_script
 from asrtk.stamps import Step
 
 log = logging.getLogger(__name__)
@@ -45,6 +47,7 @@ def import_corpus(
     """A source with no transcripts is taken as `untranscribed`. A `speaker` says everything, and starts each id."""
     if out_dir.resolve() == source.resolve() or out_dir.resolve() / "wav.scp" == source.resolve():
         raise UserError(f"The data directory would be written into the corpus, {source}.", "Name a new directory.")
+    config = config_for(source, config)
     earlier = Earlier.of([out_dir, out_dir / UNTIMED, out_dir / LEFTOVER])
     if untranscribed or is_untranscribed(source):
         data, findings = read_untranscribed(source, config)
@@ -99,6 +102,12 @@ def import_corpus(
             sum(lengths) / 60,
         )
     _report(timed_speech(out_dir), old, findings)
+
+
+def config_for(source: Path, config: ImportConfig) -> ImportConfig:
+    """What lies in the data/ of the running recipe was prepared by its user, so its commands run as in Kaldi."""
+    is_prepared = bool(running_script()) and source.resolve().is_relative_to(Path("data").resolve())
+    return replace(config, allow_commands=True) if is_prepared else config
 
 
 def _all_held_out(source: Path) -> UserError:

@@ -105,14 +105,21 @@ def decode_shard(model: dict[str, Any], data_dir: str, utterances: list[str], nb
     recogniser = Recogniser.load(**model)
     source = FeatureSource.for_model(DataDir.load(Path(data_dir)), recogniser.model.front_end, model["device"])
     found, seconds, started = {}, 0.0, time.process_time()
+    for key, hypotheses in recognise_utterances(recogniser, source, utterances):
+        found[key] = {"ctm": ctm_lines(key, hypotheses[0].words), "nbest": _distinct(hypotheses)[:nbest]}
+        seconds += hypotheses[0].seconds
+    return {"found": found, "skipped": source.skipped, "seconds": seconds, "cpu_seconds": time.process_time() - started}
+
+
+def recognise_utterances(
+    recogniser: Recogniser, source: FeatureSource, utterances: Sequence[str]
+) -> Iterator[tuple[str, list[Hypothesis]]]:
+    """Each utterance that has features, with its hypotheses. Those of about one length share a batch."""
     for pool in _pools(source.read(utterances), source.config):
         lengths = {key: source.config.seconds(len(feats)) for key, feats in pool.items()}
-        seconds += sum(lengths.values())
         for keys in bucket(lengths, BATCH_SECONDS):
-            for key, hypotheses in zip(keys, recogniser.recognise([pool[key] for key in keys]), strict=True):
-                found[key] = {"ctm": ctm_lines(key, hypotheses[0].words), "nbest": _distinct(hypotheses)[:nbest]}
+            yield from zip(keys, recogniser.recognise([pool[key] for key in keys]), strict=True)
             progress.advance(len(keys))
-    return {"found": found, "skipped": source.skipped, "seconds": seconds, "cpu_seconds": time.process_time() - started}
 
 
 def _pools(utterances: Iterator[tuple[str, np.ndarray]], features: FeatureConfig) -> Iterator[dict[str, np.ndarray]]:

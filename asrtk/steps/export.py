@@ -14,12 +14,12 @@ from asrtk.audio.speech import installed_detector
 from asrtk.config import overridden, save_config
 from asrtk.errors import UserError
 from asrtk.export import graphs
-from asrtk.export.card import CARD_FILE, CardFacts, card_lines
+from asrtk.export.card import CARD_FILE, CardFacts, MeasuredSet, card_lines
 from asrtk.export.frozen_graph import frozen_encoder
+from asrtk.export.privacy import KeptText, exported_front_end, exported_lms, exported_written
 from asrtk.export.projected_lstm import replace_projected_lstms
 from asrtk.export.settings import DETECTOR_FILE, FEATURES_GRAPH, FORMAT_VERSION, SETTINGS_FILE, ExportSettings
-from asrtk.features.frontend import FrontEnd
-from asrtk.files import write_lines
+from asrtk.files import file_digest, write_lines
 from asrtk.inference.recogniser import Recogniser
 from asrtk.lm.models import LanguageModels
 from asrtk.models.backend import TorchBackend
@@ -33,14 +33,12 @@ from asrtk.runs.heard import TRAINED_ON
 from asrtk.search.scorer import SearchConfig
 from asrtk.search.stored import load_search_config, save_search_config
 from asrtk.speakers.names import VOICES_FILE
-from asrtk.stamps import Step, why_stale
-from asrtk.text.scripts import syllable_parts
+from asrtk.stamps import Step, require_files
+from asrtk.steps.export_rates import measured_set, scored_dirs
 from asrtk.text.tokens import Tokenizer
-from asrtk.written.model import WRITTEN_FILE
+from asrtk.written.model import WRITTEN_FILE, WrittenModel
 
 log = logging.getLogger(__name__)
-
-_KEPT_LETTERS = 4  # of a run in an LM without sentences, which is too few to show which word follows which
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,8 @@ class ExportChoices:
     settings: Sequence[str] = ()  # of the search, such as the chunk_ms that the graphs are built for
     language: str = ""
     licence: str = ""
-    without_sentences: bool = False
+    kept_text: KeptText = "shared"
+    with_voices: bool = False
 
 
 def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
@@ -59,13 +58,12 @@ def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
     model_dir = find_model_dir(model_dir)
     if (out_dir / "weights.pt").exists():
         raise UserError(f"{out_dir} is a model directory.", "Name a new one.")
+    require_files([model_dir / VOICES_FILE] if choices.with_voices else [], "Run asrtk learn-voices first.")
     model, search = TorchBackend(Model.load(model_dir)), overridden(load_search_config(model_dir), choices.settings)
     Recogniser(model, search)  # which sets the chunk's size
     if reason := _why_unexportable(model):
         raise UserError(f"This model cannot be exported: {reason}.", "docs/export.md says which can.")
-    extras = [path for name in (WRITTEN_FILE, VOICES_FILE) if (path := model_dir / name).is_file()]
-    scored = [path.parent for path in sorted(model_dir.parent.glob("decode_*/cer")) if not why_stale(path)]
-    scored = [path for path in scored if model_dir.name == "model" and (path / "wer").is_file()]
+    scored = scored_dirs(model_dir)
 
     @torch.no_grad()
     def build(scratch: Path) -> None:
@@ -75,22 +73,49 @@ def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
             write_graph(graph, scratch / name)
         save_config(settings, scratch / SETTINGS_FILE, FORMAT_VERSION)
         save_search_config(search, scratch)
-        FrontEnd(model.front_end.config, model.front_end.cmvn).save(scratch)
+        exported_front_end(model.front_end).save(scratch)
         model.tokenizer.save(scratch)
-        lms = LanguageModels.load(model_dir)
-        (_without_sentences(lms, model.tokenizer) if choices.without_sentences else lms).save(scratch)
-        for name, path in ({path.name: path for path in extras} | {DETECTOR_FILE: installed_detector()}).items():
-            shutil.copyfile(path, scratch / name)
-        facts = CardFacts(choices.language, choices.licence, model_dir / TRAINED_ON, scored, choices.without_sentences)
+        shutil.copyfile(installed_detector(), scratch / DETECTOR_FILE)
+        lms = _save_text_models(model_dir, model.tokenizer, choices.kept_text, scratch)
+        if choices.with_voices:
+            shutil.copyfile(model_dir / VOICES_FILE, scratch / VOICES_FILE)
+        measured = [measured_set(path, model_dir, None if choices.kept_text == "sentences" else lms) for path in scored]
+        _report_cost(measured)
+        facts = CardFacts(choices.language, choices.licence, model_dir / TRAINED_ON, measured, choices.kept_text)
         write_lines(scratch / CARD_FILE, card_lines(model, scratch, facts))
         megabytes = sum(path.stat().st_size for path in scratch.iterdir()) / 1e6
         log.info(
             "%s: %.0f MB, checked against PyTorch. Read its %s before you share it.", out_dir, megabytes, CARD_FILE
         )
 
-    inputs = [*model_files(model_dir), *extras, *(path / "cer" for path in scored)]
+    # By their digests, as the stamp is handed over too, and must not name paths on this machine.
+    inputs = [*model_files(model_dir), model_dir / WRITTEN_FILE, model_dir / VOICES_FILE, *(d / "cer" for d in scored)]
+    settings = [search, choices, FORMAT_VERSION, [file_digest(path) for path in inputs if path.is_file()]]
     with fixed_randomness(torch.device("cpu")):
-        Step("export", out_dir, "Run asrtk export again.", [search, choices, FORMAT_VERSION], inputs).run(build)
+        Step("export", out_dir, "Run asrtk export again.", settings, []).run(build)
+
+
+def _save_text_models(model_dir: Path, tokenizer: Tokenizer, kept: KeptText, out_dir: Path) -> LanguageModels:
+    whole = LanguageModels.load(model_dir)
+    if kept == "shared" and any(lm and lm.sentence_counts is None for lm in (whole.tokens, whole.words)):
+        log.warning(
+            "The model's LM does not say which n-grams several sentences share, so only its words are kept. "
+            "Stages 1 and 6 give it one that does."
+        )
+    lms = exported_lms(whole, tokenizer, kept)
+    lms.save(out_dir)
+    if written := WrittenModel.load(model_dir):
+        exported_written(written, kept).save(out_dir)
+    return lms
+
+
+def _report_cost(measured: Sequence[MeasuredSet]) -> None:
+    for one in measured:
+        if one.exported_rates:
+            log.info(
+                "%s: WER %.2f and CER %.2f with the whole LM, and %.2f and %.2f with the part that is exported.",
+                *(one.name, *one.rates, *one.exported_rates),
+            )
 
 
 def _why_unexportable(model: TorchBackend) -> str | None:
@@ -133,12 +158,4 @@ def _settings(model: TorchBackend, search: SearchConfig) -> ExportSettings:
         cmvn.std.tolist() if streams else [],
         model.token_ms,
         network.joint.from_encoder.bias.tolist() if isinstance(network, Transducer) else [],
-    )
-
-
-def _without_sentences(lms: LanguageModels, tokenizer: Tokenizer) -> LanguageModels:
-    """Single words, and short runs of letters. A word piece or a Chinese character may be a word itself."""
-    are_letters = tokenizer.config.units == "char" and not any(map(syllable_parts, tokenizer.alphabet))
-    return LanguageModels(
-        lms.tokens and lms.tokens.up_to(_KEPT_LETTERS if are_letters else 1), lms.words and lms.words.up_to(1)
     )

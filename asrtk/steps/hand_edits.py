@@ -7,10 +7,12 @@ import json
 import logging
 import shutil
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from asrtk.errors import UserError
-from asrtk.files import read_text, whole_file, write_lines
+from asrtk.files import read_lines, read_text, unused_path, whole_file, write_lines
 from asrtk.kaldi.datadir import CONTENT_TABLES, Table
 from asrtk.kaldi.tables import locate, read_table, write_table
 
@@ -20,14 +22,27 @@ FORMAT_VERSION = 1
 CORRECTIONS = "corrections.json"
 _AS_MADE = ".as_made"  # copies of the tables as stage 1 left them
 _STARTED = "started"  # a file there, while stage 1 writes
+_UNSETTLED = "unsettled.jsonl"  # there too: the lines that differed after stage 1 was killed
 _MAX_BYTES = 1_000_000_000
 
 Corrections = dict[str, dict[str, str]]  # by utterance: the text of the "corpus", and the "corrected" one
 
 
+class _Difference(NamedTuple):
+    """A line that a killed stage 1 wrote, or that a person changed afterwards. None is a line that is not there."""
+
+    table: str  # such as train/text
+    key: str
+    made: str | None
+    found: str | None
+
+
 def before_preparing(root: Path) -> None:
     """Note the edits in root/*/ since `after_preparing`."""
-    if (started := root / _AS_MADE / _STARTED).exists():  # stage 1 was killed, so the differences are its own
+    if (started := root / _AS_MADE / _STARTED).exists():  # stage 1 was killed, so some differences may be its own
+        write_lines(root / _AS_MADE / _UNSETTLED, map(json.dumps, [*_unsettled(root), *_differences(root)]))
+        _remember_tables(root)
+        write_lines(started, [])
         return
     corrections = _load(root)
     for copy in sorted((root / _AS_MADE).glob("*/*")):
@@ -42,8 +57,18 @@ def before_preparing(root: Path) -> None:
 def apply_corrections(root: Path) -> None:
     """Put the corrections into the transcripts that stage 1 has made, and forget those that the corpus has adopted."""
     corrections = _load(root)
+    undone = [*_settle(root, corrections)]
     clashes = [*_correct(root, corrections)]
     _save(corrections, root)
+    _remember_tables(root)
+    if undone:
+        write_lines(listing := unused_path(root / ".backup") / "edits.txt", undone)
+    (root / _AS_MADE / _UNSETTLED).unlink(missing_ok=True)
+    if undone:
+        raise UserError(
+            f"{len(undone)} lines may have been edited since stage 1 was killed, and are now made anew. {undone[0]}",
+            f"They are listed in {listing}. Make any that are yours in the corpus, and run again.",
+        )
     if clashes:
         raise UserError(
             clashes[0], f"Make the corpus say what is right, and delete that utterance from {root / CORRECTIONS}."
@@ -58,10 +83,46 @@ def apply_corrections(root: Path) -> None:
 def after_preparing(root: Path) -> None:
     """Remember the tables as stage 1 leaves them, whether or not it has finished."""
     if (started := root / _AS_MADE / _STARTED).exists():
-        for path in (path for name in CONTENT_TABLES for path in _made(root, name)):
-            with whole_file(_copy_of(path)) as scratch:
-                shutil.copyfile(path, scratch)
+        _remember_tables(root)
         started.unlink()
+
+
+def _remember_tables(root: Path) -> None:
+    for path in (path for name in CONTENT_TABLES for path in _made(root, name)):
+        with whole_file(_copy_of(path)) as scratch:
+            shutil.copyfile(path, scratch)
+
+
+def _differences(root: Path) -> Iterator[_Difference]:
+    for path in (path for name in CONTENT_TABLES for path in _made(root, name)):
+        made, found = _lines(_copy_of(path)), _lines(path)
+        for key in sorted(made.keys() | found.keys()):
+            if made.get(key) != found.get(key):
+                yield _Difference(f"{path.parent.name}/{path.name}", key, made.get(key), found.get(key))
+
+
+def _unsettled(root: Path) -> list[_Difference]:
+    path = root / _AS_MADE / _UNSETTLED
+    return [_Difference(*json.loads(line)) for _, line in read_lines(path)] if path.exists() else []
+
+
+def _settle(root: Path, corrections: Corrections) -> Iterator[str]:
+    """What this stage 1 has not made too was a person's. A transcript is noted, and any other edit is described."""
+    tables = cache(lambda name: _lines(root / name))
+    for table, key, made, found in _unsettled(root):
+        now = tables(table).get(key)
+        if now is None or (found is None and now != made):  # the corpus or the split has changed
+            continue
+        if found == now or (table.endswith("/text") and found in corrections.get(key, {}).values()):
+            continue
+        if table.endswith("/text") and made is not None and found is not None:
+            corrections[key] = {"corpus": corrections.get(key, {}).get("corpus", made), "corrected": found}
+        else:
+            yield f"In {root / table}, {key} was {'missing' if found is None else repr(found)}, and is now {now!r}."
+
+
+def _lines(path: Path) -> Table:
+    return {key: " ".join(line.split()) for key, line in read_table(path).items()} if path.is_file() else {}
 
 
 def _made(root: Path, name: str) -> list[Path]:

@@ -19,6 +19,7 @@ from asrtk.kaldi.edit import combine, without_clashes
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
+from asrtk.seeds import derive_seed
 from asrtk.steps.corpus import UNTIMED, timed_speech
 
 log = logging.getLogger(__name__)
@@ -178,9 +179,13 @@ def drop_held_out(data_dir: Path, held_out: Sequence[Path]) -> None:
 
 
 def withhold_text(data_dir: Path, minutes: float, rest_dir: Path) -> None:
-    """Keep the first `minutes` of a data directory, and move the rest, without its text, to `rest_dir`."""
+    """Keep a random sample of `minutes`, and move the rest of a data directory, without its text, to `rest_dir`.
+
+    The sample is fixed, and a smaller one lies within a larger.
+    """
     data = DataDir.load(data_dir, need_text=True)
-    ends = zip(data.utterances, accumulate(utterance_seconds(data).values()), strict=True)
+    seconds, shuffled = utterance_seconds(data), sorted(data.utterances, key=lambda key: derive_seed("withhold", key))
+    ends = zip(shuffled, accumulate(seconds[key] for key in shuffled), strict=True)
     kept = {key for key, end in ends if end <= 60 * minutes}
     if not 0 < len(kept) < len(data.utterances) or rest_dir.resolve() == data_dir.resolve():
         raise UserError(f"Keeping {minutes:g} minutes of {data_dir} leaves one part empty.", "Choose another amount.")

@@ -15,11 +15,11 @@ from asrtk.errors import UserError
 from asrtk.files import file_digest
 from asrtk.models.directory import Model, ModelSettings, TtsConfig
 from asrtk.models.recognition import RecognitionNetwork
-from asrtk.nn.pretrained import PretrainedConfig
 from asrtk.nn.devices import usable_device
+from asrtk.nn.pretrained import PretrainedConfig
 from asrtk.objectives.pretrain import PretrainConfig
 from asrtk.runs.experiment import TRAIN_REMEDY, USED_CONFIG, claim, rename_run, retire_old_model
-from asrtk.runs.heard import record_training, suits_speech_detector
+from asrtk.runs.heard import record_training, start_without, suits_speech_detector
 from asrtk.runs.start import Start
 from asrtk.runs.training_data import DataPaths, TrainingData, describe_stream
 from asrtk.seeds import derive_seed
@@ -43,6 +43,8 @@ def train(
     data = TrainingData(paths, config)
     if start.init_dir and start.files()[0].parent.resolve() == (out_dir / "model").resolve():
         raise UserError(f"Training would replace {start.init_dir}, which it starts from.", "Give it another --tag.")
+    if start.init_dir and paths.dev and paths.dev != paths.train and not paths.learns_dev:
+        start = replace(start, init_dir=start_without(start.files()[0].parent, paths.dev) or start.init_dir)
     config = replace(config, model=start.model_config(config.model), augment=data.augment).for_hours(data.hours)
     inputs = data.files() + (config.objective.files() if isinstance(config.objective, PretrainConfig) else [])
     # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
@@ -70,7 +72,7 @@ def train(
         dev = data.dumps.get("dev", data.dumps["train"])
 
         if group.is_leader:
-            _adopt_released_run(step, config)
+            _adopt_released_run(step, config, "synthetic" in data.dumps)
             claim(out_dir, step.key, is_recogniser)
         group.wait()
         trainer = Trainer(
@@ -126,10 +128,16 @@ def _run_together(step: Step, build: Callable[[Path], None], group: Group) -> No
                 build(Path(unused))
 
 
-def _adopt_released_run(step: Step, config: TrainConfig) -> None:
-    """Version 0.1 had `model.encoder.cache` in the key of such a run, whose checkpoints still fit."""
-    if isinstance(getattr(config.model, "encoder", None), PretrainedConfig):
+def _adopt_released_run(step: Step, config: TrainConfig, has_synthetic: bool) -> None:
+    """A release's key for the same run may differ in settings that had no effect, and its checkpoints still fit.
+
+    Version 0.1 had `model.encoder.cache`, and some configs of 0.1 and 0.2 set an unused `data.synthetic_ratio` to 0.
+    """
+    caches = [False, True] if isinstance(getattr(config.model, "encoder", None), PretrainedConfig) else []
+    for ratio in {config.data.synthetic_ratio} if has_synthetic else {config.data.synthetic_ratio, 0.0}:
         settings = to_tree(step.settings, for_key=True)
-        for cache in (False, True):
+        settings[0]["data"]["synthetic_ratio"] = ratio
+        rename_run(step.out_dir, step.key_with(settings), step.key)
+        for cache in caches:
             settings[0]["model"]["encoder"]["cache"] = cache
             rename_run(step.out_dir, step.key_with(settings), step.key)

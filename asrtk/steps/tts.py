@@ -1,5 +1,6 @@
 """Stage 3: training the TTS."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from asrtk.steps.train import train
 from asrtk.steps.unit_store import store_units
 from asrtk.training.config import TrainConfig
 from asrtk.tts.synthesiser import find_voice
+
+log = logging.getLogger(__name__)
 
 TTS_REMEDY = "Run stage 3 (run.sh --stage 3), which trains the TTS and makes its speech, or pass --tts false."
 
@@ -55,6 +58,11 @@ def train_tts(
             dump_for_encoder(*one, dump_dir, lang, like, for_tts=True)
         else:
             dump(*one, dump_dir, lang, sets[0].data_dir / CMVN_FILE, NO_SPLICING, remedy=TTS_REMEDY)
+    log.warning(
+        "%s stores the speakers' voices, and can say anything in them. Keep it as private as the recordings. "
+        "A recogniser and its export hold none of it.",
+        out_dir,
+    )
     if isinstance(config.model, UnitSelectionConfig):
         store_units(config.model, dumps, out_dir, config_files(conf), TTS_REMEDY)
         return

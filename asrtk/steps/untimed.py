@@ -11,9 +11,11 @@ from typing import Any
 from asrtk.alignment.long_text import TextAlignment
 from asrtk.alignment.typed import typed_lines
 from asrtk.config import load_config
+from asrtk.corpus.annotated import NO_PERSON
 from asrtk.corpus.entries import ALIGNED_TABLE, PART_TABLE, TYPED_TABLE, Findings
 from asrtk.corpus.ids import plain
 from asrtk.corpus.split_record import Split
+from asrtk.corpus.tabulating import one_spelling
 from asrtk.errors import UserError
 from asrtk.files import write_lines
 from asrtk.jobs.launch import Launcher
@@ -42,6 +44,7 @@ def cut_untimed(
     """Only a recording that is new, or whose transcript has changed, is cut again."""
     untimed, config = DataDir.load(import_dir / UNTIMED), replace(load_config(TextConfig, text_conf), units="char")
     states, timed = {key: _state(untimed, key) for key in untimed.utterances}, timed_speech(import_dir)
+    speakers = {*timed.by_speaker(), *untimed.by_speaker()}
 
     def build(scratch: Path) -> None:
         cuts = {key: cut for key, cut in _earlier_cuts(out_dir).items() if states.get(key) == cut["state"]}
@@ -51,7 +54,7 @@ def cut_untimed(
             features.discard()
             cuts = {key: _cut(alignment) | {"state": states[key]} for key, alignment in aligned.items()} | cuts
         write_lines(scratch / _CUTS, [json.dumps({"format_version": FORMAT_VERSION, "recordings": cuts})])
-        if not (sentences := _sentences(untimed, cuts)).utterances:
+        if not (sentences := _sentences(untimed, cuts, speakers)).utterances:
             raise UserError(
                 f"No line of {untimed.path} was found in its recording.", "Check that they belong together."
             )
@@ -65,7 +68,9 @@ def cut_untimed(
                 *(len(misfits), len(repeats.skipped), out_dir / "skipped"),
             )
 
-    Step("cut-untimed", out_dir, _REMEDY, [states, untimed.tables, audio_state(timed)], []).run(build, quiet=True)
+    Step("cut-untimed", out_dir, _REMEDY, [states, untimed.tables, audio_state(timed), sorted(speakers)], []).run(
+        build, quiet=True
+    )
     found, whole = (utterance_seconds(data) for data in (DataDir.load(out_dir), untimed))
     log.info(
         "%s: %d sentences, %.1f of the %.1f minutes with untimed text.",
@@ -118,19 +123,23 @@ def _cut(alignment: TextAlignment) -> dict[str, Any]:
     }
 
 
-def _sentences(untimed: DataDir, cuts: Mapping[str, Any]) -> DataDir:
-    """A name in a prefix is a speaker of that recording alone, as every interview has its Q and A."""
+def _sentences(untimed: DataDir, cuts: Mapping[str, Any], known_speakers: set[str]) -> DataDir:
+    """A name in a prefix is one person throughout the corpus, but every interview has its own Q and A."""
+    names = {plain(name) for cut in cuts.values() for *_, name, _ in cut["sentences"]}
+    people = one_spelling(names, known_speakers)
     tables: dict[str, Table] = {"wav.scp": untimed.tables["wav.scp"]}
     for key, cut in cuts.items():
         recording = untimed.segment(key).recording
         for start, end, text, name, confidence in (row for row in cut["sentences"] if row[0] < row[1]):
-            speaker = f"{recording}_{plain(name)}" if name else untimed.speaker(key)
+            is_person = plain(name) in known_speakers or not NO_PERSON.fullmatch(name)
+            speaker = (
+                people[plain(name)] if is_person else f"{recording}_{plain(name)}" if name else untimed.speaker(key)
+            )
+            prefix = f"{speaker}-{recording}" if is_person else speaker if name else key
             row = {"segments": f"{recording} {start:.3f} {end:.3f}", "text": text, "utt2spk": speaker}
             row |= {"utt2dur": f"{end - start:.3f}", ALIGNED_TABLE: f"{confidence:.3f}"}
             row |= {PART_TABLE: untimed.tables[PART_TABLE][key]} if PART_TABLE in untimed.tables else {}
             for table, value in row.items():
-                tables.setdefault(table, {})[
-                    f"{speaker if name else key}-{round(start * 1000):08}-{round(end * 1000):08}"
-                ] = value
+                tables.setdefault(table, {})[f"{prefix}-{round(start * 1000):08}-{round(end * 1000):08}"] = value
     data = DataDir(untimed.path, {"segments": {}} | tables)
     return data.subset(data.utterances)

@@ -7,6 +7,7 @@ from pathlib import Path
 from asrtk import progress
 from asrtk.corpus.entries import Findings
 from asrtk.corpus.importing import ImportConfig, read_recordings
+from asrtk.corpus.origins import Origins, audio_of
 from asrtk.corpus.untranscribed import speech_within
 from asrtk.errors import UserError
 from asrtk.files import write_lines
@@ -14,7 +15,7 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import combine, without_clashes
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.stamps import Step
-from asrtk.steps.corpus import LEFTOVER, audio_state, without_repeats
+from asrtk.steps.corpus import LEFTOVER, audio_state, config_for, without_repeats
 
 log = logging.getLogger(__name__)
 
@@ -34,14 +35,16 @@ def collect_untranscribed(
     """From folders or data directories, and what the import of a corpus left over. Returns whether to use it."""
     findings, others, parts = Findings(), [*map(DataDir.load, held_out)], []
     for source in sources:
-        data, found = read_recordings(source, config)
+        data, found = read_recordings(source, config_for(source, config))
         parts.append(data)
         findings.skipped += found.skipped
     if import_dir and (import_dir / LEFTOVER / "wav.scp").is_file():
-        parts.append(_without_test_speakers(DataDir.load(import_dir / LEFTOVER), DataDir.load(train_dir), others))
-    if not (parts := [part for part in parts if part.utterances]):
+        parts.append(DataDir.load(import_dir / LEFTOVER))
+    if not parts:
         return False
-    everything = combine(without_clashes(parts))
+    everything = _without_held_out_origins(combine(without_clashes(parts)), DataDir.load(train_dir), others, findings)
+    if not everything.utterances and not sources:
+        return False
 
     def build(scratch: Path) -> None:
         with progress.showing("collect-untranscribed", len(everything.utterances), "recordings"):
@@ -72,7 +75,16 @@ def collect_untranscribed(
     return True
 
 
-def _without_test_speakers(data: DataDir, train: DataDir, held_out: Sequence[DataDir]) -> DataDir:
-    """A speaker whom the split holds out must stay unheard, or the test would no longer be of new voices."""
-    unheard = {speaker for other in held_out for speaker in other.by_speaker()} - train.by_speaker().keys()
-    return data.subset(key for key in data.utterances if data.speaker(key) not in unheard)
+def _without_held_out_origins(
+    data: DataDir, train: DataDir, held_out: Sequence[DataDir], findings: Findings
+) -> DataDir:
+    """A held-out speaker or recording must stay unheard, or the test would no longer be of new ones."""
+    origins = Origins([train, *held_out])
+    people = {origins.person(other, key) for other in held_out for key in other.utterances}
+    may_be_unheard = origins.may_be_of(people - {origins.person(train, key) for key in train.utterances}, held_out)
+    recordings = {audio_of(other, key) for other in held_out for key in other.utterances}
+    recordings -= {audio_of(train, key) for key in train.utterances}
+    left_out = [key for key in data.utterances if audio_of(data, key) in recordings or may_be_unheard(data, key)]
+    for key in left_out:
+        findings.skip("utterances of held-out speakers or recordings", f"{key}: dev or test must stay unheard.")
+    return data.subset(set(data.utterances) - set(left_out))

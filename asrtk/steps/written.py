@@ -60,7 +60,7 @@ def learn_written(model_dir: Path, data_dir: Path, device: str) -> None:
             log.info("%s: learnt capitals and punctuation from %d words.", model_dir, len(words))
 
     digests = [file_digest(path) for path in network_files(model_dir) if path.is_file()]
-    Step("train-written", model_dir, DECODE_REMEDY, [digests, typed], []).run(build, quiet=True)
+    Step("train-written", model_dir, DECODE_REMEDY, [digests, typed, "example_counts"], []).run(build, quiet=True)
 
 
 def _sample(data: DataDir) -> list[str]:

@@ -1,5 +1,6 @@
 """Fitting a logistic regression."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,4 +32,5 @@ def fit_classifier(examples: Sequence[tuple[Cues, str]], penalty: float = 1.0) -
         return total
 
     optimizer.step(loss)
-    return Classifier(labels, [*rows], weights.detach().numpy())
+    counts = Counter(name for names in {frozenset(cues.names) for cues, _ in examples} for name in names)
+    return Classifier(labels, [*rows], weights.detach().numpy(), np.array([counts[name] for name in rows], dtype=int))

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+_STORED = ("labels", "names", "weights", "example_counts")
+
 
 class Cues(NamedTuple):
     names: list[str]
@@ -18,6 +20,7 @@ class Classifier:
     labels: Sequence[str]
     names: Sequence[str]
     weights: np.ndarray  # (len(names) + 1 + D, len(labels)), with the bias after the names
+    example_counts: np.ndarray  # (len(names),) of the different examples that had each name; 0 if not known
 
     @cached_property
     def _rows(self) -> dict[str, int]:
@@ -35,9 +38,17 @@ class Classifier:
     def best(self, cues: Cues, added: np.ndarray | float = 0.0) -> str:
         return self.labels[int((self.scores(cues) + added).argmax())]
 
+    def keeping(self, is_kept: np.ndarray) -> "Classifier":
+        """With only the names that `is_kept` (len(names),) marks, and without their counts."""
+        names = [name for name, kept in zip(self.names, is_kept, strict=True) if kept]
+        weights = np.delete(self.weights, np.flatnonzero(~is_kept), axis=0)
+        return Classifier(self.labels, names, weights, np.zeros(len(names), dtype=int))
+
     def arrays(self, prefix: str) -> dict[str, np.ndarray]:
-        return {f"{prefix}.{name}": np.asarray(getattr(self, name)) for name in ("labels", "names", "weights")}
+        return {f"{prefix}.{name}": np.asarray(getattr(self, name)) for name in _STORED}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray], prefix: str) -> "Classifier":
-        return cls(arrays[f"{prefix}.labels"].tolist(), arrays[f"{prefix}.names"].tolist(), arrays[f"{prefix}.weights"])
+        labels, names = (arrays[f"{prefix}.{name}"].tolist() for name in ("labels", "names"))
+        counts = arrays.get(f"{prefix}.example_counts", np.zeros(len(names), dtype=int))  # version 0.2 stored none
+        return cls(labels, names, arrays[f"{prefix}.weights"], counts)

@@ -72,7 +72,10 @@ class WrittenModel:
 
     def save(self, directory: Path) -> None:
         arrays = {name: array for part in _PARTS for name, array in getattr(self, part).arrays(part).items()}
-        arrays |= {"forms": np.array([*self.forms.items()], dtype=str), "flags": [self.capitalises, self.dotless_i]}
+        arrays |= {
+            "forms": np.array(sorted(self.forms.items()), dtype=str),
+            "flags": [self.capitalises, self.dotless_i],
+        }
         save_arrays(directory / WRITTEN_FILE, FORMAT_VERSION, arrays)
 
     @classmethod

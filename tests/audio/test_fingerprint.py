@@ -37,6 +37,13 @@ def test_the_same_speech_is_found_and_no_other(prints, change):
     assert index.matches(codes_of(sentence(5))[0]) == []
 
 
+@pytest.mark.parametrize("change", CHANGES)
+def test_every_one_of_many_copies_is_found(prints, change):
+    copies = {f"copy{number}": prints["0"] for number in range(300)}
+    matches = FingerprintIndex(prints | copies).matches(codes_of(CHANGES[change](sentence(0)))[0])
+    assert {match.key for match in matches} == {"0", *copies}
+
+
 def test_steady_sounds_have_no_fingerprint():
     swelling = noise("hiss", 3) * np.sin(np.arange(3 * RATE) / 2500) ** 4
     for samples in (noise("hiss", 3), np.sin(np.arange(RATE)), swelling, np.zeros(RATE), np.ones(9)):

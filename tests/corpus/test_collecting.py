@@ -1,23 +1,11 @@
 """Gathering untranscribed speech for the rounds."""
 
-import numpy as np
 import pytest
-import soundfile
-import toy
+from toy import write_speech
 
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.utterance_audio import utterance_seconds
-
-
-def write_speech(path, seed, sentences=1, text=False):
-    rng = np.random.default_rng(seed)
-    said = [toy.sentence(rng) for _ in range(sentences)]
-    path.parent.mkdir(parents=True, exist_ok=True)
-    samples = [np.pad(toy.speak(words, 1.0, rng)[0], (0, toy.RATE * (sentences > 1))) for words in said]
-    soundfile.write(path, np.concatenate(samples), toy.RATE)
-    if text:
-        path.with_suffix(".txt").write_text(" ".join(said[0]), encoding="utf-8")
 
 
 @pytest.fixture

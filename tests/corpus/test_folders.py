@@ -8,6 +8,7 @@ import toy
 from annotated import field_eaf
 
 from asrtk.errors import UserError
+from asrtk.kaldi.tables import read_table, write_table
 from asrtk.kaldi.utterance_audio import read_utterances
 
 
@@ -114,3 +115,21 @@ def test_an_elan_file_does_not_take_another_folders_recording(corpus, imported):
     field_eaf(root / "ana/talk.eaf", "file:///old/ana/talk.wav")
     data = imported(root, "--tier=orth@A")
     assert [*data.text.values()] == ["of ben"] and "its recording was not found" in skipped(data)
+
+
+@pytest.mark.parametrize("command", ["import-corpus", "import-corpus --untranscribed", "new-recipe", "collect"])
+def test_the_commands_of_an_imported_wav_scp_are_shown_and_run_only_once_allowed(asrtk, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    toy.write_data_dir(tmp_path / "own", 3, 1)
+    toy.write_data_dir(theirs := tmp_path / "theirs", 30, 0)
+    entries = {key: f"cat {theirs}/{path} |" for key, path in read_table(theirs / "wav.scp").items()}
+    write_table(theirs / "wav.scp", entries | {"1-0-027": f"touch ran; {entries['1-0-027']}"})
+    name, *arguments = {
+        "new-recipe": ["new-recipe", "out", "--corpus=theirs"],
+        "collect": ["collect-untranscribed", "--set=detect_speech=false", "--source=theirs", "own", "out"],
+    }.get(command, [*command.split(), "theirs", "out"])
+    with pytest.raises(UserError, match=r"(?s)would run 30 commands.*touch ran; cat.*--allow-commands"):
+        asrtk(name, *arguments)
+    assert not (tmp_path / "ran").exists()
+    asrtk(name, "--allow-commands", *arguments)
+    assert (tmp_path / "ran").exists()

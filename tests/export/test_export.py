@@ -11,6 +11,8 @@ from toy import ROOT
 import asrtk as package
 from asrtk.config import load_config
 from asrtk.errors import UserError
+from asrtk.export.session import Session
+from asrtk.features.level import levelled, utterance_level
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.tables import read_table
 from asrtk.lm.ngram import step
@@ -77,6 +79,21 @@ def test_each_encoder_exports(recipe, asrtk, tmp_path, encoder):
     assert found == expected
 
 
+@pytest.mark.parametrize("encoder", ["type: conformer, dim: 8", "type: transformer, dim: 8, subsampling_channels: 2"])
+@torch.no_grad()
+def test_attention_has_the_same_windows_in_a_long_utterance(recipe, asrtk, tmp_path, encoder):
+    settings = [f"model={{type: ctc, encoder: {{{encoder}, layers: 2}}}}"]
+    model = Model.load(untrained(recipe, tmp_path / "model", *settings, front_end="exp/tts/voice"))
+    asrtk("export", tmp_path / "model", tmp_path / "out")
+    feats = np.concatenate([*Archive(recipe.path / "data/train/feats.scp").values()])[:9000]
+    feats = levelled(feats, utterance_level(feats, model.front_end.config.features), model.front_end.config.features)
+    rows = torch.from_numpy(model.front_end(feats))[None]
+    expected, _ = model.network.encode(rows, torch.tensor([rows.shape[1]]))
+    found, _ = Session(tmp_path / "out/encoder.onnx")(x=feats[None], x_lens=np.array([len(feats)]))
+    assert found.shape[1] > 2000
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     "settings",
     [
@@ -106,7 +123,7 @@ def long_speech():
 
 
 def test_the_lm_the_times_and_the_written_forms_come_along(recipe, asrtk, tmp_path):
-    asrtk("export", recipe.path / "exp/rnnt", tmp_path)
+    asrtk("export", "--with-sentences", recipe.path / "exp/rnnt", tmp_path)
     ours, exported = (package.load(path, hotwords=["akm"]) for path in (recipe.path / "exp/rnnt", tmp_path))
     expected, found = (one.transcribe(long_speech(), speakers=2) for one in (ours, exported))
     assert words_of(found) == words_of(expected) and found.written != found.text
@@ -115,7 +132,7 @@ def test_the_lm_the_times_and_the_written_forms_come_along(recipe, asrtk, tmp_pa
 
 @pytest.mark.parametrize("tag", ["cif", "rnnt_stream"])
 def test_an_exported_model_streams_as_the_trained_one(streaming, asrtk, tmp_path, tag):
-    asrtk("export", streaming.path / "exp" / tag, tmp_path)
+    asrtk("export", "--with-sentences", streaming.path / "exp" / tag, tmp_path)
     streams = [package.load(path).stream() for path in (streaming.path / "exp" / tag, tmp_path)]
     for stream in streams:
         stream.accept(long_speech())
@@ -123,18 +140,19 @@ def test_an_exported_model_streams_as_the_trained_one(streaming, asrtk, tmp_path
 
 
 def test_the_card_says_what_was_measured_and_what_is_revealed(recipe, asrtk, tmp_path):
-    asrtk("export", "--language=Toy <b>", "--licence=CC-BY-4.0", recipe.path / "exp/rnnt", tmp_path / "all")
+    described = ["--language=Toy <b>", "--licence=CC-BY-4.0", "--with-sentences"]
+    asrtk("export", *described, recipe.path / "exp/rnnt", tmp_path / "all")
     card, cer = (
         (tmp_path / "all/README.md").read_text(),
         (recipe.path / "exp/rnnt/decode_test/cer").read_text().split()[1],
     )
     assert re.search(rf"\| test .* {cer} +\|", card) and "Toy \\<b\\>" in card and "CC-BY-4.0" in card
-    assert "Whole sentences" in card and str(recipe.path) not in card and not (tmp_path / "all/trained_on.npz").exists()
+    assert "whole sentences" in card and str(recipe.path) not in card and not (tmp_path / "all/trained_on.npz").exists()
 
     asrtk("export", "--without-sentences", recipe.path / "exp/rnnt", tmp_path / "cut")
     cut = package.load(tmp_path / "cut")
     assert (cut.fusion.lms.words.order, cut.fusion.lms.tokens.order) == (1, 4)
-    assert "Whole sentences" not in (tmp_path / "cut/README.md").read_text()
+    assert "whole sentences" not in (tmp_path / "cut/README.md").read_text()
     for lm in (cut.fusion.lms.words, cut.fusion.lms.tokens):
         state = 0
         for item in (3, 4, 3, 5, 4):  # after any history, the probabilities still sum to one

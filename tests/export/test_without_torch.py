@@ -27,7 +27,7 @@ def command(*arguments):
 
 @pytest.fixture
 def exported(recipe, asrtk, tmp_path):
-    asrtk("export", recipe.path / "exp/rnnt", tmp_path / "model")
+    asrtk("export", "--with-sentences", recipe.path / "exp/rnnt", tmp_path / "model")
     (tmp_path / "a.wav").write_bytes(toy.wav_of(WORDS))
     return tmp_path / "model"
 

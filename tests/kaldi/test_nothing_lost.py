@@ -3,6 +3,7 @@
 import pytest
 import toy
 
+from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 
 
@@ -32,3 +33,13 @@ def test_the_tables_in_the_way_are_kept_once(asrtk, tmp_path, monkeypatch, comma
             path.write_bytes(content)
         asrtk(*command.split())
         assert [path.name for path in (tmp_path / "mine/.backup").iterdir()] == ["1"]
+
+
+def test_withholding_text_keeps_a_sample_of_every_speaker(asrtk, tmp_path):
+    toy.write_data_dir(tmp_path / "all", 60, 0)
+    kept = []
+    for minutes in (0.3, 0.5):
+        DataDir.load(tmp_path / "all").write(tmp_path / "train")
+        asrtk("withhold-text", minutes, tmp_path / "train", tmp_path / "rest")
+        kept.append(DataDir.load(tmp_path / "train"))
+    assert kept[0].by_speaker().keys() == toy.VOICES.keys() and {*kept[0].utterances} < {*kept[1].utterances}

@@ -15,6 +15,7 @@ from small_encoder import save_w2v_bert
 from asrtk import load
 from asrtk.alignment.spans import read_alignments
 from asrtk.data.dump import Dump
+from asrtk.errors import UserError
 from asrtk.features.augment import AugmentConfig
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
@@ -118,6 +119,22 @@ def test_another_model_starts_from_it(frozen, tmp_path):
     assert (copy.path / "exp/next/model/cmvn.mat").read_bytes() == (copy.path / "exp/rnnt/model/cmvn.mat").read_bytes()
 
 
+def test_what_starts_from_a_model_that_learnt_from_dev_can_still_be_scored_there(frozen, tmp_path):
+    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
+    (copy.path / "conf/decode.yaml").write_text("method: greedy")
+    options = ("--stage=5", "--nj=1", "--set=trainer.updates=2")
+    assert "| next " in copy.run(*options, "--init=exp/rnnt", "--tag=next").stdout
+    logs = [(copy.path / "exp/next" / name).read_text() for name in ("without_dev/train.log", "train.log")]
+    assert [re.search(r"Starting from (\S+),", log)[1] for log in logs] == [
+        "exp/rnnt/without_dev/model",
+        "exp/rnnt/model",
+    ]
+    alone = shutil.copytree(copy.path / "exp/rnnt/model", tmp_path / "alone")
+    refused = copy.run(*options, "--init", alone, "--tag=other", check=False)
+    assert "has trained on this recipe's dev set" in refused.stderr
+    assert not [*copy.path.glob("exp/other/**/train.log")]
+
+
 def test_the_tts_of_a_new_recipe_needs_text_the_encoder_and_no_lexicon(frozen, tmp_path):
     copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
     (tmp_path / "words").write_text("kama k a m a\n")
@@ -152,6 +169,7 @@ def test_rounds_stop_when_dev_stops_gaining_and_the_best_model_learns_from_dev(f
     (copy.path / "conf/decode.yaml").write_text("method: greedy")
     options = ("--untranscribed", tmp_path / "more", "--rounds=5", "--tts=true")
     done = copy.run("--stage=2", "--tag=rounds", "--nj=1", "--test-sets=dev", "--metric=cer", *options)
+    assert "small_bert/units stores the speakers' voices" in done.stderr and "round1/voice stores the" in done.stderr
     assert "Up to 5 rounds follow" in done.stdout and "once more, with dev" in done.stdout
 
     exp = copy.path / "exp/rounds"
@@ -237,3 +255,22 @@ def test_it_exports_with_its_encoder_in_eight_bits(frozen, asrtk, tmp_path):
     for path in read_table(frozen.path / "data/test/wav.scp").values():
         assert exported.transcribe(path, speakers=1).text == ours.transcribe(path).text
     assert not (tmp_path / "encoder.pt").exists() and "small bert" in (tmp_path / "README.md").read_text()
+
+
+def test_an_export_holds_no_path_and_no_voice_unless_asked_and_its_card_names_the_model_of_each_rate(
+    frozen, asrtk, tmp_path
+):
+    copy = shutil.copytree(frozen.path, tmp_path / "Ana's recipe", symlinks=True)
+    with pytest.raises(UserError, match="learn-voices"):
+        asrtk("export", "--with-voices", copy / "exp/rnnt", out := tmp_path / "out")
+    asrtk("learn-voices", copy / "exp/rnnt", copy / "data/train")
+    asrtk("export", "--with-voices", copy / "exp/rnnt", out)
+    assert load(out).known_voices and "names of 3 speakers" in (out / "README.md").read_text()
+
+    asrtk("export", "--language=Toy", copy / "exp/rnnt", out)
+    everything = b"".join(path.read_bytes() for path in out.rglob("*") if path.is_file())
+    for private in (frozen.path.parent, toy.ROOT, "Ana's", "exp/rnnt", "zoë"):
+        assert str(private).encode() not in everything
+    assert not load(out).known_voices
+    card = (out / "README.md").read_text()
+    assert "has learnt from dev. The rates there are those of another model" in card and "not measured" not in card

@@ -9,6 +9,7 @@ import pympi
 import pytest
 import soundfile
 import toy
+from small_encoder import save_w2v_bert
 
 from asrtk import load
 from asrtk.kaldi.tables import read_table, write_table
@@ -197,3 +198,38 @@ def test_what_a_recipes_own_run_sh_changes_in_stage_1_is_no_hand_edit(new_recipe
     for _ in range(2):
         new_recipe.run(*STAGE_1)
     assert len(read_table(new_recipe.path / "data/train/text")) == 40
+
+
+@pytest.mark.parametrize("killed_in", ["local/data.sh", "the features"])
+def test_corrections_that_follow_a_killed_stage_1_are_kept(new_recipe, asrtk, monkeypatch, killed_in):
+    data = new_recipe.path / "data"
+    new_recipe.run(*STAGE_1)
+    edit(new_recipe.corpus / "train/text", "1-0-003", "in the corpus")
+    monkeypatch.chdir(new_recipe.path)
+    asrtk("keep-edits", "before", "data")
+    asrtk("import-corpus", new_recipe.corpus, "data/all")
+    asrtk("split-corpus", "data/all", "conf/split.json", "data")
+    if killed_in == "the features":
+        asrtk("keep-edits", "correct", "data")
+    edit(data / "train/text", "1-0-000", "by hand")
+    edit(data / "train/utt2spk", "1-0-006", "someone")
+    assert "1-0-006 was 'someone'" in new_recipe.run(*STAGE_1, check=False).stderr
+    assert "Keeping 1 transcripts" in new_recipe.run(*STAGE_1).stderr
+    assert [read_table(data / "train/text")[key] for key in ("1-0-000", "1-0-003")] == ["by hand", "in the corpus"]
+
+
+def test_show_fetches_nothing(new_recipe):
+    shown = new_recipe.run("--show=true", "--pretrained=nobody/nothing")
+    assert "\nfeatures=''\n" in shown.stdout and "not been fetched" in shown.stderr
+    assert not (new_recipe.path / "exp").exists()
+
+
+def test_two_encoders_of_one_base_name_have_a_directory_each(asrtk, tmp_path):
+    places = []
+    for owner in ("ours", "theirs"):
+        save_w2v_bert(tmp_path / owner / "final")
+        places.append(asrtk("encoder-dir", tmp_path / owner / "final", tmp_path / "encoders").strip())
+        asrtk("import-encoder", tmp_path / owner / "final", places[-1])
+    again = [asrtk("encoder-dir", f"{tmp_path}/{one}/./final/", tmp_path / "encoders") for one in ("ours", "theirs")]
+    assert [*map(str.strip, again)] == places and places[1] != places[0] == str(tmp_path / "encoders/final")
+    assert asrtk("encoder-dir", "someone/final", tmp_path / "encoders").strip() not in places

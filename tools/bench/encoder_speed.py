@@ -8,7 +8,6 @@ import argparse
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import get_args
 
 import numpy as np
 import torch

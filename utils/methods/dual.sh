@@ -143,7 +143,7 @@ if in_stage 3 "The rich languages"; then
       rich=$(absolute "$rich") name=lang$((${#parts[@]} + 1))
       [ -e "$rich/data/$set/text" ] || bash "$rich/run.sh" --stop-stage 1 --pretrained none
       parts+=("$data/rich/${name}_$set")
-      asrtk import-corpus -- "$rich/data/$set" "$data/rich/${name}_$set.imported"
+      asrtk import-corpus --allow-commands -- "$rich/data/$set" "$data/rich/${name}_$set.imported"
       asrtk copy-data-dir --utt-prefix "$name-" --spk-prefix "$name-" "$data/rich/${name}_$set"{.imported,}
     done
     asrtk combine-data "$data/rich_$set" "${parts[@]}"

@@ -20,6 +20,11 @@ join_recipe() {
   # shellcheck source=../../egs/TEMPLATE/path.sh
   . ./path.sh
   eval "$variables"
+  if [ -z "$features" ]; then # only the encoder itself tells which kind it is
+    utils/steps/import_encoder.sh "$pretrained" "$encoder"
+    variables=$(run_recipe --show true)
+    eval "$variables"
+  fi
   [ -z "$encoding" ] || export ASRTK_ENCODING=$encoding
 }
 

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from asrtk.bin.main import exit_on_mistake
+from asrtk.corpus.importing import refuse_commands
 from asrtk.corpus.layout import find_corpus_root
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import renamed
@@ -12,6 +13,7 @@ from asrtk.kaldi.edit import renamed
 def read_part(directory: Path) -> DataDir:
     """With ids that sort as their speakers do."""
     data = DataDir.load(directory, need_text=True)
+    refuse_commands(data)
     data.refuse(data.audio_problems())
     return renamed(data, lambda key: f"{data.speaker(key)}-{key}")
 
