@@ -38,7 +38,7 @@ Later runs keep --corpus, --text, --untranscribed, --lexicon, --encoding, --tier
   --pretrained NAME     a w2v-BERT, Whisper or wav2vec2 encoder: a name on Hugging Face, a folder, or none
                         ($pretrained)
   --init MODEL_DIR      fine-tune another model, whose tokens may differ
-  --text PATH           more text for the LM and the TTS: a sentence a line, an ELAN, Praat or SRT file, or a folder
+  --text PATH           more text for the LM and the TTS: a sentence a line, a transcript, a dictionary, or a folder
                         (${text:-none})
   --untranscribed PATH  recordings to learn from, besides those in the corpus that have no transcript
   --untranscribed-minutes N

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 
-import kaldialign
 import numpy as np
 
-from asrtk.alignment.matching import MATCH, PAUSE, find_lines
+from asrtk.alignment.chance import Match, beyond_chance
+from asrtk.alignment.matching import ANY, MATCH, PAUSE, find_lines, pair_letters
+from asrtk.alignment.spelling import Speller, SpeltWord, letters_of, said_words
 from asrtk.alignment.typed import Line
 from asrtk.text.normalize import symbols
 from asrtk.text.timed import Phrase, Word, with_margins
@@ -16,11 +17,11 @@ from asrtk.text.tokens import Tokenizer
 
 LEAST_CONFIDENCE = 0.5  # of a line that gets a time
 _PAUSE_SECONDS = 0.3  # for each `PAUSE` among the heard letters
-_MOST_PAUSES = 200
+_QUICK_PAUSES, _LONG_PAUSE_SECONDS = 4, 10  # after that many, one more for each of these: a speaker may stop to think
+_CHANCE_SHARE = 0.9  # of the least confidence, above which a line's heard letters are evidence for it
 _EDGE_BETWEEN_WORDS, _EDGE_IN_WORD = 1, 6  # what a line's edge costs, where there is no pause
 _STRETCH_GAP, _SHORTEST_STRETCH = 3.0, 0.5  # seconds, of speech with no text
 _STRAY_GAP = 0.15  # seconds
-_NO_LETTER = -2
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class TextAlignment:
     unplaced: list[Line]  # those that are not in the audio
     untranscribed: list[tuple[float, float]]  # the start and end of each stretch of speech with no text
     seconds: float  # of the audio
+    unchecked: Sequence[str] = ()  # lines of the file that are still a model's, and were not looked for
+    began_as_draft: bool = False  # whether a model wrote any of the others first
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,8 @@ class _Heard:
         times: list[tuple[float, float]] = []
         costs, end = [0], 0.0
         for word in words:
-            pauses = min(int((word.start - end) / _PAUSE_SECONDS), _MOST_PAUSES)
+            gap = word.start - end
+            pauses = int(min(gap / _PAUSE_SECONDS, _QUICK_PAUSES + gap / _LONG_PAUSE_SECONDS))
             if pauses:
                 costs[-1] = 0
             edges = np.linspace(word.start, word.end, len(spelt := symbols(word.text)) + 1).tolist()
@@ -65,60 +69,70 @@ def align_lines(
     least_confidence: float = LEAST_CONFIDENCE,
     match: int = MATCH,
 ) -> TextAlignment:
-    """A word's confidence is the share of its letters that were heard, among those that the recogniser can write."""
-    normalizer, alphabet = tokenizer.normalizer, tokenizer.alphabet
+    """A word's confidence is the share of its letters that were heard, among those that the recogniser can write.
+
+    A remark in brackets that was not said stays in its phrase's text, and is not among its words.
+    """
     ids: dict[str, int] = defaultdict(count().__next__)
     heard = _Heard.of(heard_words, ids)
-    spellings = [
-        [[ids[s] for part in normalizer.words(word) for s in symbols(part) if s in alphabet] for word in words]
-        for words in (line.text.split() for line in lines)
-    ]
-    letters = [np.array([letter for word in words for letter in word], dtype=np.int64) for words in spellings]
-    phrases, unplaced, is_left = [], [], heard.letters != PAUSE
-    for line, spelling, span in zip(
-        lines, spellings, find_lines(letters, heard.letters, heard.edge_costs, match), strict=True
-    ):
+    speller = Speller(tokenizer, ids, {*ids})
+    spellings = [speller.spell(line.text) for line in lines]
+    spans = find_lines([*map(letters_of, spellings)], heard.letters, heard.edge_costs, match)
+    found, matches = dict[int, Phrase](), list[Match]()
+    for number, (line, spelling, span) in enumerate(zip(lines, spellings, spans, strict=True)):
         places = np.arange(*span or (0, 0))
+        said = said_words(spelling, heard.letters[places], match)
         places = places[heard.letters[places] != PAUSE]
-        words, confidence = _timed_words(line, spelling, heard.letters[places], heard.times[places])
-        if words and confidence >= least_confidence:
-            phrases.append(Phrase(words[0].start, words[-1].end, line.text, words, line.speaker))
-            is_left[places] = False
-        else:
-            unplaced.append(line)
-    return TextAlignment(with_margins(phrases, seconds), unplaced, _stretches(heard, is_left), seconds)
+        if not span or not len(places) or not any(word.letters for word in said):
+            continue
+        words, right, size = _timed_words(said, line.speaker, heard.letters[places], heard.times[places])
+        if right >= least_confidence * size:
+            found[number] = Phrase(words[0].start, words[-1].end, line.text, words, line.speaker)
+            matches.append(Match(number, *span, right - _CHANCE_SHARE * least_confidence * size))
+    phrases, is_left = dict[int, Phrase](), heard.letters != PAUSE
+    for one in beyond_chance(matches, len(lines), len(heard.letters)):
+        phrases[one.line] = found[one.line]
+        is_left[one.start : one.end] = False
+    unplaced = [line for number, line in enumerate(lines) if number not in phrases]
+    return TextAlignment(with_margins([*phrases.values()], seconds), unplaced, _stretches(heard, is_left), seconds)
 
 
 def _timed_words(
-    line: Line, spelling: list[list[int]], letters: np.ndarray, times: np.ndarray
-) -> tuple[list[Word], float]:
-    """From the heard letters (H,) that are the line's, and their times (H, 2). It also gives the line's confidence."""
-    owners = [number for number, word in enumerate(spelling) for _ in word]
-    if not owners or not len(letters):
-        return [], 0.0
+    spelling: Sequence[SpeltWord], speaker: str, letters: np.ndarray, times: np.ndarray
+) -> tuple[list[Word], int, int]:
+    """From the heard letters (H,) that are the line's, and their times (H, 2).
+
+    It also gives how many letters were heard right, and out of how many.
+    """
+    typed = letters_of(spelling)
+    owners = [number for number, word in enumerate(spelling) for _ in word.letters]
     right, size = np.zeros((2, len(spelling)))
     edges = np.full((len(spelling), 2), np.nan)
-    typed_place = heard_place = 0
+    reached = taken_by_any = 0
     paired: list[int] = []
-    for typed, heard in kaldialign.align([c for word in spelling for c in word], letters.tolist(), _NO_LETTER):
-        owner = owners[min(typed_place, len(owners) - 1)]
-        is_inside = typed != _NO_LETTER or (0 < typed_place < len(owners) and owners[typed_place - 1] == owner)
-        right[owner], size[owner] = right[owner] + (typed == heard), size[owner] + is_inside
-        if _NO_LETTER not in (typed, heard):
+    for typed_place, heard_place in pair_letters(typed, letters).tolist():
+        if typed_place < 0:
+            if 0 < reached < len(owners) and owners[reached - 1] == owners[reached]:
+                size[owners[reached]] += 1
+            continue
+        owner, reached = owners[typed_place], typed_place + 1
+        size[owner] += typed[typed_place] != ANY
+        if heard_place >= 0:
+            right[owner] += typed[typed_place] == letters[heard_place]
+            taken_by_any += int(typed[typed_place] == ANY)
             edges[owner] = np.fmin(edges[owner, 0], times[heard_place, 0]), times[heard_place, 1]
             paired.append(heard_place)
-        typed_place, heard_place = typed_place + (typed != _NO_LETTER), heard_place + (heard != _NO_LETTER)
     edges[0, 0], edges[-1, 1] = _unbroken_span(times, min(paired, default=0), max(paired, default=len(times) - 1))
     # A word that was not heard takes its share of the time between those that were.
-    texts, flat = line.text.split(), edges.ravel()
-    offsets = np.cumsum([[0.5, len(text)] for text in texts])
+    flat, offsets = edges.ravel(), np.cumsum([[0.5, len(word.text)] for word in spelling])
     edges = np.interp(offsets, offsets[~np.isnan(flat)], flat[~np.isnan(flat)]).reshape(-1, 2)
-    confidence = float(right.sum() / max(len(owners), len(letters)))
-    shares = np.where(size > 0, right / np.maximum(size, 1), confidence)
-    return [
-        Word(text, start, end, share, line.speaker)
-        for text, (start, end), share in zip(texts, edges.tolist(), shares.tolist(), strict=True)
-    ], confidence
+    all_right, whole = int(right.sum()), max(int((typed != ANY).sum()), len(letters) - taken_by_any)
+    shares = np.where(size > 0, right / np.maximum(size, 1), all_right / whole)
+    words = [
+        Word(word.text, start, end, share, speaker)
+        for word, (start, end), share in zip(spelling, edges.tolist(), shares.tolist(), strict=True)
+    ]
+    return words, all_right, whole
 
 
 def _unbroken_span(times: np.ndarray, first: int, last: int) -> tuple[float, float]:

@@ -10,6 +10,8 @@ import numpy as np
 from numba import njit
 
 PAUSE = -1  # among the heard letters. It costs as an extra letter does inside a line, and nothing between two.
+ANY = -2  # in a line: any one heard letter, or none, for nothing
+OPTIONAL = -3  # in a line: what stands between two of these may be left out, for nothing
 MATCH = 4  # so that a line gains while about half of its letters are right
 MISMATCH, GAP = 4, 4
 SKIP_LINE, SKIP_SPEECH = 10, 10  # of any length
@@ -79,10 +81,59 @@ def _through(starts: np.ndarray, line: np.ndarray, heard: np.ndarray, edge_costs
     row, straight = starts - edge_costs, np.empty_like(starts)
     for place in range(len(heard)):
         row[place + 1] = max(row[place + 1], row[place] - GAP)
+    before_option, is_in_option = row, False
     for letter in line:
-        for place in range(len(heard)):  # apart from the next loop, so that it is vectorised
-            straight[place] = max(row[place] + (match if heard[place] == letter else -MISMATCH), row[place + 1] - GAP)
-        row[0] = last = row[0] - GAP
+        if letter == OPTIONAL:
+            if is_in_option:
+                row = np.maximum(row, before_option)
+            before_option, is_in_option = row.copy(), not is_in_option
+            continue
+        if letter == ANY:
+            for place in range(len(heard)):
+                straight[place] = max(row[place] - (GAP if heard[place] == PAUSE else 0), row[place + 1])
+        else:
+            for place in range(len(heard)):  # apart from the next loop, so that it is vectorised
+                gain = match if heard[place] == letter else -MISMATCH
+                straight[place] = max(row[place] + gain, row[place + 1] - GAP)
+            row[0] -= GAP
+        last = row[0]
         for place in range(len(heard)):
             row[place + 1] = last = max(straight[place], last - GAP)
     return row - edge_costs
+
+
+def score_of(line: np.ndarray, heard: np.ndarray, match: int = MATCH) -> int:
+    """Of a line (N,) against all of those heard letters (H,)."""
+    no_costs = np.zeros(len(heard) + 1, np.int64)
+    return int(_through(_only_at(0, len(heard)), line, heard, no_costs, match)[-1])
+
+
+@njit(cache=True)
+def pair_letters(line: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    """A line (N,) with no `OPTIONAL`, and its heard letters (H,) -> the places (K, 2) of the fewest edits' pairs.
+
+    A letter with no partner has -1 beside it. Ties go to more right letters, and to fewer that `ANY` takes.
+    """
+    edit = len(heard) + 1
+    wrong = edit + 1
+    costs = np.empty((len(line) + 1, len(heard) + 1), np.int64)
+    costs[0] = edit * np.arange(len(heard) + 1)
+    for i, letter in enumerate(line):
+        unheard = 0 if letter == ANY else edit
+        costs[i + 1, 0] = costs[i, 0] + unheard
+        for j in range(len(heard)):
+            paired = 1 if letter == ANY else wrong * (letter != heard[j])
+            costs[i + 1, j + 1] = min(costs[i, j] + paired, costs[i, j + 1] + unheard, costs[i + 1, j] + edit)
+    pairs, i, j = [], len(line), len(heard)
+    while i or j:
+        is_any = i > 0 and line[i - 1] == ANY
+        if i and j and costs[i, j] == costs[i - 1, j - 1] + (1 if is_any else wrong * (line[i - 1] != heard[j - 1])):
+            i, j = i - 1, j - 1
+            pairs.append((i, j))
+        elif i and costs[i, j] == costs[i - 1, j] + (0 if is_any else edit):
+            i -= 1
+            pairs.append((i, -1))
+        else:
+            j -= 1
+            pairs.append((-1, j))
+    return np.array(pairs[::-1])

@@ -16,4 +16,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     like, recogniser = output_options.template(args), output_options.recogniser(args)
-    align_text(recogniser, args.audio, args.text, args.format or "eaf", args.out_dir, args.channel, like)
+    align_text(recogniser, args.audio, args.text, args.format or "eaf", args.out_dir, args.channel, like, args.tier)

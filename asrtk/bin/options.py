@@ -96,7 +96,7 @@ def add_transcripts(parser: ArgumentParser) -> None:
 
 
 def add_unpaired_text(parser: ArgumentParser) -> None:
-    add_files(parser, "--text", "plain text with a sentence a line, an ELAN, Praat or SRT file, or a folder", "PATH")
+    add_files(parser, "--text", "plain text with a sentence a line, a transcript, a dictionary, or a folder", "PATH")
     add_files(parser, "--exclude", "a Kaldi text file whose sentences are left out of --text")
     add_tiers(parser)
 

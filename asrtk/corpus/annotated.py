@@ -1,5 +1,6 @@
-"""Who says what in a document with times."""
+"""Who says what in a document, and whether a person or a model wrote it."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -7,19 +8,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asrtk.corpus.audio_index import original_stem
+from asrtk.corpus.cue_checksums import record_of_cues
 from asrtk.corpus.documents import Document, open_document
-from asrtk.corpus.drafts import is_declared_checked, unchecked, unchecked_cues
-from asrtk.corpus.entries import is_marked_out
-from asrtk.corpus.tiers import Annotation, Tier, choose_tiers, in_doubt
+from asrtk.corpus.drafts import DraftRecord, Provenance, is_declared_checked, printed_words, provenance_of
+from asrtk.corpus.tier_marks import record_of_tiers
+from asrtk.corpus.tiers import NO_PERSON, Annotation, Tier, choose_tiers, in_doubt
 from asrtk.errors import UserError
+from asrtk.text.leave_out import is_marked_out
 from asrtk.text.speaker_prefix import without_prefixes
 
 # The first voice of one recording is not that of another.
 _NUMBERED = re.compile(r"(speaker|spk)[ _-]?\d{1,2}", re.IGNORECASE)
-NO_PERSON = re.compile(
-    r"\w{0,2}\d*|(speaker|spk|tier|default|text|orth|trans|phrase|sentence|utt|word|speech|interview)\w*[ _-]?\w?",
-    re.IGNORECASE,
-)
+_LEAST_SURE_FIRST: tuple[Provenance, ...] = ("draft", "edited", "corrected", "checked")
 _NEW_VOICE = re.compile(r"^(?:[-–—] |>>+ ?)")
 
 
@@ -27,7 +27,19 @@ class Said(NamedTuple):
     annotation: Annotation
     tier: Tier
     speaker: str
-    is_draft: bool  # whether it is still a model's text
+    provenance: Provenance
+
+    @property
+    def is_draft(self) -> bool:
+        return self.provenance == "draft"
+
+
+class TypedText(NamedTuple):
+    """A transcript without its times, as lines. A line starts with its speaker, where that is known."""
+
+    text: str
+    provenance: Provenance  # "typed" only if all of it was, and "draft" only if all of it is
+    drafts: Sequence[str] = ()  # the unchecked lines of a transcript that also has others, which `text` lacks
 
 
 def transcript_tiers(document: Document, patterns: Sequence[str]) -> list[Tier]:
@@ -39,10 +51,9 @@ def transcript_tiers(document: Document, patterns: Sequence[str]) -> list[Tier]:
 
 def said_on(document: Document, chosen: Sequence[Tier], patterns: Sequence[str], offset: float) -> Iterator[Said]:
     """The annotations of the chosen tiers, with `offset` added to their times."""
-    stem, is_checked = original_stem(document.path), is_declared_checked(document.path)
+    stem, provenances = original_stem(document.path), _provenances(document, chosen)
     is_model_made = document.is_subtitles or any(tier.kind.startswith("asrtk-") for tier in document.tiers or ())
     for tier in chosen:
-        drafts = unchecked_cues(tier.annotations) if document.is_subtitles else unchecked(tier, document.tiers or [])
         own = tier.speaker
         if not own and not document.is_one_text and not NO_PERSON.fullmatch(tier.name):
             own = tier.name if len(chosen) > 1 or (len(patterns) > 1 and tier.name in patterns) else ""
@@ -54,30 +65,49 @@ def said_on(document: Document, chosen: Sequence[Tier], patterns: Sequence[str],
             speaker = named or own
             speaker = f"{stem} {speaker}" if is_model_made and _NUMBERED.fullmatch(speaker) else speaker
             moved = Annotation(annotation.start + offset, annotation.end + offset, text)
-            yield Said(moved, tier, speaker, annotation in drafts and not is_checked)
+            yield Said(moved, tier, speaker, provenances.get(annotation, "typed"))
+
+
+def _provenances(document: Document, chosen: Sequence[Tier]) -> dict[Annotation, Provenance]:
+    """With the other speakers' tiers of the same kind, to which a part of a segment may have been moved."""
+    kinds = {tier.name.partition("@")[0] for tier in chosen}
+    tiers = [tier for tier in document.tiers or () if tier.name.partition("@")[0] in kinds]
+    segments = [annotation for tier in tiers for annotation in tier.annotations if annotation.text]
+    is_checked = is_declared_checked(document.path)
+    if document.is_subtitles:
+        record = record_of_cues(segments, is_checked)
+    else:
+        record = record_of_tiers(document.tiers or [], is_checked)
+    return dict(zip(segments, provenance_of(segments, record), strict=True))
 
 
 def read_said(path: Path, patterns: Sequence[str]) -> list[Said]:
-    """The annotations that have words, in order of time. The recording is not needed."""
+    """The annotations that have words and no mark such as xxx, in order of time. The recording is not needed."""
     if (document := open_document(path)).tiers is None:
         raise UserError(f"{path} has no times.", "Give it some with asrtk align-text.")
-    return said_in(document, patterns)
+    return [said for said in said_in(document, patterns) if not is_marked_out(said.annotation.text)]
 
 
 def said_in(document: Document, patterns: Sequence[str]) -> list[Said]:
+    """The annotations that have any text, in order of time."""
     if not (chosen := transcript_tiers(document, patterns)) and patterns:
         raise in_doubt(f"{document.path} has no tier {' or '.join(map(repr, patterns))}. It has:", document.tiers or [])
     found = said_on(document, chosen, patterns, document.time_origin)
-    spoken = (said for said in found if said.annotation.text and not is_marked_out(said.annotation.text))
-    return sorted(spoken, key=lambda said: said.annotation)
+    return sorted((said for said in found if said.annotation.text), key=lambda said: said.annotation)
 
 
-def transcript_of(path: Path, patterns: Sequence[str] = ()) -> str:
-    """A person's text as lines, with a prefix for each known speaker, and without any times."""
-    if (document := open_document(path)).tiers is None:
-        return document.typed
-    lines = (said for said in said_in(document, patterns) if not said.is_draft)
-    return "\n".join(f"[{said.speaker}]: " * bool(said.speaker) + said.annotation.text for said in lines)
+def typed_text(document: Document, patterns: Sequence[str] = ()) -> TypedText:
+    if document.tiers is None:
+        printed = printed_words(document.typed, document.path)
+        whole = Annotation(0.0, math.inf, text := document.typed if printed is None else printed)
+        record = DraftRecord([] if printed is None else [[whole]], is_checked=is_declared_checked(document.path))
+        return TypedText(text, provenance_of([whole], record)[0])
+    said = said_in(document, patterns)
+    own = [one for one in said if not one.is_draft]
+    lines = (f"[{one.speaker}]: {one.annotation.text}" if one.speaker else one.annotation.text for one in own or said)
+    kinds = {one.provenance for one in own or said}
+    drafts = [one.annotation.text for one in said if one.is_draft] if own else []
+    return TypedText("\n".join(lines), next((kind for kind in _LEAST_SURE_FIRST if kind in kinds), "typed"), drafts)
 
 
 def _without_names(cues: Sequence[str]) -> Iterator[tuple[str, str]]:

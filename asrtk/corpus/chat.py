@@ -11,6 +11,9 @@ from asrtk.errors import UserError
 from asrtk.files import read_text
 
 _BULLET = re.compile(r"(?<= )[•·]?(\d+_\d+)[•·]?$", re.MULTILINE)  # one that has lost its control characters
+_TURN = re.compile(r"^\*.*(?:\n[\t ].*)*", re.MULTILINE)
+_TIMES = re.compile("\x15(\\d+)_(\\d+)\x15")
+_INTERPOSED = re.compile(r"&\*[^\s:]+:\S*")  # another speaker's word, as in &*MOT:mhm
 _TERMINATOR = re.compile(r"(?<!\S)\+[^\w\s]*|(?<!\S)0(?!\S)")
 
 
@@ -24,6 +27,7 @@ def read_chat(path: Path) -> Chat:
     import pylangacq
 
     text = _BULLET.sub("\x15\\1\x15", read_text(path, MAX_ANNOTATION_BYTES))
+    text = _TURN.sub(lambda turn: _with_one_span(_INTERPOSED.sub("", turn[0])), text)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the tiers of morphology
@@ -41,3 +45,12 @@ def read_chat(path: Path) -> Chat:
         lines.append(f"[{utterance.participant}]: {said[str(utterance.participant)][-1].text}")
     tiers = [Tier(code, annotations, participant=names.get(code) or code) for code, annotations in said.items()]
     return Chat(tiers, "\n".join(lines), (header.media or {}).get("filename") or "")
+
+
+def _with_one_span(turn: str) -> str:
+    """Each line of a turn may have its own times. Words after the last of them have none, and so the turn has none."""
+    if not (spans := _TIMES.findall(turn)):
+        return turn
+    has_untimed_end = any(map(str.isalpha, re.sub(r"\[[^\]]*\]|&=\S+", "", turn.rpartition("\x15")[2])))
+    whole = f" \x15{min(int(start) for start, _ in spans)}_{max(int(end) for _, end in spans)}\x15"
+    return _TIMES.sub("", turn).rstrip() + ("" if has_untimed_end else whole)

@@ -1,9 +1,11 @@
-"""What a table's headings mean."""
+"""What a table's headings mean, and which cells are no transcript."""
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
+from asrtk.audio.kinds import has_audio_suffix
 from asrtk.corpus.times import UNITS
 
 # Without spaces and punctuation, the likeliest first.
@@ -16,6 +18,18 @@ _HEADINGS = {
     "part": "split set subset part partition",
     "channel": "channel",
 }
+_DICTIONARY_HEADINGS = {
+    "headword",
+    "lexeme",
+    "lexemeform",
+    "lemma",
+    "citationform",
+    "word",
+    "form",
+    "lx",
+    "example",
+    "xv",
+}
 _TIME_WORDS = {
     "start": "start starts begin beginning onset tmin xmin starttime begintime",
     "end": "end ends stop tmax xmax endtime stoptime offset",
@@ -24,6 +38,19 @@ _TIME_WORDS = {
 _NO_TIME = {"date", "year", "day", "page", "line", "char", "word", "text", "token", "sentence"}
 _UNKNOWN_UNITS = {"sample", "samples", "frame", "frames", "pal", "ntsc", "cs", "ticks", "us", "ns"}
 _NO_TEXT = re.compile("translat|gloss|gender|sex|^age|lang|date|note|comment|english|french|spanish|emotion|topic")
+# As spreadsheets, pandas, R and databases write them.
+_MISSING = re.compile(r"#[^\W\d_][\w/]*[!?]|#N/[ADV]|#NV|Err:\d{3}|NaN|nan|NA|<NA>|N/A|n/a|NULL|None|\\N")
+# What a catalogue says of a recording's transcript.
+_STATUS = re.compile(
+    r"yes|no|y|n|true|false|x|[-?✓✔]|none|done|not (yet|done|started)|partial(ly)?|partly|in progress|complete(d)?"
+    r"|pending|to ?do|s[ií]|oui|non|ja|nein|sim|não|да|нет",
+    re.IGNORECASE,
+)
+_CATALOGUE_FIELD = re.compile(
+    r"(?P<transcript>transcri\w+)|title|date|place|location|language|speakers?|participants?|genre|duration|notes?"
+    r"|record(ed|er|ing)( \w+)?|consent|access|description|file ?(name)?|translat\w+",
+    re.IGNORECASE,
+)
 
 
 class Columns(NamedTuple):
@@ -61,6 +88,42 @@ class Columns(NamedTuple):
         """Of two columns, whether the second is headed as something other than a transcript."""
         is_other = any(1 in places for role, places in self.places.items() if role != "text")
         return len(self.names) > 1 and (is_other or _NO_TEXT.search(_plain(self.names[1])) is not None)
+
+
+def word_columns(headings: Sequence[str], chosen: Sequence[str]) -> list[int]:
+    """The places of those that the user chose, or else of the likeliest for sentences and of a dictionary's own."""
+    places = Columns.of(headings, chosen).places
+    own = [n for n, heading in enumerate(headings) if _plain(heading) in _DICTIONARY_HEADINGS]
+    return places.get("chosen") or places.get("text", [])[:1] + own
+
+
+def is_missing_value(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def fault_of(cells: Sequence[str]) -> str:
+    """What a column holds instead of transcripts, if most of these cells of it do."""
+    cells = [cell for cell in cells if not is_missing_value(cell)]
+    if 2 * sum(re.fullmatch(r"[-+\d.,:_eE]*\d[.)]?", cell) is not None for cell in cells) > len(cells):
+        return "numbers"
+    if 2 * sum(has_audio_suffix(Path(cell)) for cell in cells) > len(cells):
+        return "the names of recordings"
+    if 3 * sum(_STATUS.fullmatch(cell) is not None for cell in cells) > 2 * len(cells):
+        return "answers such as yes and no"
+    return "" if cells else "nothing"
+
+
+def is_catalogue_entry(text: str) -> bool:
+    """Whether its lines describe a recording, as in "Date: 2019" and "Transcription: no"."""
+    pairs = [line.partition(":") for line in text.split("\n") if line.strip()]
+    found = [
+        (field, value.strip(" ."))
+        for key, colon, value in pairs
+        if colon and (field := _CATALOGUE_FIELD.fullmatch(key.strip()))
+    ]
+    if any(field["transcript"] and _STATUS.fullmatch(value) for field, value in found):
+        return 4 * len(found) >= len(pairs)
+    return len({field[0].lower() for field, _ in found}) > 2 and 2 * len(found) > len(pairs)
 
 
 def _plain(heading: str) -> str:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrtk.corpus.entries import PARTS, Findings
-from asrtk.corpus.rivals import plain_words
+from asrtk.text.normalize import plain_words
 
 _VALIDATED = "validated.tsv"
 

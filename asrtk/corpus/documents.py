@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from asrtk.corpus.audio_index import AudioIndex
 from asrtk.corpus.chat import read_chat
+from asrtk.corpus.columns import is_catalogue_entry
 from asrtk.corpus.elan import ElanFile
 from asrtk.corpus.labels import parse_labels, without_stamps
-from asrtk.corpus.office import read_document
 from asrtk.corpus.subtitles import are_subtitles, parse_subtitles, read_subtitles
 from asrtk.corpus.textgrid import read_textgrid
 from asrtk.corpus.tiers import MAX_ANNOTATION_BYTES, Tier
+from asrtk.corpus.word import read_document
 from asrtk.errors import UserError
 from asrtk.files import read_text
 
@@ -20,7 +21,13 @@ ANNOTATION_SUFFIXES = (".eaf", ".textgrid", ".srt", ".vtt", ".cha")
 TYPED_SUFFIXES = (".txt", ".lab", ".docx")
 SUFFIXES = ANNOTATION_SUFFIXES + TYPED_SUFFIXES  # of two files that say the same, the earlier is taken
 MAX_TYPED_BYTES = 1_000_000  # about twenty hours of speech
-_NOTES = re.compile(r"read[ _-]?me|licen[cs]e|copying", re.IGNORECASE)
+_NOTES = re.compile(r"(?<![^\W\d_])(read[ _-]?me|licen[cs]es?|copying)(?![^\W\d_])", re.IGNORECASE)
+_MARKUP = {
+    "RTF": re.compile(r"\s*\{\\rtf"),
+    "HTML": re.compile(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html[\s>])", re.IGNORECASE),
+    "XML": re.compile(r"\s*<(\?xml|!DOCTYPE|lift\s|document[\s>]|TEXT\s)"),
+    "Toolbox": re.compile(r"\s*\\(_sh|id|lx|ref|tx)\s"),
+}
 
 
 class Document(NamedTuple):
@@ -45,6 +52,11 @@ def is_notes(path: Path) -> bool:
     return _NOTES.search(path.name) is not None
 
 
+def markup_of(text: str) -> str:
+    """The name of its format, if it starts as something other than plain text does."""
+    return next((name for name, start in _MARKUP.items() if start.match(text)), "")
+
+
 def names_its_media(path: Path) -> bool:
     return path.suffix.lower() in (".eaf", ".cha")
 
@@ -61,6 +73,11 @@ def open_document(path: Path) -> Document:
     if suffix == ".cha":
         return _open_chat(path)
     text = read_document(path) if suffix == ".docx" else read_text(path, MAX_ANNOTATION_BYTES)
+    if markup := markup_of(text):
+        way = (
+            "Import it into ELAN, and save that." if markup in ("XML", "Toolbox") else "Save it as plain text or .docx."
+        )
+        raise UserError(f"{path} is in the format {markup}, and is not plain text.", way)
     if are_subtitles(text):
         return Document(path, parse_subtitles(text, path), is_one_text=True, is_subtitles=True)
     if tiers := parse_labels(text, path):
@@ -69,6 +86,8 @@ def open_document(path: Path) -> Document:
         raise UserError(
             f"{path} is larger than the limit of {MAX_TYPED_BYTES:,} bytes.", "Check that it is the right file."
         )
+    if is_catalogue_entry(text):
+        raise UserError(f"{path} describes a recording, and is no transcript.")
     return Document(path, typed=without_stamps(text))
 
 

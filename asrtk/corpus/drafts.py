@@ -1,89 +1,166 @@
-"""Telling a model's text from a person's, in the files that `transcribe` writes.
+"""Telling a model's text from a person's. `provenance_of` decides that, for every format and every command."""
 
-ELAN and Praat files get a tier that repeats the model's text. Subtitles have no room for one, so the milliseconds of
-each cue's times hold a checksum of its text.
-"""
-
-import math
-import unicodedata
-import zlib
+import re
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
+from typing import Literal
 
-from asrtk.audio.kinds import is_audio
-from asrtk.corpus.subtitles import without_style
-from asrtk.corpus.tiers import WORD_TIMES, Annotation, Tier, in_order
+from asrtk.audio.kinds import has_audio_suffix
+from asrtk.corpus.tiers import Annotation
+from asrtk.text.normalize import plain_words
+from asrtk.text.respelling import find_respellings, respelt
+
+Provenance = Literal[
+    "typed",  # by a person, as far as the file shows
+    "draft",  # still the model's words
+    "corrected",  # other words than the model's
+    "checked",  # a draft that a person vouches for
+    "edited",  # a draft that has changed in some way, which may only be its times
+]
 
 CHECKED = ".checked"
-_STEP_MS, _VALUES = 50, 45  # the remainder of a time in each step is one of those that do not end in 0
-_LEAST_SURPRISE = 0.01  # the chance that a person's subtitles would have as many right checksums
+_TOUCHING_SECONDS = 0.01
+_UNMISTAKABLE_WORDS = 5
+_PRINTED = re.compile(r"([^\t\n]+)\t([^\t]*)")
+_PRINTED_SPEAKER = re.compile(r"\[[^\[\]]+\]: ")
+
+
+@dataclass(frozen=True)
+class DraftRecord:
+    """What is known of a model's part in one recording's transcript."""
+
+    marks: Sequence[Sequence[Annotation]] = ()  # the model's text, in a list for each speaker
+    unmarked: Sequence[Annotation] = ()  # where it wrote, whether or not the marks are still there
+    if_unmarked: Provenance = "checked"  # what a segment there is, if it has no mark
+    is_checked: bool = False  # whether a person vouches for all of it
+
+
+@dataclass
+class _Timeline:
+    """Annotations with their words in normal form, which can be looked up by time."""
+
+    annotations: list[Annotation]
+    longest: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.annotations = sorted(one for one in self.annotations if one.text)
+        self.longest = max((one.end - one.start for one in self.annotations), default=0.0)
+
+    def near(self, span: Annotation) -> list[Annotation]:
+        """Those that share at least half of their own length, or of the span's."""
+        first, last = (bisect_left(self.annotations, (time,)) for time in (span.start - self.longest, span.end))
+        return [
+            one
+            for one in self.annotations[first:last]
+            if 2 * _overlap(one, span) >= min(one.end - one.start, span.end - span.start)
+        ]
+
+
+def provenance_of(segments: Sequence[Annotation], record: DraftRecord) -> list[Provenance]:
+    """For all the segments of a transcript, on whichever tiers.
+
+    Only a change of words makes a draft a person's. Capitals, punctuation, times, tiers, joining, cutting and a letter
+    that is respelt throughout do not.
+    """
+    if not any(record.marks) and not record.unmarked:
+        return ["checked" if record.is_checked else "typed"] * len(segments)
+    plain = _in_normal_form(segments)
+    tiers = [_in_normal_form(marks) for marks in record.marks]
+    all_marks, unmarked = _Timeline([mark for tier in tiers for mark in tier]), _Timeline([*record.unmarked])
+    pairs = [(" ".join(mark.text for mark in near), one.text) for one in plain if (near := all_marks.near(one))]
+    rules = find_respellings(pairs)
+    spellings = [tiers, [[mark._replace(text=respelt(mark.text, rules)) for mark in tier] for tier in tiers]]
+    readings = [reading for spelling in spellings[: 1 + bool(rules)] for reading in _readings(spelling)]
+    transcript = _Timeline(plain)
+    strayed = {mark.text for mark in all_marks.annotations if _has_strayed(mark, transcript)}
+
+    def decide(segment: Annotation) -> Provenance:
+        if segment.text in strayed or any(_says_its_marks(segment, marks, transcript) for marks in readings):
+            return "checked" if record.is_checked else "draft"
+        if all_marks.near(segment):
+            return "corrected"
+        if unmarked.near(segment):
+            return "checked" if record.is_checked else record.if_unmarked
+        return "typed"
+
+    return [*map(decide, plain)]
+
+
+def _in_normal_form(annotations: Iterable[Annotation]) -> list[Annotation]:
+    return [one._replace(text=" ".join(plain_words(one.text))) for one in annotations]
+
+
+def _overlap(first: Annotation, second: Annotation) -> float:
+    return min(first.end, second.end) - max(first.start, second.start)
+
+
+def _has_strayed(mark: Annotation, transcript: _Timeline) -> bool:
+    """Whether its words are no longer in its place, and too many to turn up elsewhere by chance."""
+    return len(mark.text.split()) >= _UNMISTAKABLE_WORDS and all(one.text != mark.text for one in transcript.near(mark))
+
+
+def _readings(tiers: Sequence[Sequence[Annotation]]) -> list[_Timeline]:
+    """Each speaker's marks, and all of them. ELAN's split at the caret gives both halves the whole of a child mark."""
+    lists = [*tiers, [mark for tier in tiers for mark in tier]] if len(tiers) > 1 else tiers
+    readings = [_Timeline([*marks]) for marks in lists]
+    for marks in [one.annotations for one in readings]:
+        joined: list[Annotation] = []
+        for mark in marks:
+            if joined and mark.text == joined[-1].text and abs(mark.start - joined[-1].end) < _TOUCHING_SECONDS:
+                joined[-1] = joined[-1]._replace(end=mark.end)
+            else:
+                joined.append(mark)
+        if len(joined) < len(marks):
+            readings.append(_Timeline(joined))
+    return readings
+
+
+def _says_its_marks(segment: Annotation, marks: _Timeline, transcript: _Timeline) -> bool:
+    """Whether its words are a run of theirs, and whatever it lacks of them may be in another segment."""
+    near, words = marks.near(segment), segment.text.split()
+    marked_words = [word for mark in near for word in mark.text.split()]
+    mark_edges = [*accumulate((len(mark.text.replace(" ", "")) for mark in near), initial=0)]
+    word_edges = {*accumulate(map(len, marked_words))} - {*mark_edges}  # Praat joins two texts with no space
+    letters, marked_letters = "".join(words), "".join(marked_words)
+    start = marked_letters.find(letters) if near else -1
+    while start >= 0:
+        end = start + len(letters)
+        own_edges = {*accumulate(map(len, words), initial=start)} - {*mark_edges, start, end}
+        cut = [mark for mark, a, b in zip(near, mark_edges, mark_edges[1:], strict=False) if a < start or b > end]
+        is_accounted_for = all(any(other != segment for other in transcript.near(mark)) for mark in cut)
+        if own_edges == {edge for edge in word_edges if start < edge < end} and is_accounted_for:
+            return True
+        start = marked_letters.find(letters, start + 1)
+    return False
 
 
 def is_declared_checked(path: Path) -> bool:
     """As in s03.checked.eaf."""
-    return path.stem.lower().endswith(".checked")
+    return path.stem.lower().endswith(CHECKED)
 
 
-def unchecked(tier: Tier, tiers: Sequence[Tier]) -> set[Annotation]:
-    """The annotations that still say what their marks say. Moving, joining or cutting them checks nothing."""
-    found = set()
-    own = sorted(one for one in tier.annotations if one.text)
-    for marks in (sorted(one for one in other.annotations if one.text) for other in tiers if other.is_draft_record):
-        for annotation in own:
-            texts = [mark.text for mark in _overlapping(marks, annotation)]
-            is_word = tier.kind == WORD_TIMES and annotation.text in " ".join(texts).split()
-            if is_word or _is_made_of(annotation.text, texts):
-                found.add(annotation)
-        for mark in marks:
-            if len(pieces := _overlapping(own, mark)) > 1 and mark.text == " ".join(piece.text for piece in pieces):
-                found.update(pieces)
-    return found
+def printed_words(text: str, path: Path) -> str | None:
+    """If it is the plain output of `transcribe`, the text after the recording's name and the tab."""
+    name, tab, rest = text.partition("\t")
+    if not tab or "\n" in name:
+        return None
+    recording = Path(name.replace("\\", "/"))
+    is_of_this_file = bool(recording.suffix) and recording.stem.casefold() in path.name.casefold()
+    return rest if has_audio_suffix(recording) or is_of_this_file or _has_odd_suffix(recording) else None
 
 
-def _is_made_of(text: str, pieces: Sequence[str]) -> bool:
-    """Praat joins two intervals' texts with no space between them."""
-    return unicodedata.normalize("NFC", text) in (unicodedata.normalize("NFC", gap.join(pieces)) for gap in (" ", ""))
+def _has_odd_suffix(recording: Path) -> bool:
+    """Any file that FFmpeg reads is a recording, such as a.w64."""
+    return re.fullmatch(r"\S+\.[a-z][a-z\d]{1,3}", recording.name) is not None
 
 
-def _overlapping(ordered: Sequence[Annotation], span: Annotation) -> list[Annotation]:
-    """Those of one tier that share at least half of their own length, or of the span's."""
-    near = ordered[max(0, bisect_left(ordered, (span.start,)) - 1) : bisect_left(ordered, (span.end,))]
-    return [
-        one
-        for one in near
-        if 2 * (min(one.end, span.end) - max(one.start, span.start)) >= min(one.end - one.start, span.end - span.start)
-    ]
-
-
-def signed_cues(cues: Sequence[Annotation], seconds: float) -> list[Annotation]:
-    """Each time moves inwards by under 50 ms. A cue that is too short for that ends later."""
-    signed, earliest = [], 0
-    for start, end, text in in_order(cues, seconds):
-        first, last = _signature(text)
-        start_ms, end_ms = max(earliest, round(start * 1000)), round(end * 1000)
-        start_ms += (first - start_ms) % _STEP_MS
-        earliest = max(end_ms - (end_ms - last) % _STEP_MS, start_ms + 1 + (last - start_ms - 1) % _STEP_MS)
-        signed.append(Annotation(start_ms / 1000, earliest / 1000, text))
-    return signed
-
-
-def unchecked_cues(cues: Sequence[Annotation]) -> set[Annotation]:
-    """Those whose times still hold their text's checksum, unless so few do that it may be chance."""
-    found = {cue for cue in cues if tuple(round(time * 1000) % _STEP_MS for time in cue[:2]) == _signature(cue.text)}
-    expected = len(cues) / _VALUES**2
-    log_chance = len(found) * math.log(max(expected, 1e-9)) - math.lgamma(len(found) + 1)  # a bound on Poisson's tail
-    return found if log_chance < math.log(_LEAST_SURPRISE) else set()
-
-
-def _signature(text: str) -> tuple[int, int]:
-    """Neither number ends in 0, as people's round times do."""
-    checksum = zlib.crc32(unicodedata.normalize("NFC", without_style(text)).encode(errors="surrogateescape"))
-    first, last = (value + value // 9 + 1 for value in divmod(checksum % _VALUES**2, _VALUES))
-    return first, last
-
-
-def is_printed_draft(text: str) -> bool:
-    """Whether it is the plain output of `transcribe`, which starts with the recording's name and a tab."""
-    name, tab, _ = text.partition("\t")
-    return bool(tab) and "\n" not in name and is_audio(Path(name))
+def is_printed_table(lines: Iterable[str], path: Path) -> bool:
+    """Whether these are such lines, as `transcribe > drafts.tsv` leaves them: no heading, and no written form."""
+    texts = [printed_words(line, path) if _PRINTED.fullmatch(line) else None for line in lines if line.strip()]
+    if not texts or None in texts:
+        return False
+    words = _PRINTED_SPEAKER.sub("", " ".join(map(str, texts)))
+    return words in (words.lower(), words.upper()) and not re.search(r"[.,?!。，](\s|$)", words)

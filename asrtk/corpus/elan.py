@@ -9,12 +9,18 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from asrtk.corpus.audio_index import AudioIndex
-from asrtk.corpus.tiers import DRAFT_MARKS, MAX_ANNOTATION_BYTES, WORD_TIMES, Annotation, Tier
+from asrtk.corpus.tiers import DRAFT_MARKS, MAX_ANNOTATION_BYTES, Annotation, Tier, with_own_kinds
 from asrtk.errors import UserError
 from asrtk.files import require_size
 from asrtk.stamps import require_files
 
+URL_KEYS = {
+    "MEDIA_DESCRIPTOR": ("MEDIA_URL", "RELATIVE_MEDIA_URL"),
+    "LINKED_FILE_DESCRIPTOR": ("LINK_URL", "RELATIVE_LINK_URL"),
+}
 MAX_DEPTH = 20  # of XML elements, and of tiers under tiers
+# The type of the marks. They lie on a tier with no parent, since Merge, Split and moving lose or copy a child's text.
+TIMED_MARKS = "asrtk-draft-marks"
 _REMEDY = "Open it in ELAN, and save it again."
 
 
@@ -75,19 +81,17 @@ class ElanFile:
             raise UserError(f"{path} is not a valid ELAN file: it lacks {error}.", _REMEDY) from None
         except (ElementTree.ParseError, LookupError, OverflowError, ValueError) as error:
             raise UserError(f"{path} is not a valid ELAN file: {error}.", _REMEDY) from None
-        # A draft by version 0.1 has no marks, nor their type, but its tier of words says as much.
-        has_marks = self.root.find(f"LINGUISTIC_TYPE[@LINGUISTIC_TYPE_ID='{DRAFT_MARKS}']") is not None
-        self.tiers = [
-            Tier(
-                name,
-                [slot.annotation for slot in self.slots[name]],
-                tiers[0].get("LINGUISTIC_TYPE_REF", ""),
-                next(filter(None, (tier.get("PARTICIPANT", "").strip() for tier in tiers)), ""),
-                is_child=len(tiers) > 1,
-                is_draft_record=tiers[0].get("LINGUISTIC_TYPE_REF") == (DRAFT_MARKS if has_marks else WORD_TIMES),
-            )
-            for name, tiers in ancestry.items()
-        ]
+        self.tiers = with_own_kinds([self._tier(name, tiers) for name, tiers in ancestry.items()])
+
+    def _tier(self, name: str, ancestry: list[Element]) -> Tier:
+        kind = ancestry[0].get("LINGUISTIC_TYPE_REF", "")
+        return Tier(
+            name,
+            [slot.annotation for slot in self.slots[name]],
+            DRAFT_MARKS if kind == TIMED_MARKS else kind,
+            next(filter(None, (tier.get("PARTICIPANT", "").strip() for tier in ancestry)), ""),
+            is_child=len(ancestry) > 1,
+        )
 
     def media(self, index: AudioIndex) -> tuple[Path, float]:
         """The recording, and its TIME_ORIGIN in seconds: by a link, by a link's base name, or by this file's stem."""
@@ -97,13 +101,8 @@ class ElanFile:
     def linked_media(self, index: AudioIndex) -> tuple[Path, Element | None]:
         """The recording, and the link that stands for it."""
         links = sorted((link for link, _ in self._links), key=lambda link: link.get("MIME_TYPE", "")[:5] != "audio")
-        names = [
-            (decode(re.sub(r"^file:(//(?=/))?(/(?=\w:))?", "", link.get(key, ""))), link)
-            for link in links
-            for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL")
-            for decode in (str, unquote)  # ELAN writes a plain path, and other programs a true URI
-        ]
-        bare = [(name.replace("\\", "/").rpartition("/")[2], link) for name, link in names]
+        names = [(name, link) for link in links for name in linked_paths(link)]
+        bare = [(base_name(name), link) for name, link in names]
         for find, candidates in ((index.at, names), (index.named, names + bare)):
             for name, link in candidates:
                 if found := find(name, self.path.parent):
@@ -155,6 +154,19 @@ class ElanFile:
 
     def span_of(self, annotation_id: str) -> tuple[float, float]:
         return self._spans[annotation_id]
+
+
+def linked_paths(link: Element) -> list[str]:
+    """What a link to a medium or another file may mean, the likeliest first."""
+    return [
+        decode(re.sub(r"^file:(//(?=/))?(/(?=\w:))?", "", link.get(key, "")))
+        for key in URL_KEYS[link.tag][::-1]
+        for decode in (str, unquote)  # ELAN writes a plain path, and other programs a true URI
+    ]
+
+
+def base_name(path: str) -> str:
+    return path.replace("\\", "/").rpartition("/")[2]
 
 
 def _seconds(milliseconds: str) -> float:

@@ -3,13 +3,15 @@
 import mimetypes
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import count
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from asrtk.corpus.tiers import DOUBTS, DRAFT_MARKS, OWN_KINDS
+from asrtk.corpus.audio_index import AudioIndex
+from asrtk.corpus.elan import TIMED_MARKS, URL_KEYS, base_name, linked_paths
+from asrtk.corpus.tiers import DOUBTS, DRAFT_MARKS, OWN_KINDS, Annotation
 from asrtk.text.timed import Phrase
 
 ASSOCIATION, INCLUDED = "Symbolic_Association", "Included_In"
@@ -35,8 +37,7 @@ class ElanEditor:
 
     def add_tier(self, name: str, kind: str, parent: Element | None = None, constraint: str = "") -> Element:
         """With its type and constraint, if the file lacks them. A name that is taken gets a number."""
-        taken, name = {tier.get("TIER_ID") for tier in self.root.iterfind("TIER")}, clean(name)
-        name = next(one for number in count(1) if (one := f"{name}-{number}" if number > 1 else name) not in taken)
+        name = unused_name(clean(name), {tier.get("TIER_ID", "") for tier in self.root.iterfind("TIER")})
         tier = Element("TIER", LINGUISTIC_TYPE_REF=kind, TIER_ID=name)
         if parent is not None:
             tier.set("PARENT_REF", parent.attrib["TIER_ID"])
@@ -92,12 +93,17 @@ class ElanEditor:
         SubElement(annotation, "ANNOTATION_VALUE").text = clean(text)
         return annotation.attrib["ANNOTATION_ID"]
 
-    def add_notes(self, tier: Element, annotation_id: str, phrase: Phrase, is_draft: bool) -> None:
-        """Under an annotation, its doubtful words and its draft mark."""
-        notes = {DOUBTS: " ".join(word.text for word in phrase.doubtful), DRAFT_MARKS: phrase.text * is_draft}
-        for kind, text in notes.items():
-            if text:
-                self.add_reference(self.own_tier(kind, tier), text, annotation_id)
+    def add_doubts(self, tier: Element, annotation_id: str, phrase: Phrase) -> None:
+        if phrase.doubtful:
+            self.add_reference(self.own_tier(DOUBTS, tier), " ".join(w.text for w in phrase.doubtful), annotation_id)
+
+    def add_marks(self, tier: Element, marks: Sequence[Annotation]) -> None:
+        """The model's text for segments of `tier`, on a tier of their own, where they overlap no earlier mark."""
+        if marks:
+            _, at, speaker = tier.attrib["TIER_ID"].partition("@")
+            own = self.add_tier(DRAFT_MARKS + at + speaker, TIMED_MARKS)
+            for start, end, text in marks:
+                self.add_timed(own, text, (self.add_slot(start), self.add_slot(end)))
 
     def link(self, audio: Path, out: Path | None, descriptor: Element | None = None) -> None:
         """Add or mend a link, for a file that will lie at `out`, or else beside the recording, wherever that is.
@@ -112,14 +118,42 @@ class ElanEditor:
         whole = audio.resolve() if out else Path(audio.name)
         is_near = out is not None and whole.drive == out.resolve().drive
         relative = Path(os.path.relpath(whole, out.resolve().parent)).as_posix() if out and is_near else audio.name
-        descriptor.set("MEDIA_URL", _NOT_XML.sub("?", f"file:///{whole.as_posix().removeprefix('/')}"))
-        descriptor.set(
-            "RELATIVE_MEDIA_URL", _NOT_XML.sub("?", relative if relative.startswith("../") else f"./{relative}")
+        urls = (
+            f"file:///{whole.as_posix().removeprefix('/')}",
+            relative if relative.startswith("../") else f"./{relative}",
         )
+        old_url = descriptor.get("MEDIA_URL")
+        for key, url in zip(URL_KEYS[descriptor.tag], urls, strict=True):
+            descriptor.set(key, _NOT_XML.sub("?", url))
+        for other in self.root.iterfind("HEADER/*") if old_url else ():
+            for key in (key for key in ("EXTRACTED_FROM", "ASSOCIATED_WITH") if other.get(key) == old_url):
+                other.set(key, descriptor.attrib["MEDIA_URL"])
+
+    def mend_links(self, original: Path, out: Path) -> None:
+        """For a copy at `out`: each link leads to the file that it meant beside the original, if that is there."""
+        index = AudioIndex(original.parent, is_deep=False)
+        for link in (link for tag in URL_KEYS for link in self.root.iterfind(f"HEADER/{tag}")):
+            names = [*linked_paths(link), *map(base_name, linked_paths(link))]
+            if found := next(filter(None, (index.at(name, original.parent) for name in names)), None):
+                self.link(found, out, link)
 
     def serialised(self) -> bytes:
+        for order in self.root.iterfind("TIME_ORDER"):
+            _sort_slots(order)
         ElementTree.indent(self.root, "    ")
         return ElementTree.tostring(self.root, encoding="UTF-8", xml_declaration=True) + b"\n"
+
+
+def _sort_slots(order: Element) -> None:
+    """ELAN orders slots with no time by their place in the file, so each of those stays after its predecessor."""
+    times, time = {}, 0.0
+    for slot in order:
+        times[slot] = time = float(slot.get("TIME_VALUE", time))
+    order[:] = sorted(order, key=times.__getitem__)
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    return next(one for number in count(1) if (one := f"{name}-{number}" if number > 1 else name) not in taken)
 
 
 def clean(text: str) -> str:

@@ -1,38 +1,40 @@
 """Filling the blank segments of an ELAN file."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from asrtk.corpus.elan import ElanFile, Slot
 from asrtk.corpus.elan_editing import ASSOCIATION, ElanEditor, clean
-from asrtk.corpus.tiers import DOUBTS, DRAFT_MARKS, Annotation, Tier, choose_tiers
+from asrtk.corpus.tiers import CONFIDENCES, DRAFT_DECIMALS, OWN_KINDS, Annotation, Tier
 from asrtk.text.timed import Phrase
 
 
-def blank_slots(file: ElanFile, patterns: Sequence[str]) -> list[Slot]:
-    """The segments to fill. A child tier gets one for each of its parent's that it lacks."""
-
-    def is_open(tier: Tier) -> bool:
-        return any(not annotation.text for annotation in tier.annotations)
-
-    tiers = choose_tiers(file.tiers, patterns, file.path, is_open)
-    if not tiers and not patterns:
-        tiers = choose_tiers(file.tiers, [], file.path, lambda tier: tier.is_child and not tier.annotations)
+def blank_slots(file: ElanFile, tiers: Sequence[Tier]) -> list[Slot]:
+    """The segments of these tiers to fill. A child tier gets one for each of its parent's that it lacks."""
     slots = [slot for tier in tiers for slot in (*file.slots[tier.name], *_add_missing(file, tier))]
     return [slot for slot in slots if not slot.annotation.text]
 
 
 def fill_slots(file: ElanFile, slots: Sequence[Slot], phrases: Sequence[Phrase]) -> None:
-    """Each text gets a draft mark, in place of any that an earlier draft left."""
+    """Each text gets a draft mark, and notes in place of any that an earlier draft left."""
     editor = ElanEditor(file.root)
-    filled = {slot.annotation_id for slot, phrase in zip(slots, phrases, strict=True) if phrase.text}
+    filled = [(slot, phrase) for slot, phrase in zip(slots, phrases, strict=True) if phrase.text]
+    ids = {slot.annotation_id for slot, _ in filled}
     for tier in file.elements.values():
-        for old in tier.findall("ANNOTATION") if tier.get("LINGUISTIC_TYPE_REF") in (DRAFT_MARKS, DOUBTS) else ():
-            if any(note.get("ANNOTATION_REF") in filled for note in old):
+        for old in tier.findall("ANNOTATION") if tier.get("LINGUISTIC_TYPE_REF") in OWN_KINDS else ():
+            if any(note.get("ANNOTATION_REF") in ids for note in old):
                 tier.remove(old)
-    for slot, phrase in zip(slots, phrases, strict=True):
-        if phrase.text:
-            slot.values[0].text = clean(phrase.text)
-            editor.add_notes(file.elements[slot.tier], slot.annotation_id, phrase, is_draft=True)
+    marks = defaultdict(list)
+    for slot, phrase in filled:
+        tier = file.elements[slot.tier]
+        slot.values[0].text = clean(phrase.text)
+        editor.add_doubts(tier, slot.annotation_id, phrase)
+        editor.add_reference(
+            editor.own_tier(CONFIDENCES, tier), f"{phrase.confidence:.{DRAFT_DECIMALS}f}", slot.annotation_id
+        )
+        marks[tier].append(slot.annotation._replace(text=phrase.text))
+    for tier, own in marks.items():
+        editor.add_marks(tier, own)
 
 
 def _add_missing(file: ElanFile, tier: Tier) -> list[Slot]:

@@ -1,21 +1,23 @@
 """Writing phrases into an ELAN file: a new one, one with the tiers of the user's own, or one that has some already."""
 
 import copy
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
 
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.elan_editing import ASSOCIATION, INCLUDED, ElanEditor, clean
+from asrtk.corpus.elan import TIMED_MARKS, ElanFile
+from asrtk.corpus.elan_editing import INCLUDED, ElanEditor, clean, unused_name
 from asrtk.corpus.phrase_tiers import NO_TEXT_LABEL, by_speaker, confidences, tier_name, timed
 from asrtk.corpus.tiers import (
     CONFIDENCES,
-    DRAFT_MARKS,
+    NO_PERSON,
     NO_TEXT,
     OWN_KINDS,
     TRANSCRIPT,
+    UNNAMED_SPEAKER,
     WORD_TIMES,
     Annotation,
     Tier,
@@ -34,6 +36,7 @@ class Template:
 
     file: ElanFile
     tiers: list[Tier]
+    patterns: Sequence[str] = ()  # by which the user chose those
 
     @classmethod
     def of(cls, file: ElanFile, patterns: Sequence[str]) -> "Template":
@@ -42,7 +45,7 @@ class Template:
             tiers = choose_tiers(file.tiers, [], file.path, lambda _: True)
         if not tiers:
             raise in_doubt(f"{file.path} has no such tier:", file.tiers)
-        return cls(file, tiers)
+        return cls(file, tiers, patterns)
 
 
 class ElanDraft(ElanEditor):
@@ -50,13 +53,13 @@ class ElanDraft(ElanEditor):
         """`root` has the tiers of `like`."""
         super().__init__(root)
         self._tiers = {tier.name: tier.speaker for tier in like.tiers} if like else {}
+        self._nameless: set[str] = set()  # the tiers of people who are not known to speak here
         # Where the user numbers the segments on a tier above the transcript, new ones are numbered too.
         self._numbered = {tier.kind for tier in like.file.tiers if tier.has_text()} if like else set()
-        self.add_type(DRAFT_MARKS, ASSOCIATION)  # without it, the file would pass for a draft by version 0.1
 
     @classmethod
-    def new(cls, audio: Path, out: Path | None, like: Template | None = None) -> "ElanDraft":
-        """It takes the structure of `like`, and nothing of its recording. `out` is where the file will lie."""
+    def new(cls, audio: Path, out: Path | None, like: Template | None, speakers: Collection[str]) -> "ElanDraft":
+        """It takes the structure of `like`, and of its people only the `speakers`. `out` is where the file will lie."""
         date = datetime.now().astimezone().isoformat(timespec="seconds")
         root = Element("ANNOTATION_DOCUMENT", AUTHOR="asrtk", DATE=date, FORMAT="3.0", VERSION="3.0")
         root.set(_SCHEMA, "http://www.mpi.nl/tools/elan/EAFv3.0.xsd")
@@ -65,14 +68,43 @@ class ElanDraft(ElanEditor):
         SubElement(root, "TIME_ORDER")
         for element in like.file.root if like else ():
             if element.tag == "TIER":
-                SubElement(root, "TIER", element.attrib)
+                if element.get("LINGUISTIC_TYPE_REF") not in (*OWN_KINDS, TIMED_MARKS):
+                    SubElement(root, "TIER", element.attrib)
             elif element.tag not in ("LICENSE", "HEADER", "TIME_ORDER", "REF_LINK_SET") and isinstance(
                 element.tag, str
             ):
                 root.append(copy.deepcopy(element))
         draft = cls(root, like)
         draft.link(audio, out)
+        if like:
+            draft._forget_people({name.casefold() for name in (*speakers, *like.patterns)}, like)
         return draft
+
+    def _forget_people(self, known: set[str], like: Template) -> None:
+        """Other people's tiers stay, for the unnamed speakers, but without their names."""
+        known |= {tier.speaker.casefold() for tier in like.tiers if tier.name.casefold() in known}
+        codes: dict[str, str] = {}
+        new_names = {}
+        for tier in like.file.tiers:
+            base, at, suffix = tier.name.partition("@")
+            if not tier.speaker or not known.isdisjoint({tier.speaker.casefold(), suffix.casefold()} - {""}):
+                continue
+            code = codes.setdefault(tier.speaker, chr(ord("A") + len(codes) % 26) * (1 + len(codes) // 26))
+            for name in sorted({tier.speaker, *tier.speaker.split()}, key=len, reverse=True):
+                base = base if NO_PERSON.fullmatch(name) else re.sub(re.escape(name), code, base, flags=re.IGNORECASE)
+            new_names[tier.name] = base + at + (suffix if re.fullmatch(r"\w?\d*", suffix) else code)
+        taken = {tier.name for tier in like.file.tiers} - new_names.keys()
+        for old, new in new_names.items():
+            new_names[old] = unused_name(new, taken)
+            taken.add(new_names[old])
+        for element in self.root.iterfind("TIER"):
+            element.attrib.pop("ANNOTATOR", None)
+            if element.attrib["TIER_ID"] in new_names:
+                element.attrib.pop("PARTICIPANT", None)
+            for key in element.attrib.keys() & {"TIER_ID", "PARENT_REF"}:
+                element.set(key, new_names.get(element.attrib[key], element.attrib[key]))
+        self._tiers = {new_names.get(name, name): "" if name in new_names else who for name, who in self._tiers.items()}
+        self._nameless = {*new_names.values()}
 
     def add_phrases(self, phrases: Sequence[Phrase], seconds: float, is_draft: bool) -> None:
         """A speaker gets the tier of that name or participant. The others take the free ones in turn, or new ones."""
@@ -87,7 +119,10 @@ class ElanDraft(ElanEditor):
         for speaker, own in groups.items():
             # A name that a person typed is never put on another participant's tier.
             name = chosen.get(speaker) or (next(free, "") if is_draft or not speaker else "")
-            self._add_to(self._chain(name) if name else self._new_chain(speaker), own, seconds, is_draft)
+            chain = self._chain(name) if name else self._new_chain(speaker)
+            for tier in chain if name in self._nameless else ():
+                tier.set("PARTICIPANT", clean(speaker) or UNNAMED_SPEAKER.format(1))
+            self._add_to(chain, own, seconds, is_draft)
 
     def mark_untranscribed(self, stretches: Sequence[tuple[float, float]], seconds: float) -> None:
         if stretches:
@@ -119,9 +154,12 @@ class ElanDraft(ElanEditor):
         with_times = [tier for tier in chain if not self.constraint_of(tier).startswith("Symbolic")]
         word_tier = self.own_tier(WORD_TIMES, with_times[-1], INCLUDED)
         confidence_tier, end = self.own_tier(CONFIDENCES, word_tier), 0.0
+        marks = []
         for phrase in phrases:
             limit = min(seconds, phrase.end)
-            words, shares = (in_order(rows(phrase.words), limit, end) for rows in (timed, confidences))
+            words, shares = (
+                in_order(rows, limit, end) for rows in (timed(phrase.words), confidences(phrase.words, is_draft))
+            )
             if not words:
                 continue
             start, end = min(max(end, phrase.start), words[0].start), int(limit * 1000 + 1e-6) / 1000
@@ -134,7 +172,9 @@ class ElanDraft(ElanEditor):
                     last_id = self.add_timed(tier, text, slots)
                 else:
                     last_id = self.add_reference(tier, text, last_id)
-            self.add_notes(chain[-1], last_id, phrase, is_draft)
+            self.add_doubts(chain[-1], last_id, phrase)
+            marks.append(Annotation(start, end, phrase.text))
             for word, share in zip(words, shares, strict=True):
                 word_id = self.add_timed(word_tier, word.text, self._slots(word.start, word.end))
                 self.add_reference(confidence_tier, share.text, word_id)
+        self.add_marks(chain[-1], marks if is_draft else [])

@@ -6,6 +6,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from asrtk.corpus.drafts import Provenance
+
 PARTS = ("train", "dev", "test")
 DRAFTS = "unchecked drafts, which count as untranscribed speech"
 PART_TABLE = "utt2part"
@@ -13,10 +15,6 @@ TYPED_TABLE = "utt2typed"  # a long recording's transcript with its line breaks,
 ALIGNED_TABLE = "utt2aligned"  # the sentences that a model timed, each with the share of its letters that it heard
 _PART_NAMES = {"training": "train", "eval": "test", "testing": "test"} | dict.fromkeys(
     ["devel", "development", "val", "valid", "validation"], "dev"
-)
-# SayMore's and NIST's marks, CHAT's for words that could not be made out, and those of DoReCo and Elpis.
-_LEAVE_OUT = re.compile(
-    r"(?<!\S)(?:%ignore%|%junk%|(?i:ignore_time_segment_in_scoring)|xxx|yyy|www|\*{3,}|\*PUB)[.,?!]?(?!\S)|^\?{3,}$"
 )
 
 
@@ -32,6 +30,7 @@ class Entry:
     file: Path | None = None  # that holds the text
     channel: int = 0  # from 1, where it has one of its own
     typed: str = ""  # the text with its line breaks, where it has no times
+    provenance: Provenance = "typed"
 
     @property
     def is_whole(self) -> bool:
@@ -58,23 +57,18 @@ class Findings:
         self.examples.setdefault(kind, line)
 
     def add(self, entry: Entry) -> None:
-        if not entry.text:
+        if entry.provenance == "draft":
+            self.drafts.append(entry)
+            self.skip(DRAFTS, f"{entry.origin}: a model wrote it, and nobody has corrected it or marked it as checked.")
+        elif not entry.text:
             self.skip("blank transcripts", f"{entry.origin}: it is blank.")
         elif not 0 <= entry.start < entry.end:
             self.skip("annotations with impossible times", f"{entry.origin}: it ends before it starts, or has no time.")
         else:
             self.entries.append(entry)
 
-    def add_draft(self, entry: Entry) -> None:
-        self.drafts.append(entry)
-        self.skip(DRAFTS, f"{entry.origin}: a model wrote it, and nobody has corrected it or marked it as checked.")
-
     def summary(self) -> list[str]:
         return [f"  {count} {kind}, such as {self.examples[kind]}" for kind, count in self.kinds.most_common()]
-
-
-def is_marked_out(text: str) -> bool:
-    return _LEAVE_OUT.search(text) is not None
 
 
 def part_named(name: str, loosely: bool = False) -> str:

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from asrtk.audio.kinds import is_audio
-from asrtk.corpus.annotated import said_on, transcript_tiers
+from asrtk.corpus.annotated import said_on, transcript_tiers, typed_text
 from asrtk.corpus.audio_index import AudioIndex, original_stem, stem_of
 from asrtk.corpus.common_voice import clip_folders, is_validated_list, settle_validated, wanted_tables
 from asrtk.corpus.documents import SUFFIXES, Document, is_annotation_file, is_notes, names_its_media, open_document
-from asrtk.corpus.drafts import is_declared_checked, is_printed_draft
 from asrtk.corpus.entries import Entry, Findings, part_named
 from asrtk.corpus.folder_names import table_parts
 from asrtk.corpus.sheets import is_table
@@ -91,13 +90,17 @@ def _read_documents(
                 unmatched += [] if document.is_one_text else [document]
                 findings.skip("annotation files without text", f"{path}: no tier is chosen, or all are blank.")
                 continue
-        except (EncodingError, TierInDoubt):
+        except TierInDoubt:
             raise
         except UserError as error:
+            # Beside a recording that has its transcript, plain text may be a note.
+            is_needed = is_annotation_file(path) or index.beside(path) not in {one.audio for one in findings.entries}
+            if isinstance(error, EncodingError) and is_needed:
+                raise
             findings.skip("unreadable transcripts", str(error))
             continue
-        for entry, is_draft in entries:
-            (findings.add_draft if is_draft and not is_declared_checked(path) else findings.add)(entry)
+        for entry in entries:
+            findings.add(entry)
     if patterns and unmatched and not matched:
         cause = f"No file has a tier {' or '.join(map(repr, patterns))}. {unmatched[0].path} has:"
         raise in_doubt(cause, unmatched[0].tiers or [])
@@ -110,20 +113,22 @@ def _timed_entries(
     chosen: list[Tier],
     patterns: Sequence[str],
     channels: Mapping[str, int],
-) -> Iterator[tuple[Entry, bool]]:
-    """Each with whether it is still a model's text."""
-    for (start, end, text), tier, speaker, is_draft in said_on(document, chosen, patterns, offset):
+) -> Iterator[Entry]:
+    for (start, end, text), tier, speaker, provenance in said_on(document, chosen, patterns, offset):
         origin = f"{document.path}, tier {tier.name!r} at {start - offset:g} s"
         channel = next((number for name, number in channels.items() if name == speaker or tier.matches(name)), 0)
-        yield Entry(audio, text, origin, speaker, "", max(0.0, start), end, document.path, channel), is_draft
+        yield Entry(
+            audio, text, origin, speaker, "", max(0.0, start), end, document.path, channel, provenance=provenance
+        )
 
 
-def _typed_entry(document: Document, audio: Path) -> tuple[Entry, bool]:
-    path, typed = document.path, document.typed
-    words = typed.partition("\t")[2] if (is_draft := is_printed_draft(typed)) else typed
-    if document.is_one_text:  # then its prefixes are sure to be names
-        words = " ".join(line for _, line in without_prefixes(words.split("\n")))
-    return Entry(audio, " ".join(words.split()), str(path), file=path, typed=typed), is_draft
+def _typed_entry(document: Document, audio: Path) -> Entry:
+    typed, provenance, _ = typed_text(document)
+    lines = typed.split("\n")
+    if document.is_one_text or provenance != "typed":  # then its prefixes are sure to be names
+        lines = [line for _, line in without_prefixes(lines)]
+    text = " ".join(" ".join(lines).split())
+    return Entry(audio, text, str(document.path), file=document.path, typed=typed, provenance=provenance)
 
 
 def _list_untranscribed(index: AudioIndex, findings: Findings) -> None:

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from math import inf
@@ -14,21 +15,25 @@ from asrtk.audio.read import probe_audio
 from asrtk.audio.sources import is_command, source_file, with_channel
 from asrtk.config import added
 from asrtk.corpus.audio_index import AudioIndex, stem_of, walk
-from asrtk.corpus.entries import PART_TABLE, TYPED_TABLE, Entry, Findings, is_marked_out, part_named
+from asrtk.corpus.entries import PART_TABLE, TYPED_TABLE, Entry, Findings, part_named
 from asrtk.corpus.folder import find_entries, has_transcripts, list_unread_files
 from asrtk.corpus.ids import distinct, plain
 from asrtk.corpus.rivals import Timed, without_rivals
 from asrtk.corpus.tabulating import ORIGIN_TABLE, Earlier, tabulate
 from asrtk.corpus.untranscribed import cut_recordings
 from asrtk.errors import AudioError, UserError, require
-from asrtk.kaldi.datadir import FEATURE_TABLES, MODEL_LABELLED, DataDir
+from asrtk.kaldi.datadir import FEATURE_TABLES, PROVENANCE_TABLES, DataDir
 from asrtk.kaldi.edit import combine, renamed
 from asrtk.kaldi.utterance_audio import MAX_OVERSHOOT_SECONDS, utterance_seconds
+from asrtk.text.leave_out import is_marked_out
+from asrtk.text.normalize import plain_words
 
 log = logging.getLogger(__name__)
 
 _FIRST = Earlier()
 _SHOWN_COMMANDS = 20
+_NEARLY_ALL = 0.9
+_MARKED_OUT = "annotations that are marked to be left out"
 
 
 @dataclass(frozen=True)
@@ -131,26 +136,30 @@ def untimed_speech(source: Path, findings: Findings, config: ImportConfig, earli
     data = _tabulate([*((entry, 1.0) for entry in findings.entries), *found], index, config, earlier)
     typed = {entry.origin: entry.typed or entry.text for entry in findings.untimed}
     data = data.subset(key for key, origin in data.tables[ORIGIN_TABLE].items() if origin in typed)
-    origins = data.tables.pop(ORIGIN_TABLE)
+    origins = data.tables[ORIGIN_TABLE]
     data.tables[TYPED_TABLE] = {key: json.dumps(typed[origin]) for key, origin in origins.items()}
     return data
 
 
 def _set_apart_untimed(findings: Findings, config: ImportConfig) -> None:
-    """Where a person has timed some of the recording, that is taken, and the untimed text is listed."""
-    timed, others = {entry.audio for entry in findings.entries if not entry.is_whole}, []
+    """Untimed text is used beside any timed segments of its recording, unless those have nearly all of its words."""
+    timed_words: dict[Path, Counter[str]] = defaultdict(Counter)
+    long, others = list[Entry](), list[Entry]()
     for entry in findings.entries:
         try:
             is_long = entry.is_whole and _length(entry, findings, config) > config.max_seconds
         except AudioError:  # `_checked` lists it
             is_long = False
-        if not is_long:
-            others.append(entry)
-        elif entry.audio in timed:
-            findings.skip("second transcripts", f"{entry.origin}: another transcript of {entry.audio} is taken.")
+        (long if is_long else others).append(entry)
+    recordings = {entry.audio for entry in long}
+    for entry in (entry for entry in others if entry.audio in recordings):
+        timed_words[entry.audio].update(plain_words(entry.text))
+    for entry, _ in without_rivals([(entry, _length(entry, findings, config)) for entry in long], findings):
+        words = Counter(plain_words(entry.text))
+        if words and (words & timed_words[entry.audio]).total() >= _NEARLY_ALL * words.total():
+            findings.skip("second transcripts", f"{entry.origin}: a transcript with times says the same.")
         else:
             findings.untimed.append(entry)
-            timed.add(entry.audio)
     untimed = {entry.audio for entry in findings.untimed}
     findings.entries, findings.drafts = others, [entry for entry in findings.drafts if entry.audio not in untimed]
 
@@ -174,7 +183,7 @@ def _drafted_speech(source: Path, findings: Findings, index: AudioIndex, config:
 
 def _without_text(source: Path, data: DataDir, findings: Findings) -> DataDir:
     data.tables = {
-        name: table for name, table in data.tables.items() if name not in ("text", PART_TABLE, MODEL_LABELLED)
+        name: table for name, table in data.tables.items() if name not in ("text", PART_TABLE, *PROVENANCE_TABLES)
     }
     if not data.utterances:
         raise UserError(
@@ -233,7 +242,7 @@ def _read_kaldi(directories: list[Path], config: ImportConfig, findings: Finding
         if len(parts) > 1 and (not (path / "text").exists() or (any(parts.values()) and not part)):
             findings.skip("data directories", f"{path}: it has no text, or is not named train, dev or test.")
             continue
-        data = _kaldi_audio(path, config, need_text=True)
+        data = without_marked_out(_kaldi_audio(path, config, need_text=True), findings)
         if part and len(parts) > 1:
             data.tables[PART_TABLE] = dict.fromkeys(data.utterances, part)
         loaded.append(data)
@@ -246,14 +255,19 @@ def _read_kaldi(directories: list[Path], config: ImportConfig, findings: Finding
     return combine(sorted(loaded, key=lambda data: part_named(data.path.name, loosely=True) == "train"))
 
 
+def without_marked_out(data: DataDir, findings: Findings) -> DataDir:
+    marked = [key for key in data.utterances if is_marked_out(data.text[key])]
+    for key in marked:
+        findings.skip(_MARKED_OUT, f"{key}: it reads {data.text[key][:80]!r}.")
+    return data.subset(set(data.utterances) - set(marked)) if marked else data
+
+
 def _checked(findings: Findings, config: ImportConfig) -> Iterator[Timed]:
     """The entries that their audio can bear out, each with its length. A fault of a recording is listed once."""
     unreadable: set[Path] = set()
     for entry in (entry for entry in findings.entries if entry.audio not in unreadable):
         if is_marked_out(entry.text):
-            findings.skip(
-                "annotations that are marked to be left out", f"{entry.origin}: it reads {entry.text[:80]!r}."
-            )
+            findings.skip(_MARKED_OUT, f"{entry.origin}: it reads {entry.text[:80]!r}.")
             continue
         try:
             length = _length(entry, findings, config)

@@ -8,7 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from asrtk.corpus.tiers import Annotation, Tier
+from asrtk.corpus.tiers import Annotation, Tier, with_own_kinds
 from asrtk.corpus.times import TIME, seconds_of
 from asrtk.errors import UserError
 
@@ -57,7 +57,7 @@ def parse_labels(text: str, path: Path) -> list[Tier] | None:
             if words or len(columns) < 2:
                 name, participant = [*names, "", ""][:2] if names else (column, "")
                 tiers[name, participant].append(Annotation(*span, " ".join(words.split())))
-    return [Tier(name, annotations, participant=participant) for (name, participant), annotations in tiers.items()]
+    return with_own_kinds([Tier(name, rows, participant=participant) for (name, participant), rows in tiers.items()])
 
 
 def without_stamps(text: str) -> str:

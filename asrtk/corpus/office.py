@@ -1,6 +1,7 @@
-"""Spreadsheets and Word documents."""
+"""Spreadsheets, and the limit on any office file."""
 
 import datetime
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -11,16 +12,20 @@ from asrtk.errors import UserError
 from asrtk.files import require_size
 
 SHEET_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
-MAX_SHEET_BYTES, MAX_DOCUMENT_BYTES = 500_000_000, 100_000_000  # unpacked
+MAX_SHEET_BYTES = 500_000_000  # unpacked
 MAX_CELLS = 20_000_000
-_REMEDY = "Open it, and save it again without a password."
+PASSWORD_REMEDY = "Open it, and save it again without a password."
+
+
+class MergedCell(str):
+    """The text of a cell that spans several rows, in each of which it stands."""
 
 
 def read_sheets(path: Path) -> Iterator[tuple[str, list[list[str]]]]:
     """Each visible sheet's name, and its cells as text."""
     import python_calamine as calamine
 
-    _require_small(path, MAX_SHEET_BYTES)
+    require_small(path, MAX_SHEET_BYTES)
     try:
         with calamine.CalamineWorkbook.from_path(path) as book:
             for about in book.sheets_metadata:
@@ -28,32 +33,25 @@ def read_sheets(path: Path) -> Iterator[tuple[str, list[list[str]]]]:
                     sheet = book.get_sheet_by_name(about.name)
                     if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > MAX_CELLS:
                         raise UserError(f"{path} spans over the limit of {MAX_CELLS:,} cells.", "Delete the far ones.")
-                    rows = sheet.to_python(skip_empty_area=False)
-                    yield about.name, [[*map(_cell_text, row)] for row in rows]
+                    rows = [[*map(_cell_text, row)] for row in sheet.to_python(skip_empty_area=False)]
+                    for (top, left), (bottom, _) in _merged_ranges(sheet, path):
+                        for row in rows[top : bottom + 1] if top < bottom else ():
+                            row[left : left + 1] = map(MergedCell, rows[top][left : left + 1])
+                    yield about.name, rows
     except calamine.CalamineError as error:
-        raise UserError(f"{path} is no spreadsheet that asrtk can read: {error}.", _REMEDY) from None
+        raise UserError(f"{path} is no spreadsheet that asrtk can read: {error}.", PASSWORD_REMEDY) from None
 
 
-def read_document(path: Path) -> str:
-    """The body, with a line for each paragraph. Tracked changes count as accepted."""
-    import docx
-
-    _require_small(path, MAX_DOCUMENT_BYTES)
-    try:
-        body = docx.Document(str(path)).element.body
-    except Exception as error:  # zipfile, lxml and python-docx each have their own
-        raise UserError(f"{path} is no Word document that asrtk can read: {error}.", _REMEDY) from None
-    if body.xpath(".//w:tr[count(w:tc[.//w:t]) > 1]"):
-        raise UserError(
-            f"{path} has a table, and nothing says which column is the transcript.",
-            "Copy it into a spreadsheet, under headings such as: path, start, end, text",
-        )
-    shown = ".//w:r[not(ancestor::w:del or ancestor::w:moveFrom or ancestor::w:txbxContent)]"
-    paragraphs = body.xpath(".//w:p[not(ancestor::w:txbxContent)]")
-    return "\n".join("".join(run.text for run in paragraph.xpath(shown)) for paragraph in paragraphs)
+def _merged_ranges(sheet: Any, path: Path) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+    """Their first and last cells, as (row, column). The library does not give those of an OpenDocument file."""
+    if path.suffix.lower() == ".ods":
+        with zipfile.ZipFile(path) as archive:
+            if re.search(rb'number-rows-spanned="(?!1")', archive.read("content.xml")):
+                raise UserError(f"{path} has cells that are merged across rows.", "Save it as .xlsx.")
+    return sheet.merged_cell_ranges or []
 
 
-def _require_small(path: Path, most_bytes: int) -> None:
+def require_small(path: Path, most_bytes: int) -> None:
     require_size(path, most_bytes)
     if not zipfile.is_zipfile(path):
         return

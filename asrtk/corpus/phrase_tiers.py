@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from asrtk.corpus.tiers import (
+    ALIGNED_DECIMALS,
     CONFIDENCES,
     DOUBTS,
+    DRAFT_DECIMALS,
     DRAFT_MARKS,
     NO_TEXT,
     OWN_KINDS,
@@ -36,8 +38,9 @@ def timed(parts: Iterable[Word | Phrase]) -> list[Annotation]:
     return [Annotation(part.start, part.end, part.text) for part in parts]
 
 
-def confidences(words: Iterable[Word]) -> list[Annotation]:
-    return [Annotation(word.start, word.end, f"{word.confidence:.3f}") for word in words]
+def confidences(words: Iterable[Word], is_draft: bool) -> list[Annotation]:
+    decimals = DRAFT_DECIMALS if is_draft else ALIGNED_DECIMALS
+    return [Annotation(word.start, word.end, f"{word.confidence:.{decimals}f}") for word in words]
 
 
 def phrase_tiers(phrases: Sequence[Phrase], is_draft: bool, untranscribed: Sequence[tuple[float, float]]) -> list[Tier]:
@@ -46,7 +49,7 @@ def phrase_tiers(phrases: Sequence[Phrase], is_draft: bool, untranscribed: Seque
         words = [word for phrase in own for word in phrase.words]
         kinds = {
             WORD_TIMES: timed(words),
-            CONFIDENCES: confidences(words),
+            CONFIDENCES: confidences(words, is_draft),
             DOUBTS: timed(word for phrase in own for word in phrase.doubtful),
         } | ({DRAFT_MARKS: timed(own)} if is_draft else {})
         tiers.append(Tier(tier_name(TRANSCRIPT, speaker), timed(own)))

@@ -11,9 +11,10 @@ from asrtk.audio.fingerprint import FingerprintIndex
 from asrtk.audio.kinds import format_rank
 from asrtk.audio.sources import source_file
 from asrtk.corpus.entries import PART_TABLE, PARTS
-from asrtk.corpus.rivals import disagreement, plain_words
+from asrtk.corpus.rivals import disagreement
 from asrtk.corpus.same_speech import utterance_codes
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
+from asrtk.text.normalize import plain_words
 
 _WHOLLY = 0.8  # of the longer: then the two are copies, and otherwise one is a part of the other
 

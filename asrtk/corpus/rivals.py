@@ -6,17 +6,12 @@ from pathlib import Path
 
 from asrtk.corpus.entries import Entry, Findings
 from asrtk.errors import UserError
-from asrtk.text.normalize import Normalizer, NormalizerConfig
+from asrtk.text.normalize import plain_words
 
 _SAME_STRETCH = 0.8  # of the longer
 _SHOWN_CHARS = 200
 
 Timed = tuple[Entry, float]  # with its length in seconds
-
-
-def plain_words(text: str) -> list[str]:
-    """Capitals and punctuation are no disagreement."""
-    return Normalizer(NormalizerConfig()).words(text)
 
 
 def disagreement(first: tuple[str, str], second: tuple[str, str]) -> UserError:
@@ -29,7 +24,7 @@ def disagreement(first: tuple[str, str], second: tuple[str, str]) -> UserError:
 
 
 def without_rivals(found: Sequence[Timed], findings: Findings) -> list[Timed]:
-    """Where files agree, the one with more of the words is taken, and then the one that was read first."""
+    """Where files agree, the one with more of the words is taken, then one that was typed, then the first."""
     by_audio: dict[Path, list[int]] = defaultdict(list)
     for number, (entry, _) in enumerate(found):
         by_audio[entry.audio].append(number)
@@ -41,13 +36,17 @@ def without_rivals(found: Sequence[Timed], findings: Findings) -> list[Timed]:
             # A file that has one stretch twice is its own rival.
             is_again = any(_is_same_stretch(found[n], found[number]) for n in versions[str(entry.file)])
             versions[entry.origin if is_again else str(entry.file)].append(number)
-        best, *others = sorted(versions.values(), key=lambda one: -len(_words([found[n] for n in one])))
+        best, *others = sorted(versions.values(), key=lambda one: _rank([found[n] for n in one]))
         for other in others:
             _require_agreement([found[n] for n in best], [found[n] for n in other])
             left_out.update(other)
             for entry, _ in (found[number] for number in other):
                 findings.skip("second transcripts", f"{entry.origin}: {found[best[0]][0].origin} says the same.")
     return [one for number, one in enumerate(found) if number not in left_out]
+
+
+def _rank(version: Sequence[Timed]) -> tuple[int, bool]:
+    return -len(_words(version)), any(entry.provenance != "typed" for entry, _ in version)
 
 
 def _groups(found: Sequence[Timed], numbers: list[int]) -> Iterator[list[int]]:

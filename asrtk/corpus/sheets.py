@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 
 from asrtk.audio.kinds import has_audio_suffix
 from asrtk.corpus.columns import Columns
+from asrtk.corpus.drafts import is_printed_table
 from asrtk.corpus.office import SHEET_SUFFIXES, read_sheets
 from asrtk.errors import UserError
 from asrtk.files import MAX_LINE_CHARS, read_text
 
 MAX_TABLE_BYTES = 1_000_000_000
-_DELIMITERS = "\t|;,"
-_MOST_TITLE_LINES = _MOST_CELL_LINES = 30
+DELIMITERS = "\t|;,"
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
+MOST_TITLE_LINES = _MOST_CELL_LINES = 30
 _JSON_TEXT = re.compile(rb'"\w*(text|txt|transcript|sentence)\w*"\s*:', re.IGNORECASE)
 
 Locate = Callable[[str], Path | None]
@@ -27,6 +29,7 @@ class Sheet(NamedTuple):
     columns: Columns
     rows: list[tuple[int, list[str]]]
     delimiter: str = ""  # where cells beyond the width may come from text that was not quoted
+    is_printed: bool = False  # whether it is what `transcribe` prints
 
 
 def is_table(path: Path) -> bool:
@@ -42,17 +45,17 @@ def read_sheet_rows(path: Path, chosen_text: Sequence[str], locate: Locate) -> I
         for name, cells in read_sheets(path):
             if rows := [(number, row) for number, row in enumerate(cells, 1) if any(map(str.strip, row))]:
                 yield _of_cells(f"{path}, sheet {name!r}, row", rows, chosen_text, locate) or f"{path}, sheet {name!r},"
-    elif path.suffix.lower() in (".json", ".jsonl", ".ndjson"):
+    elif path.suffix.lower() in JSON_SUFFIXES:
         yield _of_json(path, chosen_text) or str(path)
     else:
         csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARS))
         lines = read_text(path, MAX_TABLE_BYTES).split("\n")
         layout = _layout_by_heading(lines, chosen_text) or _layout_by_content(lines, locate)
-        yield (
-            Sheet(f"{path}, line", layout.columns, [*_rows(lines, layout, locate)], layout.delimiter)
-            if layout
-            else str(path)
-        )
+        if layout is None:
+            yield str(path)
+            return
+        rows = [*_rows(lines, layout, locate)]
+        yield Sheet(f"{path}, line", layout.columns, rows, layout.delimiter, is_printed_table(lines, path))
 
 
 def _is_whole(columns: Columns) -> bool:
@@ -65,10 +68,10 @@ def _without_heading(width: int) -> Columns:
 
 
 def _of_cells(place: str, rows: list[tuple[int, list[str]]], chosen: Sequence[str], locate: Locate) -> Sheet | None:
-    for index, (_, cells) in enumerate(rows[:_MOST_TITLE_LINES]):
+    for index, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]):
         if _is_whole(columns := Columns.of(cells, chosen)):
             return Sheet(place, columns, rows[index + 1 :])
-    first = next((n for n, (_, cells) in enumerate(rows[:_MOST_TITLE_LINES]) if locate(cells[0].strip())), None)
+    first = next((n for n, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]) if locate(cells[0].strip())), None)
     if first is None or len(rows[first][1]) != 2 or (first and Columns.of(rows[first - 1][1]).says_there_is_no_text):
         return None
     return Sheet(
@@ -79,7 +82,12 @@ def _of_cells(place: str, rows: list[tuple[int, list[str]]], chosen: Sequence[st
 
 
 def _of_json(path: Path, chosen_text: Sequence[str]) -> Sheet | None:
-    """An object a line, or one list of them."""
+    names, rows, unit = json_rows(path)
+    return Sheet(f"{path}, {unit}", columns, rows) if _is_whole(columns := Columns.of(names, chosen_text)) else None
+
+
+def json_rows(path: Path) -> tuple[list[str], list[tuple[int, list[str]]], str]:
+    """The keys, the numbered rows, and what their numbers count: an object a line, or one list of them."""
     text, number, records = read_text(path, MAX_TABLE_BYTES), 0, list[tuple[int, Any]]()
     is_one_value = text.lstrip().startswith(("[", "{\n"))
     try:
@@ -93,10 +101,8 @@ def _of_json(path: Path, chosen_text: Sequence[str]) -> Sheet | None:
     # What `transcribe` wrote is a model's text.
     objects = [(n, one) for n, one in records if isinstance(one, dict) and not {"phrases", "words"} <= one.keys()]
     names = [*dict.fromkeys(name for _, one in objects for name in one)][:200]
-    if not _is_whole(columns := Columns.of(names, chosen_text)):
-        return None
     rows = [(number, [_json_text(one.get(name)) for name in names]) for number, one in objects]
-    return Sheet(f"{path}, {'item' if is_one_value else 'line'}", columns, rows)
+    return names, rows, "item" if is_one_value else "line"
 
 
 def _json_text(value: Any) -> str:
@@ -123,8 +129,8 @@ class _Layout:
 
 
 def _layout_by_heading(lines: list[str], chosen_text: Sequence[str]) -> _Layout | None:
-    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
+    for number, line in enumerate(lines[:MOST_TITLE_LINES]):
+        for delimiter in DELIMITERS:
             if _is_whole(columns := Columns.of(_loose_cells(line, delimiter), chosen_text)):
                 # Common Voice writes quotes as they stand in the sentence.
                 is_bare = delimiter == "\t" and "client_id" in columns.names and '"' not in line
@@ -134,8 +140,8 @@ def _layout_by_heading(lines: list[str], chosen_text: Sequence[str]) -> _Layout 
 
 def _layout_by_content(lines: list[str], locate: Locate) -> _Layout | None:
     """Rows of a recording and its text, or LJSpeech's id|text|normalised text. Other columns need a heading."""
-    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
+    for number, line in enumerate(lines[:MOST_TITLE_LINES]):
+        for delimiter in DELIMITERS:
             if len(cells := _loose_cells(line, delimiter)) < 2 or not locate(cells[0].strip()):
                 continue
             rows = [row for row in lines[number:][:100] if delimiter in row]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from asrtk.corpus.origins import Origins
 from asrtk.corpus.split_record import Place, Split, Unit
 from asrtk.errors import UserError
-from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
+from asrtk.kaldi.datadir import PROVENANCE_TABLES, DataDir
 from asrtk.seeds import derive_seed
 
 SET_ASIDE = "test_new"  # for what may neither train, nor change the test set
@@ -21,10 +21,15 @@ def choose_split(data: DataDir, seconds: Mapping[str, float], parts: list[str], 
 
     `other_seconds` is speech that only trains, beside which more of this can be held out.
     """
-    unfit = _unfit_to_score(data, seconds)
+    unfit, drafted = _unfit_to_score(data, seconds), drafted_utterances(data)
     data = data.subset(key for key in data.utterances if key not in unfit)
+    if unfit and len(data.utterances) <= len(parts):
+        raise UserError(
+            "Nearly all the text began as a model's draft, and such text cannot be the reference of dev or test.",
+            "Transcribe a few minutes without a draft, and add them to the corpus.",
+        )
     total = sum(seconds[key] for key in data.utterances)
-    whole = total + other_seconds
+    whole = total + other_seconds + sum(seconds[key] for key in drafted)
     wanted = min(
         _MOST_SECONDS, _MOST_SHARE * total, max(_SHARE * whole, min(_LITTLE_SECONDS, _SHARE_OF_LITTLE * whole))
     )
@@ -51,12 +56,12 @@ def apply_split(split: Split, data: DataDir, seconds: Mapping[str, float]) -> di
     group, claims = groups.get(split.by, str), _claims(split, data, seconds)
     sure = {key: part for key, (fit, part) in claims.items() if fit >= _GOOD_FIT}
     held = {group(key): part for key, part in sorted(sure.items(), key=lambda item: item[1])}  # test comes last
-    parts, unfit = {}, _unfit_to_score(data, seconds)
+    parts, unfit, drafted = {}, _unfit_to_score(data, seconds), drafted_utterances(data)
     for key in data.utterances:
         if key in claims:
             fit, part = claims[key]
             is_own = key in sure or (fit > 0 and (split.by != "speaker" or held.get(group(key)) == part))
-            parts[key] = part if is_own and key not in data.tables.get(MODEL_LABELLED, {}) else SET_ASIDE
+            parts[key] = part if is_own and key not in drafted else SET_ASIDE
         else:
             part = held.get(group(key), "train")
             parts[key] = SET_ASIDE if part == "test" or (part == "dev" and key in unfit) else part
@@ -85,9 +90,14 @@ def _claims(split: Split, data: DataDir, seconds: Mapping[str, float]) -> dict[s
     return claims
 
 
+def drafted_utterances(data: DataDir) -> set[str]:
+    """Whoever corrects a draft lets some of its errors pass, so it would flatter the model as a reference."""
+    return {key for name in PROVENANCE_TABLES for key in data.tables.get(name, {})}
+
+
 def _unfit_to_score(data: DataDir, seconds: Mapping[str, float]) -> set[str]:
-    """A model's text, and an utterance that lies mostly within another speaker's far longer one, such as "mm"."""
-    unfit = set(data.tables.get(MODEL_LABELLED, {}))
+    """Text that began as a model's, and an "mm" or the like that lies mostly within another speaker's long turn."""
+    unfit = drafted_utterances(data)
     for keys in data.by_recording(data.utterances).values():
         places, still_open = {key: place_of(data, seconds, key) for key in keys}, list[str]()
         for key in sorted(keys, key=lambda key: places[key].start):

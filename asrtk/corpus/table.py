@@ -10,14 +10,17 @@ from functools import cache
 from pathlib import Path
 
 from asrtk.audio.kinds import has_audio_suffix
-from asrtk.corpus.annotated import transcript_of
+from asrtk.corpus.annotated import TypedText, typed_text
 from asrtk.corpus.audio_index import AudioIndex
-from asrtk.corpus.documents import SUFFIXES
+from asrtk.corpus.columns import Columns, fault_of, is_missing_value
+from asrtk.corpus.documents import SUFFIXES, open_document
+from asrtk.corpus.drafts import is_declared_checked
 from asrtk.corpus.entries import Entry, Findings, part_named
-from asrtk.corpus.rivals import plain_words
+from asrtk.corpus.office import MergedCell
 from asrtk.corpus.sheets import Locate, Sheet, read_sheet_rows
 from asrtk.corpus.times import TIME, seconds_of
-from asrtk.errors import UserError
+from asrtk.errors import EncodingError, UserError
+from asrtk.text.normalize import plain_words
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +47,7 @@ def read_transcript_table(
         return index.at(name, path.parent) or from_root or index.named(name, path.parent)
 
     refusals, is_read = [], False
-    for sheet in read_sheet_rows(path, chosen_text, locate):
+    for sheet in _opened(path, chosen_text, locate):
         try:
             if isinstance(sheet, str) or not ("audio" in sheet.columns.places or index.beside(path)):
                 name = sheet if isinstance(sheet, str) else path
@@ -60,6 +63,23 @@ def read_transcript_table(
         raise refusals[0] if refusals else NoTranscriptTable(f"{path} is empty.")
     for refusal in refusals:
         findings.skip("tables without transcripts", str(refusal))
+
+
+def _opened(path: Path, chosen_text: Sequence[str], locate: Locate) -> list[Sheet | str]:
+    """A file that cannot be opened may be anything. One that only needs its --encoding shows whether it is ours."""
+    try:
+        return [*read_sheet_rows(path, chosen_text, locate)]
+    except UserError as error:
+        if isinstance(error, EncodingError) and _may_name_recordings(path, locate):
+            raise
+        raise NoTranscriptTable(error.cause, error.remedy) from None
+
+
+def _may_name_recordings(path: Path, locate: Locate) -> bool:
+    with open(path, "rb") as stream:
+        cells = re.split(r"[\t|;,\r\n]", stream.read(10_000).decode("ascii", "replace"))
+    names = [name for cell in cells if (name := cell.strip('" '))]
+    return "text" in Columns.of(names).places or any(has_audio_suffix(Path(name)) or locate(name) for name in names)
 
 
 class _Table:
@@ -79,6 +99,12 @@ class _Table:
 
     def read(self, index: AudioIndex, findings: Findings, own_part: str) -> None:
         rows = dict(self._named_rows(findings))
+        if self._sheet.is_printed and not is_declared_checked(self._path):
+            log.warning(
+                "%s is as transcribe prints its drafts, so its lines count as those. If a person typed them, "
+                "start the file with a line of two headings, path and text.",
+                self._path,
+            )
         if unused := [name for n, name in enumerate(self._names) if name and n not in self._places.values()]:
             log.info(
                 "%s: the transcripts are in column %r. Not used: %s.",
@@ -89,20 +115,28 @@ class _Table:
         audio = {
             n: self._locate(row["audio"]) if "audio" in row else index.beside(self._path) for n, row in rows.items()
         }
+        text_place = self._places["text"]
+        shared = {n for n, cells in self._sheet.rows if any(isinstance(c, MergedCell) for c in cells[text_place:][:1])}
         uses, units, mistaken = Counter(audio.values()), self._units(rows), _mistaken(rows, audio)
         first_channel = 0 if any(row.get("channel") == "0" for row in rows.values()) else 1
         for number, row in rows.items():
             origin = f"{self._sheet.place} {number}"
             if (recording := audio[number]) is None or number in mistaken:
                 findings.skip("transcripts without audio", f"{origin}: there is no recording {row['audio'][:200]!r}.")
+            elif number in shared:
+                findings.skip("transcripts in merged cells", f"{origin}: one cell has the text of several rows.")
+            elif is_missing_value(row["text"]):
+                findings.skip("blank transcripts", f"{origin}: {row['text']!r} stands for a missing value.")
             elif (span := _span(row, units, origin, uses[recording] == 1)) is None:
                 findings.skip("rows without times", f"{origin}: its start or its end is missing.")
             elif (typed := self._typed(row["text"], index, findings)) is None:
                 findings.skip("unreadable transcripts", f"{origin}: there is no file {row['text'][:200]!r}.")
             else:
                 part, channel = _part(row, origin) or own_part, _channel(row, origin, first_channel)
-                text, speaker = " ".join(typed.split()), row.get("speaker", "")
-                findings.add(Entry(recording, text, origin, speaker, part, *span, self._path, channel, typed))
+                text, speaker = " ".join(typed.text.split()), row.get("speaker", "")
+                speaker = "" if is_missing_value(speaker) and speaker not in ("NA", "nan") else speaker  # or a name
+                place = (*span, self._path, channel)
+                findings.add(Entry(recording, text, origin, speaker, part, *place, typed.text, typed.provenance))
 
     def _sample(self, place: int) -> list[str]:
         cells = (row[place].strip() for _, row in self._sheet.rows[:_SAMPLE] if place < len(row))
@@ -110,7 +144,7 @@ class _Table:
 
     def _text_column(self, candidates: list[int], is_chosen: bool) -> int:
         """Not one of numbers or of recordings' names, and not one of two that disagree."""
-        faults = {place: _fault_of(self._sample(place)) for place in candidates}
+        faults = {place: fault_of(self._sample(place)) for place in candidates}
         fit = [place for place in candidates if is_chosen or not faults[place]]
         if not fit:
             name = self._names[candidates[0]]
@@ -162,15 +196,17 @@ class _Table:
             )
         return {role: stated.get(role, next(iter(stated.values()), 1.0)) for role in places}
 
-    def _typed(self, cell: str, index: AudioIndex, findings: Findings) -> str | None:
+    def _typed(self, cell: str, index: AudioIndex, findings: Findings) -> TypedText | None:
         """A cell may name the file that holds the transcript."""
         if not _is_file_name(cell):
-            return cell
+            is_checked = is_declared_checked(self._path)
+            return TypedText(cell, "checked" if is_checked else "draft" if self._sheet.is_printed else "typed")
         file = index.at(cell, self._path.parent) or index.at(cell, index.root)
         if not file or not file.is_relative_to(index.root):
             return None
         findings.read_for_tables.add(file)
-        return transcript_of(file)
+        typed = typed_text(open_document(file))
+        return typed._replace(provenance="draft") if typed.drafts else typed  # its other lines are not the whole
 
 
 def _is_whole_number(cell: str) -> bool:
@@ -179,14 +215,6 @@ def _is_whole_number(cell: str) -> bool:
 
 def _is_file_name(cell: str) -> bool:
     return cell.lower().endswith(SUFFIXES) and len(cell) < 300 and ("/" in cell or "\\" in cell or " " not in cell)
-
-
-def _fault_of(cells: list[str]) -> str:
-    if 2 * sum(re.fullmatch(r"[-+\d.,:_eE]*\d[.)]?", cell) is not None for cell in cells) > len(cells):
-        return "numbers"
-    if 2 * sum(has_audio_suffix(Path(cell)) for cell in cells) > len(cells):
-        return "the names of recordings"
-    return "" if cells else "nothing"
 
 
 def _differ(first: str, second: str) -> bool:

@@ -14,7 +14,7 @@ from asrtk.corpus.folder_names import with_folder_names
 from asrtk.corpus.ids import distinct, plain, recording_id
 from asrtk.corpus.rivals import Timed
 from asrtk.errors import UserError
-from asrtk.kaldi.datadir import DataDir, Table
+from asrtk.kaldi.datadir import DRAFTED, DataDir, Table
 
 ORIGIN_TABLE = "utt2origin"  # where each transcript came from, for messages. It is never written.
 
@@ -62,6 +62,8 @@ def tabulate(found: list[Timed], index: AudioIndex, channel: int, cut_seconds: f
     for number, (entry, (_, seconds)) in enumerate(zip(entries, found, strict=True)):
         row = {"text": entry.text, "utt2spk": speakers[number], "utt2dur": f"{seconds:.3f}", PART_TABLE: entry.part}
         row[ORIGIN_TABLE] = entry.origin
+        if entry.text and entry.provenance != "typed":
+            row[DRAFTED] = entry.provenance
         if is_cut:
             is_to_be_cut = entry.is_whole and seconds > cut_seconds and not entry.text
             end = "-1" if is_to_be_cut else f"{entry.start + seconds:.3f}"

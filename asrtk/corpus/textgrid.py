@@ -3,25 +3,15 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from asrtk.corpus.praat_symbols import from_trigraphs
-from asrtk.corpus.tiers import (
-    DRAFT_MARKS,
-    MAX_ANNOTATION_BYTES,
-    OWN_KINDS,
-    TRANSCRIPT,
-    Annotation,
-    Tier,
-    in_order,
-)
+from asrtk.corpus.tiers import MAX_ANNOTATION_BYTES, Annotation, Tier, in_order, with_own_kinds
 from asrtk.errors import UserError
 from asrtk.files import read_text
 
 _TOKEN = re.compile(r'"([^"]*(?:""[^"]*)*)"|(")|![^\n]*|\[ *\d* *\]|([^\s"=\[!]+)')
 _NUMBER = re.compile(r"[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?")
-_CONFIDENCE = re.compile(r"[01]\.\d{2,3}")
 _REMEDY = "Open it in Praat, and save it again as a text file."
 
 
@@ -82,31 +72,7 @@ def read_textgrid(path: Path) -> list[Tier]:
             for _ in range(int(count)):
                 reader.number(), reader.string()
     reader.finish()
-    return _with_own_kinds(tiers)
-
-
-def _with_own_kinds(tiers: list[Tier]) -> list[Tier]:
-    """A TextGrid has no types of tier, so those that `transcribe` writes are known by their names and contents."""
-    names = [tier.name.partition("@")[0] for tier in tiers]
-    kinds, record = {DRAFT_MARKS: DRAFT_MARKS}, DRAFT_MARKS
-    confidence = next(
-        (
-            one.text
-            for tier, name in zip(tiers, names, strict=True)
-            if name == "confidence"
-            for one in tier.annotations
-            if one.text
-        ),
-        "",
-    )
-    if DRAFT_MARKS in names or (TRANSCRIPT in names and _CONFIDENCE.fullmatch(confidence)):
-        kinds = {name: kind for kind, name in OWN_KINDS.items()}
-        if DRAFT_MARKS not in names and len(confidence) == len("0.00"):
-            record = "words"  # version 0.1 wrote two decimals, and no marks
-    return [
-        replace(tier, kind=kinds.get(name, ""), is_draft_record=name == record)
-        for tier, name in zip(tiers, names, strict=True)
-    ]
+    return with_own_kinds(tiers)
 
 
 def textgrid_lines(tiers: Sequence[Tier], seconds: float) -> Iterator[str]:

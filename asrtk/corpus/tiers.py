@@ -1,8 +1,9 @@
 """Timed annotations in tiers, as ELAN, Praat and subtitle files hold them, and the choice among tiers."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +22,14 @@ OWN_KINDS = {
     DRAFT_MARKS: DRAFT_MARKS,
     NO_TEXT: "untranscribed",
 }
+# The decimals of a confidence tell a model's words from aligned ones, even where their marks have been deleted.
+DRAFT_DECIMALS, ALIGNED_DECIMALS, FIRST_RELEASE_DECIMALS = 4, 3, 2
 UNNAMED_SPEAKER = "speaker{}"  # numbered within one recording
+# A code or a kind of tier, which is no person's name.
+NO_PERSON = re.compile(
+    r"\w{0,2}\d*|(speaker|spk|tier|default|text|orth|trans|phrase|sentence|utt|word|speech|interview)\w*[ _-]?\w?",
+    re.IGNORECASE,
+)
 _SHOWN_TIERS, _SHOWN_CHARS = 30, 50
 
 
@@ -38,7 +46,6 @@ class Tier:
     kind: str = ""  # ELAN's linguistic type
     participant: str = ""
     is_child: bool = False
-    is_draft_record: bool = False  # whether it repeats the text that a model wrote on another tier
 
     @property
     def speaker(self) -> str:
@@ -52,6 +59,24 @@ class Tier:
 
     def has_text(self) -> bool:
         return any(annotation.text for annotation in self.annotations)
+
+
+def with_own_kinds(tiers: list[Tier]) -> list[Tier]:
+    """Where the types of asrtk's tiers are lost, as in a TextGrid or an export, their names and contents tell them."""
+    if any(tier.kind in OWN_KINDS for tier in tiers):
+        return tiers
+    names = [re.sub(r"-\d+$", "", tier.name.partition("@")[0]) for tier in tiers]
+    rated = (tier for tier, name in zip(tiers, names, strict=True) if name == OWN_KINDS[CONFIDENCES])
+    has_confidences = any(confidence_decimals(one.text) for tier in rated for one in tier.annotations)
+    if DRAFT_MARKS not in names and not (TRANSCRIPT in names and has_confidences):
+        return tiers
+    kinds = {name: kind for kind, name in OWN_KINDS.items()}
+    return [replace(tier, kind=kinds.get(name, tier.kind)) for tier, name in zip(tiers, names, strict=True)]
+
+
+def confidence_decimals(text: str) -> int:
+    """0 if it is no confidence."""
+    return len(text) - 2 if re.fullmatch(r"[01]\.\d{2,4}", text) else 0
 
 
 class TierInDoubt(UserError):

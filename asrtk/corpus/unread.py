@@ -12,6 +12,7 @@ _WAYS = {
     ".pdf": "Copy its text into a .txt file.",
     ".numbers .xlsb .parquet .arrow .mdb .accdb .sqlite": "Export it as CSV, with headings such as path,text.",
     ".trs .flextext .tbt .sht .sfm": "Import it into ELAN (File, Import), and save that.",
+    ".xml": "If it is a transcript, as Pangloss's are, convert it to an ELAN file or to a CSV table.",
     ".exb": "Export it from EXMARaLDA as an ELAN file.",
     ".ass .ssa .sbv .sub .ttml .dfxp .smi .scc .lrc": "Convert it to .srt, with a subtitle editor.",
     ".stm .ctm .trn .wrd .par": "Make a table of it, with the headings path,start,end,text.",

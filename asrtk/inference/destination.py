@@ -1,6 +1,7 @@
 """Where the results for users' files go."""
 
 import os
+import re
 import sys
 from collections import Counter
 from itertools import count
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from asrtk.corpus.drafts import CHECKED
 from asrtk.files import whole_file
 
 STANDARD_OUTPUT = Path("-")
@@ -20,6 +22,16 @@ def place_for(out_dir: Path | None, key: str, suffix: str, is_document: bool) ->
     marks = (["", ".asrtk"][number] if number < 2 else f".asrtk-{number}" for number in count())
     paths = ((out_dir or Path()) / f"{key}{mark}{suffix}" for mark in marks)
     return next(path for path in paths if not os.path.lexists(path))
+
+
+def draft_name(stem: str) -> str:
+    """A file with new drafts in it must not be called checked, as the one that it comes from may be."""
+    return re.sub(f"(?i)(?<=.)({re.escape(CHECKED)})+$", "", stem)
+
+
+def aligned_name(stem: str, began_as_draft: bool) -> str:
+    """An aligned file has no marks, so its name must tell that a model wrote its text first."""
+    return draft_name(stem) + CHECKED if began_as_draft else stem
 
 
 def emit(content: bytes, out: Path) -> None:

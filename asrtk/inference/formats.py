@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from asrtk.alignment.long_text import TextAlignment
 from asrtk.alignment.typed import Line
-from asrtk.corpus.drafts import signed_cues
+from asrtk.corpus.cue_checksums import signed_cues
 from asrtk.corpus.elan_phrases import ElanDraft, Template
 from asrtk.corpus.phrase_tiers import phrase_tiers
 from asrtk.corpus.subtitles import srt_lines, stamp
@@ -153,7 +153,7 @@ def _textgrid(transcript: Transcript, _: Target) -> bytes:
 
 
 def _eaf(transcript: Transcript, target: Target) -> bytes:
-    file = ElanDraft.new(Path(target.audio), target.out, target.like)
+    file = ElanDraft.new(Path(target.audio), target.out, target.like, {phrase.speaker for phrase in transcript.phrases})
     file.add_phrases(transcript.phrases, transcript.seconds, transcript.is_draft)
     file.mark_untranscribed(transcript.untranscribed, transcript.seconds)
     return file.serialised()

@@ -8,21 +8,19 @@ from typing import Literal
 
 import numpy as np
 
-from asrtk.alignment.long_text import TextAlignment, align_lines
-from asrtk.alignment.typed import Line, typed_lines
+from asrtk.alignment.long_text import TextAlignment
 from asrtk.audio.pauses import Excerpt
 from asrtk.audio.read import Samples, array_blocks, as_array, audio_blocks
 from asrtk.audio.speech import installed_detector
 from asrtk.config import overridden
-from asrtk.corpus.annotated import transcript_of
-from asrtk.corpus.documents import MAX_TYPED_BYTES
-from asrtk.errors import AudioError, UserError, cannot_stream, require
+from asrtk.errors import AudioError, UserError, cannot_stream
 from asrtk.inference.assembly import Assembly, Heard, Speakers
 from asrtk.inference.backend import Backend, open_backend
 from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
 from asrtk.inference.recordings import Recording
 from asrtk.inference.speaker_model import SpeakerModel
 from asrtk.inference.stream import Stream
+from asrtk.inference.text_to_align import TextToAlign
 from asrtk.lm.fusion import Fusion, FusionWeights
 from asrtk.lm.hotwords import read_hotwords
 from asrtk.lm.models import LanguageModels
@@ -106,22 +104,19 @@ class Recogniser:
         return result
 
     def align_text(
-        self, audio: Audio, text: str | os.PathLike[str], sample_rate: int | None = None, channel: int | None = None
+        self,
+        audio: Audio,
+        text: str | os.PathLike[str],
+        sample_rate: int | None = None,
+        channel: int | None = None,
+        tiers: Sequence[str] = (),
     ) -> TextAlignment:
-        """Give times to a transcript of any length. `text` is the transcript itself, or a `Path` to it."""
-        lines = self.lines_of(text)
-        heard = self.transcribe(audio, sample_rate, channel)
-        return align_lines(lines, heard.words, heard.seconds, self.model.tokenizer)
+        """Give times to a transcript of any length. `text` is the transcript itself, or a `Path` to it.
 
-    def lines_of(self, text: str | os.PathLike[str]) -> list[Line]:
-        """Of a transcript that is to be aligned."""
-        typed = text if isinstance(text, str) else transcript_of(Path(text))
-        require(len(typed) <= MAX_TYPED_BYTES, f"The transcript is over the limit of {MAX_TYPED_BYTES:,} characters.")
-        tokenizer = self.model.tokenizer
-        if tokenizer.alphabet.isdisjoint("".join(tokenizer.normalizer.words(typed))):
-            name = "The transcript" if isinstance(text, str) else text
-            raise UserError(f"{name} has no letter that the model knows.", "Check the file, and its --encoding.")
-        return typed_lines(typed)
+        `tiers` chooses among those of an ELAN or Praat file. A model's draft raises `UserError`.
+        """
+        to_align = TextToAlign.read(text, self.model.tokenizer, tiers)
+        return to_align.aligned_with(self.transcribe(audio, sample_rate, channel))
 
     def speakers(self, count: int | Literal["auto"] | None, model: PathLike | None = None) -> Speakers | None:
         """For `transcribe_all`."""

@@ -13,13 +13,14 @@ from asrtk.corpus.elan import ElanFile, Slot
 from asrtk.corpus.elan_editing import ElanEditor
 from asrtk.corpus.elan_filling import blank_slots, fill_slots
 from asrtk.corpus.elan_phrases import ElanDraft, Template
-from asrtk.corpus.tiers import Tier
+from asrtk.corpus.tiers import Annotation, Tier
 from asrtk.errors import AudioError, UserError
 from asrtk.inference.assembly import Speakers
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.phrases import phrases_of
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
+from asrtk.inference.transcript_tier import transcript_of
 from asrtk.text.timed import Phrase, Word
 
 log = logging.getLogger(__name__)
@@ -36,19 +37,27 @@ def finish_elan(
     speakers: Speakers | None,
     written: bool,
 ) -> bytes:
-    """A copy of the file, which will lie at `out`. Nothing that it holds is changed but the link to its recording."""
+    """A copy of the file, which will lie at `out`. Nothing that it holds is changed but its links."""
     audio, link = file.linked_media(index := AudioIndex(file.path.parent, is_deep=False))
     recording, offset = recogniser.open(audio, channel=channel), file.media(index)[1]
-    if slots := sorted(blank_slots(file, patterns), key=lambda slot: slot.annotation):
+
+    def hear(segments: Sequence[Annotation]) -> list[str]:
+        spans = [(start + offset, end + offset) for start, end, _ in segments]
+        results = recogniser.transcribe_all(recogniser.open(audio, channel=channel).stretches(spans))
+        return [result.text if isinstance(result, Hypothesis) else "" for result in results]
+
+    own = transcript_of(file, patterns, hear)
+    log.info("%s: the transcript is on %s.", file.path, " and ".join(repr(tier.name) for tier in own.tiers))
+    if slots := sorted(blank_slots(file, own.tiers), key=lambda slot: slot.annotation):
         _fill(recogniser, recording, file, slots, offset, written)
     else:
-        own = Template.of(file, patterns)
         wanted = speakers or (recogniser.speakers(len(own.tiers)) if len(own.tiers) > 1 else None)
         (heard,) = recogniser.transcribe_all([recording], wanted)
         if isinstance(heard, AudioError):
             raise heard
         _add_the_rest(heard, own, offset, written)
     editor = ElanEditor(file.root)
+    editor.mend_links(file.path, out)
     editor.link(audio, out, link)
     return editor.serialised()
 

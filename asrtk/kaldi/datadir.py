@@ -23,6 +23,8 @@ Table = dict[str, str]
 FEATURE_SETTINGS = "feats.yaml"
 FEATURE_TABLES = ("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames")
 MODEL_LABELLED = "utt2confidence"  # the table that lists the utterances whose text a model wrote
+DRAFTED = "utt2draft"  # those whose text began as a model's, and what a person did to it, such as "corrected"
+PROVENANCE_TABLES = (MODEL_LABELLED, DRAFTED)
 CONTENT_TABLES = ("text", "utt2spk", "segments", "wav.scp")
 PREPARE_REMEDY = "Run stage 1 first (run.sh --stage 1), or check the path."
 _CHANNELS = {"A": 1, "B": 2} | {str(number): number + 1 for number in range(MAX_CHANNELS)}
@@ -225,7 +227,7 @@ class DataDir:
             if "feats.scp" in tables and (self.path / FEATURE_SETTINGS).is_file():
                 write_lines(path / FEATURE_SETTINGS, (line for _, line in read_lines(self.path / FEATURE_SETTINGS)))
         # These would be read as part of the new data.
-        stale = {name for name in ("segments", "text", "utt2dur", MODEL_LABELLED) if name not in tables}
+        stale = {name for name in ("segments", "text", "utt2dur", *PROVENANCE_TABLES) if name not in tables}
         if any(_loses_lines(path / name, tables.get(name, {})) for name in {*CONTENT_TABLES, *stale}):
             old = [file for file in path.iterdir() if _is_table(file.name) and file.name not in FEATURE_TABLES]
             log.info("The tables that were in %s are kept in %s.", path, back_up(old, path))

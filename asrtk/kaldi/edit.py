@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from asrtk.audio.sources import with_speed
 from asrtk.errors import UserError
-from asrtk.kaldi.datadir import FEATURE_TABLES, MODEL_LABELLED, DataDir, Table, keyed_by
+from asrtk.kaldi.datadir import FEATURE_TABLES, PROVENANCE_TABLES, DataDir, Table, keyed_by
 
 T = TypeVar("T")
 Rename = Callable[[str], str]
@@ -61,8 +61,9 @@ def combine(parts: Sequence[DataDir]) -> DataDir:
             tables["wav.scp"] = {key: part.source(key) for key in tables["wav.scp"]}
         if is_cut and "segments" not in tables:
             tables["segments"] = {key: f"{key} 0 -1" for key in part.utterances}
-        if any(MODEL_LABELLED in other.tables for other in parts):  # or a model's text would pass for a person's
-            tables.setdefault(MODEL_LABELLED, {})
+        for name in PROVENANCE_TABLES:
+            if any(name in other.tables for other in parts):  # or a model's text would pass for a person's
+                tables.setdefault(name, {})
         everything.append(tables)
     combined: dict[str, Table] = {name: {} for name in everything[0] if all(name in tables for tables in everything)}
     if "wav.scp" not in combined and "feats.scp" not in combined:

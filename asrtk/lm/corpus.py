@@ -9,6 +9,7 @@ import numpy as np
 from asrtk.errors import UserError
 from asrtk.files import read_lines
 from asrtk.lm.ngram import BOS, EOS, MARKERS, UNK
+from asrtk.text.leave_out import without_marks
 from asrtk.text.normalize import Normalizer
 from asrtk.text.tokens import UNKNOWN, Tokenizer
 
@@ -16,8 +17,8 @@ MAX_TEXT_CHARS = 200_000_000  # about 30 million words
 
 
 def sentence_words(line: str, normalizer: Normalizer) -> list[str]:
-    """Normalised words, without the <s> and </s> that other toolkits write."""
-    return [word for word in normalizer.words(line) if word not in MARKERS[1:]]
+    """Normalised words, without marks such as xxx, or the <s> and </s> that other toolkits write."""
+    return [word for word in normalizer.words(without_marks(line)) if word not in MARKERS[1:]]
 
 
 def read_sentences(path: Path, normalizer: Normalizer) -> Iterator[tuple[int, list[str]]]:

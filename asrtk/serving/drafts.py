@@ -8,10 +8,11 @@ from typing import Any
 
 from aiohttp import web
 
-from asrtk.alignment.long_text import align_lines
 from asrtk.audio.read import probe_audio
 from asrtk.errors import UserError
+from asrtk.inference.destination import aligned_name, draft_name
 from asrtk.inference.formats import FORMATS, Target, Transcript
+from asrtk.inference.text_to_align import TextToAlign, require_a_match
 from asrtk.serving.refusal import Refusal
 from asrtk.serving.uploads import Upload, UploadService
 from asrtk.text.timed import DOUBTFUL, Phrase
@@ -51,21 +52,23 @@ def _progress(upload: Upload, seconds: float) -> dict[str, Any]:
 
 def _result(service: UploadService, upload: Upload) -> dict[str, Any]:
     recogniser, wanted = service.recogniser, upload.fields.get("speakers", "")
+    name = PureWindowsPath(upload.fields.get("name", "")[:255].replace("\0", "")).name or "recording.wav"
     if "transcript" in upload.files:
-        lines, heard = upload.read_transcript(recogniser.lines_of), service.recognise(upload)
-        transcript = Transcript.aligned(align_lines(lines, heard.words, heard.seconds, recogniser.model.tokenizer))
-        if not transcript.phrases:
-            raise UserError("No line of the transcript was found in the recording.", "Check that they belong together.")
+        to_align = upload.read_transcript(lambda path: TextToAlign.read(path, recogniser.model.tokenizer))
+        alignment = to_align.aligned_with(service.recognise(upload))
+        require_a_match(alignment, "the transcript", "the recording")
+        transcript, stem = Transcript.aligned(alignment), aligned_name(Path(name).stem, alignment.began_as_draft)
+        unplaced = [*(line.text for line in alignment.unplaced), *alignment.unchecked]
     else:
         if wanted not in ("", "auto", *map(str, range(1, 100))):
             raise UserError("speakers must be auto, or a number.")
         speakers = recogniser.speakers(int(wanted) if wanted.isdecimal() else "auto" if wanted else None)
-        transcript = Transcript.drafted(service.recognise(upload, speakers))
-    name = PureWindowsPath(upload.fields.get("name", "")[:255].replace("\0", "")).name or "recording.wav"
+        transcript, stem = Transcript.drafted(service.recognise(upload, speakers)), draft_name(Path(name).stem)
+        unplaced = []
     return {
         "phrases": [*map(_shown, transcript.phrases)],
-        "unplaced": [line.text for line in transcript.unplaced],
-        "downloads": _downloads(transcript, name),
+        "unplaced": unplaced,
+        "downloads": _downloads(transcript, name, stem),
     }
 
 
@@ -74,9 +77,9 @@ def _shown(phrase: Phrase) -> dict[str, Any]:
     return {"start": round(phrase.start, 3), "speaker": phrase.speaker, "text": phrase.text, "words": words}
 
 
-def _downloads(transcript: Transcript, name: str) -> list[dict[str, str]]:
+def _downloads(transcript: Transcript, name: str, stem: str) -> list[dict[str, str]]:
     """An ELAN file links to the recording as if the two lay side by side. No path of the server's is in it."""
-    target, stem = Target(name, Path(name).stem, None), Path(name).stem
+    target = Target(name, Path(name).stem, None)
     files = [
         (label, FORMATS[kind].suffix, FORMATS[kind].render(transcript, target)) for kind, label in _DOWNLOADS.items()
     ]

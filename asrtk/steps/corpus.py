@@ -20,12 +20,13 @@ from asrtk.corpus.repeats import repeated_utterances
 from asrtk.corpus.tabulating import ORIGIN_TABLE, Earlier
 from asrtk.errors import UserError
 from asrtk.files import read_lines, write_lines
-from asrtk.kaldi.datadir import DataDir
+from asrtk.kaldi.datadir import DRAFTED, DataDir
 from asrtk.kaldi.edit import renamed
 from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import file_state
 from asrtk.runs.choices import running_script
 from asrtk.stamps import Step
+from asrtk.steps.unmarked_drafts import UnmarkedDrafts
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ IMPORT_SKIPPED = "import.skipped"
 LEFTOVER = "untranscribed"  # a data directory inside the import: the speech that has no transcript by a person
 UNTIMED = "untimed"  # another: the long recordings whose transcripts have no times
 _REMEDY = "Run stage 1 (run.sh --stage 1), which imports the corpus."
+_UNMARKED = "drafts that have lost their marks"
 _REPEATED = "utterances whose speech is there twice, or held out"
 
 
@@ -54,6 +56,13 @@ def import_corpus(
     else:
         data, findings = read_corpus(source, config, earlier)
     untimed = untimed_speech(source, findings, config, earlier)
+    if (recipe := out_dir.absolute().parent.parent).joinpath("run.sh").is_file():
+        check = UnmarkedDrafts(recipe, [out_dir, out_dir / UNTIMED])
+        data = _without_drafts(data, check, findings)
+        untimed = untimed and _without_drafts(untimed, check, findings)
+        untimed = untimed if untimed and untimed.utterances else None
+        if not data.utterances and not untimed:
+            raise UserError("\n".join([f"There is no text by a person in {source}.", *findings.summary()]))
     is_transcribed = "text" in data.tables or untimed is not None
     if not untranscribed and not is_transcribed:
         log.warning("%s has no transcripts by a person, so it is imported as untranscribed speech.", source)
@@ -61,6 +70,8 @@ def import_corpus(
     if speaker := plain(speaker):
         data = renamed(data, f"{speaker}-".__add__, lambda _: speaker, recordings=True)
         untimed = untimed and renamed(untimed, f"{speaker}-".__add__, lambda _: speaker, recordings=True)
+    if untimed:
+        untimed.tables.pop(ORIGIN_TABLE)
     others, is_import = [*map(DataDir.load, held_out)], (out_dir / ".asrtk-import.json").exists()
     old = read_table(out_dir / "text") if is_import and (out_dir / "text").exists() else None
 
@@ -102,6 +113,25 @@ def import_corpus(
             sum(lengths) / 60,
         )
     _report(timed_speech(out_dir), old, findings)
+
+
+def _without_drafts(data: DataDir, check: UnmarkedDrafts, findings: Findings) -> DataDir:
+    """Those that have no mark are moved to the other drafts of `findings`."""
+    provenances = check.provenances(data) if "text" in data.tables else {}
+    drafts = {key for key, provenance in provenances.items() if provenance == "draft"}
+    origins = {data.tables.get(ORIGIN_TABLE, {}).get(key, key) for key in drafts}
+    for origin in sorted(origins):
+        findings.skip(
+            _UNMARKED,
+            f"{origin}: it agrees with this recipe's model far more closely than people's text does. "
+            "If you have checked it, put .checked in the file's name, as in story.checked.eaf.",
+        )
+    for entries in (findings.entries, findings.untimed):
+        findings.drafts += [replace(entry, provenance="draft") for entry in entries if entry.origin in origins]
+        entries[:] = [entry for entry in entries if entry.origin not in origins]
+    if provenances:
+        data.tables[DRAFTED] = data.tables.get(DRAFTED, {}) | provenances
+    return data.subset(set(data.utterances) - drafts) if drafts else data
 
 
 def config_for(source: Path, config: ImportConfig) -> ImportConfig:

@@ -35,6 +35,7 @@ from asrtk.runs.heard import describe_audio
 from asrtk.stamps import Step, require_files
 from asrtk.steps.features import FEATURES_REMEDY, require_feature_config
 from asrtk.steps.tokens import TOKENS_REMEDY
+from asrtk.text.leave_out import is_marked_out
 from asrtk.text.tokens import UNKNOWN, Tokenizer
 
 log = logging.getLogger(__name__)
@@ -123,8 +124,8 @@ def _write_utterances(
         names = ["tokens", "spans", "ali", *["feats"] * (source.store is None)]
         is_wide = front_end.weights is not None
         writers = {n: stack.enter_context(ArchiveWriter(scratch, out_dir, n, is_wide and n == "feats")) for n in names}
-        rejected = {key for key in data.utterances if ali_dir and tokenizer.normalizer.rejects(data.text[key])}
-        source.skipped |= dict.fromkeys(rejected, "It has brackets, and normalize.brackets is drop_utterance.")
+        rejected = _rejected(data, tokenizer) if ali_dir else {}
+        source.skipped |= rejected
         for key, feats in source.read([key for key in data.utterances if key not in rejected]):
             if source.store is None:
                 writers["feats"].write(key, feats if is_wide else front_end(feats))
@@ -156,6 +157,17 @@ def _write_utterances(
         write_table(scratch / name, table)
     count, unaligned = len(lengths), len(lengths) - len(writers["ali"].entries)
     log.info("%s: %d utterances, %d without an alignment; %d unknown tokens.", out_dir, count, unaligned, unknown)
+
+
+def _rejected(data: DataDir, tokenizer: Tokenizer) -> dict[str, str]:
+    """The utterances whose text must not train, with the reasons."""
+    reasons = {}
+    for key, text in data.text.items():
+        if is_marked_out(text):
+            reasons[key] = "Its text is marked to be left out."
+        elif tokenizer.normalizer.rejects(text):
+            reasons[key] = "It has brackets, and normalize.brackets is drop_utterance."
+    return reasons
 
 
 def _relative(paths: dict[str, Path], out_dir: Path) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """Scoring annotation files against each other, whatever their segments."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,8 +8,6 @@ from asrtk.corpus.audio_index import original_stem, walk
 from asrtk.corpus.documents import ANNOTATION_SUFFIXES, is_annotation_file
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import Table
-
-log = logging.getLogger(__name__)
 
 _OVERLAP_SECONDS = 0.1  # segments that share less belong to different stretches
 
@@ -58,8 +55,9 @@ def _check_reference(path: Path, said: Sequence[Said]) -> None:
             "Name the corrected file first. If it needed no correction, say so by its name, as in s03.checked.eaf.",
         )
     if drafts:
-        log.warning(
-            "%s: %d of %d segments are as the model wrote them, and are taken as right.", path, drafts, len(said)
+        raise UserError(
+            f"{path}: {drafts} of {len(said)} segments are as the model wrote them, so they cannot be the reference.",
+            "Check them, and then say so by the file's name, as in s03.checked.eaf.",
         )
 
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from asrtk.corpus.entries import ALIGNED_TABLE, PART_TABLE, PARTS
 from asrtk.corpus.held_out import held_out_copies
 from asrtk.corpus.same_speech import CACHE, fingerprints_of
-from asrtk.corpus.split import SET_ASIDE, apply_split, choose_split, place_of
+from asrtk.corpus.split import SET_ASIDE, apply_split, choose_split, drafted_utterances, place_of
 from asrtk.corpus.split_record import Split
 from asrtk.errors import UserError
 from asrtk.files import back_up, locked
-from asrtk.kaldi.datadir import CONTENT_TABLES, MODEL_LABELLED, DataDir
+from asrtk.kaldi.datadir import CONTENT_TABLES, DataDir
 from asrtk.kaldi.edit import combine, without_clashes
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
@@ -59,7 +59,8 @@ def split_corpus(data_dir: Path, record: Path, out_dir: Path, aligned_dir: Path 
     if counts[SET_ASIDE]:
         log.warning(
             "%d utterances are set aside in %s, so that the held-out sets stay as they are, and unheard. They are new "
-            "ones of the test set's speakers or recordings, or overlap held-out speech. To split afresh, delete %s.",
+            "ones of the test set's speakers or recordings, overlap held-out speech, or began as drafts there. "
+            "To split afresh, delete %s.",
             *(counts[SET_ASIDE], out_dir / SET_ASIDE, record),
         )
 
@@ -155,7 +156,7 @@ def _own_parts(data: DataDir) -> dict[str, str]:
     parts = dict.fromkeys(data.utterances, "train") | data.tables.get(PART_TABLE, {})
     if "train" not in parts.values():
         return dict.fromkeys(parts, "train")
-    parts |= {key: SET_ASIDE for key in data.tables.get(MODEL_LABELLED, {}) if parts.get(key) in ("dev", "test")}
+    parts |= {key: SET_ASIDE for key in drafted_utterances(data) if parts.get(key) in ("dev", "test")}
     for part in ("dev", "test"):
         keys = [key for key in parts if parts[key] == part]
         if keys and any(len(keys) <= most and len(keys) < share * len(parts) for most, share in _STRAY):

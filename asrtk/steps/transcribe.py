@@ -14,7 +14,7 @@ from asrtk.corpus.elan import ElanFile
 from asrtk.corpus.elan_phrases import Template
 from asrtk.errors import UserError
 from asrtk.inference.assembly import Speakers
-from asrtk.inference.destination import emit, place_for, short_names
+from asrtk.inference.destination import draft_name, emit, place_for, short_names
 from asrtk.inference.formats import FORMATS, Target, Transcript
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import Recogniser
@@ -50,7 +50,7 @@ class Transcriber:
         recordings = (self.recogniser.open(name, channel=self.channel) for name in names)
         for name, result in zip(names, self.recogniser.transcribe_all(recordings, self.speakers), strict=True):
             if isinstance(result, Hypothesis):
-                out = place_for(self.out_dir, keys[name], chosen.suffix, chosen.is_document)
+                out = place_for(self.out_dir, draft_name(keys[name]), chosen.suffix, chosen.is_document)
                 draft = Transcript.drafted(result, chosen.is_document if self.written is None else self.written)
                 emit(chosen.render(draft, Target(name, keys[name], out, self.like)), out)
             yield None if isinstance(result, Hypothesis) else result
@@ -66,7 +66,7 @@ class Transcriber:
     def _fill(self, path: Path, key: str) -> None:
         if self.format_name not in (None, "eaf"):
             raise UserError(f"{path} can only be filled into a copy.", f"For {self.format_name}, name its recording.")
-        out = place_for(self.out_dir, key, ".eaf", is_document=True)
+        out = place_for(self.out_dir, draft_name(key), ".eaf", is_document=True)
         settings = self.tiers, self.channel, self.speakers, self.written is not False
         emit(finish_elan(self.recogniser, ElanFile(path), out, *settings), out)
 

@@ -11,22 +11,23 @@ from typing import Any
 from asrtk.alignment.long_text import TextAlignment
 from asrtk.alignment.typed import typed_lines
 from asrtk.config import load_config
-from asrtk.corpus.annotated import NO_PERSON
 from asrtk.corpus.entries import ALIGNED_TABLE, PART_TABLE, TYPED_TABLE, Findings
 from asrtk.corpus.ids import plain
+from asrtk.corpus.importing import without_marked_out
 from asrtk.corpus.split_record import Split
 from asrtk.corpus.tabulating import one_spelling
+from asrtk.corpus.tiers import NO_PERSON
 from asrtk.errors import UserError
 from asrtk.files import write_lines
 from asrtk.jobs.launch import Launcher
-from asrtk.kaldi.datadir import DataDir, Table
+from asrtk.kaldi.datadir import DRAFTED, DataDir, Table
 from asrtk.kaldi.utterance_audio import file_state, utterance_seconds
 from asrtk.stamps import Step
 from asrtk.steps.corpus import UNTIMED, audio_state, timed_speech, without_repeats
 from asrtk.steps.split import assign_parts, can_hold_out
 from asrtk.steps.untimed_features import UntimedFeatures
 from asrtk.text.normalize import Normalizer
-from asrtk.text.timed import with_margins
+from asrtk.text.timed import Phrase, with_margins
 from asrtk.text.tokens import TextConfig, Tokenizer
 from asrtk.training.untimed import Bootstrap
 
@@ -59,12 +60,15 @@ def cut_untimed(
                 f"No line of {untimed.path} was found in its recording.", "Check that they belong together."
             )
         repeats = Findings()
-        without_repeats(sentences, repeats, [timed] if timed.utterances else []).write(scratch)
+        without_repeats(without_marked_out(sentences, repeats), repeats, [timed] if timed.utterances else []).write(
+            scratch
+        )
         misfits = [f"{key}, {line}" for key, cut in cuts.items() for line in cut["unplaced"]]
         if misfits or repeats.skipped:
             write_lines(scratch / "skipped", misfits + repeats.skipped)
             log.warning(
-                "%d lines are not in their recordings, and %d repeat other speech. They are listed in %s.",
+                "%d lines are not in their recordings, and %d repeat other speech or have a mark such as xxx. "
+                "They are listed in %s.",
                 *(len(misfits), len(repeats.skipped), out_dir / "skipped"),
             )
 
@@ -118,9 +122,16 @@ def _align(untimed: DataDir, timed: DataDir, config: TextConfig, features: Untim
 def _cut(alignment: TextAlignment) -> dict[str, Any]:
     phrases = with_margins(alignment.phrases, alignment.seconds, _MARGIN_SECONDS)
     return {
-        "sentences": [[round(p.start, 3), round(p.end, 3), p.text, p.speaker, round(p.confidence, 3)] for p in phrases],
+        "sentences": [
+            [round(p.start, 3), round(p.end, 3), _said(p), p.speaker, round(p.confidence, 3)] for p in phrases
+        ],
         "unplaced": [f"line {line.number}: {line.text}" for line in alignment.unplaced],
     }
+
+
+def _said(phrase: Phrase) -> str:
+    """Without the remarks in brackets that nobody said."""
+    return " ".join(word.text for word in phrase.words) or phrase.text
 
 
 def _sentences(untimed: DataDir, cuts: Mapping[str, Any], known_speakers: set[str]) -> DataDir:
@@ -139,6 +150,7 @@ def _sentences(untimed: DataDir, cuts: Mapping[str, Any], known_speakers: set[st
             row = {"segments": f"{recording} {start:.3f} {end:.3f}", "text": text, "utt2spk": speaker}
             row |= {"utt2dur": f"{end - start:.3f}", ALIGNED_TABLE: f"{confidence:.3f}"}
             row |= {PART_TABLE: untimed.tables[PART_TABLE][key]} if PART_TABLE in untimed.tables else {}
+            row |= {DRAFTED: untimed.tables[DRAFTED][key]} if key in untimed.tables.get(DRAFTED, {}) else {}
             for table, value in row.items():
                 tables.setdefault(table, {})[f"{prefix}-{round(start * 1000):08}-{round(end * 1000):08}"] = value
     data = DataDir(untimed.path, {"segments": {}} | tables)

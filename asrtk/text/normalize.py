@@ -13,7 +13,7 @@ from asrtk.text.marks import as_letters, is_letter_here, usual_case
 TAG = re.compile(r"(<[^<>\s]+>|\[[^\[\]\s]+\])")
 BRACED_TAG = re.compile(r"\{([^{}\[\]\s]+)\}")
 WORD_START = "▁"
-_BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>|（[^（）]*）|【[^【】]*】")
+BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}|<[^<>]*>|（[^（）]*）|【[^【】]*】")
 _FOREIGN_WORD = re.compile(r"(?<!\S)((?=\S*[^\W\x00-\x7f])\S+)")
 _INVISIBLE = re.compile("(?<!\\S)[\u200c\u200d\ufe00-\ufe0f\u20e3]+")  # at a word's start, what an emoji has left
 
@@ -63,7 +63,7 @@ class Normalizer:
         """The words of `text`, in NFC. Tags such as <unk> and [noise] stay as they are."""
         words: list[str] = []
         for _ in range(_MOST_NESTING if self.config.brackets == "drop_span" else 0):
-            text = _BRACKETED.sub(" ", text)
+            text = BRACKETED.sub(" ", text)
         if self.config.rules > 1:
             text = BRACED_TAG.sub(r"[\1]", text)
         for index, part in enumerate(TAG.split(_nfc(text))):
@@ -72,7 +72,7 @@ class Normalizer:
 
     def rejects(self, text: str) -> bool:
         """Whether the settings keep this utterance out of training."""
-        return self.config.brackets == "drop_utterance" and _BRACKETED.search(text) is not None
+        return self.config.brackets == "drop_utterance" and BRACKETED.search(text) is not None
 
     def __call__(self, text: str) -> str:
         return " ".join(self.words(text))
@@ -111,6 +111,11 @@ class Normalizer:
             return char
         self.removed[char] += 1
         return "" if unicodedata.category(char) == "Cf" else " "  # a soft hyphen, say, parts nothing
+
+
+def plain_words(text: str) -> list[str]:
+    """By the default rules, under which capitals and punctuation make no difference."""
+    return Normalizer(NormalizerConfig()).words(text)
 
 
 def _is_word_character(char: str) -> bool:

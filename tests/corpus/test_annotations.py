@@ -48,7 +48,7 @@ def test_elan_media_is_found_by_link_name_or_stem_and_shifted(corpus, imported, 
 @pytest.mark.parametrize("name", ["my réc [1] 100%.wav", "a%20b#c.wav"])
 def test_a_link_is_a_plain_path_as_elan_writes_it(corpus, name):
     root = corpus({f"sound/{name}": 1, "sound/a b#c.wav": 1})
-    (root / "x.eaf").write_bytes(ElanDraft.new(root / "sound" / name, root / "x.eaf").serialised())
+    (root / "x.eaf").write_bytes(ElanDraft.new(root / "sound" / name, root / "x.eaf", None, ()).serialised())
     found, link = ElanFile(root / "x.eaf").linked_media(AudioIndex(root))
     assert found == root / "sound" / name and link.get("MEDIA_URL") == f"file://{found}"
 

@@ -9,10 +9,11 @@ from annotated import field_eaf
 from praatio import textgrid
 
 from asrtk.corpus.audio_index import AudioIndex
-from asrtk.corpus.drafts import signed_cues, unchecked_cues
+from asrtk.corpus.cue_checksums import signed_cues, unchecked_cues
 from asrtk.corpus.elan import ElanFile
 from asrtk.corpus.elan_editing import ElanEditor
 from asrtk.corpus.elan_filling import blank_slots, fill_slots
+from asrtk.corpus.elan_phrases import Template
 from asrtk.corpus.tiers import Annotation
 from asrtk.errors import UserError
 from asrtk.inference.formats import FORMATS, Target, Transcript
@@ -71,7 +72,7 @@ def human_eaf(path, *rows, media="s03.wav"):
 
 def fill(path, *patterns):
     file, copy = ElanFile(path), path.with_name(f"{path.stem}.asrtk.eaf")
-    slots, media = blank_slots(file, patterns), file.linked_media(AudioIndex(path.parent))
+    slots, media = blank_slots(file, Template.of(file, patterns).tiers), file.linked_media(AudioIndex(path.parent))
     fill_slots(file, slots, [Phrase(0, 0, f"model {n}") for n in range(len(slots))])
     (editor := ElanEditor(file.root)).link(media[0], copy, media[1])
     copy.write_bytes(editor.serialised())
@@ -107,9 +108,10 @@ def test_a_draft_alone_is_untranscribed_speech(corpus, imported, asrtk, tmp_path
 def test_only_corrected_segments_count(corpus, imported, name, options):
     path = draft(root := corpus({"s03.wav": 6}), name, "s03.asrtk-2")
     retype(path, "first draft", "firstdraft")
-    retype(path, "third try", "Third try.")
+    retype(path, "third try", "Third trial.")
     save_again(path)
-    assert texts(imported(root, *options)) == ["Third try.", "firstdraft"]
+    data = imported(root, *options)
+    assert texts(data) == ["Third trial.", "firstdraft"] and data.tables["utt2draft"].keys() == data.text.keys()
 
 
 @pytest.mark.parametrize("name", ["eaf", "textgrid"])
@@ -166,9 +168,9 @@ def test_corrections_are_taken_from_the_copy_and_from_the_original(corpus, impor
         imported(root)
 
 
-def test_marks_on_a_grandchild_tier_leave_a_well_ordered_file_that_can_be_filled_again(corpus, imported):
+def test_marks_for_a_child_tier_leave_a_well_ordered_file_that_can_be_filled_again(corpus, imported):
     copy = fill(field_eaf((root := corpus({"talk.wav": 6})) / "talk.eaf"), "orth@*")
-    assert pympi.Elan.Eaf(str(copy)).tiers["asrtk-draft@B"][2]["PARENT_REF"] == "orth@B"
+    assert pympi.Elan.Eaf(str(copy)).tiers["asrtk-draft@B"][2].get("PARENT_REF") is None
     order = ["HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE", "LOCALE", "CONSTRAINT"]
     tags = [element.tag for element in ElementTree.parse(copy).getroot()]
     ids = [element.get("ANNOTATION_ID") for element in ElementTree.parse(copy).iterfind("TIER/ANNOTATION/*")]

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 import soundfile
 
-from asrtk.corpus import office
+from asrtk.corpus import office, word
 from asrtk.corpus.importing import ImportConfig, read_corpus
 from asrtk.corpus.textgrid import read_textgrid, textgrid_lines
 from asrtk.corpus.tiers import Annotation, Tier
@@ -116,7 +116,7 @@ def test_a_sheet_with_one_far_cell_is_refused(corpus, imported):
 @pytest.mark.parametrize("name", ["t.xlsx", "r.docx"])
 def test_what_unpacks_past_the_limit_is_refused(corpus, imported, monkeypatch, name):
     monkeypatch.setattr(office, "MAX_SHEET_BYTES", 10_000)
-    monkeypatch.setattr(office, "MAX_DOCUMENT_BYTES", 10_000)
+    monkeypatch.setattr(word, "MAX_DOCUMENT_BYTES", 10_000)
     with zipfile.ZipFile((root := corpus({"r.wav": 1})) / name, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.xml", bytes(10_001))
     with pytest.raises(UserError, match="unpacks to over the limit"):

@@ -3,7 +3,7 @@
 import pytest
 from toy import write_speech
 
-from asrtk.corpus.drafts import signed_cues
+from asrtk.corpus.cue_checksums import signed_cues
 from asrtk.corpus.split import SET_ASIDE, apply_split
 from asrtk.corpus.split_record import Place, Split
 from asrtk.corpus.subtitles import srt_lines

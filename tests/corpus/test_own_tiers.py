@@ -67,7 +67,8 @@ def test_a_draft_takes_the_users_tiers_and_imports_under_their_setting(tmp_path,
     draft.write_text(draft.read_text().replace(">sini tuku<", ">sini tuki<", 1))
     asrtk("import-corpus", "--tier", "orth", corpus, tmp_path / "data")
     assert read_table(tmp_path / "data/text") == {"Ana-talk-00002200-00003200": "sini tuki"}
-    assert [one.speaker for one in read_said(draft, ["orth"])] == ["Bo", "Ana", "talk speaker2"]
+    assert [one.speaker for one in read_said(draft, ["orth"])] == ["talk speaker1", "Ana", "talk speaker2"]
+    assert "Bo" not in {tier.participant for tier in ElanFile(draft).tiers}
     with pytest.raises(UserError, match="--tier"):
         Template.of(ElanFile(tmp_path / "own.etf"), [])
 

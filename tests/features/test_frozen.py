@@ -128,7 +128,8 @@ def test_a_store_keeps_the_precision_of_the_machine_that_began_it(computed, tmp_
         return np.concatenate([*frames.values()])
 
     other = "simulated_int8" if first == "float" else "float"
-    assert np.array_equal(begun := frames_on(first), frames_on(other))
+    begun = frames_on(first)
+    assert np.array_equal(begun, frames_on(other))
     (tmp_path / "data/encoder_frames/precision").unlink()
     assert not np.array_equal(begun, frames_on(other))
 

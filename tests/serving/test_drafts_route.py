@@ -2,6 +2,7 @@ import asyncio
 import json
 import threading
 import time
+from pathlib import Path
 
 import aiohttp
 import numpy as np
@@ -10,7 +11,7 @@ import toy
 
 import asrtk
 from asrtk.audio.read import wav_bytes
-from asrtk.corpus.drafts import is_printed_draft
+from asrtk.corpus.drafts import printed_words
 
 
 def long_wav(sentences):
@@ -48,7 +49,7 @@ def test_a_long_file_shows_progress_and_gives_the_text_of_transcribe(serve, reci
         'RELATIVE_MEDIA_URL="./my réc [1] 100%.wav"' in (eaf := files["my réc [1] 100%.eaf"])
         and str(toy.ROOT) not in eaf
     )
-    assert is_printed_draft(files["my réc [1] 100%.txt"])
+    assert printed_words(files["my réc [1] 100%.txt"], Path("renamed.txt")).split()
 
 
 @pytest.mark.parametrize(

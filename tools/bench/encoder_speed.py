@@ -77,7 +77,7 @@ def main() -> None:
 
     expected = np.concatenate(theirs())
     mean, deviation = expected.mean(axis=0), expected.std(axis=0)
-    cosines = {}
+    cosines: dict[str, str] = {}
     for path, extractor in ours.items():
         found = np.concatenate(extractor.frames(analysed))
         first, second = (torch.from_numpy((one - mean) / deviation) for one in (expected, found))

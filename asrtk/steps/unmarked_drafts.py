@@ -1,0 +1,143 @@
+"""Stage 1: finding drafts that have lost their marks, by comparing a corpus's new text with the recipe's own models."""
+
+import json
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from asrtk.corpus.drafts import DraftRecord, Provenance, provenance_of
+from asrtk.corpus.entries import TYPED_TABLE
+from asrtk.corpus.held_out import held_out_utterances
+from asrtk.corpus.tiers import Annotation
+from asrtk.errors import UserError
+from asrtk.files import write_lines
+from asrtk.kaldi.datadir import DRAFTED, MODEL_LABELLED, DataDir
+from asrtk.text.normalize import plain_words
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+RECORD = "data/drafts.json"  # in a recipe. The text stays known after the model that wrote it has gone.
+_MOST_MODELS = 4
+_ENDLESS = 1e9  # seconds, as JSON has no infinity
+
+
+class UnmarkedDrafts:
+    def __init__(self, recipe: Path, earlier_imports: Sequence[Path]) -> None:
+        """Text that `earlier_imports` have is not new."""
+        self._recipe, self._known_texts = recipe, set[tuple[str, ...]]()
+        for directory in earlier_imports:
+            with suppress(UserError):  # there is none, or it has been edited
+                texts = DataDir.load(directory, need_text=True).text.values()
+                self._known_texts.update(tuple(plain_words(text)) for text in texts)
+        self._found = _read_record(recipe / RECORD)
+
+    def provenances(self, data: DataDir) -> dict[str, Provenance]:
+        """Of the utterances that seemed to be a person's own text, and are not."""
+        states = data.tables.get(DRAFTED, {})
+        keys = [key for key in data.utterances if states.get(key, "edited") == "edited"]
+        keys = [key for key in keys if key not in data.tables.get(MODEL_LABELLED, {})]
+        # One corrected word does not check a whole recording's untimed text.
+        settled = ("draft",) if TYPED_TABLE in data.tables else ("draft", "corrected")
+        recorded = self._recorded(data, keys)
+        new = [key for key in keys if recorded.get(key) not in settled]
+        new = [key for key in new if tuple(plain_words(data.text[key])) not in self._known_texts]
+        for model_dir, dev_cer in _models(self._recipe) if new else ():
+            try:
+                drafts = self._record_drafts(data, self._not_trained_on(data, new, model_dir), model_dir, dev_cer)
+            except UserError as error:
+                log.warning("The new text is not compared with %s, which cannot be used. %s", model_dir, error.cause)
+                continue
+            if not (new := [key for key in new if key not in drafts]):
+                break
+        return self._recorded(data, keys)
+
+    def _recorded(self, data: DataDir, keys: Sequence[str]) -> dict[str, Provenance]:
+        provenances: dict[str, Provenance] = {}
+        for recording, own in data.by_recording(keys).items():
+            if found := self._found.get(recording):
+                marks, others = ([Annotation(*row) for row in found[kind]] for kind in ("drafts", "edited"))
+                segments = [_annotation(data, key) for key in own]
+                provenances.update(
+                    zip(own, provenance_of(segments, DraftRecord([marks], others, "edited")), strict=True)
+                )
+        return {key: provenance for key, provenance in provenances.items() if provenance != "typed"}
+
+    def _not_trained_on(self, data: DataDir, keys: Sequence[str], model_dir: Path) -> list[str]:
+        """A model agrees with the text that it learnt. Speech that it learnt from its own labels is still compared."""
+        from asrtk.runs.heard import trained_on
+
+        learnt = set(trained_on(model_dir, data.subset(keys)))
+        if learnt and (unlabelled := self._recipe / "data/unlabelled/speech/wav.scp").is_file():
+            learnt -= held_out_utterances(data.subset(learnt), [DataDir.load(unlabelled.parent)]).keys()
+        return [key for key in keys if key not in learnt]
+
+    def _record_drafts(self, data: DataDir, keys: Sequence[str], model_dir: Path, dev_cer: float) -> set[str]:
+        if not keys:
+            return set()
+        from asrtk.inference.agreement import Agreement  # slow to import, as is the next
+        from asrtk.inference.recogniser import Recogniser
+
+        log.info("Comparing %d new utterances with what %s recognises.", len(keys), model_dir)
+        agreement, drafts = Agreement(Recogniser.load(model_dir), dev_cer), set[str]()
+        if TYPED_TABLE in data.tables:
+            drafts.update(key for key in keys if agreement.is_untimed_draft(data, key))
+        else:
+            drafts.update(key for own in _transcripts(data, keys) for key in agreement.drafts_among(data, own))
+        for recording, own in data.by_recording(keys).items():
+            if not drafts.isdisjoint(own):
+                found = self._found.setdefault(recording, {"drafts": [], "edited": []})
+                for key in own:
+                    found["drafts" if key in drafts else "edited"].append([*_annotation(data, key)])
+        if drafts:
+            record = {"format_version": FORMAT_VERSION, "recordings": self._found}
+            write_lines(self._recipe / RECORD, [json.dumps(record, ensure_ascii=False)])
+        return drafts
+
+
+def _read_record(path: Path) -> dict[str, dict[str, list[list]]]:
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+    except FileNotFoundError:
+        return {}
+    except ValueError:
+        raise UserError(
+            f"{path} is damaged.", "Delete it. The drafts that it lists are then looked for again."
+        ) from None
+    if stored["format_version"] > FORMAT_VERSION:
+        raise UserError(f"{path} is from a newer asrtk.", "Upgrade asrtk.")
+    return stored["recordings"]
+
+
+def _annotation(data: DataDir, key: str) -> Annotation:
+    _, start, end = data.segment(key)
+    return Annotation(start, min(end, _ENDLESS), data.text[key])
+
+
+def _transcripts(data: DataDir, keys: Sequence[str]) -> Iterator[list[str]]:
+    """Each recording's utterances in order of time. A clip says too little alone, so those of a folder are one."""
+    clips: dict[Path, list[str]] = defaultdict(list)
+    for recording, own in data.by_recording(keys).items():
+        if len(own) > 1:
+            yield sorted(own, key=lambda key: data.segment(key).start)
+        else:
+            clips[Path(data.source(recording)).parent] += own
+    yield from clips.values()
+
+
+def _models(recipe: Path) -> list[tuple[Path, float]]:
+    """The newest recognisers, each with its CER on dev. One that has learnt from dev has its forerunner's."""
+    places = ("exp/*/model/weights.pt", "exp/*/previous/*/model/weights.pt")
+    weights = sorted((path for place in places for path in recipe.glob(place)), key=lambda path: -path.stat().st_mtime)
+    rated = [(path.parent, _dev_cer(path.parents[1])) for path in weights]
+    return [(model_dir, rate) for model_dir, rate in rated if rate][:_MOST_MODELS]
+
+
+def _dev_cer(run: Path) -> float:
+    for path in (run / "decode_dev/cer", run / "without_dev/decode_dev/cer"):
+        if path.is_file() and (found := re.match(r"%CER ([\d.]+)", path.read_text(encoding="utf-8"))):
+            return float(found[1])
+    return 0.0

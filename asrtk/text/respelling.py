@@ -1,0 +1,47 @@
+"""Finding what was changed throughout a text, as by find and replace. That shows no sign of anyone listening."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
+
+Rule = tuple[str, str]  # the old letters, and the new
+
+_LEAST_USES, _THROUGHOUT = 3, 0.9  # of a rule, and the share of the old spellings that it must have replaced
+_MOST_RULES = 20
+_MOST_CHARS = 2000  # of a text that is compared, which takes time for the square of its length
+
+
+def find_respellings(pairs: Sequence[tuple[str, str]]) -> list[Rule]:
+    """From texts before and after, in normal form. The rules apply in order."""
+    rules: list[Rule] = []
+    pairs = [(before[:_MOST_CHARS], after[:_MOST_CHARS]) for before, after in pairs]
+    while len(rules) < _MOST_RULES:
+        uses = Counter(rule for before, after in pairs if before != after for rule in _changes(before, after))
+        everything = "\n".join(before for before, _ in pairs)
+        frequent = (rule for rule, count in uses.most_common() if count >= _LEAST_USES)
+        rule = next((rule for rule in frequent if uses[rule] >= _THROUGHOUT * everything.count(rule[0])), None)
+        if rule is None or rule in rules:
+            break
+        rules.append(rule)
+        pairs = [(before.replace(*rule), after) for before, after in pairs]
+    return rules
+
+
+def respelt(text: str, rules: Sequence[Rule]) -> str:
+    for old, new in rules:
+        text = text.replace(old, new)
+    return text
+
+
+def _changes(before: str, after: str) -> Iterator[Rule]:
+    """Each change letter by letter, as a whole, with the letter on either side, and with its whole word."""
+    for kind, start, end, first, last in SequenceMatcher(None, before, after, autojunk=False).get_opcodes():
+        if kind == "equal":
+            continue
+        old, new = before[start:end], after[first:last]
+        word_start = before[:start].rpartition(" ")[2]
+        word_end = before[end:].partition(" ")[0]
+        contexts = {("", ""), (word_start[-1:], ""), ("", word_end[:1]), (word_start, word_end)}
+        yield from sorted(((a + old + b, a + new + b) for a, b in contexts if a + old + b), key=lambda one: len(one[0]))
+        if len(old) == len(new) > 1:
+            yield from (pair for pair in zip(old, new, strict=True) if pair[0] != pair[1])
