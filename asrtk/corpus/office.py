@@ -1,6 +1,7 @@
 """Spreadsheets, and the limit on any office file."""
 
 import datetime
+import inspect
 import re
 import zipfile
 import zlib
@@ -30,7 +31,7 @@ def read_sheets(path: Path) -> Iterator[tuple[str, list[list[str]]]]:
         with calamine.CalamineWorkbook.from_path(path) as book:
             for about in book.sheets_metadata:
                 if about.typ == calamine.SheetTypeEnum.WorkSheet and about.visible == calamine.SheetVisibleEnum.Visible:
-                    sheet = book.get_sheet_by_name(about.name)
+                    sheet = book.get_sheet_by_name(about.name, **_asking_for_merges(book, path))
                     if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > MAX_CELLS:
                         raise UserError(f"{path} spans over the limit of {MAX_CELLS:,} cells.", "Delete the far ones.")
                     rows = [[*map(_cell_text, row)] for row in sheet.to_python(skip_empty_area=False)]
@@ -40,6 +41,12 @@ def read_sheets(path: Path) -> Iterator[tuple[str, list[list[str]]]]:
                     yield about.name, rows
     except calamine.CalamineError as error:
         raise UserError(f"{path} is no spreadsheet that asrtk can read: {error}.", PASSWORD_REMEDY) from None
+
+
+def _asking_for_merges(book: Any, path: Path) -> dict[str, bool]:
+    """The library's releases for Python 3.10 always load them, and its later ones want to be asked."""
+    is_optional = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
+    return {"load_merged_cells": path.suffix.lower() != ".ods"} if is_optional else {}
 
 
 def _merged_ranges(sheet: Any, path: Path) -> list[tuple[tuple[int, int], tuple[int, int]]]:

@@ -22,7 +22,7 @@ from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.scoring.errors import Counts, count_errors, units_of
 from asrtk.text.respelling import find_respellings, respelt
 
-_MOST_SEGMENTS = 40  # of one transcript that are recognised
+_SAMPLE_CHARS = 2500  # of one transcript, whose segments are recognised
 _UNTIMED_STRETCHES, _STRETCH_SECONDS = 12, 15
 _CLOSER = 8  # a draft has at most one error for this many that a person's text would have
 # Errors that a person's text must be expected to have, before their absence says anything. A run can be anywhere.
@@ -56,7 +56,7 @@ class Agreement:
 
     def drafts_among(self, data: DataDir, keys: Sequence[str]) -> list[str]:
         """Of one transcript's utterances, in order: all, the longest run that agrees too closely, or none."""
-        sample = evenly_spaced(keys, _MOST_SEGMENTS)
+        sample = evenly_spaced(keys, math.ceil(len(keys) * _SAMPLE_CHARS / sum(len(data.text[k]) + 1 for k in keys)))
         counts = self._errors([pair for own in data.by_recording(sample).values() for pair in self._pairs(data, own)])
         first, last = self._too_close([counts.get(key, Counts()) for key in sample])
         if first == last:

@@ -129,8 +129,8 @@ def _without_drafts(data: DataDir, check: UnmarkedDrafts, findings: Findings) ->
     for entries in (findings.entries, findings.untimed):
         findings.drafts += [replace(entry, provenance="draft") for entry in entries if entry.origin in origins]
         entries[:] = [entry for entry in entries if entry.origin not in origins]
-    if provenances:
-        data.tables[DRAFTED] = data.tables.get(DRAFTED, {}) | provenances
+    if others := {key: provenance for key, provenance in provenances.items() if key not in drafts}:
+        data.tables[DRAFTED] = data.tables.get(DRAFTED, {}) | others
     return data.subset(set(data.utterances) - drafts) if drafts else data
 
 

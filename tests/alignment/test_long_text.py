@@ -2,7 +2,7 @@
 
 import random
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from asrtk.alignment import matching
 from asrtk.alignment.long_text import align_lines
 from asrtk.alignment.spreading import spread_lines
 from asrtk.alignment.typed import typed_lines
+from asrtk.scoring.errors import count_errors
 from asrtk.text.speaker_prefix import without_prefixes
 from asrtk.text.timed import Word
 from asrtk.text.tokens import TextConfig, Tokenizer
@@ -155,3 +156,77 @@ def test_lines_are_spread_by_their_lengths_and_the_pauses():
     is_quiet = np.concatenate(parts)
     edges = spread_lines(letters, np.arange(len(is_quiet)) * 0.02, is_quiet, 0.02)
     assert np.mean(np.abs(edges[1:] - np.cumsum([*map(len, parts)])) <= 16) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_line_scores_as_its_best_reading_and_pairs_with_the_fewest_edits(seed):
+    rng = np.random.default_rng(seed)
+    head, option, tail, heard = (rng.integers(2, size=size).tolist() for size in (2, 3, 2, rng.integers(3, 9)))
+    line = [*head, matching.ANY, matching.ANY, matching.OPTIONAL, *option, matching.OPTIONAL, *tail]
+    fillings = [[*letters] for size in range(3) for letters in product(range(2), repeat=size)]
+
+    def score(filling, kept):
+        """The filling takes as many heard letters, for nothing."""
+        places = (n for n in range(len(heard) + 1) if heard[n : n + len(filling)] == filling)
+        scores = (edit_score(head, heard[:n]) + edit_score(kept + tail, heard[n + len(filling) :]) for n in places)
+        return max(scores, default=-999)
+
+    best = max(score(filling, kept) for filling in fillings for kept in ([], option))
+    assert matching.score_of(np.array(line), np.array(heard)) == best
+    plain = head + option + tail
+    pairs = matching.pair_letters(np.array(plain), np.array(heard)).tolist()
+    assert sum(min(i, j) < 0 or plain[i] != heard[j] for i, j in pairs) == count_errors(plain, heard).errors
+
+
+def timed(text, *heard):
+    """Each heard word lasts half a second from its time. Gives the starts and ends of the typed ones."""
+    words = [Word(word, start, start + 0.5, 1) for word, start in heard]
+    found = align_lines(typed_lines(text), words, 99, TOKENIZER)
+    assert [phrase.text for phrase in found.phrases] == text.split("\n")
+    return {word.text: (word.start, word.end) for phrase in found.phrases for word in phrase.words}
+
+
+@pytest.mark.parametrize("word", ["19", "Ελλάδα", "xxx", "(xxx)"])
+@pytest.mark.parametrize("line", ["{} sinisini", "sinisini {}"])
+def test_a_word_that_cannot_be_spelt_takes_the_unclaimed_speech_beside_it(word, line):
+    middle = [("totoro", 3), ("nonu", 3.5), ("sinisini", 4)]
+    middle = middle if line[0] == "{" else [("sinisini", 2.5), *middle[:2]]
+    times = timed(f"makamaka\n{line.format(word)}\nkuskus", ("makamaka", 1), *middle, ("kuskus", 6))
+    assert times[word] == pytest.approx((3, 4)) and times["kuskus"] == pytest.approx((6, 6.5))
+
+
+def test_a_number_that_nobody_said_takes_nothing_from_its_neighbours():
+    times = timed("makamaka\n2 sinisini", ("makamaka", 1), ("sinisini", 1.6))
+    assert times["makamaka"] == pytest.approx((1, 1.5)) and times["sinisini"][1] == pytest.approx(2.1)
+    assert times["2"][0] == pytest.approx(1.6)
+
+
+@pytest.mark.parametrize("remark", ["[oro ten tero toro ente]", "(oro ten tero toro ente)", "[ororo]"])
+@pytest.mark.parametrize("line", ["{} makamaka sini", "makamaka {} sini", "makamaka sini {}"])
+def test_a_remark_in_brackets_is_timed_only_if_it_was_said(remark, line):
+    text = line.format(remark)
+    assert timed(text, ("makamaka", 1), ("sini", 1.5)) == {"makamaka": (1, 1.5), "sini": (1.5, 2)}
+    said = [(word.strip("[]()"), 1 + n / 2) for n, word in enumerate(text.split())]
+    assert [*timed(text, *said).values()] == [(start, start + 0.5) for _, start in said]
+
+
+@pytest.mark.parametrize("pause", [2, 8, 40])
+def test_a_pause_inside_a_line_cuts_off_no_word(pause):
+    times = timed("makamaka sini\nkuskus", ("makamaka", 1), ("sini", 1.5 + pause), ("kuskus", 3 + pause))
+    assert times["sini"] == pytest.approx((1.5 + pause, 2 + pause))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_among_much_text_only_the_recordings_own_lines_are_timed(seed):
+    rng = random.Random(seed)
+    vocabulary = ["".join(rng.choice("kmn") + rng.choice("ai") for _ in range(rng.randint(1, 3))) for _ in range(60)]
+    own, others = ([rng.choices(vocabulary, k=rng.randint(2, 5)) for _ in range(size)] for size in (25, 800))
+    words, _, seconds = spoken(own, rng, 0.05)
+
+    def placed(sentences):
+        lines = typed_lines("\n".join(map(" ".join, sentences)))
+        return [phrase.text.split() for phrase in align_lines(lines, words, seconds, TOKENIZER).phrases]
+
+    assert placed(others) == []
+    found = placed(others[:400] + own + others[400:])  # other lines may fit the first and last speech as well
+    assert len(found) >= 20 and all(line in own for line in found)

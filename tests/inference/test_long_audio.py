@@ -160,3 +160,52 @@ def test_an_onnx_speaker_model_tells_two_voices_apart(recipe, talk, tmp_path):
     assert {word.speaker for word in words if word.start > change + 1} == {"speaker2"}
     with pytest.raises(UserError, match="ONNX"):
         recogniser.transcribe(samples, speaker_model="talk.wav")
+
+
+def with_translation(talk, path, typed, translated):
+    eaf = pympi.Elan.Eaf()
+    eaf.add_linked_file("file:///gone/talk.wav", "./talk.wav", mimetype="audio/x-wav")
+    eaf.add_linked_file("file:///gone/talk.mp4", "./talk.mp4", mimetype="video/mp4")
+    eaf.add_linguistic_type("translation", "Symbolic_Association", timealignable=False)
+    eaf.add_tier("free", "translation", "default")
+    for (start, end, _), text, translation in zip(talk.values(), typed, translated, strict=False):
+        eaf.add_annotation("default", round(start * 1000), round(end * 1000), text)
+        eaf.add_ref_annotation("free", "default", round(start * 1000) + 5, translation)
+    eaf.to_file(path)
+    Path("talk.mp4").touch()
+
+
+def test_a_blank_translation_is_not_filled_and_the_copy_is_not_called_checked(recipe, talk, asrtk, caplog, monkeypatch):
+    caplog.set_level("INFO")
+    with_translation(talk, "talk.checked.eaf", said_in(recipe, talk)[:4], ["I go", "", "you go", "she went"])
+    Path("elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    copy = Path(asrtk("transcribe", recipe.path / "exp/rnnt/model", "../talk.checked.eaf").strip())
+    assert ".checked" not in copy.name and "'default'" in caplog.text
+    assert [one.annotation.text for one in read_said(copy, ["free"])] == ["I go", "you go", "she went"]
+    assert [one.is_draft for one in read_said(copy, ["default"])][:6] == [False] * 4 + [True] * 2
+    links = pympi.Elan.Eaf(str(copy)).media_descriptors
+    assert len(links) == 2 and all((copy.parent / link["RELATIVE_MEDIA_URL"]).is_file() for link in links)
+
+
+def test_align_text_takes_the_tier_that_is_named(recipe, talk, asrtk):
+    with_translation(talk, "own.eaf", lines := said_in(recipe, talk), ["I go"] * 9)
+    command = ("align-text", recipe.path / "exp/rnnt/model", "talk.wav", "own.eaf", "--format=json")
+    assert [one["text"] for one in json.loads(asrtk(*command, "--tier=default"))["phrases"]] == lines
+
+
+@pytest.mark.parametrize("name", ["text", "srt", "eaf"])
+def test_aligning_does_not_make_a_draft_a_persons(recipe, talk, asrtk, name):
+    model = recipe.path / "exp/rnnt/model"
+    draft = Path(asrtk("transcribe", model, "talk.wav", "--format", name, "--out-dir", "drafts").strip())
+    with pytest.raises(UserError, match="a model's draft"):
+        asrtk("align-text", model, "talk.wav", draft)
+    aligned = asrtk("align-text", model, "talk.wav", draft.rename(f"drafts/talk.checked{draft.suffix}")).strip()
+    assert {one.provenance for one in read_said(Path(aligned), [])} == {"checked"}
+
+
+def test_the_text_of_other_recordings_is_refused(recipe, talk, asrtk):
+    rng = np.random.default_rng(99)
+    Path("other.txt").write_text("\n".join(" ".join(toy.sentence(rng)) for _ in range(800)), encoding="utf-8")
+    with pytest.raises(UserError, match="better than chance"):
+        asrtk("align-text", recipe.path / "exp/rnnt/model", "talk.wav", "other.txt")
