@@ -159,7 +159,7 @@ def _has_odd_suffix(recording: Path) -> bool:
 
 def is_printed_table(lines: Iterable[str], path: Path) -> bool:
     """Whether these are such lines, as `transcribe > drafts.tsv` leaves them: no heading, and no written form."""
-    texts = [printed_words(line, path) if _PRINTED.fullmatch(line) else None for line in lines if line.strip()]
+    texts = [printed_words(line, path) if _PRINTED.fullmatch(line) else None for line in lines if "\t" in line]
     if not texts or None in texts:
         return False
     words = _PRINTED_SPEAKER.sub("", " ".join(map(str, texts)))

@@ -1,6 +1,7 @@
 """The sentences or headwords of a table that need name no recording."""
 
 import csv
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from asrtk.errors import UserError
 from asrtk.files import MAX_LINE_CHARS, read_text
 
 _SAMPLE = 200  # rows, from which a layout or a column is judged
+_REGULAR_SHARE = 0.9
 _Rows = list[list[str]]
 
 
@@ -37,7 +39,9 @@ def _delimited_rows(path: Path, chosen: Sequence[str]) -> _Rows:
     lines = [f"{line}\n" for line in read_text(path, MAX_TABLE_BYTES).split("\n") if line.strip()]
     for delimiter in DELIMITERS:
         sample = _split(lines[:_SAMPLE], delimiter, path) or [[]]
-        if len(sample[0]) > 1 and (word_columns(sample[0], chosen) or len({*map(len, sample)}) == 1):
+        has_heading = any(len(row) > 1 and word_columns(row, chosen) for row in sample[:MOST_TITLE_LINES])
+        ((width, count),) = Counter(map(len, sample)).most_common(1)
+        if has_heading or (width > 1 and count >= _REGULAR_SHARE * len(sample)):
             return _split(lines, delimiter, path)
     return [[line.strip()] for line in lines]
 

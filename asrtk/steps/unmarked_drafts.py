@@ -125,6 +125,9 @@ def _transcripts(data: DataDir, keys: Sequence[str]) -> Iterator[list[str]]:
             yield sorted(own, key=lambda key: data.segment(key).start)
         else:
             clips[Path(data.source(recording)).parent] += own
+    for folder in [folder for folder, own in clips.items() if len(own) == 1]:  # each may have a folder of its own
+        alone = clips.pop(folder)
+        clips[folder.parent] += alone
     yield from clips.values()
 
 

@@ -125,6 +125,7 @@ def test_elan_may_merge_and_split_whatever_it_does_to_the_children(tmp_path, cha
     "files",
     [
         {"drafts.tsv": "a.wav\tkama sini\nb.wav\ttuku wasi\n"},
+        {"drafts.tsv": "asrtk: a warning\na.wav\tkama sini\nb.wav\ttuku wasi\n"},
         {"list.csv": "path,text\na.wav,texts/1.txt\n", "texts/1.txt": "a.wav\tkama sini\n"},
         {"a.txt": "/somewhere/a.w64\tkama sini\n"},
         {"a.txt": "a.wav\t\nKama sini.\nTuku.\n"},

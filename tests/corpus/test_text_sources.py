@@ -140,6 +140,7 @@ SOURCES = {
     "texts.txt": "\\id fox\n\\ref 1\n\\tx wasi\n\\ge house\n\\ref 2\n\\tx kama\n\\mb ka -ma\n\n\\tx sini\n\\ft I go\n",
     "sentences.csv": 'id,sentence,translation\n1,wasi,house\n2,kama sini,"I go, I do"\n3,NaN,\n',
     "dictionary.tsv": "Headword\tGloss\tExample\nwasi\thouse\tkama sini\n",
+    "titled.csv": "sep=;\n# Exported in 2019\nid;text\n1;wasi\n2;kama sini\n",
     "one_column.csv": "wasi\nkama sini\n",
     "gone.csv": "path,text\n1.wav,wasi\n2.wav,kama sini\n",
     "with_drafts.txt": "wasi\na.wav\tby a model\nkama sini\n",
