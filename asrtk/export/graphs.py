@@ -49,6 +49,7 @@ class _WholeEncoder(nn.Module):
         padded = nn.functional.pad(normalised, (0, 0, splice.left, splice.right))
         spliced = padded[:, torch.arange(0, frames, splice.stride)[:, None] + torch.arange(splice.width)].flatten(2)
         encoded, lengths = self.network.encode(spliced, (lengths + splice.stride - 1) // splice.stride)
+        encoded = encoded * length_mask(lengths, encoded.shape[1])[..., None]  # padding alone would fail the check
         return torch.stack([encoded] * self.repeats, dim=2).flatten(1, 2), lengths * self.repeats
 
     def _levelled(self, feats: Tensor, lengths: Tensor) -> Tensor:

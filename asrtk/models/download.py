@@ -57,7 +57,7 @@ def unreadable(source: str, error: Exception) -> UserError:
     reason = " ".join(str(error).split())[:1000] or type(error).__name__
     return UserError(
         f"The pretrained encoder {source} could not be read: {reason}",
-        f"Put that right, or name a folder with a copy (--pretrained DIR), {WITHOUT}",
+        f"Put that right. Offline, name a folder with a copy (--pretrained DIR), {WITHOUT}",
     )
 
 

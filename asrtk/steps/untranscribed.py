@@ -26,13 +26,16 @@ _REMEDY = "Run stage 5 (run.sh --stage 5), which gathers the untranscribed speec
 def collect_untranscribed(
     sources: Sequence[Path],
     import_dir: Path | None,
-    train_dir: Path,
+    train_dirs: Sequence[Path],
     held_out: Sequence[Path],
     out_dir: Path,
     config: ImportConfig,
     minutes: float,
 ) -> bool:
-    """From folders or data directories, and what the import of a corpus left over. Returns whether to use it."""
+    """From folders or data directories, and what the import of a corpus left over. Returns whether to use it.
+
+    The first of `train_dirs` is the training set. The others have more speakers who are not held out.
+    """
     findings, others, parts = Findings(), [*map(DataDir.load, held_out)], []
     for source in sources:
         data, found = read_recordings(source, config_for(source, config))
@@ -42,7 +45,8 @@ def collect_untranscribed(
         parts.append(DataDir.load(import_dir / LEFTOVER))
     if not parts:
         return False
-    everything = _without_held_out_origins(combine(without_clashes(parts)), DataDir.load(train_dir), others, findings)
+    trains = [*map(DataDir.load, train_dirs)]
+    everything = _without_held_out_origins(combine(without_clashes(parts)), trains, others, findings)
     if not everything.utterances and not sources:
         return False
 
@@ -69,21 +73,23 @@ def collect_untranscribed(
         "%s: %.1f minutes of speech, from %.1f minutes of untranscribed audio. The budget is %g.",
         *(out_dir, taken, offered, minutes),
     )
-    if not sources and 60 * taken < _LEAST_SHARE * sum(utterance_seconds(DataDir.load(train_dir)).values()):
+    if not sources and 60 * taken < _LEAST_SHARE * sum(utterance_seconds(trains[0]).values()):
         log.info("That is under %.0f%% of the transcribed speech, too little to train again for.", 100 * _LEAST_SHARE)
         return False
     return True
 
 
 def _without_held_out_origins(
-    data: DataDir, train: DataDir, held_out: Sequence[DataDir], findings: Findings
+    data: DataDir, trains: Sequence[DataDir], held_out: Sequence[DataDir], findings: Findings
 ) -> DataDir:
     """A held-out speaker or recording must stay unheard, or the test would no longer be of new ones."""
-    origins = Origins([train, *held_out])
+    origins = Origins([*trains, *held_out])
     people = {origins.person(other, key) for other in held_out for key in other.utterances}
-    may_be_unheard = origins.may_be_of(people - {origins.person(train, key) for key in train.utterances}, held_out)
+    may_be_unheard = origins.may_be_of(
+        people - {origins.person(one, key) for one in trains for key in one.utterances}, held_out
+    )
     recordings = {audio_of(other, key) for other in held_out for key in other.utterances}
-    recordings -= {audio_of(train, key) for key in train.utterances}
+    recordings -= {audio_of(train, key) for train in trains for key in train.utterances}
     left_out = [key for key in data.utterances if audio_of(data, key) in recordings or may_be_unheard(data, key)]
     for key in left_out:
         findings.skip("utterances of held-out speakers or recordings", f"{key}: dev or test must stay unheard.")

@@ -8,6 +8,7 @@ from asrtk.corpus.split import SET_ASIDE, apply_split
 from asrtk.corpus.split_record import Place, Split
 from asrtk.corpus.subtitles import srt_lines
 from asrtk.corpus.tiers import Annotation
+from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
 from asrtk.steps.untimed import _sentences
 
@@ -71,3 +72,15 @@ def test_drafts_of_a_held_out_speaker_or_recording_are_not_labelled(asrtk, tmp_p
     asrtk("collect-untranscribed", *options, tmp_path / "train", tmp_path / "out")
     assert sorted(DataDir.load(tmp_path / "out").tables["wav.scp"]) == ["ann-new", "ann-typed"]
     assert (tmp_path / "out/skipped").read_text().count("must stay unheard") == 3
+
+
+def test_a_speaker_whom_a_sample_of_train_lacks_is_not_held_out(asrtk, tmp_path):
+    for seed, name in enumerate(["train/ann/a", "train/bob/b", "test/bob/c"]):
+        write_speech(tmp_path / f"{name}.wav", seed, text=True)
+    for name, source in (("sample", "train/ann"), ("withheld", "train/bob"), ("held", "test/bob")):
+        asrtk("import-corpus", "--speaker", source[-3:], tmp_path / source, tmp_path / name)
+    command = ["collect-untranscribed", "--source", tmp_path / "withheld", "--held-out", tmp_path / "held"]
+    with pytest.raises(UserError, match="held-out speakers"):
+        asrtk(*command, tmp_path / "sample", tmp_path / "out")
+    asrtk(*command, "--not-held-out", tmp_path / "withheld", tmp_path / "sample", tmp_path / "out")
+    assert DataDir.load(tmp_path / "out").utterances == ["bob-b"]

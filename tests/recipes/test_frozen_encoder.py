@@ -200,7 +200,9 @@ def test_it_teaches_a_filterbank_model_and_a_voice_that_can_be_heard(frozen, asr
     options = ("--pretrained=none", "--tag=small", "--tts-engine=units", "--set=trainer.updates=2", "--nj=1")
     done = copy.run("--stage=5", "--stop-stage=5", "--teacher=exp/rnnt", "--untranscribed", tmp_path / "more", *options)
     assert "train-gmm: exp/gmm is up to date" in done.stderr and not (copy.path / "exp/aligners").exists()
-    assert "has 81 real" in (copy.path / "exp/small/train.log").read_text()
+    labels = copy.path / "data/labelled/small/taught"  # which scores fall short of dev's depends on the CPU
+    kept, unsure = (len((labels / name).read_text(encoding="utf-8").splitlines()) for name in ("text", "skipped"))
+    assert kept == 10 - unsure >= 8 and f"has {72 + kept} real" in (copy.path / "exp/small/train.log").read_text()
     assert not load(copy.path / "exp/small").model.front_end.weights
     asrtk("synthesize", copy.path / "exp/tts/taught/small/units", "--text=kama", "--out", tmp_path / "kama.wav")
     assert soundfile.info(tmp_path / "kama.wav").duration > 0.3

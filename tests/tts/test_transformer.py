@@ -81,7 +81,7 @@ def test_after_transfer_exactly_the_tensors_of_characters_and_speakers_differ(re
 
 def test_the_transformer_tts_learns_to_speak_and_its_faults_are_dropped(recipe, asrtk, tmp_path, monkeypatch):
     small = "model={text_layers: 1, decoder: {layers: 1, dim: 48, heads: 2, feed_forward: 64}}; data.batch_seconds=12"
-    small += "; trainer={updates: 700, warmup: 10, validate_every: 700, learning_rate: 1e-2}"
+    small += "; trainer={updates: 1000, warmup: 10, validate_every: 1000, learning_rate: 1e-2}"
     options = ["--conf", toy.ROOT / "conf/transformer_tts.yaml", *(f"--set={one}" for one in small.split("; "))]
     asrtk("train-tts", *options, recipe.path / "data/train", recipe.path / "exp/ali/train", tmp_path / "tts")
     rng, recogniser = np.random.default_rng(7), package.load(recipe.path / "exp/rnnt")

@@ -8,4 +8,7 @@ read_options "source" 2 "$@"
 
 [ -n "$source" ] || [ -e data/all/untranscribed/wav.scp ] || exit 0
 ! $quick || passed+=(--minutes=5)
+for set in data/train data/withheld; do # a method, or --train-minutes, may train on only a part of these
+  [ ! -e "$set/wav.scp" ] || passed+=("--not-held-out=$set")
+done
 with_passed collect-untranscribed --conf "$(settings_file import)" ${source:+"--source=$source"} --leftover-of data/all "${paths[@]}"
