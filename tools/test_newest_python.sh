@@ -7,7 +7,7 @@ cd -P "$(dirname "$0")/.."
 prefix=$(mktemp -d)
 trap 'rm -rf "$prefix"' EXIT
 python=$prefix/env/bin/python
-oracles=(openpyxl praatio pympi-ling pytest pytest-timeout pytest-xdist)
+for_tests=(filelock openpyxl praatio pympi-ling pytest pytest-timeout pytest-xdist) # the importer needs the first
 
 wanted=python
 for _ in 1 2 3; do
@@ -15,9 +15,14 @@ for _ in 1 2 3; do
   micromamba create --yes --quiet --prefix "$prefix/env" --channel conda-forge "$wanted" pip
   version=$("$python" -c 'import sys; print(*sys.version_info[:2], sep=".")')
   if "$python" -m pip install --quiet --only-binary :all: -r tools/runtime/requirements.txt >"$prefix/log" 2>&1; then
-    "$python" -m pip install --quiet --prefer-binary "${oracles[@]}" >"$prefix/log" 2>&1 || { cat "$prefix/log" && exit 1; }
+    "$python" -m pip install --quiet --prefer-binary "${for_tests[@]}" >"$prefix/log" 2>&1 || { cat "$prefix/log" && exit 1; }
     echo "Testing on Python $version."
-    "$python" -m pytest --numprocesses 2 tests/released/test_runtime.py tests/audio/test_{read,true_length}.py \
+    printf '#!/bin/sh\nexec %q -m asrtk "$@"\n' "$python" >"$prefix/env/bin/asrtk"
+    chmod +x "$prefix/env/bin/asrtk"
+    export PATH=$prefix/env/bin:$PATH PYTHONPATH=$PWD
+    # A library's warning would be shown to users, and is often the notice of its next break.
+    "$python" -m pytest --numprocesses 2 -W error:::asrtk.audio.containers \
+      tests/released/test_runtime.py tests/audio/test_{read,true_length}.py \
       tests/corpus/test_{annotations,drafts,folders,formats,text_sources,transcript_tables}.py "$@"
     exit
   fi

@@ -29,16 +29,20 @@ class _Shape(NamedTuple):
 
 @contextmanager
 def open_container(stream: BinaryIO, name: str, channel: int | None, ignore_length: bool) -> Iterator[Sound]:
+    options = {"protocol_whitelist": "none"}  # so that a playlist cannot lead to other files and addresses
+    stream.seek(0)
+    if ignore_length and stream.read(4) == b"RIFF":  # PyAV warns of an option that a format does not have
+        options["ignore_length"] = "1"
+
     def opened() -> Any:
         stream.seek(0)
-        # With no protocol, a playlist cannot lead to other files and addresses.
-        options = {"protocol_whitelist": "none", "ignore_length": str(int(ignore_length))}
-        return av.open(stream, "r", container_options=options, **_ANY_TAGS)
+        return av.open(stream, "r", container_options={**options}, **_ANY_TAGS)
 
     def shape_of(track: Any) -> _Shape:
         """A broadcast stream does not say, so its first frame has to."""
-        if track.rate and track.channels:
-            return _Shape(track.rate, track.layout.name, track.channels)
+        codec = track.codec_context
+        if codec.sample_rate and codec.layout.channels:
+            return _Shape(codec.sample_rate, codec.layout.name, len(codec.layout.channels))
         with opened() as container:
             for frame in _frames(container, container.streams[track.index], name):
                 return _Shape(frame.rate, frame.layout.name, len(frame.layout.channels))

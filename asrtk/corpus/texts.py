@@ -142,11 +142,11 @@ def _file_lines(path: Path, patterns: Sequence[str], findings: Findings) -> Iter
 
 
 def _typed_lines(lines: Iterable[str], path: Path, findings: Findings) -> Iterator[str]:
-    """A draft is a line that starts with its recording's name, and all that follow if the name stands alone."""
+    """A draft is a line that starts with its recording's name, and the rest of a file that starts with one."""
     is_in_draft = False
-    for line in lines:
+    for number, line in enumerate(lines):
         printed = printed_words(line, path)
-        is_in_draft = is_in_draft or printed == ""
+        is_in_draft = is_in_draft or printed == "" or (printed is not None and not number)
         if printed is None and not is_in_draft:
             yield line
         elif is_declared_checked(path):

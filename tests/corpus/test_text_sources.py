@@ -162,6 +162,7 @@ def test_text_has_the_words_of_the_language_alone(corpus, name):
         ("t.xml", "<catalogue/>", "XML of a kind"),
         ("t.lift", "<lift><entry>", "not valid XML"),
         ("t.txt", "a.wav\t\nBy a model.\n", "no text by a person"),
+        ("t.txt", "a.wav\tby a model, and\nwrapped in an editor\n", "no text by a person"),
         ("t.tsv", "a.wav\tby a model\n", "no text by a person"),
     ],
 )

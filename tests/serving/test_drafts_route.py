@@ -58,8 +58,9 @@ def test_a_long_file_shows_progress_and_gives_the_text_of_transcribe(serve, reci
         (b"no audio", {}, "The file is damaged"),
         (toy.wav_of(["akm"]), {"speakers": "-1"}, "speakers must be"),
         (toy.wav_of(["akm"]), {"transcript": "你好"}, "The transcript has no letter"),
+        (toy.wav_of(["akm"]), {"transcript": "a.wav\t\nAkm.\n"}, "The transcript is a model's draft"),
     ],
-    ids=["audio", "speakers", "transcript"],
+    ids=["audio", "speakers", "transcript", "draft"],
 )
 def test_a_refusal_names_no_path_of_the_server(serve, audio, fields, reason):
     message = asyncio.run(messages(serve(), audio, **fields))[-1]["error"]["message"]
