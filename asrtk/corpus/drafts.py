@@ -11,7 +11,7 @@ from typing import Literal
 from asrtk.audio.kinds import has_audio_suffix
 from asrtk.corpus.tiers import Annotation
 from asrtk.text.normalize import plain_words
-from asrtk.text.respelling import find_respellings, respelt
+from asrtk.text.respelling import find_respellings, in_either_spelling, respelt
 
 Provenance = Literal[
     "typed",  # by a person, as far as the file shows
@@ -72,13 +72,21 @@ def provenance_of(segments: Sequence[Annotation], record: DraftRecord) -> list[P
     all_marks, unmarked = _Timeline([mark for tier in tiers for mark in tier]), _Timeline([*record.unmarked])
     pairs = [(" ".join(mark.text for mark in near), one.text) for one in plain if (near := all_marks.near(one))]
     rules = find_respellings(pairs)
-    spellings = [tiers, [[mark._replace(text=respelt(mark.text, rules)) for mark in tier] for tier in tiers]]
-    readings = [reading for spelling in spellings[: 1 + bool(rules)] for reading in _readings(spelling)]
     transcript = _Timeline(plain)
+    readings = _readings(tiers)
+
+    def either(one: Annotation) -> Annotation:
+        return one._replace(text=in_either_spelling(one.text, rules))
+
+    respelt_marks = [[either(mark._replace(text=respelt(mark.text, rules))) for mark in tier] for tier in tiers]
+    respelt_readings = _readings(respelt_marks) if rules else []
+    respelt_transcript = _Timeline([*map(either, plain)])
     strayed = {mark.text for mark in all_marks.annotations if _has_strayed(mark, transcript)}
 
     def decide(segment: Annotation) -> Provenance:
-        if segment.text in strayed or any(_says_its_marks(segment, marks, transcript) for marks in readings):
+        is_unchanged = any(_says_its_marks(segment, marks, transcript) for marks in readings)
+        is_respelt = any(_says_its_marks(either(segment), marks, respelt_transcript) for marks in respelt_readings)
+        if segment.text in strayed or is_unchanged or is_respelt:
             return "checked" if record.is_checked else "draft"
         if all_marks.near(segment):
             return "corrected"

@@ -20,10 +20,11 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.scoring.errors import Counts, count_errors, units_of
-from asrtk.text.respelling import find_respellings, respelt
+from asrtk.text.respelling import find_respellings, in_either_spelling, respelt
 
 _SAMPLE_CHARS = 2500  # of one transcript, whose segments are recognised
 _UNTIMED_STRETCHES, _STRETCH_SECONDS = 12, 15
+_EDGE_IN_WORD = 20  # what it costs to find a stretch that starts or ends there
 _CLOSER = 8  # a draft has at most one error for this many that a person's text would have
 # Errors that a person's text must be expected to have, before their absence says anything. A run can be anywhere.
 _LEAST_IN_ALL, _LEAST_IN_RUN = 10, 25
@@ -74,9 +75,11 @@ class Agreement:
         stretches = [_words_within(heard, *span) for span in spans]
         stretches = [stretch for stretch in stretches if stretch]
         typed = self._recogniser.model.tokenizer.normalizer(data.text[key])
-        found = find_lines([*map(_codes, stretches)], _codes(typed), np.zeros(len(typed) + 1, np.int64))
+        is_space = _codes(f" {typed} ") == ord(" ")
+        edge_costs = np.where(is_space[:-1] == is_space[1:], _EDGE_IN_WORD, 0)
+        found = find_lines([*map(_codes, stretches)], _codes(typed), edge_costs)
         pairs = [
-            _Pair(str(number), stretch, typed[slice(*span or (0, 0))])
+            _Pair(str(number), stretch, typed[slice(*span or (0, 0))].strip())
             for number, (stretch, span) in enumerate(zip(stretches, found, strict=True))
         ]
         first, last = self._too_close([*self._errors(pairs).values()])
@@ -109,7 +112,10 @@ class Agreement:
     def _errors(pairs: Sequence[_Pair]) -> dict[str, Counts]:
         """Each key's fewest. What was respelt throughout is no error."""
         rules = find_respellings([(pair.recognised, pair.typed) for pair in _closest(pairs).values()])
-        respellings = [pair._replace(recognised=respelt(pair.recognised, rules)) for pair in pairs]
+        respellings = [
+            _Pair(key, in_either_spelling(respelt(recognised, rules), rules), in_either_spelling(typed, rules))
+            for key, recognised, typed in pairs
+        ]
         return {key: _counts(pair) for key, pair in _closest([*pairs, *respellings]).items()}
 
     def _too_close(self, counts: Sequence[Counts]) -> tuple[int, int]:

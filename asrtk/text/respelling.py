@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 
 Rule = tuple[str, str]  # the old letters, and the new
 
-_LEAST_USES, _THROUGHOUT = 3, 0.9  # of a rule, and the share of the old spellings that it must have replaced
+_LEAST_USES, _THROUGHOUT = 3, 0.8  # of a rule, and the share of the old spellings that it must have replaced
 _MOST_RULES = 20
 _MOST_CHARS = 2000  # of a text that is compared, which takes time for the square of its length
 
@@ -30,6 +30,13 @@ def find_respellings(pairs: Sequence[tuple[str, str]]) -> list[Rule]:
 def respelt(text: str, rules: Sequence[Rule]) -> str:
     for old, new in rules:
         text = text.replace(old, new)
+    return text
+
+
+def in_either_spelling(text: str, rules: Sequence[Rule]) -> str:
+    """A form of a respelt text that is the same where some places were missed, as capitals often are."""
+    for old, new in reversed(rules):
+        text = text.replace(new, old) if new.strip() else text.replace(old, new)
     return text
 
 

@@ -76,6 +76,7 @@ EDITS = {
     "full stops": lambda one: one._replace(text=one.text.replace(".", "")),
     "capitals": lambda one: one._replace(text=one.text.upper()),
     "one letter": lambda one: one._replace(text=one.text.replace("k", "q").replace("K", "Q")),
+    "small letters alone": lambda one: one._replace(text=one.text.replace("p", "b")),
     "a digraph": lambda one: one._replace(text=one.text.replace("s", "sh").replace("S", "Sh")),
     "later": lambda one: one._replace(start=one.start + 0.12, end=one.end + 0.12),
     "earlier": lambda one: one._replace(start=one.start - 0.333, end=one.end - 0.333),
