@@ -17,14 +17,19 @@ def find_respellings(pairs: Sequence[tuple[str, str]]) -> list[Rule]:
     pairs = [(before[:_MOST_CHARS], after[:_MOST_CHARS]) for before, after in pairs]
     while len(rules) < _MOST_RULES:
         uses = Counter(rule for before, after in pairs if before != after for rule in _changes(before, after))
-        everything = "\n".join(before for before, _ in pairs)
         frequent = (rule for rule, count in uses.most_common() if count >= _LEAST_USES)
-        rule = next((rule for rule in frequent if uses[rule] >= _THROUGHOUT * everything.count(rule[0])), None)
+        rule = next((rule for rule in frequent if uses[rule] >= _THROUGHOUT * _places(rule[0], pairs)), None)
         if rule is None or rule in rules:
             break
         rules.append(rule)
         pairs = [(before.replace(*rule), after) for before, after in pairs]
     return rules
+
+
+def _places(old: str, pairs: Sequence[tuple[str, str]]) -> int:
+    """A text's first letter may have been a capital, which a search for the small one misses."""
+    first = 1 if len(old) == 1 else 0
+    return sum(before.count(old, first) for before, _ in pairs)
 
 
 def respelt(text: str, rules: Sequence[Rule]) -> str:
