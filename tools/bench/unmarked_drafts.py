@@ -19,6 +19,10 @@ from asrtk.kaldi.datadir import DataDir
 SHORT_SEGMENTS, SHIFT_SECONDS = 15, 0.12
 
 
+def respelt(text: str) -> str:
+    return text.lower().replace("k", "q")
+
+
 def found_share(agreement: Agreement, path: Path, segments: Sequence[Annotation]) -> float:
     rows = {f"{number:05}": one for number, one in enumerate(segments)}
     tables = {
@@ -41,11 +45,12 @@ def main() -> None:
         typed = read_subtitles(path.parent / "times" / f"{path.stem}.srt")[0].annotations
         heard = model.transcribe(path)
         drafted = [
-            Annotation(one.start + SHIFT_SECONDS, one.end + SHIFT_SECONDS, one.text.lower().replace("k", "q"))
+            Annotation(one.start + SHIFT_SECONDS, one.end + SHIFT_SECONDS, respelt(one.text))
             for one in phrases_of(heard.words, heard.seconds)
         ]
         middle = typed[len(typed) // 2].start
-        half_corrected = [one for one in typed if one.end <= middle] + [one for one in drafted if one.start >= middle]
+        half_corrected = [one._replace(text=respelt(one.text)) for one in typed if one.end <= middle]
+        half_corrected += [one for one in drafted if one.start >= middle]
         cases = [("A whole transcript", typed), ("A whole draft", drafted), ("A half-corrected draft", half_corrected)]
         for name, segments in (("typed", typed), ("drafted", drafted)):
             starts = range(0, len(segments) - SHORT_SEGMENTS + 1, SHORT_SEGMENTS)
