@@ -80,10 +80,12 @@ def align_lines(
     spans = find_lines([*map(letters_of, spellings)], heard.letters, heard.edge_costs, match)
     found, matches = dict[int, Phrase](), list[Match]()
     for number, (line, spelling, span) in enumerate(zip(lines, spellings, spans, strict=True)):
-        places = np.arange(*span or (0, 0))
+        if span is None:
+            continue
+        places = np.arange(*span)
         said = said_words(spelling, heard.letters[places], match)
         places = places[heard.letters[places] != PAUSE]
-        if not span or not len(places) or not any(word.letters for word in said):
+        if not len(places) or not any(word.letters for word in said):
             continue
         words, right, size = _timed_words(said, line.speaker, heard.letters[places], heard.times[places])
         if right >= least_confidence * size:

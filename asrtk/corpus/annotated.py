@@ -70,8 +70,8 @@ def said_on(document: Document, chosen: Sequence[Tier], patterns: Sequence[str],
 
 def _provenances(document: Document, chosen: Sequence[Tier]) -> dict[Annotation, Provenance]:
     """With the other speakers' tiers of the same kind, to which a part of a segment may have been moved."""
-    kinds = {tier.name.partition("@")[0] for tier in chosen}
-    tiers = [tier for tier in document.tiers or () if tier.name.partition("@")[0] in kinds]
+    kinds = {tier.stem for tier in chosen}
+    tiers = [tier for tier in document.tiers or () if tier.stem in kinds]
     segments = [annotation for tier in tiers for annotation in tier.annotations if annotation.text]
     is_checked = is_declared_checked(document.path)
     if document.is_subtitles:

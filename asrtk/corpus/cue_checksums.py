@@ -46,10 +46,11 @@ def record_of_cues(cues: Sequence[Annotation], is_checked: bool) -> DraftRecord:
 def unchecked_cues(cues: Sequence[Annotation]) -> set[Annotation]:
     """Those whose times hold their words' checksum, even if all were shifted, unless they are few enough for chance."""
     sums = [_checksum(cue.text) for cue in cues]
+    stored_by_shift = [[_stored(cue, shift) for cue in cues] for shift in range(_STEP_MS)]
     for expected in ([{one} for one in sums], [_released_checksums(cue.text) for cue in cues]):
         by_shift = [
-            {cue for cue, right in zip(cues, expected, strict=True) if _stored(cue, shift) in right}
-            for shift in range(_STEP_MS)
+            {cue for cue, one, right in zip(cues, stored, expected, strict=True) if one in right}
+            for stored in stored_by_shift
         ]
         chances = sum(map(len, expected)) / _VALUES**2
         best = max(range(_STEP_MS), key=lambda shift: len(by_shift[shift]))

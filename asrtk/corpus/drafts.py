@@ -24,7 +24,7 @@ Provenance = Literal[
 CHECKED = ".checked"
 _TOUCHING_SECONDS = 0.01
 _UNMISTAKABLE_WORDS = 5
-_PRINTED = re.compile(r"([^\t\n]+)\t([^\t]*)")
+_PRINTED = re.compile(r"[^\t\n]+\t[^\t]*")
 _PRINTED_SPEAKER = re.compile(r"\[[^\[\]]+\]: ")
 
 

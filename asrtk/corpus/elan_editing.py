@@ -129,9 +129,8 @@ class ElanEditor:
             for key in (key for key in ("EXTRACTED_FROM", "ASSOCIATED_WITH") if other.get(key) == old_url):
                 other.set(key, descriptor.attrib["MEDIA_URL"])
 
-    def mend_links(self, original: Path, out: Path) -> None:
+    def mend_links(self, original: Path, index: AudioIndex, out: Path) -> None:
         """For a copy at `out`: each link leads to the file that it meant beside the original, if that is there."""
-        index = AudioIndex(original.parent, is_deep=False)
         for link in (link for tag in URL_KEYS for link in self.root.iterfind(f"HEADER/{tag}")):
             names = [*linked_paths(link), *map(base_name, linked_paths(link))]
             if found := next(filter(None, (index.at(name, original.parent) for name in names)), None):

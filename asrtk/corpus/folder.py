@@ -93,9 +93,7 @@ def _read_documents(
         except TierInDoubt:
             raise
         except UserError as error:
-            # Beside a recording that has its transcript, plain text may be a note.
-            is_needed = is_annotation_file(path) or index.beside(path) not in {one.audio for one in findings.entries}
-            if isinstance(error, EncodingError) and is_needed:
+            if isinstance(error, EncodingError) and not _may_be_a_note(path, index, findings):
                 raise
             findings.skip("unreadable transcripts", str(error))
             continue
@@ -104,6 +102,12 @@ def _read_documents(
     if patterns and unmatched and not matched:
         cause = f"No file has a tier {' or '.join(map(repr, patterns))}. {unmatched[0].path} has:"
         raise in_doubt(cause, unmatched[0].tiers or [])
+
+
+def _may_be_a_note(path: Path, index: AudioIndex, findings: Findings) -> bool:
+    """Plain text may be, beside a recording that has its transcript."""
+    audio = index.beside(path)
+    return not is_annotation_file(path) and any(entry.audio == audio for entry in findings.entries)
 
 
 def _timed_entries(

@@ -49,6 +49,11 @@ def _first_lines(path: Path) -> list[str]:
     return [line for _, line in islice(read_lines(path), _LINES_LOOKED_AT)]
 
 
+def _is_binary(path: Path) -> bool:
+    with open(path, "rb") as stream:
+        return stream.read(100).count(b"\0") > 5
+
+
 def _is_kaldi_text(path: Path) -> bool:
     return path.name == "text" and path.with_name("wav.scp").is_file()
 
@@ -121,7 +126,7 @@ def _file_lines(path: Path, patterns: Sequence[str], findings: Findings) -> Iter
         labelled = read_table(table) if (table := path.with_name(MODEL_LABELLED)).is_file() else {}
         return (text for key, text in read_table(path).items() if key not in labelled)
     if suffix != ".docx" and not is_annotation_file(path):
-        if suffix == ".db" and path.read_bytes()[:100].count(b"\0") > 5:  # Thumbs.db, or SQLite
+        if suffix == ".db" and _is_binary(path):  # Thumbs.db, or SQLite
             return iter(())
         markup = markup_of("\n".join(_first_lines(path)[:100]))
         if markup == "XML":

@@ -48,13 +48,18 @@ class Tier:
     is_child: bool = False
 
     @property
+    def stem(self) -> str:
+        """The orth of a name such as orth@A, which its speakers' tiers share."""
+        return self.name.partition("@")[0]
+
+    @property
     def speaker(self) -> str:
         """The participant, or the A of a name such as orth@A."""
         return self.participant or self.name.partition("@")[2]
 
     def matches(self, pattern: str) -> bool:
         pattern = _folded(pattern)
-        names = map(_folded, (self.name, self.name.partition("@")[0], self.kind))
+        names = map(_folded, (self.name, self.stem, self.kind))
         return any(name and (name == pattern or fnmatchcase(name, pattern)) for name in names)
 
     def has_text(self) -> bool:
@@ -65,7 +70,7 @@ def with_own_kinds(tiers: list[Tier]) -> list[Tier]:
     """Where the types of asrtk's tiers are lost, as in a TextGrid or an export, their names and contents tell them."""
     if any(tier.kind in OWN_KINDS for tier in tiers):
         return tiers
-    names = [re.sub(r"-\d+$", "", tier.name.partition("@")[0]) for tier in tiers]
+    names = [re.sub(r"-\d+$", "", tier.stem) for tier in tiers]
     rated = (tier for tier, name in zip(tiers, names, strict=True) if name == OWN_KINDS[CONFIDENCES])
     has_confidences = any(confidence_decimals(one.text) for tier in rated for one in tier.annotations)
     if DRAFT_MARKS not in names and not (TRANSCRIPT in names and has_confidences):
@@ -97,7 +102,7 @@ def choose_tiers(
             return chosen
     wanted = [tier for tier in tiers if is_wanted(tier) and tier.kind not in OWN_KINDS]
     speakers = {tier.speaker for tier in wanted} - {""}
-    is_one_kind = len({tier.name.partition("@")[0] for tier in wanted}) == 1 or (
+    is_one_kind = len({tier.stem for tier in wanted}) == 1 or (
         len({tier.kind for tier in wanted}) == 1 and not any(tier.is_child for tier in wanted)
     )
     if len(wanted) > 1 and not (is_one_kind and len(speakers) == len(wanted)):

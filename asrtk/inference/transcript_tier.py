@@ -43,14 +43,14 @@ def transcript_of(
 def _candidates(file: ElanFile) -> list[Tier]:
     """Not asrtk's own tiers, one of ids, or an unused one that could not take a text for each segment."""
     editor = ElanEditor(file.root)
-    in_use = {tier.name.partition("@")[0] for tier in file.tiers if tier.annotations}
+    in_use = {tier.stem for tier in file.tiers if tier.annotations}
 
     def is_candidate(tier: Tier) -> bool:
         texts = [one.text for one in tier.annotations if one.text]
         if tier.kind in OWN_KINDS or 2 * sum(bool(_ID.fullmatch(text)) for text in texts) > len(texts):
             return False
         is_association = editor.constraint_of(file.elements[tier.name]) == ASSOCIATION
-        return is_association or tier.name.partition("@")[0] in in_use
+        return is_association or tier.stem in in_use
 
     return [*filter(is_candidate, file.tiers)]
 
@@ -58,7 +58,7 @@ def _candidates(file: ElanFile) -> list[Tier]:
 def _is_same_kind(tier: Tier, other: Tier) -> bool:
     """Whether it holds the same for another speaker."""
     is_parallel = tier.kind == other.kind and tier.is_child == other.is_child and tier.speaker != other.speaker
-    has_one_name = tier.name.partition("@")[0] == other.name.partition("@")[0]
+    has_one_name = tier.stem == other.stem
     return has_one_name or (is_parallel and bool(tier.speaker) and not tier.is_child)
 
 

@@ -57,7 +57,7 @@ def finish_elan(
             raise heard
         _add_the_rest(heard, own, offset, written)
     editor = ElanEditor(file.root)
-    editor.mend_links(file.path, out)
+    editor.mend_links(file.path, index, out)
     editor.link(audio, out, link)
     return editor.serialised()
 

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from asrtk.corpus.drafts import DraftRecord, Provenance, provenance_of
@@ -15,6 +16,7 @@ from asrtk.corpus.tiers import Annotation
 from asrtk.errors import UserError
 from asrtk.files import write_lines
 from asrtk.kaldi.datadir import DRAFTED, MODEL_LABELLED, DataDir
+from asrtk.runs.experiment import WITHOUT_DEV
 from asrtk.text.normalize import plain_words
 
 log = logging.getLogger(__name__)
@@ -28,12 +30,17 @@ _ENDLESS = 1e9  # seconds, as JSON has no infinity
 class UnmarkedDrafts:
     def __init__(self, recipe: Path, earlier_imports: Sequence[Path]) -> None:
         """Text that `earlier_imports` have is not new."""
-        self._recipe, self._known_texts = recipe, set[tuple[str, ...]]()
-        for directory in earlier_imports:
+        self._recipe, self._earlier_imports = recipe, earlier_imports
+        self._found = _read_record(recipe / RECORD)
+
+    @cached_property
+    def _known_texts(self) -> set[tuple[str, ...]]:
+        known = set[tuple[str, ...]]()
+        for directory in self._earlier_imports:
             with suppress(UserError):  # there is none, or it has been edited
                 texts = DataDir.load(directory, need_text=True).text.values()
-                self._known_texts.update(tuple(plain_words(text)) for text in texts)
-        self._found = _read_record(recipe / RECORD)
+                known.update(tuple(plain_words(text)) for text in texts)
+        return known
 
     def provenances(self, data: DataDir) -> dict[str, Provenance]:
         """Of the utterances that seemed to be a person's own text, and are not."""
@@ -43,9 +50,11 @@ class UnmarkedDrafts:
         # One corrected word does not check a whole recording's untimed text.
         settled = ("draft",) if TYPED_TABLE in data.tables else ("draft", "corrected")
         recorded = self._recorded(data, keys)
+        if not (models := _models(self._recipe)):
+            return recorded
         new = [key for key in keys if recorded.get(key) not in settled]
         new = [key for key in new if tuple(plain_words(data.text[key])) not in self._known_texts]
-        for model_dir, dev_cer in _models(self._recipe) if new else ():
+        for model_dir, dev_cer in models if new else ():
             try:
                 drafts = self._record_drafts(data, self._not_trained_on(data, new, model_dir), model_dir, dev_cer)
             except UserError as error:
@@ -140,7 +149,7 @@ def _models(recipe: Path) -> list[tuple[Path, float]]:
 
 
 def _dev_cer(run: Path) -> float:
-    for path in (run / "decode_dev/cer", run / "without_dev/decode_dev/cer"):
+    for path in (run / "decode_dev/cer", run / WITHOUT_DEV / "decode_dev/cer"):
         if path.is_file() and (found := re.match(r"%CER ([\d.]+)", path.read_text(encoding="utf-8"))):
             return float(found[1])
     return 0.0
