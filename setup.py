@@ -4,7 +4,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 from setuptools.command.build_py import build_py
 
-SHARED = ["conf/*", "utils/**/*", "egs/TEMPLATE/*.sh", "egs/TEMPLATE/conf/*", "egs/TEMPLATE/local/*"]
+SHARED = ["conf/**/*", "utils/**/*", "egs/TEMPLATE/*.sh", "egs/TEMPLATE/conf/*", "egs/TEMPLATE/local/*"]
 SHARED += ["tools/env.sh", "tools/install.sh"]
 
 

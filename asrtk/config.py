@@ -18,6 +18,7 @@ import yaml
 from asrtk.errors import UserError, suggest
 from asrtk.files import read_text, write_lines
 from asrtk.migrations import MIGRATIONS
+from asrtk.stored import VERSION_KEY, require_version
 
 T = TypeVar("T")
 
@@ -45,7 +46,7 @@ def added(default: Any, released: Any = None) -> Any:
 def load_config(cls: type[T], path: Path | None, overrides: Sequence[str] = ()) -> T:
     """Read `path` over the files that it extends, then apply overrides such as `a.b=c`."""
     origin = " with ".join(([str(path)] if path else []) + (["--set"] if overrides else []))
-    return _converted(cls, _read_merged(path), origin, overrides)
+    return _converted(cls, read_settings(path), origin, overrides)
 
 
 def overridden(config: T, overrides: Sequence[str]) -> T:
@@ -53,14 +54,32 @@ def overridden(config: T, overrides: Sequence[str]) -> T:
     return from_tree(type(config), to_tree(config), overrides)
 
 
-def from_tree(cls: type[T], tree: dict[str, Any], overrides: Sequence[str] = ()) -> T:
-    """Undo `to_tree`."""
-    return _converted(cls, _parse_yaml(yaml.safe_dump(tree), ""), "--set", overrides)
+def from_tree(cls: type[T], tree: dict[str, Any], overrides: Sequence[str] = (), origin: str = "--set") -> T:
+    """Undo `to_tree`. Scalars may be strings. `origin` starts any message."""
+    return _converted(cls, tree, origin, overrides)
 
 
 def config_files(path: Path | None) -> list[Path]:
-    """`path` and the files that it extends."""
-    return [file for file, _ in _read_with_bases(path)]
+    """Return `path` and the files that it extends. It counts even if it is missing, so that making it is noticed."""
+    chain = [file for file, _ in _read_with_bases(path)]
+    return [path, *chain] if path and path not in chain else chain
+
+
+def toolkit_config(name: str) -> Path | None:
+    """Find a file by its name in the folders of the toolkit's conf/."""
+    return next((path for path in BASE_CONFIG_DIR.rglob("*") if path.name == name), None)
+
+
+def find_config(path: Path) -> Path:
+    """A file that a conf/ directory lacks stands for the toolkit's of that name. So a recipe holds only its changes."""
+    if path.exists() or path.parent.name != "conf" or not path.parent.is_dir():
+        return path
+    return toolkit_config(path.name) or path
+
+
+def recipe_config(name: str) -> Path:
+    """Return the path of a config of the recipe in the working directory, whether or not it has that file."""
+    return Path("conf", f"{name}.yaml")
 
 
 def to_tree(value: Any, for_key: bool = False) -> Any:
@@ -80,27 +99,22 @@ def to_tree(value: Any, for_key: bool = False) -> Any:
         return {key: to_tree(child, for_key) for key, child in value.items()}
     if isinstance(value, list | tuple):
         return [to_tree(child, for_key) for child in value]
-    return value
+    return str(value) if isinstance(value, Path) else value
 
 
 def save_config(config: Any, path: Path, version: int | None = None) -> None:
     """Write every setting. Files that asrtk stores for itself carry a format version."""
-    tree = to_tree(config) if version is None else {"format_version": version, **to_tree(config)}
+    tree = to_tree(config) if version is None else {VERSION_KEY: version, **to_tree(config)}
     write_lines(path, [yaml.safe_dump(tree, allow_unicode=True, sort_keys=False).rstrip("\n")])
 
 
 def load_stored(cls: type[T], path: Path, version: int) -> T:
     """Read a file that `save_config` wrote with this version, or with an earlier one."""
     tree = _read_mapping(path, _MAX_STORED_BYTES)
-    found = tree.pop("format_version", "none")
+    found = require_version(path, tree.pop(VERSION_KEY, "none"), version)
     for number, migrate in sorted(MIGRATIONS.get(path.name, {}).items()):
-        if found == str(number):
-            tree, found = migrate(tree), str(number + 1)
-    if found != str(version):
-        raise UserError(
-            f"{path} has format version {found}, and this asrtk reads version {version}.",
-            "Upgrade asrtk if a newer one wrote the file.",
-        )
+        if number >= found:
+            tree = migrate(tree)
     return _converted(cls, tree, str(path))
 
 
@@ -160,6 +174,7 @@ def _read_mapping(path: Path, most_bytes: int = MAX_BYTES) -> dict[str, Any]:
 def _read_with_bases(path: Path | None) -> list[tuple[Path, dict[str, Any]]]:
     """Each file of a `base:` chain. A base is looked for beside its file, then in the toolkit's conf/."""
     chain: list[tuple[Path, dict[str, Any]]] = []
+    path = path and find_config(path)
     while path is not None:
         tree = _read_mapping(path)
         chain.append((path, tree))
@@ -167,8 +182,8 @@ def _read_with_bases(path: Path | None) -> list[tuple[Path, dict[str, Any]]]:
         if base is None:
             break
         seen = {file.resolve() for file, _ in chain}
-        places = [path.parent / str(base), BASE_CONFIG_DIR / str(base)]
-        found = [place for place in places if place.is_file() and place.resolve() not in seen]
+        places = [find_config(path.parent / str(base)), toolkit_config(str(base))]
+        found = [place for place in places if place and place.is_file() and place.resolve() not in seen]
         if not found:
             raise UserError(
                 f"{path}: its base '{base}' does not exist, or extends this file in turn.",
@@ -178,7 +193,8 @@ def _read_with_bases(path: Path | None) -> list[tuple[Path, dict[str, Any]]]:
     return chain
 
 
-def _read_merged(path: Path | None) -> dict[str, Any]:
+def read_settings(path: Path | None) -> dict[str, Any]:
+    """Return a config as plain dicts, lists and strings, merged over the files that it extends."""
     tree: dict[str, Any] = {}
     for _, layer in reversed(_read_with_bases(path)):
         tree = _merge(tree, layer)
@@ -188,7 +204,7 @@ def _read_merged(path: Path | None) -> dict[str, Any]:
 def _parse_override(override: str) -> dict[str, Any]:
     """`a.b=c`, or `@FILE` for all the settings in a file."""
     if override.startswith("@"):
-        return _read_merged(Path(override[1:]))
+        return read_settings(Path(override[1:]))
     keys, equals, text = override.partition("=")
     if not equals:
         raise UserError(f"--set {override}: no value.", "Write it as --set key.subkey=value.")
@@ -231,7 +247,8 @@ def _convert(kind: Any, value: Any, key: str) -> Any:
         return {name: _convert(arguments[1], item, f"{key}.{name}") for name, item in items}
     if origin is list:
         return [_convert(arguments[0], item, key) for item in _expect(list, value or [], key)]
-    text = _expect(str, "" if value is None else value, key)
+    is_scalar = isinstance(value, bool | int | float)
+    text = str(value) if is_scalar else _expect(str, "" if value is None else value, key)
     if origin is Literal:
         if text not in arguments:
             raise UserError(f"{key} cannot be '{text}'.", suggest(text, arguments))

@@ -1,4 +1,4 @@
-"""How each stored YAML file is brought up to date as it is read. The file itself is left as it is.
+"""How stored settings and weights are brought up to date as they are read. The file is left as it is.
 
 To change a format, raise its FORMAT_VERSION, add a step here, and open the old file in tests/released.
 """
@@ -26,13 +26,26 @@ def _model_1(tree: Tree) -> Tree:
     return tree | {"suits_speech_detector": "false"}
 
 
-# By the file's name, and then by the version that a step starts from. Each gives the next version.
+# By the file's name, and then by the version that a step starts from. A version that only adds settings needs none.
 MIGRATIONS: dict[str, dict[int, Callable[[Tree], Tree]]] = {
     "feats.yaml": {1: _unlevelled},
     "frontend.yaml": {1: _with_unlevelled_features},
     "gmm.yaml": {1: lambda tree: _with_first_rules(_with_unlevelled_features(tree))},
     "tokens.yaml": {1: _with_first_rules},
     "model.yaml": {1: _model_1},
-    "export.yaml": {1: lambda tree: tree},  # what it lacks has defaults that describe it
     "decode.yaml": {1: lambda tree: tree | {"speech_detector": "auto"}},
 }
+
+_RENAMED_WEIGHTS = {
+    ".widen.": ".up_proj.",
+    ".narrow.": ".down_proj.",
+    "heads.ctc.": "network.ctc_layer.",
+    "heads.frame.": "frame_layer.",
+}
+
+
+def with_present_names(weights: dict[str, Any]) -> dict[str, Any]:
+    """Rename the weights of a model or a checkpoint from before version 3."""
+    for old, new in _RENAMED_WEIGHTS.items():
+        weights = {name.replace(old, new): value for name, value in weights.items()}
+    return weights

@@ -121,14 +121,21 @@ class Step:
         settings: Any,
         inputs: Sequence[Path],
         configs: Sequence[Path] = (),
+        revision: int = 1,
     ) -> None:
-        """`remedy` says how to rerun the step. `configs` are watched but not keyed, as `settings` stands for them."""
+        """`remedy` says how to rerun the step. `configs` are watched but not keyed, as `settings` stands for them.
+
+        Raise `revision` when the step comes to write more, or by other rules, so that older outputs are made again.
+        """
         require_fresh(inputs)
         self.name, self.out_dir, self.remedy = name, out_dir, remedy
         self._stamp_path = out_dir / f".asrtk-{name}.json"
         digests = {path: _digest(path) for path in [*inputs, *configs]}
         self._sources = {os.path.relpath(path.resolve(), out_dir.resolve()): digests[path] for path in digests}
-        self.settings, self._inputs = settings, [digests[path] for path in inputs]
+        self.settings = settings
+        self._inputs = [digests[path] for path in inputs]
+        if revision > 1:
+            self._inputs.append(f"revision {revision}")
         self.key = self.key_with(settings)
 
     def key_with(self, settings: Any) -> str:

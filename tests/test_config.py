@@ -67,8 +67,9 @@ def test_a_stored_config_returns_whole_and_checks_its_version(tmp_path):
     settings = Settings(1e-9, "null", True, ["007", "~", "", "a: b", "ё", "no"], Deep(3))
     save_config(settings, tmp_path / "s.yaml", 1)
     assert load_stored(Settings, tmp_path / "s.yaml", 1) == settings
-    with pytest.raises(UserError, match="format version 1"):
-        load_stored(Settings, tmp_path / "s.yaml", 2)
+    save_config(settings, tmp_path / "s.yaml", 2)
+    with pytest.raises(UserError, match="format version 2"):
+        load_stored(Settings, tmp_path / "s.yaml", 1)
 
 
 def test_any_text_gives_settings_or_a_message(tmp_path):

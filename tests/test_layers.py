@@ -1,17 +1,18 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 from toy import ROOT
 
-from asrtk.bin.main import COMMANDS
+from asrtk.bin.main import MODULE_OF
 
 # A module imports only from its own row and those above it.
 WITHOUT_TORCH = [
     "errors seeds markup imports migrations progress",
     "files",
-    "config stamps arrays",
+    "config stamps stored",
     "audio text jobs",
     "kaldi lm",
     "scoring corpus",
@@ -26,26 +27,31 @@ WITH_TORCH = [
     "training",
     "runs",
     "steps",
+    "recipe",
     "bin",
 ]
 ROW = {name: row for row, names in enumerate(WITHOUT_TORCH + WITH_TORCH) for name in names.split()}
-MODULES = [
-    path for path in sorted((ROOT / "asrtk").rglob("*.py")) if path.parent.name != "asrtk" or path.stem[0] != "_"
-]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted((ROOT / "asrtk").rglob("*.py"))
+    if path.parent.name != "asrtk" or path.stem[0] != "_"
+}
 
 
 def imports(path):
+    """Those inside functions too."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in names)
 
 
 def test_modules_import_only_from_above():
-    for path in MODULES:
-        row = ROW[path.relative_to(ROOT / "asrtk").parts[0].removesuffix(".py")]
+    for module, path in MODULES.items():
+        row = ROW[module.split(".")[1]]
         for name in imports(path):
             package, *rest = name.split(".")
             assert package != "asrtk" or ROW[rest[0]] <= row, f"{path} imports {name}"
@@ -53,23 +59,26 @@ def test_modules_import_only_from_above():
             assert package != "kaldiio" or path.name == "archives.py", f"{path} imports {name}"
 
 
-def test_the_architecture_page_lists_every_package():
+def test_no_modules_import_each_other():
+    graph = {module: {*imports(path)} & MODULES.keys() for module, path in MODULES.items()}
+    assert "asrtk.features.frozen" in graph["asrtk.features.extractor"]  # which a function imports
+    assert len([*TopologicalSorter(graph).static_order()]) == len(MODULES)
+
+
+def test_the_architecture_page_has_the_same_rows():
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    assert [name for name in ROW if f"`{name}" not in page] == []
+    table = page.partition("| Modules | Job |")[2].partition("\n\n")[0]
+    cells = [line.split("|")[1] for line in table.splitlines() if line.startswith("| `")]
+    assert [" ".join(cell.replace("`", "").replace(",", "").split()) for cell in cells] == WITHOUT_TORCH + WITH_TORCH
 
 
 def test_light_commands_do_not_load_torch():
-    names = (
-        "score compare score_decode results validate_data_dir fix_data_dir train_lm train_gmm align dump download run "
-        "new_recipe import_corpus split_corpus combine_data filter_scp"
-    )
-    code = (
-        "".join(f"import asrtk.bin.{name};" for name in names.split()) + "import sys; sys.exit('torch' in sys.modules)"
-    )
+    modules = sorted({*MODULE_OF.values()} - {"training", "decoding", "synthesis", "exporting"})
+    code = "".join(f"import asrtk.bin.{name};" for name in modules) + "import sys; sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", MODULE_OF)
 def test_every_command_has_help(command, asrtk, capsys):
     try:
         printed = asrtk(command, "--help")
@@ -77,3 +86,11 @@ def test_every_command_has_help(command, asrtk, capsys):
         assert stop.code == 0
         printed = capsys.readouterr().out
     assert "usage" in printed.lower()
+
+
+def test_the_help_shows_a_dozen_commands_and_the_rest_on_request(asrtk):
+    def listed(flag):
+        return [line.split()[0] for line in asrtk(flag).splitlines() if line.startswith("  ")]
+
+    assert len(listed("--help")) == 12 and "transcribe" in listed("--help")[:3]
+    assert listed("--help-all") == [*MODULE_OF]

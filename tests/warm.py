@@ -14,7 +14,13 @@ def serve(address):
     import importlib
     import signal
 
-    for name in ("asrtk.bin.train", "asrtk.bin.decode", "asrtk.features.extract", "torch._dynamo", "asrtk.gmm.kernels"):
+    for name in (
+        "asrtk.steps.train",
+        "asrtk.models.backend",
+        "asrtk.bin.decoding",
+        "torch._dynamo",
+        "asrtk.gmm.kernels",
+    ):
         importlib.import_module(name)
     importlib.import_module("tacotron_cleaner.cleaners")
     # The first compiled function and the first plot of a process each take a second.

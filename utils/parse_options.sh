@@ -6,10 +6,9 @@
 for ((option_place = 1; option_place < $#; option_place++)); do
   if [ "${!option_place}" = --config ]; then
     option_place=$((option_place + 1))
-    # shellcheck source=read_variables.sh
-    . "$(dirname "${BASH_SOURCE[0]}")/read_variables.sh"
     [ -r "${!option_place}" ] || { echo "$0: the config '${!option_place}' does not exist." >&2 && exit 1; }
-    read_variables "${!option_place}"
+    option_lines=$(LC_ALL=C tr -d '\r' <"${!option_place}") # it may have been saved on Windows
+    eval "${option_lines#$'\xef\xbb\xbf'}"
   fi
 done
 
@@ -34,4 +33,4 @@ while [ $# -gt 0 ]; do
   printf -v "$option_name" %s "$2"
   shift 2
 done
-unset option_place option_name
+unset option_place option_name option_lines

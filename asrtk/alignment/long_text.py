@@ -12,7 +12,7 @@ from asrtk.alignment.matching import ANY, MATCH, PAUSE, find_lines, pair_letters
 from asrtk.alignment.spelling import Speller, SpeltWord, letters_of, said_words
 from asrtk.alignment.typed import Line
 from asrtk.text.normalize import symbols
-from asrtk.text.timed import Phrase, Word, with_margins
+from asrtk.text.timed import TimedLabel, phrase_of, with_margins
 from asrtk.text.tokens import Tokenizer
 
 LEAST_CONFIDENCE = 0.5  # of a line that gets a time
@@ -26,7 +26,7 @@ _STRAY_GAP = 0.15  # seconds
 
 @dataclass(frozen=True)
 class TextAlignment:
-    phrases: list[Phrase]  # the lines that were found, as they were typed
+    phrases: list[TimedLabel]  # the lines that were found, as they were typed
     unplaced: list[Line]  # those that are not in the audio
     untranscribed: list[tuple[float, float]]  # the start and end of each stretch of speech with no text
     seconds: float  # of the audio
@@ -43,7 +43,7 @@ class _Heard:
     edge_costs: np.ndarray  # (H + 1,)
 
     @classmethod
-    def of(cls, words: Sequence[Word], ids: dict[str, int]) -> "_Heard":
+    def of(cls, words: Sequence[TimedLabel], ids: dict[str, int]) -> "_Heard":
         letters: list[int] = []
         times: list[tuple[float, float]] = []
         costs, end = [0], 0.0
@@ -63,7 +63,7 @@ class _Heard:
 
 def align_lines(
     lines: Sequence[Line],
-    heard_words: Sequence[Word],
+    heard_words: Sequence[TimedLabel],
     seconds: float,
     tokenizer: Tokenizer,
     least_confidence: float = LEAST_CONFIDENCE,
@@ -74,34 +74,34 @@ def align_lines(
     A remark in brackets that was not said stays in its phrase's text, and is not among its words.
     """
     ids: dict[str, int] = defaultdict(count().__next__)
-    heard = _Heard.of(heard_words, ids)
+    recognised = _Heard.of(heard_words, ids)
     speller = Speller(tokenizer, ids, {*ids})
     spellings = [speller.spell(line.text) for line in lines]
-    spans = find_lines([*map(letters_of, spellings)], heard.letters, heard.edge_costs, match)
-    found, matches = dict[int, Phrase](), list[Match]()
+    spans = find_lines([*map(letters_of, spellings)], recognised.letters, recognised.edge_costs, match)
+    found, matches = dict[int, TimedLabel](), list[Match]()
     for number, (line, spelling, span) in enumerate(zip(lines, spellings, spans, strict=True)):
         if span is None:
             continue
         places = np.arange(*span)
-        said = said_words(spelling, heard.letters[places], match)
-        places = places[heard.letters[places] != PAUSE]
+        said = said_words(spelling, recognised.letters[places], match)
+        places = places[recognised.letters[places] != PAUSE]
         if not len(places) or not any(word.letters for word in said):
             continue
-        words, right, size = _timed_words(said, line.speaker, heard.letters[places], heard.times[places])
+        words, right, size = _timed_words(said, line.speaker, recognised.letters[places], recognised.times[places])
         if right >= least_confidence * size:
-            found[number] = Phrase(words[0].start, words[-1].end, line.text, words, line.speaker)
+            found[number] = phrase_of(words, line.text)
             matches.append(Match(number, *span, right - _CHANCE_SHARE * least_confidence * size))
-    phrases, is_left = dict[int, Phrase](), heard.letters != PAUSE
-    for one in beyond_chance(matches, len(lines), len(heard.letters)):
+    phrases, is_left = dict[int, TimedLabel](), recognised.letters != PAUSE
+    for one in beyond_chance(matches, len(lines), len(recognised.letters)):
         phrases[one.line] = found[one.line]
         is_left[one.start : one.end] = False
     unplaced = [line for number, line in enumerate(lines) if number not in phrases]
-    return TextAlignment(with_margins([*phrases.values()], seconds), unplaced, _stretches(heard, is_left), seconds)
+    return TextAlignment(with_margins([*phrases.values()], seconds), unplaced, _stretches(recognised, is_left), seconds)
 
 
 def _timed_words(
     spelling: Sequence[SpeltWord], speaker: str, letters: np.ndarray, times: np.ndarray
-) -> tuple[list[Word], int, int]:
+) -> tuple[list[TimedLabel], int, int]:
     """From the heard letters (H,) that are the line's, and their times (H, 2).
 
     It also gives how many letters were heard right, and out of how many.
@@ -112,18 +112,18 @@ def _timed_words(
     edges = np.full((len(spelling), 2), np.nan)
     reached = taken_by_any = 0
     paired: list[int] = []
-    for typed_place, heard_place in pair_letters(typed, letters).tolist():
+    for typed_place, recognised_place in pair_letters(typed, letters).tolist():
         if typed_place < 0:
             if 0 < reached < len(owners) and owners[reached - 1] == owners[reached]:
                 size[owners[reached]] += 1
             continue
         owner, reached = owners[typed_place], typed_place + 1
         size[owner] += typed[typed_place] != ANY
-        if heard_place >= 0:
-            right[owner] += typed[typed_place] == letters[heard_place]
+        if recognised_place >= 0:
+            right[owner] += typed[typed_place] == letters[recognised_place]
             taken_by_any += int(typed[typed_place] == ANY)
-            edges[owner] = np.fmin(edges[owner, 0], times[heard_place, 0]), times[heard_place, 1]
-            paired.append(heard_place)
+            edges[owner] = np.fmin(edges[owner, 0], times[recognised_place, 0]), times[recognised_place, 1]
+            paired.append(recognised_place)
     edges[0, 0], edges[-1, 1] = _unbroken_span(times, min(paired, default=0), max(paired, default=len(times) - 1))
     # A word that was not heard takes its share of the time between those that were.
     flat, offsets = edges.ravel(), np.cumsum([[0.5, len(word.text)] for word in spelling])
@@ -131,7 +131,7 @@ def _timed_words(
     all_right, whole = int(right.sum()), max(int((typed != ANY).sum()), len(letters) - taken_by_any)
     shares = np.where(size > 0, right / np.maximum(size, 1), all_right / whole)
     words = [
-        Word(word.text, start, end, share, speaker)
+        TimedLabel(start, end, word.text, share, speaker)
         for word, (start, end), share in zip(spelling, edges.tolist(), shares.tolist(), strict=True)
     ]
     return words, all_right, whole
@@ -143,11 +143,13 @@ def _unbroken_span(times: np.ndarray, first: int, last: int) -> tuple[float, flo
     return times[runs == runs[first]][0, 0], times[runs == runs[last]][-1, 1]
 
 
-def _stretches(heard: _Heard, is_left: np.ndarray) -> list[tuple[float, float]]:
+def _stretches(recognised: _Heard, is_left: np.ndarray) -> list[tuple[float, float]]:
     """Of the letters that no line has taken."""
     stretches: list[tuple[float, float]] = []
     is_open = False
-    for letter, (start, end), left in zip(heard.letters.tolist(), heard.times.tolist(), is_left.tolist(), strict=True):
+    for letter, (start, end), left in zip(
+        recognised.letters.tolist(), recognised.times.tolist(), is_left.tolist(), strict=True
+    ):
         if left and is_open and start - stretches[-1][1] < _STRETCH_GAP:
             stretches[-1] = stretches[-1][0], end
         elif left:

@@ -4,33 +4,35 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from asrtk.alignment.labels import SILENCE_NAME, unit_letter
 from asrtk.errors import UserError
-from asrtk.kaldi.ctm import Interval, ctm_line, read_ctm
+from asrtk.kaldi.ctm import ctm_line, read_ctm
 from asrtk.text.normalize import symbols
+from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import BLANK, Piece
 
-TICK_MS = 10  # the unit of a span, whatever frames the aligner or the model has
+TICK_MS = 10  # the grid of an alignment's times, whatever frames the aligner or the model has
 TICKS_PER_SECOND = 1000 // TICK_MS
 SLACK = "slack"  # the table of doubtful alignments, each with the ms by which it may be wrong
 SUSPECTS = "suspects"  # the table of transcripts that are probably wrong, each with the reason
 ALIGN_REMEDY = "Run stage 2 (run.sh --stage 2), which aligns the data."
 
 
-class Span(NamedTuple):
-    label: str
-    start: int
-    end: int  # exclusive
-
-
 @dataclass(frozen=True)
 class Alignment:
-    words: list[Span]
-    units: list[Span]  # with silence, so they cover the utterance
+    words: list[TimedLabel]
+    units: list[TimedLabel]  # with silence, so they cover the utterance
+
+
+def ticks(seconds: float) -> int:
+    return round(seconds * TICKS_PER_SECOND)
+
+
+def label_between(first_tick: int, end_tick: int, text: str) -> TimedLabel:
+    return TimedLabel(first_tick / TICKS_PER_SECOND, end_tick / TICKS_PER_SECOND, text)
 
 
 def token_spans(alignment: Alignment, pieces: Sequence[Piece]) -> np.ndarray:
@@ -43,11 +45,12 @@ def token_spans(alignment: Alignment, pieces: Sequence[Piece]) -> np.ndarray:
     edges = []
     for word in alignment.words:
         units = alignment.units[bisect_left(unit_starts, word.start) : bisect_left(unit_starts, word.end)]
-        units, letters = [unit for unit in units if unit.label != SILENCE_NAME], symbols(word.label)
-        if [unit_letter(unit.label) for unit in units] == letters:
-            edges.append([word.start, *(unit.start for unit in units[1:]), word.end])
+        units = [unit for unit in units if unit.text != SILENCE_NAME]
+        letters = symbols(word.text)
+        if [unit_letter(unit.text) for unit in units] == letters:
+            edges.append([ticks(word.start), *(ticks(unit.start) for unit in units[1:]), ticks(word.end)])
         else:
-            edges.append(np.linspace(word.start, word.end, len(letters) + 1).round().astype(int).tolist())
+            edges.append(np.linspace(ticks(word.start), ticks(word.end), len(letters) + 1).round().astype(int).tolist())
     spans = np.zeros((len(pieces), 2), dtype=np.int32)
     for index, (_, position, start, end) in enumerate(pieces):
         follows_word = start == end and position > 0
@@ -73,9 +76,8 @@ def alignment_files(directory: Path) -> list[Path]:
     return [directory / "words.ctm", directory / "units.ctm"]
 
 
-def ctm_text(utterance: str, spans: Sequence[Span]) -> str:
-    intervals = (Interval(label, start / TICKS_PER_SECOND, end / TICKS_PER_SECOND) for label, start, end in spans)
-    return "".join(ctm_line(utterance, interval) + "\n" for interval in intervals)
+def ctm_text(utterance: str, labels: Sequence[TimedLabel]) -> str:
+    return "".join(ctm_line(utterance, label, with_confidence=False) + "\n" for label in labels)
 
 
 def read_alignments(directory: Path) -> Iterator[tuple[str, Alignment]]:
@@ -84,13 +86,9 @@ def read_alignments(directory: Path) -> Iterator[tuple[str, Alignment]]:
     words = read_ctm(words_path)
     waiting = next(words, None)
     for utterance, units in read_ctm(units_path):
-        spoken: list[Interval] = []  # an empty transcript has units, but no words
+        spoken: list[TimedLabel] = []  # an empty transcript has units, but no words
         if waiting is not None and waiting[0] == utterance:
             spoken, waiting = waiting[1], next(words, None)
-        yield utterance, Alignment(_to_spans(spoken), _to_spans(units))
+        yield utterance, Alignment(spoken, units)
     if waiting is not None:
         raise UserError(f"{words_path} has {waiting[0]}, which {units_path} lacks or has elsewhere.", ALIGN_REMEDY)
-
-
-def _to_spans(intervals: list[Interval]) -> list[Span]:
-    return [Span(i.label, round(i.start * TICKS_PER_SECOND), round(i.end * TICKS_PER_SECOND)) for i in intervals]

@@ -22,10 +22,10 @@ class SpeltWord(NamedTuple):
 
 
 class Speller:
-    def __init__(self, tokenizer: Tokenizer, ids: Mapping[str, int], heard: Collection[str]) -> None:
+    def __init__(self, tokenizer: Tokenizer, ids: Mapping[str, int], recognised: Collection[str]) -> None:
         """`ids` has one for any letter. A digit is a letter only if it is among those `heard`."""
         self._normalizer, self._ids = tokenizer.normalizer, ids
-        self._known = {letter for letter in tokenizer.alphabet if letter in heard or not letter.isdigit()}
+        self._known = {letter for letter in tokenizer.alphabet if letter in recognised or not letter.isdigit()}
 
     def spell(self, line: str) -> list[SpeltWord]:
         """A line with nothing to listen for has no letters, so it takes no speech."""
@@ -73,11 +73,11 @@ def letters_of(words: Sequence[SpeltWord]) -> np.ndarray:
     return np.array(letters, dtype=np.int64)
 
 
-def said_words(words: Sequence[SpeltWord], heard: np.ndarray, match: int = MATCH) -> list[SpeltWord]:
+def said_words(words: Sequence[SpeltWord], recognised: np.ndarray, match: int = MATCH) -> list[SpeltWord]:
     """Without the remarks that add nothing to the line's match with its heard letters (H,)."""
     kept = [*words]
     for remark in sorted({word.remark for word in words} - {0}):
         others = [word for word in kept if word.remark != remark]
-        if score_of(letters_of(others), heard, match) >= score_of(letters_of(kept), heard, match):
+        if score_of(letters_of(others), recognised, match) >= score_of(letters_of(kept), recognised, match):
             kept = others
     return [word._replace(remark=0) for word in kept]

@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 from asrtk.alignment.labels import SILENCE_NAME, unit_letter
 from asrtk.alignment.spans import TICKS_PER_SECOND, Alignment, read_alignments
 from asrtk.audio.sources import probe_source, source_file
+from asrtk.corpus.formats.textgrid import textgrid_lines
+from asrtk.corpus.formats.tiers import Tier
 from asrtk.corpus.ids import recording_id
-from asrtk.corpus.textgrid import textgrid_lines
-from asrtk.corpus.tiers import Annotation, Tier
 from asrtk.errors import AudioError
 from asrtk.kaldi.datadir import DataDir
+from asrtk.text.timed import TimedLabel
 
 _ROUNDING_SECONDS = 0.02  # by which a last frame may reach into the next utterance
 
@@ -35,19 +37,16 @@ def _tiers(data: DataDir, alignments: dict[str, Alignment]) -> list[Tier]:
     """Each speaker has tiers of their own, and a second pair where two of their utterances overlap."""
     speakers = {key: data.speaker(key) for key in alignments if data.speaker(key) != key}
     are_several, reached = len(set(speakers.values())) > 1, dict[str, float]()
-    tiers: dict[str, list[Annotation]] = defaultdict(list)
+    tiers: dict[str, list[TimedLabel]] = defaultdict(list)
     for key, alignment in sorted(alignments.items(), key=lambda item: data.segment(item[0]).start):
         start, own = data.segment(key).start, f"@{speakers[key]}" if key in speakers and are_several else ""
-        times = [start + tick / TICKS_PER_SECOND for _, *ticks in alignment.words for tick in ticks] or [start]
+        times = [start + time for word in alignment.words for time in (word.start, word.end)] or [start]
         lanes = (f"-{number}" * (number > 1) + own for number in count(1))
         whose = next(lane for lane in lanes if reached.get(lane, 0.0) <= times[0] + _ROUNDING_SECONDS)
         reached[whose] = max(times[-1], reached.get(whose, 0.0))
-        units = [unit._replace(label=unit_letter(unit.label)) for unit in alignment.units if unit.label != SILENCE_NAME]
+        units = [replace(unit, text=unit_letter(unit.text)) for unit in alignment.units if unit.text != SILENCE_NAME]
         for name, spans in (("words", alignment.words), ("units", units)):
-            tiers[name + whose] += [
-                Annotation(start + first / TICKS_PER_SECOND, start + end / TICKS_PER_SECOND, label)
-                for label, first, end in spans
-            ]
+            tiers[name + whose] += [label.shifted(start) for label in spans]
     return [Tier(name, annotations) for name, annotations in tiers.items()]
 
 
@@ -58,4 +57,4 @@ def _seconds(data: DataDir, recording: str, alignments: dict[str, Alignment]) ->
             return probe_source(source).seconds
     except AudioError:
         pass
-    return max(data.segment(k).start + (a.units[-1].end - 0.5) / TICKS_PER_SECOND for k, a in alignments.items())
+    return max(data.segment(k).start + a.units[-1].end - 0.5 / TICKS_PER_SECOND for k, a in alignments.items())

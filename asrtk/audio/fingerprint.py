@@ -5,8 +5,6 @@ it. The 32 largest-scale signs seldom change, and serve to look a code up. All 6
 fingerprint keeps only every eighth code, so a search must try all the codes of the audio that it looks for.
 """
 
-import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Mapping
 from functools import cache
@@ -16,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from asrtk.arrays import save_arrays
-from asrtk.errors import UserError
+from asrtk.stored import load_arrays, save_arrays
 
 FORMAT_VERSION = 1
 SAMPLE_RATE = 8000
@@ -167,16 +164,12 @@ def save_fingerprints(prints: Mapping[str, Fingerprint], path: Path) -> None:
 
 def load_fingerprints(path: Path) -> dict[str, Fingerprint]:
     """A file that does not exist holds none."""
-    if not path.is_file():
-        return {}
-    try:
-        with np.load(path) as stored:
-            if stored["format_version"] == FORMAT_VERSION:
-                ends = stored["sizes"].cumsum()
-                columns = stored["frames"].tolist(), np.split(stored["times"], ends), np.split(stored["codes"], ends)
-                return dict(zip(stored["keys"].tobytes().decode().split(), map(Fingerprint, *columns), strict=True))
-    except (EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error):
-        pass
-    raise UserError(
-        f"{path} is damaged, or not of format version {FORMAT_VERSION}.", "Copy it again, or upgrade asrtk."
-    )
+
+    def build(stored: Mapping[str, np.ndarray]) -> dict[str, Fingerprint]:
+        ends = stored["sizes"].cumsum()
+        times = np.split(stored["times"], ends)
+        codes = np.split(stored["codes"], ends)
+        prints = map(Fingerprint, stored["frames"].tolist(), times, codes)
+        return dict(zip(stored["keys"].tobytes().decode().split(), prints, strict=True))
+
+    return load_arrays(path, FORMAT_VERSION, build) if path.is_file() else {}

@@ -2,19 +2,31 @@
 
 import math
 import os
-import tempfile
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from asrtk.config import load_config
-from asrtk.files import write_lines
+from asrtk.errors import UserError
+from asrtk.files import ENCODING_VARIABLE, other_encoding
 from asrtk.jobs.launch import Launcher
+from asrtk.recipe.experiment import Experiment, if_made
+from asrtk.steps.texts import plain_texts
 
 
 def positive_int(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"expected a whole number above zero, not '{text}'")
     return int(text)
+
+
+def count_or_auto(text: str) -> str:
+    if text != "auto" and not text.isdecimal():
+        raise ArgumentTypeError(f"expected a whole number, or auto, not '{text}'")
+    return text
+
+
+def optional_path(text: str) -> Path | None:
+    return Path(text) if text else None
 
 
 def speed_factor(text: str) -> float:
@@ -101,29 +113,27 @@ def add_unpaired_text(parser: ArgumentParser) -> None:
     add_tiers(parser)
 
 
-def unpaired_text(args: Namespace) -> list[Path]:
-    """As files of plain text. Those that have to be made last as long as `args`."""
-    paths = [path for path in args.text if path != Path("")]  # a recipe without any passes ""
-    from asrtk.corpus.texts import is_plain_text, text_lines  # slow to import, as is the next
+def unpaired_text(args: Namespace) -> AbstractContextManager[list[Path]]:
+    return plain_texts(text_sources(args), tiers(args))
 
-    if all(map(is_plain_text, paths)):
-        return paths
-    args.scratch = tempfile.TemporaryDirectory()
-    for place, path in enumerate(paths):
-        if not is_plain_text(path):
-            paths[place] = Path(args.scratch.name, str(place), f"text of {path.resolve().name}")
-            write_lines(paths[place], text_lines(path, tiers(args)))
-    return paths
+
+def text_sources(args: Namespace) -> list[Path]:
+    return if_made([path for path in args.text if path != Path("")])  # a recipe without any passes ""
 
 
 def tiers(args: Namespace) -> list[str]:
-    """run.sh passes its --tier and its import settings through the environment, as local/data.sh is the user's own."""
-    if given := args.tier or os.environ.get("ASRTK_TIERS", "").splitlines():
-        return given
-    from asrtk.corpus.importing import ImportConfig
+    """Under run.sh, the recipe's own are the default."""
+    experiment = Experiment.running()
+    return args.tier or (experiment.import_config().tiers if experiment else [])
 
-    settings = Path(os.environ.get("ASRTK_IMPORT_CONF", ""))
-    return load_config(ImportConfig, settings).tiers if settings.is_file() else []
+
+def use_encoding(name: str | None) -> None:
+    if name:
+        os.environ[ENCODING_VARIABLE] = name
+    try:
+        "".encode(other_encoding() or "utf-8")
+    except (LookupError, UnicodeError):
+        raise UserError(f"There is no encoding '{other_encoding()}'.", "Give a name such as cp1251 or gbk.") from None
 
 
 def add_scoring(parser: ArgumentParser) -> None:
@@ -156,3 +166,8 @@ def add_input(parser: ArgumentParser, name: str) -> None:
 def add_paths(parser: ArgumentParser, *names: str) -> None:
     for name in names:
         parser.add_argument(name, type=Path, metavar=name.upper())
+
+
+def add_sets(parser: ArgumentParser) -> None:
+    parser.add_argument("--sets", type=str.split, default="dev test", metavar='"A B"', help="directories under data/")
+    parser.add_argument("--without-lm", type=truth, default=False, metavar="true|false", help="also with no LM")

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from asrtk.bin import options
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.elan_phrases import Template
+from asrtk.corpus.formats.elan import ElanFile
+from asrtk.corpus.formats.elan_phrases import Template
 from asrtk.errors import UserError
 from asrtk.inference.recogniser import Recogniser
 

@@ -1,1 +1,1 @@
-"""Fetching and unpacking corpora."""
+"""Corpora as people have them: their formats, scanning, splits and downloads."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrtk.corpus.split import has_speakers
+from asrtk.corpus.splits.choosing import has_speakers
 from asrtk.kaldi.datadir import DataDir
 from asrtk.markup import escape, table
 from asrtk.text.normalize import Normalizer, NormalizerConfig, symbols

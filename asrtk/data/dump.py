@@ -52,7 +52,7 @@ class Dump:
         self.speakers = read_table(path / "utt2spk")
         self.suspects = read_table(path / SUSPECTS) if (path / SUSPECTS).is_file() else {}
         self._slack = read_table(path / SLACK) if (path / SLACK).is_file() else {}
-        self._frame_ms = self.front_end.config.features.frame_ms
+        self._frame_ms = self.front_end.features.frame_ms
         self._frame_files = read_table(path / FRAME_FILES) if FRAME_FILES in self._tables else {}
         labelled = read_table(path / MODEL_LABELLED) if (path / MODEL_LABELLED).is_file() else {}
         self.confidences = {key: float(value) for key, value in labelled.items()}
@@ -86,7 +86,9 @@ class Dump:
         return replace(stored, feats=self.front_end(self._stored_by.undo(stored.feats, self._frames(key))))
 
     def _stored(self, key: str, telephone: bool = False) -> Example:
-        feats = self.front_end(self.encoder_frames(key, telephone)) if self.front_end.weights else self._feats[key]
+        feats = (
+            self.front_end(self.encoder_frames(key, telephone)) if self.front_end.features.encoder else self._feats[key]
+        )
         slack_ms = float(self._slack.get(key, 0))
         return Example(key, self.speakers[key], feats, *self.labels(key), has_text=self.has_text, slack_ms=slack_ms)
 
@@ -140,7 +142,7 @@ class Dump:
 def normalise_frames(dumps: Sequence[Dump]) -> None:
     """A dump only points to a frozen encoder's frames, so they are normalised as they are read, by the first dump's."""
     keys = evenly_spaced(sorted(dumps[0].seconds), _NORMALISED_ON)
-    cmvn = Cmvn.estimate(map(dumps[0].encoder_frames, keys), dumps[0].front_end.config.features.dim)
+    cmvn = Cmvn.estimate(map(dumps[0].encoder_frames, keys), dumps[0].front_end.features.dim)
     for dump in dumps:
         dump.front_end.cmvn = cmvn
 

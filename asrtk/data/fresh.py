@@ -18,17 +18,17 @@ class FreshSpeech:
     """It gives examples like a dump's, and serves as `Twins`."""
 
     def __init__(self, synthesiser: Synthesiser, sampling: Sampling, like: Dump) -> None:
-        if synthesiser.features != like.front_end.config.features:
+        if synthesiser.features != like.front_end.features:
             raise UserError(f"The TTS makes other features than {like.path} holds.", "Run stages 3 and 4 again.")
         self.synthesiser, self._sampling, self._dump = synthesiser, sampling, like
 
     def say(self, words: Sequence[str], augment: AugmentConfig, rng: np.random.Generator, copy_of: str = "") -> Example:
         tts, pieces = self.synthesiser, self._dump.tokenizer.split(words)
-        key, voice = f"tts-{copy_of or 'text'}", tts.any_speaker(rng)
-        feats, durations, *_ = tts.speak_all([Line(words, voice, rng, copy_of=copy_of)], self._sampling)[0]
+        key, speaker = f"tts-{copy_of or 'text'}", tts.any_speaker(rng)
+        feats, durations, *_ = tts.speak_all([Line(words, speaker, rng, copy_of=copy_of)], self._sampling)[0]
         spans_ms = token_spans(alignment_of(words, durations.tolist(), tts.features.frame_ms), pieces) * float(TICK_MS)
         tokens = np.array([piece.token for piece in pieces], dtype=np.int64)
-        made = Example(key, voice, self._dump.front_end(feats), tokens, spans_ms, is_synthetic=True)
+        made = Example(key, speaker, self._dump.front_end(feats), tokens, spans_ms, is_synthetic=True)
         return self._dump.altered(made, len(feats), augment, rng)
 
     def can_say(self, key: str, tokens: np.ndarray) -> bool:

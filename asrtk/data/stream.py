@@ -25,30 +25,35 @@ SourceKind = Literal["real", "model-labelled", "synthetic", "untranscribed"]
 
 @dataclass(frozen=True)
 class SourceConfig:
-    """A set that is mixed with the training set."""
+    """Speech that is mixed with the training set: from a dump, or from a TTS that speaks as batches are built."""
 
     dump: str = ""
     kind: SourceKind = "real"
-    share: float | None = None  # its utterances for each one of the training set; without it, each comes once an epoch
+    share: float | None = None  # its utterances for each one of the training set. See `DataConfig` for the defaults.
     weight: float = 1.0  # of each one's loss
+    tts: str = added("")  # the directory of one of our own, in place of a dump
+    text: list[str] = added([])  # the files that it speaks. Without any, it deals out the transcripts' words anew.
+    exclude: list[str] = added([])  # Kaldi text files whose sentences it leaves out
 
     def __post_init__(self) -> None:
-        require(bool(self.dump), "a source needs its dump.")
-        require(0 <= (self.share or 0) <= 100 and self.weight > 0, "a share is from 0 to 100, and a weight above 0.")
+        require(bool(self.dump) != bool(self.tts), "a source needs its dump, or else a tts.")
+        require(not self.tts or self.kind == "synthetic", "the kind of a tts is synthetic.")
+        require(0 <= (self.share or 0) <= 100, "a share is from 0 to 100.")
+        require(self.weight > 0, "a weight must be above 0.")
 
 
 @dataclass(frozen=True)
 class DataConfig:
     batch_seconds: float = 50.0  # of real speech, padding included. Synthetic speech comes on top.
     max_seconds: float = 60.0  # longer utterances are listed and left out
-    synthetic_ratio: float = 0.0  # synthetic utterances for each real one
+    synthetic_ratio: float = 0.0  # the share of `asrtk train --synthetic`
     untranscribed_ratio: float = 0.0  # likewise, for pretraining; 0 takes each once an epoch
-    text_ratio: float = 0.0  # fresh utterances of --text in each batch, for each real one
+    text_ratio: float = 0.0  # the share of a TTS. A dump without a share has each utterance once an epoch.
     text_after_epochs: int = 0
     paired_share: float = 0.0  # of the real utterances, which come with a synthetic twin
     twins: Sampling = field(default_factory=Sampling)  # how much fresh speech varies
     skip_suspects: bool = False  # leave out the transcripts that the aligner finds probably wrong
-    sources: list[SourceConfig] = added([])  # noqa: RUF009
+    sources: list[SourceConfig] = added([])
     confidence_power: float = added(0.0)  # a model-labelled utterance's loss is weighed by its confidence to this power
 
     def __post_init__(self) -> None:
@@ -88,6 +93,7 @@ class Mixing:
     text: UnspokenText
     ratio: float
     after_epochs: int = 0
+    weight: float = 1.0
 
 
 _Draw = tuple[int, int, str]  # source, pass, key
@@ -145,7 +151,8 @@ class TrainingStream:
         if self.mixing and epoch >= self.mixing.after_epochs:
             seconds = sum(self.sources[number].dump.seconds[key] for number, _, key in group) / len(group)
             rows = int(self.mixing.ratio * sum(not one.is_synthetic for one in examples) + rng.random())
-            examples += [self.mixing.text.example(seconds, self.augment, rng) for _ in range(max(1, rows))]
+            spoken = (self.mixing.text.example(seconds, self.augment, rng) for _ in range(max(1, rows)))
+            examples += [replace(example, weight=self.mixing.weight) for example in spoken]
         copies = pad([real.copy_of(one, self.augment, rng) for one in examples])[0] if self.with_copies else None
         return replace(Batch.of(examples, pairs), copies=copies)
 

@@ -29,14 +29,14 @@ class MeasuredSet:
 class CardFacts:
     language: str
     licence: str
-    heard: Path  # the fingerprints of the training speech
+    training_fingerprints: Path  # the fingerprints of the training speech
     measured: list[MeasuredSet]
     kept_text: KeptText
 
 
 def card_lines(model: TorchBackend, out_dir: Path, facts: CardFacts) -> Iterator[str]:
     """`out_dir` has all the other files already."""
-    minutes = sum(one.seconds for one in load_fingerprints(facts.heard).values()) / 60
+    minutes = sum(one.seconds for one in load_fingerprints(facts.training_fingerprints).values()) / 60
     yield from (f"# A speech recogniser for {escape(facts.language) or 'a language that was not named'}", "")
     yield "It was made with asrtk. With asrtk or its runtime installed, run one of these in this folder:"
     yield from ("", "```sh", "asrtk serve .                                  # a page that takes recordings")
@@ -75,7 +75,7 @@ def _licences(model: TorchBackend, facts: CardFacts) -> Iterator[list[str]]:
     yield ["This model", facts.licence or unstated]
     encoder = model.network.encoder
     trained = encoder.config.origin if isinstance(encoder, PretrainedEncoder) else None
-    if origin := trained or model.front_end.config.features.encoder:
+    if origin := trained or model.front_end.features.encoder:
         yield [f"The pretrained encoder, {public_name(origin.source, origin.revision)}", origin.licence]
     yield ["The speech detector, Silero VAD, by the Silero Team", "MIT"]
 

@@ -35,22 +35,26 @@ class _WholeEncoder(nn.Module):
     def __init__(self, network: RecognitionNetwork, front_end: FrontEnd, repeats: int) -> None:
         super().__init__()
         self.network, self.splice, self.repeats = network, front_end.config.splice, repeats
-        self.features = front_end.config.features
+        self.features = front_end.features
         self.mean, self.std = (
             torch.tensor(values, dtype=torch.float32) for values in (front_end.cmvn.mean, front_end.cmvn.std)
         )
 
-    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        """Raw features (B, T, D), (B,) -> (B, T' * repeats, J), (B,)"""
+    def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, ...]:
+        """Raw features (B, T, D), (B,) -> (B, T' * repeats, J), (B,), and any CTC layer's output (B, T', V)"""
         splice, frames = self.splice, feats.shape[1]
         if self.features.level and self.features.is_by_frame:
             feats = self._levelled(feats, lengths)
         normalised = (feats - self.mean) / self.std * length_mask(lengths, frames)[..., None]
         padded = nn.functional.pad(normalised, (0, 0, splice.left, splice.right))
         spliced = padded[:, torch.arange(0, frames, splice.stride)[:, None] + torch.arange(splice.width)].flatten(2)
-        encoded, lengths = self.network.encode(spliced, (lengths + splice.stride - 1) // splice.stride)
-        encoded = encoded * length_mask(lengths, encoded.shape[1])[..., None]  # padding alone would fail the check
-        return torch.stack([encoded] * self.repeats, dim=2).flatten(1, 2), lengths * self.repeats
+        hidden, lengths = self.network.encoder(spliced, (lengths + splice.stride - 1) // splice.stride)
+        mask = length_mask(lengths, hidden.shape[1])[..., None]  # padding alone would fail the check
+        encoded = self.network.project(hidden) * mask
+        outputs = torch.stack([encoded] * self.repeats, dim=2).flatten(1, 2), lengths * self.repeats
+        if self.network.ctc_layer is None:
+            return outputs
+        return *outputs, self.network.ctc_layer(hidden).log_softmax(dim=2) * mask
 
     def _levelled(self, feats: Tensor, lengths: Tensor) -> Tensor:
         """(B, T, D), (B,) -> (B, T, D), as features/level.py does it. Levelled features stay as they are."""
@@ -106,8 +110,8 @@ def whole_encoder(network: RecognitionNetwork, front_end: FrontEnd, repeats: int
     """On a pretrained encoder, it takes one utterance at a time."""
 
     def inputs(*lengths: int) -> dict[str, Tensor]:
-        lengths = lengths if front_end.config.features.is_by_frame else lengths[-1:]
-        feats = torch.randn(len(lengths), max(lengths), front_end.config.features.dim) * module.std + module.mean
+        lengths = lengths if front_end.features.is_by_frame else lengths[-1:]
+        feats = torch.randn(len(lengths), max(lengths), front_end.features.dim) * module.std + module.mean
         return {"x": feats, "x_lens": torch.tensor(lengths)}
 
     module = _WholeEncoder(network, front_end, repeats)
@@ -118,8 +122,12 @@ def whole_encoder(network: RecognitionNetwork, front_end: FrontEnd, repeats: int
         "encoder_out_lens": {0: "N"},
     }
     metadata = {"model_type": "transducer"} if isinstance(network, Transducer) else {}
+    outputs = ["encoder_out", "encoder_out_lens"]
+    if network.ctc_layer is not None:
+        outputs.append("ctc_log_probs")
+        axes["ctc_log_probs"] = {0: "N", 1: "T_ctc"}
     checked = inputs(7, 170, _LONG_FRAMES)
-    return Graph(module, inputs(100, 61), checked, ["encoder_out", "encoder_out_lens"], axes, metadata)
+    return Graph(module, inputs(100, 61), checked, outputs, axes, metadata)
 
 
 def chunk_encoder(network: RecognitionNetwork, input_dim: int, search: SearchConfig) -> Graph:

@@ -31,7 +31,7 @@ def public_name(source: str, revision: str) -> str:
 
 def exported_front_end(front_end: FrontEnd) -> FrontEnd:
     """Without the encoder's weights, which become a graph, and without the path that they came from."""
-    features = front_end.config.features
+    features = front_end.features
     if encoder := features.encoder:
         features = replace(features, encoder=replace(encoder, source=public_name(encoder.source, encoder.revision)))
     return FrontEnd(replace(front_end.config, features=features), front_end.cmvn)

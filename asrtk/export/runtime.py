@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -11,15 +12,13 @@ from asrtk.config import load_stored
 from asrtk.errors import UserError
 from asrtk.export.session import Session
 from asrtk.export.settings import DETECTOR_FILE, FEATURES_GRAPH, FORMAT_VERSION, SETTINGS_FILE, ExportSettings
-from asrtk.features.config import FeatureConfig
-from asrtk.features.encoded import EncoderExtractor
-from asrtk.features.extractor import Extractor
+from asrtk.features.extractor import Extractor, FrozenLayers
 from asrtk.features.frontend import FrontEnd
 from asrtk.lm.fusion import Fusion
 from asrtk.search.beam import transducer_search
 from asrtk.search.ctc import ctc_search
 from asrtk.search.live import LiveSearch, LiveSlots, live_transducer_search
-from asrtk.search.scorer import SearchConfig, SearchResult
+from asrtk.search.scorer import EncoderOutput, SearchConfig, SearchResult
 from asrtk.search.slots import Slots, slot_search
 from asrtk.stamps import require_files
 from asrtk.text.tokens import Tokenizer
@@ -40,10 +39,12 @@ class ExportedModel:
         self.utterance_seconds, self.suits_speech_detector = settings.utterance_seconds, settings.suits_speech_detector
         self.token_ms = settings.token_ms or [0.0] * len(self.tokenizer)
         self.detector_file = directory / DETECTOR_FILE if (directory / DETECTOR_FILE).is_file() else None
-        threads, config = threads or _usual_threads(), self.front_end.config
-        self.extractor = Extractor(config.features, config.running_level)
-        if config.features.encoder:
-            self.extractor = _OnnxExtractor(config.features, Session(directory / FEATURES_GRAPH, threads))
+        threads = threads or _usual_threads()
+        self.extractor = self.front_end.extractor()
+        if self.front_end.features.encoder:
+            self.extractor = _OnnxExtractor(
+                self.front_end.features, session=Session(directory / FEATURES_GRAPH, threads)
+            )
         self._directory, self._encoder = directory, Session(directory / "encoder.onnx", 1 if self.chunk else threads)
         self.frame_ms = settings.frame_ms or self._measured_frame_ms()
 
@@ -57,15 +58,17 @@ class ExportedModel:
             cause = f"This model was exported for chunks of {self.chunk * self.frame_ms:g} ms."
             raise UserError(cause, "Export it again, with --set chunk_ms=N.")
 
+    def encode(self, utterances: Sequence[np.ndarray], config: SearchConfig) -> list[EncoderOutput]:
+        return [self._by_chunks(frames, config) if self.chunk else self._whole(frames) for frames in utterances]
+
     def search(
-        self, utterances: Sequence[np.ndarray], config: SearchConfig, fusion: Fusion | None
+        self, encoded: Sequence[EncoderOutput], config: SearchConfig, fusion: Fusion | None
     ) -> list[list[SearchResult]]:
-        outputs = [self._encode(feats, config) for feats in utterances]
         if self.settings.kind == "cif":
-            return slot_search([Slots.joined(parts) for parts in outputs], config, fusion)
-        frames = [np.concatenate(parts) for parts in outputs]
-        lengths = np.array([*map(len, frames)])
-        padded = np.stack([np.pad(one, ((0, lengths.max() - len(one)), (0, 0))) for one in frames])
+            slots = [Slots(frames, spans) for frames, _, spans in encoded if spans is not None]
+            return slot_search(slots, config, fusion)
+        lengths = np.array([len(output.frames) for output in encoded])
+        padded = np.stack([np.pad(frames, ((0, lengths.max() - len(frames)), (0, 0))) for frames, *_ in encoded])
         if self.settings.kind.endswith("ctc"):
             return ctc_search(padded, lengths, config, fusion)
         return transducer_search(self._scorer, padded, lengths, config, fusion)
@@ -93,29 +96,36 @@ class ExportedModel:
             following.append({n.removeprefix("next_"): one for n, one in named.items() if n.startswith("next_")})
         return found, following
 
-    def _encode(self, feats: np.ndarray, config: SearchConfig) -> list:
-        """Raw features (T, D) -> the frames or the slots of each chunk, or of the whole."""
-        if not self.chunk:
-            encoded, (count,) = self._encoder(x=feats[None], x_lens=np.array([len(feats)], np.int64))
-            return [encoded[0, : count : self.settings.repeats]]
-        rows, states, parts = self.front_end(feats), [self.initial_state()], []
+    def _whole(self, frames: np.ndarray) -> EncoderOutput:
+        encoded, (count,), *ctc = self._encoder(x=frames[None], x_lens=np.array([len(frames)], np.int64))
+        encoded = encoded[0, : count : self.settings.repeats]
+        if self.settings.kind == "ctc":
+            return EncoderOutput(encoded, encoded)
+        return EncoderOutput(encoded, ctc[0][0, : len(encoded)] if ctc else None)
+
+    def _by_chunks(self, frames: np.ndarray, config: SearchConfig) -> EncoderOutput:
+        rows = self.front_end(frames)
+        states = [self.initial_state()]
+        parts = []
         for start in range(0, len(rows), self.chunk):
-            # With one row more, the last chunk is known to be the last.
-            (part,), states = self.forward_chunks(
-                [rows[start : start + self.chunk + max(1, self.look_ahead)]], states, config
-            )
+            end = start + self.chunk + max(1, self.look_ahead)  # with one row more, the last chunk is known to be so
+            (part,), states = self.forward_chunks([rows[start:end]], states, config)
             parts.append(part._replace(spans=part.spans + start) if isinstance(part, Slots) else part)
-        return parts
+        if self.settings.kind == "cif":
+            log_probs, spans = Slots.joined(parts)
+            return EncoderOutput(log_probs, slot_spans=spans)
+        encoded = np.concatenate(parts)
+        return EncoderOutput(encoded, encoded if self.settings.kind == "streaming_ctc" else None)
 
     @cached_property
     def _scorer(self) -> "_OnnxScorer":
         return _OnnxScorer(self._directory, len(self.tokenizer), self.settings.silence)
 
     def _measured_frame_ms(self) -> float:
-        features = self.front_end.config.features
+        features = self.front_end.features
         if self.chunk:
             return self.front_end.frame_ms
-        (frames,) = self._encode(np.zeros((_PROBE_FRAMES, features.dim), np.float32), self.plain_search)
+        frames = self._whole(np.zeros((_PROBE_FRAMES, features.dim), np.float32)).frames
         return _PROBE_FRAMES * features.frame_ms / len(frames)
 
 
@@ -137,14 +147,17 @@ class _OnnxScorer:
         return self._joiner(encoder_out=frames, decoder_out=predicted)[0]
 
 
-class _OnnxExtractor(EncoderExtractor):
-    def __init__(self, config: FeatureConfig, session: Session) -> None:
-        super().__init__(config)
-        self._session = session
+@dataclass(frozen=True, kw_only=True)
+class _OnnxExtractor(Extractor):
+    session: Session
 
-    def _run(self, windows: list[np.ndarray], with_voices: bool) -> list[np.ndarray]:
-        outputs = (self._session(x=rows.astype(np.float32))[0] for rows in windows)
-        return [frames if with_voices else frames[:, : self.config.dim] for frames in outputs]
+    @cached_property
+    def layers(self) -> FrozenLayers:
+        def run(windows: list[np.ndarray], with_speaker_layer: bool) -> list[np.ndarray]:
+            outputs = (self.session(x=rows.astype(np.float32))[0] for rows in windows)
+            return [frames if with_speaker_layer else frames[:, : self.config.dim] for frames in outputs]
+
+        return run
 
 
 def _usual_threads() -> int:

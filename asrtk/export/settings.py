@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # before 3, encoder.onnx has no ctc_log_probs
 SETTINGS_FILE = "export.yaml"
 FEATURES_GRAPH, DETECTOR_FILE = "features.onnx", "speech_detector.onnx"
 

@@ -1,10 +1,12 @@
 """Global mean and variance normalisation, stored as Kaldi's statistics matrix."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
+from asrtk.features.config import FeatureConfig
 from asrtk.kaldi.archives import read_array, write_matrix
 
 _MIN_STD = 1e-2  # a bin above the audio's bandwidth never varies
@@ -17,6 +19,12 @@ class Cmvn:
         mean, mean_square = stats[:, :-1] / stats[0, -1]
         self.mean = mean.astype(np.float32)
         self.std = np.sqrt(np.maximum(mean_square - mean**2, _MIN_STD**2)).astype(np.float32)
+
+    @classmethod
+    def of_encoder_input(cls, features: FeatureConfig) -> "Cmvn":
+        """A pretrained encoder has its own scale: Whisper's is (log10(power) + 4) / 4."""
+        mean, std = (-4 * math.log(10), 4 * math.log(10)) if features.kind == "whisper" else (0.0, 1.0)
+        return cls.fixed(mean, std, features.without_encoder.dim)
 
     @classmethod
     def estimate(cls, matrices: Iterable[np.ndarray], dim: int) -> "Cmvn":

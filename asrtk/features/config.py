@@ -10,7 +10,7 @@ from asrtk.errors import AudioError, require
 
 FORMAT_VERSION = 2
 HOP_MS, WINDOW_MS = 10, 25  # of the analysis of the samples. Ask a FeatureConfig for the length of its frames.
-ENCODER_WEIGHTS = "encoder.pt"  # beside any stored settings that have a frozen encoder
+_SPEAKER_LAYER = 3
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,21 @@ class FeatureConfig:
 
     def seconds(self, frames: int) -> float:
         return frames * self.frame_ms / 1000
+
+    @property
+    def cut_layer(self) -> int | None:
+        """The pretrained layer at which the frozen `Extractor` ends and the trained `Encoder` starts.
+
+        It is 0 where the frames are a pretrained encoder's input, and None for a model with no pretrained layers.
+        """
+        if self.encoder:
+            return max(self.encoder.layers)
+        return 0 if self.kind in ("whisper", "waveform") else None
+
+    @property
+    def speaker_layer(self) -> int | None:
+        """w2v-BERT's lower layers tell speakers apart best, and are computed anyway."""
+        return min(_SPEAKER_LAYER, max(self.encoder.layers)) if self.encoder and self.kind == "fbank" else None
 
     @property
     def without_encoder(self) -> "FeatureConfig":

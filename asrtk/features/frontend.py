@@ -3,7 +3,6 @@
 It owns the frame rate. Whole utterances are levelled as their features are computed.
 """
 
-import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,13 +12,12 @@ from asrtk.config import added, load_stored, save_config
 from asrtk.features.augment import AugmentConfig, augment, augment_samples
 from asrtk.features.channels import through_channel
 from asrtk.features.cmvn import Cmvn
-from asrtk.features.config import ENCODER_WEIGHTS, FeatureConfig
+from asrtk.features.config import FeatureConfig
+from asrtk.features.extractor import Extractor
 from asrtk.features.level import levelled, running_level
 from asrtk.features.splice import NO_SPLICING, SpliceConfig, splice, unsplice
-from asrtk.files import link_or_copy
 
 FORMAT_VERSION = 2
-ENCODER_FILE = "encoder.yaml"  # in the directory of an imported encoder that is to be trained
 
 
 @dataclass(frozen=True)
@@ -31,15 +29,24 @@ class FrontEndConfig:
 
 
 class FrontEnd:
-    def __init__(self, config: FrontEndConfig, cmvn: Cmvn, weights: Path | None = None) -> None:
-        """`weights` is the file of the frozen encoder that makes the features, if one does."""
-        self.config, self.cmvn, self.weights = config, cmvn, weights
+    def __init__(self, config: FrontEndConfig, cmvn: Cmvn, directory: Path | None = None) -> None:
+        """`directory` holds the weights of its extractor, if that has any."""
+        self.config = config
+        self.cmvn = cmvn
+        self._directory = directory
 
     @classmethod
     def of_pretrained(cls, features: FeatureConfig) -> "FrontEnd":
-        """A pretrained encoder subsamples for itself, and has its own scale: Whisper's is (log10(power) + 4) / 4."""
-        mean, std = (-4 * math.log(10), 4 * math.log(10)) if features.kind == "whisper" else (0.0, 1.0)
-        return cls(FrontEndConfig(features, NO_SPLICING), Cmvn.fixed(mean, std, features.dim))
+        """For a pretrained encoder's input, which that subsamples for itself."""
+        return cls(FrontEndConfig(features, NO_SPLICING), Cmvn.of_encoder_input(features))
+
+    @property
+    def features(self) -> FeatureConfig:
+        return self.config.features
+
+    def extractor(self, device: str = "cpu") -> Extractor:
+        """Return what makes its input. A model that streams levels that itself, as the audio arrives."""
+        return Extractor(self.features, self._directory, device, for_stream=self.config.running_level)
 
     @property
     def output_dim(self) -> int:
@@ -62,10 +69,8 @@ class FrontEnd:
         return splice(self.cmvn.apply(feats), self.config.splice)
 
     def for_streaming(self) -> "FrontEnd":
-        features = self.config.features
-        return FrontEnd(
-            replace(self.config, running_level=features.level and features.is_by_frame), self.cmvn, self.weights
-        )
+        config = replace(self.config, running_level=self.features.level and self.features.is_by_frame)
+        return FrontEnd(config, self.cmvn, self._directory)
 
     def undo(self, output: np.ndarray, frames: int) -> np.ndarray:
         """An output (T', output_dim) -> the levelled features (frames, D) that give it."""
@@ -99,18 +104,10 @@ class FrontEnd:
         settings, cmvn = self.files(directory)
         save_config(self.config, settings, FORMAT_VERSION)
         self.cmvn.save(cmvn)
-        if self.weights:
-            link_or_copy(self.weights, directory / ENCODER_WEIGHTS)
+        self.extractor().save(directory)
 
     @classmethod
     def load(cls, directory: Path) -> "FrontEnd":
         settings, cmvn = cls.files(directory)
         config = load_stored(FrontEndConfig, settings, FORMAT_VERSION)
-        return cls(config, Cmvn.load(cmvn), directory / ENCODER_WEIGHTS if config.features.encoder else None)
-
-    @classmethod
-    def for_training_from(cls, directory: Path) -> "FrontEnd":
-        """A model's own, or an imported encoder's. The latter is always levelled, whenever it was imported."""
-        stored = cls.load(directory)
-        is_encoder = (directory / ENCODER_FILE).is_file()
-        return cls.of_pretrained(replace(stored.config.features, level=True)) if is_encoder else stored
+        return cls(config, Cmvn.load(cmvn), directory)

@@ -18,7 +18,7 @@ class LiveFeatures:
     def __init__(self, front_end: FrontEnd, chunk: int, look_ahead: int) -> None:
         self._front_end, self._chunk = front_end, chunk
         self._rows = chunk + max(1, look_ahead)  # with one row more, the last chunk is known to be the last
-        self._features, self._splice = front_end.config.features, front_end.config.splice
+        self._features, self._splice = front_end.features, front_end.config.splice
         self._hop = self._features.sample_rate * HOP_MS // 1000
         self._spare_rows = -(-(self._splice.left + _SPARE_FRAMES) // self._splice.stride)
         self._samples, self._dropped, self._given = np.zeros(0, dtype=np.float32), 0, 0

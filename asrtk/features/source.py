@@ -1,7 +1,7 @@
 """A data directory's features: from its archives or the encoder's store where they are, else from its audio."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +9,7 @@ import numpy as np
 from asrtk.config import load_stored
 from asrtk.errors import AudioError, UserError
 from asrtk.features.config import FORMAT_VERSION, FeatureConfig
-from asrtk.features.extractor import extractor_of
-from asrtk.features.frontend import FrontEnd
+from asrtk.features.extractor import Extractor
 from asrtk.features.store import FrameStore, read_frames
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.datadir import FEATURE_SETTINGS, DataDir
@@ -27,38 +26,26 @@ def stored_feature_config(data_dir: Path) -> FeatureConfig | None:
 
 class FeatureSource:
     def __init__(
-        self,
-        data: DataDir,
-        config: FeatureConfig,
-        use_archives: bool = True,
-        for_stream: bool = False,
-        weights: Path | None = None,
-        device: str = "cpu",
-        must_store: bool = False,
+        self, data: DataDir, extractor: Extractor, use_archives: bool = True, must_store: bool = False
     ) -> None:
-        """`for_stream` is that of `compute_features`. Archives then serve only where there is no audio.
-
-        A frozen encoder needs its `weights`. Its frames go into the nearest store, which `must_store` creates.
-        """
-        self.data, self.config = data, config
-        may_store = config.encoder and use_archives and "wav.scp" in data.tables
-        self.store = FrameStore.near(data.path, config, must_store) if may_store else None
-        record = self.store.precision_record if self.store else None
-        self._extractor = cache(partial(extractor_of, config, weights, device, for_stream, record))
-        use_archives = use_archives and not (for_stream and "wav.scp" in data.tables)
-        matches = use_archives and stored_feature_config(data.path) == config
+        """The frames of pretrained layers go into the nearest store, which `must_store` creates."""
+        self.data = data
+        self.config = extractor.config
+        has_audio = "wav.scp" in data.tables
+        self.store = None
+        if self.config.encoder and use_archives and has_audio:
+            self.store = FrameStore.near(data.path, self.config, must_store)
+        self._extractor = replace(extractor, precision_record=self.store.precision_record) if self.store else extractor
+        if extractor.for_stream and has_audio:  # archives are levelled by whole utterances
+            use_archives = False
+        matches = use_archives and stored_feature_config(data.path) == self.config
         self._archive = Archive(data.path / "feats.scp") if matches else None
         self.skipped: dict[str, str] = {}  # utterance -> why it has no features
-        if self._archive is None and "wav.scp" not in data.tables:
+        if self._archive is None and not has_audio:
             raise UserError(
                 f"{data.path} has no audio, and its {FEATURE_SETTINGS} is missing or has other settings.",
                 "Make it again with the same conf/feats.yaml as the rest.",
             )
-
-    @classmethod
-    def for_model(cls, data: DataDir, front_end: FrontEnd, device: str = "cpu") -> "FeatureSource":
-        config = front_end.config
-        return cls(data, config.features, for_stream=config.running_level, weights=front_end.weights, device=device)
 
     def inputs(self) -> list[Path]:
         """The files that the features follow from, for a stamp."""
@@ -94,7 +81,7 @@ class FeatureSource:
 
     def _compute(self, utterances: Sequence[str]) -> Iterator[tuple[str, np.ndarray]]:
         for batch in self._analysed(utterances):
-            yield from zip(batch, self._extractor().frames([*batch.values()]), strict=True)
+            yield from zip(batch, self._extractor.frames([*batch.values()]), strict=True)
 
     def _analysed(self, utterances: Sequence[str]) -> Iterator[dict[str, np.ndarray]]:
         batch: dict[str, np.ndarray] = {}
@@ -102,7 +89,7 @@ class FeatureSource:
             try:
                 if isinstance(samples, AudioError):
                     raise samples
-                batch[utterance] = self._extractor().analyse(samples, utterance)
+                batch[utterance] = self._extractor.analyse(samples, utterance)
             except AudioError as error:
                 self.skipped[utterance] = error.cause
             if sum(map(len, batch.values())) >= (_BATCH_FRAMES if self.config.encoder else 1):

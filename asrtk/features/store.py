@@ -14,9 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from asrtk.audio.sources import source_file
-from asrtk.config import load_stored, save_config, to_tree
+from asrtk.config import load_stored, save_config
 from asrtk.errors import UserError
 from asrtk.features.config import FeatureConfig
+from asrtk.features.extractor import Extractor
+from asrtk.features.rounding import from_bytes, to_bytes
 from asrtk.files import file_digest, whole_file
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.utterance_audio import file_state, read_utterances
@@ -30,7 +32,8 @@ _LEVELS_UP = 4  # as from data/dual/round1/labelled to data
 
 class FrameStore:
     def __init__(self, folder: Path, config: FeatureConfig) -> None:
-        self._config, self.directory = config, folder / extractor_digest(config)
+        self._config = config
+        self.directory = folder / Extractor(config).id
         self.precision_record = folder / "precision"
         if (self.directory / _SETTINGS).is_file():
             load_stored(FeatureConfig, self.directory / _SETTINGS, FORMAT_VERSION)
@@ -43,18 +46,36 @@ class FrameStore:
             folders[0].mkdir(exist_ok=True)
         return next((cls(folder, config) for folder in folders if folder.is_dir()), None)
 
+    @classmethod
+    def of_model(cls, model_dir: Path, config: FeatureConfig) -> "FrameStore | None":
+        """The store of the recipe that a model lies in."""
+        folders = (parent / "data" / FOLDER for parent in model_dir.resolve().parents[:_LEVELS_UP])
+        return next((cls(folder, config) for folder in folders if config.encoder and folder.is_dir()), None)
+
     def paths(self, data: DataDir, utterances: Sequence[str]) -> dict[str, Path]:
         """Where each one's frames are, or will be. One whose audio is missing has no place."""
-        keys: dict[str, str] = {}
+        paths: dict[str, Path] = {}
         for recording, members in data.by_recording(utterances).items():
-            if (file := source_file(source := data.source(recording))) is None:  # only running it tells what it gives
-                heard = read_utterances(data, members, self._config.sample_rate)
-                keys |= {key: _digest(one.tobytes()) for key, one in heard if isinstance(one, np.ndarray)}
-            elif file.is_file():
-                command = "" if source == str(file) else source.replace(f"< {shlex.quote(str(file))} |", "|")
-                audio = [_file_digest(file, *file_state(source)), command]
-                keys |= {key: _digest(json.dumps([*audio, *data.segment(key)[1:]]).encode()) for key in members}
-        return {key: self.directory / keys[key][:2] / f"{keys[key]}.frames" for key in utterances if key in keys}
+            source = data.source(recording)
+            if source_file(source) is None:  # only running a command tells what it gives
+                for key, samples in read_utterances(data, members, self._config.sample_rate):
+                    if isinstance(samples, np.ndarray):
+                        paths[key] = self._named_after(samples.tobytes())
+            elif audio := _audio_identity(source):
+                paths |= {key: self._path(audio, *data.segment(key)[1:]) for key in members}
+        return {key: paths[key] for key in utterances if key in paths}
+
+    def find(self, source: str, start: float, end: float) -> np.ndarray | None:
+        """Return the frames (T, D) of a stretch of a file, if just that stretch is stored."""
+        audio = _audio_identity(source)
+        return read_frames(path) if audio and (path := self._path(audio, start, end)).is_file() else None
+
+    def _path(self, audio: list[str], start: float, end: float) -> Path:
+        return self._named_after(json.dumps([*audio, start, end]).encode())
+
+    def _named_after(self, content: bytes) -> Path:
+        name = hashlib.sha256(content).hexdigest()[:32]
+        return self.directory / name[:2] / f"{name}.frames"
 
     def telephone_paths(self, data: DataDir, share: float) -> dict[str, Path]:
         """Those of the copies through 8 kHz, for a share of the utterances that is drawn by their audio."""
@@ -80,28 +101,13 @@ def read_frames(path: Path) -> np.ndarray:
         raise UserError(f"{path} is damaged.", f"Delete it. {STORE_REMEDY}") from None
 
 
-def to_bytes(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(T, D) -> each column's lowest value and step (2, D), and the steps above that (T, D)."""
-    low = frames.min(axis=0)
-    step = np.maximum(frames.max(axis=0) - low, 1e-6) / 255
-    return np.stack([low, step]), ((frames - low) / step).round().astype(np.uint8)
-
-
-def from_bytes(scales: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    frames = codes.astype(np.float32)
-    frames *= scales[1]
-    frames += scales[0]
-    return frames
-
-
-def extractor_digest(config: FeatureConfig) -> str:
-    """Of all that decides the frames. Where the weights came from does not."""
-    encoder = [config.encoder.layers, config.encoder.digest] if config.encoder else []
-    return _digest(json.dumps([to_tree(config.without_encoder, for_key=True), *encoder]).encode())[:16]
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:32]
+def _audio_identity(source: str) -> list[str] | None:
+    """The digest of its file, and what is done to that, such as taking a channel."""
+    file = source_file(source)
+    if file is None or not file.is_file():
+        return None
+    command = "" if source == str(file) else source.replace(f"< {shlex.quote(str(file))} |", "|")
+    return [_file_digest(file, *file_state(source)), command]
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from asrtk.alignment.spans import TICK_MS, Alignment, Span
+from asrtk.alignment.spans import TICK_MS, Alignment, label_between
 from asrtk.config import added
 from asrtk.errors import require
 from asrtk.files import read_lines, write_lines
@@ -86,9 +86,14 @@ class GmmHmm:
         places = (path // self.config.states_per_unit).repeat(frame_ms // TICK_MS)
         alignment = Alignment(
             words=[
-                Span(words[word], start, end) for word, start, end in _runs(graph.unit_words[places]) if word != NO_WORD
+                label_between(start, end, words[word])
+                for word, start, end in _runs(graph.unit_words[places])
+                if word != NO_WORD
             ],
-            units=[Span(graph.labels[label], start, end) for label, start, end in _runs(graph.unit_letters[places])],
+            units=[
+                label_between(start, end, graph.labels[label])
+                for label, start, end in _runs(graph.unit_letters[places])
+            ],
         )
         return alignment, path, score
 

@@ -69,10 +69,10 @@ class Agreement:
         """Stretches from all over the recording are recognised, and each is looked for in the text."""
         starts = np.arange(0, utterance_seconds(data.subset([key]))[key], _STRETCH_SECONDS).tolist()
         spans = [(start, start + _STRETCH_SECONDS) for start in evenly_spaced(starts, _UNTIMED_STRETCHES)]
-        heard = self._transcribed(data.source(data.segment(key).recording), spans)
-        if not heard:
+        hypothesis = self._transcribed(data.source(data.segment(key).recording), spans)
+        if not hypothesis:
             return False
-        stretches = [_words_within(heard, *span) for span in spans]
+        stretches = [_words_within(hypothesis, *span) for span in spans]
         stretches = [stretch for stretch in stretches if stretch]
         typed = self._recogniser.model.tokenizer.normalizer(data.text[key])
         is_space = _codes(f" {typed} ") == ord(" ")
@@ -89,13 +89,13 @@ class Agreement:
         """Of one recording, in order of time. A draft was made from all of it, or else segment by segment."""
         source, spans = data.source(data.segment(keys[0]).recording), [data.segment(key)[1:] for key in keys]
         typed = [self._recogniser.model.tokenizer.normalizer(data.text[key]) for key in keys]
-        if not (heard := self._transcribed(source, spans)):
+        if not (hypothesis := self._transcribed(source, spans)):
             return
         for key, span, text in zip(keys, spans, typed, strict=True):
-            yield _Pair(key, _words_within(heard, *span), text)
+            yield _Pair(key, _words_within(hypothesis, *span), text)
         if not any(math.isinf(end) for _, end in spans):
             rate = self._recogniser.features.sample_rate
-            stretches = Recording(source, source_blocks(source, rate), rate).stretches(spans)
+            stretches = Recording.of_source(source, rate).stretches(spans)
             with suppress(AudioError):
                 for key, result, text in zip(keys, self._recogniser.transcribe_all(stretches), typed, strict=True):
                     if isinstance(result, Hypothesis):
@@ -103,7 +103,7 @@ class Agreement:
 
     def _transcribed(self, source: str, spans: Sequence[tuple[float, float]]) -> Hypothesis | None:
         rate = self._recogniser.features.sample_rate
-        recording = _Sampled(source, source_blocks(source, rate), rate)
+        recording = _Sampled(source, source_blocks(source, rate), rate, source=source)
         recording.spans = spans
         (result,) = self._recogniser.transcribe_all([recording])
         return result if isinstance(result, Hypothesis) else None
@@ -130,8 +130,8 @@ class Agreement:
         return (first, last) if is_long and missing[last] - missing[first] >= _LEAST_IN_RUN else (0, 0)
 
 
-def _words_within(heard: Hypothesis, start: float, end: float) -> str:
-    return " ".join(word.text for word in heard.words if start <= (word.start + word.end) / 2 < end)
+def _words_within(hypothesis: Hypothesis, start: float, end: float) -> str:
+    return " ".join(word.text for word in hypothesis.words if start <= (word.start + word.end) / 2 < end)
 
 
 def _codes(text: str) -> np.ndarray:

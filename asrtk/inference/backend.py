@@ -11,7 +11,7 @@ from asrtk.features.extractor import Extractor
 from asrtk.features.frontend import FrontEnd
 from asrtk.lm.fusion import Fusion
 from asrtk.search.live import LiveSearch
-from asrtk.search.scorer import SearchConfig, SearchResult
+from asrtk.search.scorer import EncoderOutput, SearchConfig, SearchResult
 from asrtk.search.stored import load_search_config
 from asrtk.text.tokens import Tokenizer
 
@@ -31,15 +31,18 @@ class Backend(Protocol):
 
     def use_chunk(self, rows: int) -> None: ...
 
+    def encode(self, utterances: Sequence[np.ndarray], config: SearchConfig) -> list[EncoderOutput]:
+        """Run the front end and the trained encoder on the extractor's frames, (T, D) each."""
+
     def search(
-        self, utterances: Sequence[np.ndarray], config: SearchConfig, fusion: Fusion | None
+        self, encoded: Sequence[EncoderOutput], config: SearchConfig, fusion: Fusion | None
     ) -> list[list[SearchResult]]:
-        """Raw features, (T, D) each -> each one's results, best first."""
+        """Return each utterance's results, best first."""
 
     def live_search(self, config: SearchConfig, fusion: Fusion | None) -> LiveSearch: ...
 
     def initial_state(self) -> Any:
-        """Of one stream."""
+        """Return the encoder's initial state for one stream."""
 
     def forward_chunks(
         self, chunks: Sequence[np.ndarray], states: Sequence[Any], config: SearchConfig

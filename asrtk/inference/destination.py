@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from asrtk.corpus.drafts import CHECKED
+from asrtk.corpus.provenance import CHECKED
 from asrtk.files import whole_file
 
 STANDARD_OUTPUT = Path("-")

@@ -9,23 +9,23 @@ from typing import Any, NamedTuple
 
 from asrtk.alignment.long_text import TextAlignment
 from asrtk.alignment.typed import Line
-from asrtk.corpus.cue_checksums import signed_cues
-from asrtk.corpus.elan_phrases import ElanDraft, Template
-from asrtk.corpus.phrase_tiers import phrase_tiers
-from asrtk.corpus.subtitles import srt_lines, stamp
-from asrtk.corpus.textgrid import textgrid_lines
-from asrtk.corpus.tiers import Annotation, in_order
+from asrtk.corpus.formats.cue_checksums import signed_cues
+from asrtk.corpus.formats.elan_phrases import ElanDraft, Template
+from asrtk.corpus.formats.phrase_tiers import phrase_tiers
+from asrtk.corpus.formats.subtitles import srt_lines, stamp
+from asrtk.corpus.formats.textgrid import textgrid_lines
+from asrtk.corpus.formats.tiers import in_order
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.phrases import phrases_of
-from asrtk.kaldi.ctm import Interval, ctm_line
-from asrtk.text.timed import Phrase, Word
+from asrtk.kaldi.ctm import ctm_line
+from asrtk.text.timed import TimedLabel
 
 _TURN_GAP_SECONDS = 0.5  # a shorter pause is part of a speaker's turn
 
 
 @dataclass(frozen=True)
 class Transcript:
-    phrases: Sequence[Phrase]
+    phrases: Sequence[TimedLabel]
     seconds: float
     is_draft: bool = True  # or else a person typed the text
     unplaced: Sequence[Line] = ()
@@ -40,7 +40,7 @@ class Transcript:
         return cls(alignment.phrases, alignment.seconds, False, alignment.unplaced, alignment.untranscribed)
 
     @property
-    def words(self) -> list[Word]:
+    def words(self) -> list[TimedLabel]:
         return [word for phrase in self.phrases for word in phrase.words]
 
     @property
@@ -59,10 +59,11 @@ class Format(NamedTuple):
     suffix: str
     render: Callable[[Transcript, Target], bytes]
     is_document: bool  # whether each recording needs a file of its own. These have capitals and punctuation.
+    keeps_typed_lines: bool = True  # whether align-text offers it
 
 
-def ctm_lines(key: str, words: Iterable[Word]) -> list[str]:
-    return [ctm_line(key, Interval(word.text, word.start, word.end, word.confidence)) for word in words]
+def ctm_lines(key: str, words: Iterable[TimedLabel]) -> list[str]:
+    return [ctm_line(key, word) for word in words]
 
 
 def subtitle_lines(transcript: Transcript) -> list[str]:
@@ -73,29 +74,31 @@ def subtitle_lines(transcript: Transcript) -> list[str]:
 
 
 def webvtt_lines(transcript: Transcript) -> list[str]:
-    def text_of(phrase: Phrase) -> str:
+    def text_of(phrase: TimedLabel) -> str:
         voice, text = (html.escape(part, quote=False) for part in (phrase.speaker, phrase.text))
         return f"<v {voice}>{text}" if voice else text
 
     lines = ["WEBVTT", ""]
     for start, end in transcript.untranscribed:
         lines += [f"NOTE Speech with no text from {stamp(start, '.')} to {stamp(end, '.')}", ""]
-    for number, (start, end, text) in enumerate(_cues(transcript, text_of), 1):
-        lines += [str(number), f"{stamp(start, '.')} --> {stamp(end, '.')}", text, ""]
+    for number, cue in enumerate(_cues(transcript, text_of), 1):
+        lines += [str(number), f"{stamp(cue.start, '.')} --> {stamp(cue.end, '.')}", cue.text, ""]
     return lines
 
 
-def _cues(transcript: Transcript, text_of: Callable[[Phrase], str]) -> list[Annotation]:
-    cues = [Annotation(phrase.start, phrase.end, text_of(phrase)) for phrase in transcript.phrases]
+def _cues(transcript: Transcript, text_of: Callable[[TimedLabel], str]) -> list[TimedLabel]:
+    cues = [TimedLabel(phrase.start, phrase.end, text_of(phrase)) for phrase in transcript.phrases]
     return (signed_cues if transcript.is_draft else in_order)(cues, transcript.seconds)
 
 
-def _turns(transcript: Transcript, most_gap: float) -> list[Phrase]:
+def _turns(transcript: Transcript, most_gap: float) -> list[TimedLabel]:
     """Runs of one speaker's phrases."""
-    turns: list[Phrase] = []
+    turns: list[TimedLabel] = []
     for phrase in transcript.phrases:
         if turns and turns[-1].speaker == phrase.speaker and phrase.start - turns[-1].end < most_gap:
-            turns[-1] = Phrase(turns[-1].start, phrase.end, f"{turns[-1].text} {phrase.text}", speaker=phrase.speaker)
+            turns[-1] = TimedLabel(
+                turns[-1].start, phrase.end, f"{turns[-1].text} {phrase.text}", speaker=phrase.speaker
+            )
         else:
             turns.append(phrase)
     return turns
@@ -130,7 +133,7 @@ def _rttm(transcript: Transcript, target: Target) -> bytes:
 
 
 def _json(transcript: Transcript, target: Target) -> bytes:
-    def fields(part: Word | Phrase) -> dict[str, Any]:
+    def fields(part: TimedLabel) -> dict[str, Any]:
         numbers = {name: round(getattr(part, name), 3) for name in ("start", "end", "confidence")}
         return {"text": part.text} | numbers | ({"speaker": part.speaker} if part.speaker else {})
 
@@ -160,10 +163,10 @@ def _eaf(transcript: Transcript, target: Target) -> bytes:
 
 
 FORMATS = {
-    "text": Format(".txt", _text, False),
+    "text": Format(".txt", _text, False, keeps_typed_lines=False),
     "ctm": Format(".ctm", _ctm, False),
     "json": Format(".json", _json, False),
-    "rttm": Format(".rttm", _rttm, False),
+    "rttm": Format(".rttm", _rttm, False, keeps_typed_lines=False),
     "srt": Format(".srt", lambda transcript, _: _encoded(subtitle_lines(transcript)), True),
     "vtt": Format(".vtt", lambda transcript, _: _encoded(webvtt_lines(transcript)), True),
     "textgrid": Format(".TextGrid", _textgrid, True),

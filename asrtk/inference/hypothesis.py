@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from asrtk.scoring.calibration import calibrated
 from asrtk.search.scorer import SearchResult
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel, text_of
 from asrtk.text.tokens import Tokenizer
 
 
@@ -14,7 +14,7 @@ from asrtk.text.tokens import Tokenizer
 class Hypothesis:
     text: str
     tokens: list[str]
-    words: list[Word]
+    words: list[TimedLabel]
     score: float  # log probability
     seconds: float = 0.0  # of the audio
 
@@ -41,10 +41,27 @@ def to_hypothesis(
         last = emissions[-1]
         end_ms = last.end * frame_ms or last.frame * frame_ms + max(frame_ms, token_ms[last.token])
         end = min(limit, end_ms / 1000)
-        limit = min(end, emissions[0].frame * frame_ms / 1000)
+        starts = [min(end, emission.frame * frame_ms / 1000) for emission in emissions]
+        parts = tuple(
+            TimedLabel(start, max(start, following), tokenizer.tokens[emission.token], emission.confidence)
+            for emission, start, following in zip(emissions, starts, [*starts[1:], end], strict=True)
+        )
         confidence = calibrated(math.prod(emission.confidence for emission in emissions), len(text), calibration)
-        words.append(Word(text, limit, end, confidence))
+        words.append(TimedLabel(starts[0], end, text, confidence, parts=parts))
+        limit = starts[0]
     words.reverse()
-    return Hypothesis(
-        " ".join(w.text for w in words), [tokenizer.tokens[t] for t in tokens], words, result.score, seconds
-    )
+    return Hypothesis(text_of(words), [tokenizer.tokens[token] for token in tokens], words, result.score, seconds)
+
+
+def joined(parts: Sequence[tuple[float, Hypothesis]], seconds: float) -> Hypothesis:
+    """Join hypotheses, each given with its start, into that of a recording of this length."""
+    words = [_within(word.shifted(start), seconds) for start, part in parts for word in part.words]
+    tokens = [token for _, part in parts for token in part.tokens]
+    return Hypothesis(text_of(words), tokens, words, sum(part.score for _, part in parts), seconds)
+
+
+def _within(label: TimedLabel, seconds: float) -> TimedLabel:
+    if label.end <= seconds:
+        return label
+    parts = tuple(_within(part, seconds) for part in label.parts)
+    return replace(label, start=min(seconds, label.start), end=seconds, parts=parts)

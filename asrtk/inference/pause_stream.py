@@ -6,9 +6,9 @@ import numpy as np
 
 from asrtk.audio.pauses import closing_pause
 from asrtk.audio.read import LiveResampler, Samples
-from asrtk.inference.hypothesis import Hypothesis
+from asrtk.inference.hypothesis import Hypothesis, joined
 from asrtk.inference.recogniser import Recogniser
-from asrtk.inference.recordings import Recording, joined
+from asrtk.inference.recordings import Recording
 from asrtk.inference.stream import MAX_UTTERANCE_SECONDS
 
 _STEP_SECONDS = 0.2  # between two looks for a pause
@@ -61,6 +61,8 @@ class PauseStream:
     def _recognise(self, count: int, is_silent: bool = False) -> None:
         samples, self._held, start = self._held[:count], self._held[count:], self._dropped / self._rate
         self._dropped, self._looked = self._dropped + count, max(0, self._looked - count)
-        for heard in self._recogniser.transcribe_all([] if is_silent else [Recording("Speech", [samples], self._rate)]):
-            if isinstance(heard, Hypothesis) and heard.words:
-                self._utterances.append(joined([(start, heard)], self._dropped / self._rate))
+        for hypothesis in self._recogniser.transcribe_all(
+            [] if is_silent else [Recording("Speech", [samples], self._rate)]
+        ):
+            if isinstance(hypothesis, Hypothesis) and hypothesis.words:
+                self._utterances.append(joined([(start, hypothesis)], self._dropped / self._rate))

@@ -1,7 +1,7 @@
-"""Recordings of any length, as excerpts that a model can take, and the joining of their hypotheses."""
+"""Recordings of any length, as excerpts that a model can take."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -9,8 +9,10 @@ import numpy as np
 
 from asrtk import progress
 from asrtk.audio.pauses import Excerpt, cut_at_pauses, speech_in
+from asrtk.audio.sources import source_blocks
+from asrtk.errors import AudioError
 from asrtk.features.config import require_signal
-from asrtk.inference.hypothesis import Hypothesis
+from asrtk.features.store import FrameStore
 
 _SHORTEST_EXCERPT, _LONGEST_EXCERPT = 1.5, 25.0  # seconds
 _UNCUT = 2  # a recording up to this many excerpts long is taken whole, as decode would take it
@@ -19,14 +21,49 @@ _UNCUT = 2  # a recording up to this many excerpts long is taken whole, as decod
 class Recording:
     """Audio that is read once, as it is needed. `seconds` is how much has been read."""
 
-    def __init__(self, name: str, blocks: Iterable[np.ndarray], sample_rate: int, is_speech: bool = False) -> None:
-        """`is_speech` says that a person has marked all of it as speech, which no detector may overrule."""
-        self.name, self.seconds, self._blocks, self._sample_rate = name, 0.0, blocks, sample_rate
+    def __init__(
+        self,
+        name: str,
+        blocks: Iterable[np.ndarray],
+        sample_rate: int,
+        is_speech: bool = False,
+        source: str = "",
+        span: tuple[float, float] = (0.0, math.inf),
+    ) -> None:
+        """`is_speech` says that a person has marked all of it as speech, which no detector may overrule.
+
+        `source` and `span` say where it lies, as wav.scp and segments would, so that stored frames can be found.
+        """
+        self.name = name
+        self.seconds = 0.0
+        self.error: AudioError | None = None  # why recognition could not read it to the end
+        self._blocks = blocks
+        self._sample_rate = sample_rate
         self._is_speech = is_speech
+        self._source = source
+        self._span = span
+
+    @classmethod
+    def of_source(cls, source: str, sample_rate: int) -> "Recording":
+        """From an entry of a wav.scp."""
+        return cls(source, source_blocks(source, sample_rate), sample_rate, source=source)
+
+    def stored_frames(self, excerpt: Excerpt, store: FrameStore) -> np.ndarray | None:
+        """Return an excerpt's frames (T, D), if a recipe has stored just that stretch of the file."""
+        seconds = len(excerpt.samples) / self._sample_rate
+        start = self._span[0] + excerpt.start
+        spans = [self._span] if seconds == self.seconds else []
+        spans.append((start, start + seconds))
+        for first, last in spans if self._source else ():
+            if (frames := store.find(self._source, round(first, 3), round(last, 3))) is not None:
+                return frames
+        return None
 
     def excerpts(self, usual_seconds: float, detector: Path | None) -> Iterator[Excerpt]:
         """`usual_seconds` is how long the model's training utterances were, as it does best on such lengths."""
-        most, blocks, head = min(max(usual_seconds, _SHORTEST_EXCERPT), _LONGEST_EXCERPT), self._read(), []
+        most = min(max(usual_seconds, _SHORTEST_EXCERPT), _LONGEST_EXCERPT)
+        blocks = self._read()
+        head = []
         detector = None if self._is_speech else detector
         for block in blocks:
             head.append(block)
@@ -46,7 +83,8 @@ class Recording:
                 passed = min(len(held), first - offset)
                 held, offset = np.concatenate([held[passed:], block]), offset + passed
             samples = held[first - offset : max(first, last) - offset]
-            yield Recording(f"{self.name} at {start:g} s", [samples], self._sample_rate, is_speech=True)
+            name = f"{self.name} at {start:g} s"
+            yield Recording(name, [samples], self._sample_rate, is_speech=True, source=self._source, span=(start, end))
 
     def _read(self) -> Iterator[np.ndarray]:
         count = 0
@@ -56,14 +94,3 @@ class Recording:
                 progress.advance(count // self._sample_rate - int(self.seconds))
             self.seconds = count / self._sample_rate
             yield block
-
-
-def joined(parts: Sequence[tuple[float, Hypothesis]], seconds: float) -> Hypothesis:
-    """From each excerpt's start and hypothesis."""
-    words = [
-        replace(word, start=min(seconds, start + word.start), end=min(seconds, start + word.end))
-        for start, part in parts
-        for word in part.words
-    ]
-    tokens = [token for _, part in parts for token in part.tokens]
-    return Hypothesis(" ".join(word.text for word in words), tokens, words, sum(p.score for _, p in parts), seconds)

@@ -27,7 +27,7 @@ class SpeakerModel:
         if others or (len(self._input.shape) != 2 and self._input.shape[2:] != [_INPUT.dim]):
             raise UserError(f"{path} is no speaker model that asrtk can run.", _REMEDY)
 
-    def vector(self, samples: np.ndarray, sample_rate: int) -> np.ndarray:
+    def embedding(self, samples: np.ndarray, sample_rate: int) -> np.ndarray:
         """(N,) -> (D,) of length 1"""
         given = resample(samples, sample_rate, _INPUT.sample_rate)
         given = np.resize(given, max(len(given), _SHORTEST))

@@ -9,8 +9,7 @@ from asrtk.errors import UserError, cannot_stream
 from asrtk.features.config import HOP_MS
 from asrtk.features.live import LiveFeatures
 from asrtk.inference.backend import Backend
-from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
-from asrtk.inference.recordings import joined
+from asrtk.inference.hypothesis import Hypothesis, joined, to_hypothesis
 from asrtk.lm.fusion import Fusion
 from asrtk.search.scorer import Emission, SearchConfig, SearchResult
 
@@ -24,7 +23,7 @@ class Stream:
     def __init__(
         self, model: Backend, search: SearchConfig, fusion: Fusion | None, sample_rate: int, detector: Path | None
     ) -> None:
-        if not (features := model.front_end.config.features).is_by_frame or not model.streams:
+        if not (features := model.front_end.features).is_by_frame or not model.streams:
             raise cannot_stream()
         self._model, self._config = model, search
         self._search, self._state = model.live_search(search, fusion), model.initial_state()

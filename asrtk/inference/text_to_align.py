@@ -7,8 +7,8 @@ from pathlib import Path
 
 from asrtk.alignment.long_text import TextAlignment, align_lines
 from asrtk.alignment.typed import typed_lines
-from asrtk.corpus.annotated import TypedText, typed_text
-from asrtk.corpus.documents import MAX_TYPED_BYTES, Document, open_document
+from asrtk.corpus.formats.documents import MAX_TYPED_BYTES, Document, open_document
+from asrtk.corpus.formats.turns import TypedText, typed_text
 from asrtk.errors import UserError, require
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.text.tokens import Tokenizer
@@ -37,12 +37,12 @@ class TextToAlign:
             raise UserError(f"{name} has no letter that the model knows.", "Check the file, and its --encoding.")
         return cls(typed, tokenizer)
 
-    def aligned_with(self, heard: Hypothesis) -> TextAlignment:
+    def aligned_with(self, hypothesis: Hypothesis) -> TextAlignment:
         """It has no phrases if the two share no more than any text and speech of the language might."""
         lines = typed_lines(self.typed.text)
-        alignment = align_lines(lines, heard.words, heard.seconds, self.tokenizer)
+        alignment = align_lines(lines, hypothesis.words, hypothesis.seconds, self.tokenizer)
         if _is_coincidence(alignment):
-            alignment = align_lines([], heard.words, heard.seconds, self.tokenizer)
+            alignment = align_lines([], hypothesis.words, hypothesis.seconds, self.tokenizer)
             alignment = replace(alignment, unplaced=lines)
         return replace(alignment, unchecked=self.typed.drafts, began_as_draft=self.typed.provenance != "typed")
 

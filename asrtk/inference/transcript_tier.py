@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.elan_editing import ASSOCIATION, ElanEditor
-from asrtk.corpus.elan_phrases import Template
-from asrtk.corpus.tiers import OWN_KINDS, Annotation, Tier, TierInDoubt, choose_tiers, in_doubt
+from asrtk.corpus.formats.elan import ElanFile
+from asrtk.corpus.formats.elan_editing import ASSOCIATION, ElanEditor
+from asrtk.corpus.formats.elan_phrases import Template
+from asrtk.corpus.formats.tiers import OWN_KINDS, Tier, TierInDoubt, choose_tiers, in_doubt
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.scoring.errors import count_errors, total, units_of
 from asrtk.text.normalize import plain_words
+from asrtk.text.timed import TimedLabel
 
 _PROBED_SEGMENTS = 8
 _MOST_CER = 50  # of the model against a tier that holds what was said
@@ -18,11 +19,11 @@ _ID = re.compile(r"\S*\d\S*( \d+)?|\S+ \d+")
 
 
 def transcript_of(
-    file: ElanFile, patterns: Sequence[str], hear: Callable[[Sequence[Annotation]], list[str]]
+    file: ElanFile, patterns: Sequence[str], recognise: Callable[[Sequence[TimedLabel]], list[str]]
 ) -> Template:
     """Those that the user names, or the only ones that could, or those whose text the model hears.
 
-    `hear` gives the model's text for some segments, which are in order of time.
+    `recognise` gives the model's text for some segments, which are in order of time.
     """
     if patterns:
         return Template.of(file, patterns)
@@ -31,7 +32,7 @@ def transcript_of(
         return Template(file, choose_tiers(candidates, [], file.path, lambda _: True) or Template.of(file, []).tiers)
     except TierInDoubt:
         pass
-    rates = sorted((_error_rate(tier, hear), tier.name) for tier in candidates if tier.has_text())
+    rates = sorted((_error_rate(tier, recognise), tier.name) for tier in candidates if tier.has_text())
     if rates and rates[0][0] <= _MOST_CER:
         best = next(tier for tier in candidates if tier.name == rates[0][1])
         own = [tier for tier in candidates if _is_same_kind(tier, best)]
@@ -62,7 +63,7 @@ def _is_same_kind(tier: Tier, other: Tier) -> bool:
     return has_one_name or (is_parallel and bool(tier.speaker) and not tier.is_child)
 
 
-def _error_rate(tier: Tier, hear: Callable[[Sequence[Annotation]], list[str]]) -> float:
+def _error_rate(tier: Tier, recognise: Callable[[Sequence[TimedLabel]], list[str]]) -> float:
     probed = evenly_spaced(sorted(one for one in tier.annotations if one.text), _PROBED_SEGMENTS)
-    pairs = zip((one.text for one in probed), hear(probed), strict=True)
+    pairs = zip((one.text for one in probed), recognise(probed), strict=True)
     return total(count_errors(*(units_of(" ".join(plain_words(text)), "cer") for text in pair)) for pair in pairs).rate

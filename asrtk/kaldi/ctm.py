@@ -3,37 +3,29 @@
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
 
 from asrtk.errors import UserError
 from asrtk.kaldi.tables import Row, read_rows
+from asrtk.text.timed import TimedLabel
 
 
-class Interval(NamedTuple):
-    label: str
-    start: float
-    end: float
-    confidence: float | None = None
+def ctm_line(utterance: str, label: TimedLabel, with_confidence: bool = True) -> str:
+    start, end = round(label.start, 2), round(label.end, 2)
+    line = f"{utterance} 1 {start:.2f} {end - start:.2f} {label.text}"
+    return f"{line} {label.confidence:.3f}" if with_confidence else line
 
 
-def ctm_line(utterance: str, interval: Interval) -> str:
-    start, end = round(interval.start, 2), round(interval.end, 2)
-    line = f"{utterance} 1 {start:.2f} {end - start:.2f} {interval.label}"
-    return line if interval.confidence is None else f"{line} {interval.confidence:.3f}"
-
-
-def read_ctm(path: Path) -> Iterator[tuple[str, list[Interval]]]:
-    """Stream each utterance's intervals."""
+def read_ctm(path: Path) -> Iterator[tuple[str, list[TimedLabel]]]:
+    """Stream each utterance's labels."""
     for utterance, rows in groupby(read_rows(path), key=lambda row: row.key):
         yield utterance, [_parse(row, path) for row in rows]
 
 
-def _parse(row: Row, path: Path) -> Interval:
+def _parse(row: Row, path: Path) -> TimedLabel:
     try:
-        _, start, duration, label, *confidence = row.value.split()
-        return Interval(
-            label, float(start), float(start) + float(duration), float(confidence[0]) if confidence else None
-        )
+        _, start, duration, text, *rest = row.value.split()
+        end = round(float(start) + float(duration), 6)  # so that it equals the start of the next
+        return TimedLabel(float(start), end, text, float(rest[0]) if rest else 1.0)
     except ValueError:
         raise UserError(
             f"{path}, line {row.line}: not a CTM line.", "It should read: utterance channel start duration label."

@@ -1,18 +1,16 @@
 """A back-off n-gram model, and the binary file that stores it. Probabilities are natural logs."""
 
 import math
-import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from asrtk.errors import UserError
-from asrtk.files import whole_file
 from asrtk.lm.trie import ROOT, Trie, child, compiled, levels_of, trie_of_levels
+from asrtk.stored import load_arrays, save_arrays
 
 FORMAT_VERSION = 1
 MARKERS = ["<unk>", "<s>", "</s>"]
@@ -101,33 +99,22 @@ class NgramLm:
     def save(self, path: Path) -> None:
         trie, log_probs, backoffs = self.ngrams
         vocabulary = np.frombuffer("\n".join(self.vocabulary).encode(), dtype=np.uint8)
-        counts: dict[str, Any] = {} if self.sentence_counts is None else {"sentence_counts": self.sentence_counts}
-        with whole_file(path) as scratch, open(scratch, "wb") as stream:
-            np.savez(
-                stream,
-                format_version=FORMAT_VERSION,
-                vocabulary=vocabulary,
-                log_probs=log_probs,
-                backoffs=backoffs,
-                **trie._asdict(),
-                **counts,
-            )
+        arrays = {"vocabulary": vocabulary, "log_probs": log_probs, "backoffs": backoffs, **trie._asdict()}
+        if self.sentence_counts is not None:
+            arrays["sentence_counts"] = self.sentence_counts
+        save_arrays(path, FORMAT_VERSION, arrays, compressed=False)
 
     @classmethod
     def load(cls, path: Path) -> "NgramLm":
-        try:
-            with np.load(path, allow_pickle=False) as stored:
-                if (version := int(stored["format_version"])) != FORMAT_VERSION:
-                    raise UserError(f"{path} has format version {version}, not {FORMAT_VERSION}.", "Upgrade asrtk.")
-                trie = Trie(*(stored[name] for name in Trie._fields))
-                vocabulary = stored["vocabulary"].tobytes().decode().split("\n")
-                ngrams = Ngrams(trie, stored["log_probs"], stored["backoffs"])
-                lm = cls(vocabulary, ngrams, stored.get("sentence_counts"))
-            if lm._is_sound():
-                return lm
-        except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
-            pass
-        raise UserError(f"{path} is damaged, or is no language model.", "Copy it again, or run asrtk train-lm.")
+        def build(stored: Mapping[str, np.ndarray]) -> "NgramLm":
+            trie = Trie(*(stored[name] for name in Trie._fields))
+            vocabulary = stored["vocabulary"].tobytes().decode().split("\n")
+            lm = cls(vocabulary, Ngrams(trie, stored["log_probs"], stored["backoffs"]), stored.get("sentence_counts"))
+            if not lm._is_sound():
+                raise ValueError
+            return lm
+
+        return load_arrays(path, FORMAT_VERSION, build)
 
     def _is_sound(self) -> bool:
         """The compiled code does not check its indices."""

@@ -7,18 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from asrtk.config import load_stored, save_config
-from asrtk.features.config import ENCODER_WEIGHTS, FeatureConfig
+from asrtk.features.config import FeatureConfig
+from asrtk.features.extractor import Extractor
 from asrtk.features.source import FeatureSource
 from asrtk.gmm.cepstra import add_deltas, static_cepstra
 from asrtk.gmm.model import GmmConfig, GmmHmm
-from asrtk.gmm.opinion import Opinion
 from asrtk.gmm.projection import Projection
+from asrtk.gmm.small_ctc import SmallCtc
 from asrtk.kaldi.datadir import DataDir
 from asrtk.stamps import require_files
 from asrtk.text.normalize import NormalizerConfig
 
 FORMAT_VERSION = 2
-PROJECTION, OPINION = "projection.npz", "opinion.npz"
+PROJECTION, SMALL_CTC = "projection.npz", "opinion.npz"
 _SETTINGS = "gmm.yaml"
 
 
@@ -30,6 +31,11 @@ class AlignerSettings:
 
     def save(self, directory: Path) -> None:
         save_config(self, directory / _SETTINGS, FORMAT_VERSION)
+
+    @classmethod
+    def stored_in(cls, directory: Path) -> "AlignerSettings | None":
+        path = directory / _SETTINGS
+        return load_stored(cls, path, FORMAT_VERSION) if path.is_file() else None
 
 
 @dataclass(frozen=True)
@@ -59,19 +65,19 @@ class AlignerFeatures:
 class Aligner:
     settings: AlignerSettings
     model: GmmHmm
-    opinion: Opinion | None
+    small_ctc: SmallCtc | None
     features: AlignerFeatures
 
     @staticmethod
     def files(directory: Path) -> list[Path]:
         needed = [directory / _SETTINGS, *GmmHmm.files(directory)]
         require_files(needed, "Run stage 2 (run.sh --stage 2), or asrtk train-gmm.")
-        return needed + [directory / name for name in (PROJECTION, OPINION) if (directory / name).is_file()]
+        return needed + [directory / name for name in (PROJECTION, SMALL_CTC) if (directory / name).is_file()]
 
     @classmethod
     def load(cls, directory: Path, data: DataDir) -> "Aligner":
         settings = load_stored(AlignerSettings, directory / _SETTINGS, FORMAT_VERSION)
-        source = FeatureSource(data, settings.features, weights=directory / ENCODER_WEIGHTS, must_store=True)
+        source = FeatureSource(data, Extractor(settings.features, directory), must_store=True)
         projection = Projection.load(directory / PROJECTION) if settings.features.encoder else None
-        opinion = Opinion.load(directory / OPINION) if (directory / OPINION).is_file() else None
-        return cls(settings, GmmHmm.load(directory, settings.gmm), opinion, AlignerFeatures(source, projection))
+        small_ctc = SmallCtc.load(directory / SMALL_CTC) if (directory / SMALL_CTC).is_file() else None
+        return cls(settings, GmmHmm.load(directory, settings.gmm), small_ctc, AlignerFeatures(source, projection))

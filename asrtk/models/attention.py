@@ -47,6 +47,9 @@ class AttentionModel(RecognitionNetwork):
     def project(self, hidden: Tensor) -> Tensor:
         return self.from_encoder(hidden).float()
 
+    def ctc_log_probs(self, hidden: Tensor) -> Tensor | None:
+        return None if self.ctc is None else self.ctc(self.project(hidden)).float().log_softmax(dim=2)
+
     def embed(self, labels: Tensor) -> Tensor:
         """(B, U) -> (B, U, J)"""
         return self.embedding(labels) * self._input_scale

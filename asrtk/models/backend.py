@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from asrtk.errors import UserError, require
-from asrtk.features.extractor import extractor_of
 from asrtk.features.grouping import bucket
 from asrtk.lm.fusion import Fusion
 from asrtk.models.cif import CifModel
@@ -20,7 +18,7 @@ from asrtk.nn.encoder import MAX_CHUNK, State
 from asrtk.nn.matmul import fastest_path, using
 from asrtk.nn.padding import pad
 from asrtk.search.live import LiveSearch
-from asrtk.search.scorer import SearchConfig, SearchResult
+from asrtk.search.scorer import EncoderOutput, SearchConfig, SearchResult
 
 _ENCODER_SECONDS = 60  # an encoder only needs more memory for a larger batch
 
@@ -33,9 +31,12 @@ class TorchBackend:
             raise UserError("This model is no recogniser.", "Name one such as exp/rnnt/model.")
         if threads:
             torch.set_num_threads(threads)
-        self.settings, self.network, self.device = model.settings, model.network, model.network.token_ms.device
-        self.front_end, self.tokenizer, config = model.front_end, model.tokenizer, model.front_end.config
-        self.extractor = extractor_of(config.features, model.front_end.weights, str(self.device), config.running_level)
+        self.settings = model.settings
+        self.network = model.network
+        self.device = model.network.token_ms.device
+        self.front_end = model.front_end
+        self.tokenizer = model.tokenizer
+        self.extractor = model.front_end.extractor(str(self.device))
         self.frame_ms: float = model.frame_ms
         self.token_ms: list[float] = self.network.token_ms.tolist()
         self.utterance_seconds = model.settings.utterance_seconds
@@ -49,27 +50,27 @@ class TorchBackend:
         self.chunk = self.network.encoder.chunk = rows
 
     @torch.inference_mode()
-    def search(
-        self, utterances: Sequence[np.ndarray], config: SearchConfig, fusion: Fusion | None
-    ) -> list[list[SearchResult]]:
-        return self.network.search(*self.encode(utterances), config, fusion)
-
-    @torch.inference_mode()
-    def encode(self, utterances: Sequence[np.ndarray]) -> tuple[Tensor, Tensor]:
-        """Raw features, (T, D) each -> what the network's search reads, (B, T', J) and (B,).
-
-        It stays in float32, as bfloat16's rounding would let an utterance's text depend on its batch.
-        """
-        seconds = {row: self.front_end.config.features.seconds(len(raw)) for row, raw in enumerate(utterances)}
-        outputs: dict[int, Tensor] = {}
+    def encode(self, utterances: Sequence[np.ndarray], config: SearchConfig) -> list[EncoderOutput]:
+        """It stays in float32, as bfloat16's rounding would let an utterance's text depend on its batch."""
+        seconds = {row: self.front_end.features.seconds(len(frames)) for row, frames in enumerate(utterances)}
+        outputs: dict[int, EncoderOutput] = {}
         for rows in bucket(seconds, _ENCODER_SECONDS):
             feats, lengths = pad([self.front_end(utterances[row]) for row in rows])
             with using(fastest_path(self.device, float32_only=True), self.device):
-                encoded, lengths = self.network.encode(feats.to(self.device), lengths.to(self.device))
-            outputs |= {row: one[:length] for row, one, length in zip(rows, encoded, lengths.tolist(), strict=True)}
-        ordered = [outputs[row] for row in range(len(utterances))]
-        padded = torch.nn.utils.rnn.pad_sequence(ordered, batch_first=True)
-        return padded, torch.tensor([len(output) for output in ordered], device=self.device)
+                hidden, lengths = self.network.encoder(feats.to(self.device), lengths.to(self.device))
+                projected = self.network.project(hidden).numpy(force=True)
+                ctc = self.network.ctc_log_probs(hidden)
+            for place, (row, length) in enumerate(zip(rows, lengths.tolist(), strict=True)):
+                ctc_log_probs = None if ctc is None else ctc[place, :length].numpy(force=True)
+                outputs[row] = EncoderOutput(projected[place, :length], ctc_log_probs)
+        return [outputs[row] for row in range(len(utterances))]
+
+    @torch.inference_mode()
+    def search(
+        self, encoded: Sequence[EncoderOutput], config: SearchConfig, fusion: Fusion | None
+    ) -> list[list[SearchResult]]:
+        frames, lengths = pad([output.frames for output in encoded])
+        return self.network.search(frames.to(self.device), lengths.to(self.device), config, fusion)
 
     def live_search(self, config: SearchConfig, fusion: Fusion | None) -> LiveSearch:
         return self.network.live_search(config, fusion)

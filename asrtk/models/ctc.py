@@ -31,6 +31,9 @@ class Ctc(RecognitionNetwork):
         """(B, T', H) -> log probabilities (B, T', V)"""
         return self.output(hidden).float().log_softmax(dim=2)
 
+    def ctc_log_probs(self, hidden: Tensor) -> Tensor:
+        return self.project(hidden)
+
     def search(
         self, encoded: Tensor, lengths: Tensor, config: SearchConfig, fusion: Fusion | None = None
     ) -> list[list[SearchResult]]:

@@ -1,6 +1,6 @@
 """The model directory: everything needed to use a model, on any machine."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import torch
@@ -10,6 +10,7 @@ from asrtk.config import choice, load_stored, save_config
 from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
 from asrtk.lm.models import LanguageModels
+from asrtk.migrations import with_present_names
 from asrtk.models.attention import AttentionConfig
 from asrtk.models.bare_encoder import BareEncoderConfig
 from asrtk.models.cif import CifConfig
@@ -25,7 +26,7 @@ from asrtk.nn.tensors import load_tensors, save_tensors
 from asrtk.search.stored import SEARCH_FILE
 from asrtk.text.tokens import Tokenizer
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MODELS = {
     "transducer": TransducerConfig,
     "ctc": CtcConfig,
@@ -49,6 +50,7 @@ class ModelSettings:
     utterance_seconds: float = 15.0  # 19 in 20 of those in training were no longer
     suits_speech_detector: bool = False  # whether the detector took the training utterances for speech
     speaker_seconds: list[float] = field(default_factory=list)  # of training speech, for each of `speakers`
+    has_ctc_layer: bool = False  # on the encoder, from an auxiliary loss
 
 
 @dataclass
@@ -61,7 +63,10 @@ class Model:
     @classmethod
     def untrained(cls, settings: ModelSettings, front_end: FrontEnd, tokenizer: Tokenizer) -> "Model":
         sizes = Sizes(front_end.output_dim, len(tokenizer), len(settings.speakers))
-        return cls(settings, front_end, tokenizer, settings.model.build(sizes))
+        network = settings.model.build(sizes)
+        if settings.has_ctc_layer and isinstance(network, RecognitionNetwork):
+            network.add_ctc_layer()
+        return cls(settings, front_end, tokenizer, network)
 
     @classmethod
     def load(cls, directory: Path, device: str = "cpu") -> "Model":
@@ -69,9 +74,10 @@ class Model:
         settings = load_settings(directory)
         with torch.random.fork_rng(devices=[]):  # loading must not move the caller's random stream
             model = cls.untrained(settings, FrontEnd.load(directory), Tokenizer.load(directory))
+        weights = load_tensors(directory / _WEIGHTS, "Copy the model directory again.")
         try:
-            model.network.load_state_dict(load_tensors(directory / _WEIGHTS, "Copy the model directory again."))
-        except (RuntimeError, TypeError):
+            model.network.load_state_dict(with_present_names(weights))
+        except (AttributeError, RuntimeError, TypeError):
             raise UserError(
                 f"{directory / _WEIGHTS} does not fit the settings and tokens beside it.",
                 "Copy the whole model directory again, unchanged.",
@@ -86,7 +92,8 @@ class Model:
         return self.front_end.frame_ms * subsampling
 
     def save(self, directory: Path) -> None:
-        save_config(self.settings, directory / _SETTINGS, FORMAT_VERSION)
+        has_ctc_layer = isinstance(self.network, RecognitionNetwork) and self.network.ctc_layer is not None
+        save_config(replace(self.settings, has_ctc_layer=has_ctc_layer), directory / _SETTINGS, FORMAT_VERSION)
         self.front_end.save(directory)
         self.tokenizer.save(directory)
         save_tensors({name: value.cpu() for name, value in self.network.state_dict().items()}, directory / _WEIGHTS)

@@ -63,8 +63,11 @@ class DurationTts(nn.Module):
 
     def encode(self, tokens: Tensor, lengths: Tensor, speakers: Tensor) -> Tensor:
         """(B, U), (B,), (B,) -> (B, U, dim)"""
-        voices = self.speakers(speakers)[:, None]
-        return self.text_encoder(self.tokens(tokens) + voices, length_mask(lengths, tokens.shape[1])) + voices
+        speaker_embeddings = self.speakers(speakers)[:, None]
+        return (
+            self.text_encoder(self.tokens(tokens) + speaker_embeddings, length_mask(lengths, tokens.shape[1]))
+            + speaker_embeddings
+        )
 
     def infer_latents(self, encoded: Tensor, durations: Tensor, feats: Tensor) -> tuple[Tensor, Tensor]:
         """The mean and log variance (B, U, latent_dim) of the latents behind real frames (B, T, D)."""

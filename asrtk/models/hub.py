@@ -29,8 +29,8 @@ _RENAMES = {
     r"feature_projection\.projection\.": "stem.projection.",
     r"layers\.(\d+)\.(?:self_attn|attention)\.out_proj\.": r"layers.\1.attention.output.",
     r"layers\.(\d+)\.(?:self_attn_layer_norm|layer_norm)\.": r"layers.\1.attention_norm.",
-    r"layers\.(\d+)\.(?:fc1|feed_forward\.intermediate_dense)\.": r"layers.\1.widen.",
-    r"layers\.(\d+)\.(?:fc2|feed_forward\.output_dense)\.": r"layers.\1.narrow.",
+    r"layers\.(\d+)\.(?:fc1|feed_forward\.intermediate_dense)\.": r"layers.\1.up_proj.",
+    r"layers\.(\d+)\.(?:fc2|feed_forward\.output_dense)\.": r"layers.\1.down_proj.",
     r"layers\.(\d+)\.final_layer_norm\.": r"layers.\1.feed_forward_norm.",
 }
 

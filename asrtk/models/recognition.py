@@ -21,8 +21,16 @@ class RecognitionNetwork(nn.Module):
     def __init__(self, encoder: Encoder, sizes: Sizes) -> None:
         super().__init__()
         self.encoder = encoder
+        self.ctc_layer: nn.Linear | None = None
         # Each token's mean length in training. An emission tells only when a token starts.
         self.register_buffer("token_ms", torch.zeros(sizes.tokens))
+
+    def add_ctc_layer(self) -> None:
+        self.ctc_layer = nn.Linear(self.encoder.output_dim, len(self.token_ms))
+
+    def ctc_log_probs(self, hidden: Tensor) -> Tensor | None:
+        """The encoder's output (B, T', H) -> (B, T', V), if the model has a CTC layer"""
+        return None if self.ctc_layer is None else self.ctc_layer(hidden).float().log_softmax(dim=2)
 
     def project(self, hidden: Tensor) -> Tensor:
         """The encoder's output (B, T', H) -> what the loss and the search read, (B, T', J)"""

@@ -18,9 +18,11 @@ def transfer(old: Model, new: Model) -> tuple[list[nn.Parameter], list[str]]:
     """Copy what fits. Returns the trainable parameters that were copied whole, and lines on what was and was not."""
     rows = shared_tokens(old.tokenizer.tokens, new.tokenizer.tokens)
     is_one_type = type(old.network) is type(new.network)  # else layers of one name have other jobs
-    voices = {name: row for row, name in enumerate(old.settings.speakers)}
-    shared = dict.fromkeys(_TTS_BY_TOKEN if voices else _BY_TOKEN, rows)
-    shared["speakers"] = {row: voices[name] for row, name in enumerate(new.settings.speakers) if name in voices}
+    old_speakers = {name: row for row, name in enumerate(old.settings.speakers)}
+    shared = dict.fromkeys(_TTS_BY_TOKEN if old_speakers else _BY_TOKEN, rows)
+    shared["speakers"] = {
+        row: old_speakers[name] for row, name in enumerate(new.settings.speakers) if name in old_speakers
+    }
     theirs = dict(old.network.named_parameters())
     whole, fresh = {}, []
     for name, parameter in new.network.named_parameters():
@@ -43,7 +45,7 @@ def transfer(old: Model, new: Model) -> tuple[list[nn.Parameter], list[str]]:
     ]
     for what, names in (
         ("New tokens, which start at random", added),
-        ("New speakers, who start at random", [name for name in new.settings.speakers if name not in voices]),
+        ("New speakers, who start at random", [name for name in new.settings.speakers if name not in old_speakers]),
         ("Old tokens, not loaded", dropped),
         ("New layers, which start at random", _parts(fresh)),
         ("Old layers, not loaded", _parts(list(theirs))),

@@ -91,12 +91,12 @@ class TransformerTts(nn.Module):
         memory, window = self.encode(tokens, lengths, speakers), self.config.attention_window
         limits = (MOST_FRAMES_PER_TOKEN * lengths + _SPARE_FRAMES) // self.config.frames_per_step
         focus, counts = torch.zeros_like(lengths), torch.zeros_like(lengths)
-        heard, past, steps = memory.bias.new_zeros(len(tokens), 1, self._bins), None, []
+        previous_frame, past, steps = memory.bias.new_zeros(len(tokens), 1, self._bins), None, []
         has_stopped = torch.zeros_like(lengths, dtype=torch.bool)
         while (is_speaking := ~has_stopped & (counts < limits)).any():
-            step, past = self._steps(heard, self._around(memory, focus) if window else memory, speakers, past)
+            step, past = self._steps(previous_frame, self._around(memory, focus) if window else memory, speakers, past)
             steps.append(step)
-            heard, focus = step.feats[:, -1:], step.attention[:, :, 0].mean(dim=1).argmax(dim=1).maximum(focus)
+            previous_frame, focus = step.feats[:, -1:], step.attention[:, :, 0].mean(dim=1).argmax(dim=1).maximum(focus)
             counts += is_speaking
             may_stop = focus >= lengths - 2 if window else is_speaking
             has_stopped |= is_speaking & may_stop & (step.stop_logits[:, 0] > 0)
@@ -110,11 +110,15 @@ class TransformerTts(nn.Module):
         bias[:, 0, 0] += ((ahead < -1) | (ahead > self.config.attention_window)) * -1e9
         return memory._replace(bias=bias)
 
-    def _steps(self, heard: Tensor, memory: Memory, speakers: Tensor, past: Tensor | None) -> tuple[Spoken, Tensor]:
+    def _steps(
+        self, previous_frame: Tensor, memory: Memory, speakers: Tensor, past: Tensor | None
+    ) -> tuple[Spoken, Tensor]:
         for layer in self.prenet:
-            heard = nn.functional.dropout(layer(heard).relu(), self.config.prenet_dropout, training=True)
+            previous_frame = nn.functional.dropout(
+                layer(previous_frame).relu(), self.config.prenet_dropout, training=True
+            )
         outputs, attention, past = self.decoder(
-            self.frame_voice(self.from_prenet(heard), self.speakers(speakers)), memory, past
+            self.frame_voice(self.from_prenet(previous_frame), self.speakers(speakers)), memory, past
         )
         feats = self.output(outputs).float().view(len(outputs), -1, self._bins)
         return Spoken(feats, self.stop(outputs)[..., 0].float(), attention), past

@@ -77,13 +77,13 @@ class ChunkDecoder(nn.Module):
         past_frames, past_tokens, seen = state
         token_bias = self._token_bias(fired, chunk, seen[:, 1])
         frame_bias = self._frame_bias(fired, frames.shape[1], lengths, chunk, seen[:, 0])
-        x, heard, inputs = fired.embeddings, torch.cat([past_frames, frames], dim=1), []
+        x, memory, inputs = fired.embeddings, torch.cat([past_frames, frames], dim=1), []
         for layer, past in zip(self.layers, past_tokens.unbind(dim=1), strict=True):
             inputs.append(torch.cat([past, x], dim=1))
-            x = layer(x, inputs[-1], token_bias, heard, frame_bias)
+            x = layer(x, inputs[-1], token_bias, memory, frame_bias)
         latest = fired.counts[:, None] + torch.arange(self.config.token_history, device=x.device)
         kept = torch.stack(inputs, dim=1).gather(2, latest[:, None, :, None].expand_as(past_tokens))
-        return self.norm(x), [heard[:, frames.shape[1] :], kept, seen + torch.stack([lengths, fired.counts], dim=1)]
+        return self.norm(x), [memory[:, frames.shape[1] :], kept, seen + torch.stack([lengths, fired.counts], dim=1)]
 
     def _token_bias(self, fired: Fired, chunk: int, seen: Tensor) -> Tensor:
         history, size = self.config.token_history, fired.frames.shape[1]

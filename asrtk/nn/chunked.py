@@ -78,8 +78,8 @@ class ChunkedEncoder(Encoder):
     def _run(self, feats: Tensor, lengths: Tensor, state: State, chunk: int) -> tuple[Tensor, State]:
         """(B, N * chunk + look_ahead, D) -> (B, N * chunk, output_dim)"""
         frames, mask = feats.shape[1] - self.look_ahead, length_mask(lengths, feats.shape[1])
-        heard = self.input(feats).float() * mask[..., None]
-        x = (heard[:, :frames] + self.from_future(self.future(heard))).unflatten(1, (-1, chunk))
+        projected = self.input(feats).float() * mask[..., None]
+        x = (projected[:, :frames] + self.from_future(self.future(projected))).unflatten(1, (-1, chunk))
         mask, new_state = mask[:, :frames].unflatten(1, (-1, chunk)), []
         for block, before in zip(self.blocks, state, strict=True):
             update, after = block(x, mask, before)

@@ -45,9 +45,9 @@ class ConvFeedForward(nn.Module):
     def __init__(self, dim: int, inner: int, kernel: int) -> None:
         super().__init__()
         self.kernel, self.norm = kernel, nn.LayerNorm(dim)
-        self.widen, self.narrow = nn.Linear(kernel * dim, inner), nn.Linear(inner, dim)
+        self.up_proj, self.down_proj = nn.Linear(kernel * dim, inner), nn.Linear(inner, dim)
 
     def forward(self, x: Tensor, mask: Tensor) -> Tensor:
         """(B, T, D), (B, T) -> (B, T, D)"""
         padded = nn.functional.pad(self.norm(x) * mask[..., None], (0, 0, self.kernel // 2, self.kernel // 2))
-        return self.narrow(self.widen(windows_of(padded, self.kernel)).relu())
+        return self.down_proj(self.up_proj(windows_of(padded, self.kernel)).relu())

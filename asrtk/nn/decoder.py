@@ -66,7 +66,10 @@ class _Layer(nn.Module):
         dim, self.heads, self.kernel = config.dim, config.heads, config.kernel
         self.own_query, self.own_keys_values, self.own_output = (nn.Linear(dim, n * dim) for n in (1, 2, 1))
         self.query, self.keys_values, self.output = (nn.Linear(dim, n * dim) for n in (1, 2, 1))
-        self.widen, self.narrow = nn.Linear(self.kernel * dim, config.feed_forward), nn.Linear(config.feed_forward, dim)
+        self.up_proj, self.down_proj = (
+            nn.Linear(self.kernel * dim, config.feed_forward),
+            nn.Linear(config.feed_forward, dim),
+        )
         self.norms, self.dropout = nn.ModuleList(nn.LayerNorm(dim) for _ in range(3)), Dropout(config.dropout)
 
     def by_head(self, keys_values: Tensor) -> Tensor:
@@ -79,15 +82,15 @@ class _Layer(nn.Module):
         future = x.new_full((x.shape[1], own.shape[3]), -1e9).triu(1 + own.shape[3] - x.shape[1])
         x = x + self.dropout(self.own_output(_attend(self.own_query(normed), own, future)[0]))
         # The hypotheses of one utterance share its frames, so they go in as more queries.
-        heard, weights = _attend(self.query(self.norms[1](x)).reshape(len(frames), -1, x.shape[2]), frames, bias)
-        x = x + self.dropout(self.output(heard).view(x.shape))
+        context, weights = _attend(self.query(self.norms[1](x)).reshape(len(frames), -1, x.shape[2]), frames, bias)
+        x = x + self.dropout(self.output(context).view(x.shape))
         normed = self.norms[2](x)
         if self.kernel > 1:
             inputs = self.by_head(normed) if past is None else torch.cat([past[:, 2:], self.by_head(normed)], dim=3)
             own, needed = torch.cat([own, inputs], dim=1), x.shape[1] + self.kernel - 1
             recent = inputs[:, 0, :, -needed:].transpose(1, 2).flatten(2)
             normed = windows_of(nn.functional.pad(recent, (0, 0, needed - recent.shape[1], 0)), self.kernel)
-        x = x + self.dropout(self.narrow(self.widen(normed).relu()))
+        x = x + self.dropout(self.down_proj(self.up_proj(normed).relu()))
         return x, weights[:, 0].reshape(*x.shape[:2], -1), own
 
 

@@ -45,14 +45,17 @@ class _Block(nn.Module):
             nn.LayerNorm(dim),
             DepthwiseConv(dim, config.kernel, config.kernel // 2, bias=True),
         )
-        self.widen, self.narrow = nn.Sequential(nn.LayerNorm(dim), nn.Linear(dim, 4 * dim)), nn.Linear(2 * dim, dim)
+        self.up_proj, self.down_proj = (
+            nn.Sequential(nn.LayerNorm(dim), nn.Linear(dim, 4 * dim)),
+            nn.Linear(2 * dim, dim),
+        )
         self.dropout = Dropout(config.dropout)
 
     def forward(self, x: Tensor, mask: Tensor) -> Tensor:
         """(B, T, D), (B, T, 1) -> (B, T, D)"""
         x = x + self.dropout(self.convolution(self.convolution_norm(x) * mask))
-        gate, value = self.widen(x).chunk(2, dim=2)
-        return x + self.dropout(self.narrow(nn.functional.silu(gate) * value))
+        gate, value = self.up_proj(x).chunk(2, dim=2)
+        return x + self.dropout(self.down_proj(nn.functional.silu(gate) * value))
 
 
 class Head(MaskableEncoder):

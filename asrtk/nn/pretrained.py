@@ -63,7 +63,7 @@ class _Layer(nn.Module):
         super().__init__()
         dim, self.norm_first = origin.dim, origin.norm_first
         self.attention, self.attention_norm = SelfAttention(dim, origin.heads), nn.LayerNorm(dim)
-        self.widen, self.narrow = nn.Linear(dim, origin.feed_forward), nn.Linear(origin.feed_forward, dim)
+        self.up_proj, self.down_proj = nn.Linear(dim, origin.feed_forward), nn.Linear(origin.feed_forward, dim)
         self.feed_forward_norm, self.dropout = nn.LayerNorm(dim), Dropout(dropout)
 
     def forward(self, x: Tensor, packing: Packing) -> Tensor:
@@ -75,7 +75,7 @@ class _Layer(nn.Module):
         return self.feed_forward_norm(x + self._feed_forward(x))
 
     def _feed_forward(self, x: Tensor) -> Tensor:
-        return self.dropout(self.narrow(nn.functional.gelu(self.widen(x))))
+        return self.dropout(self.down_proj(nn.functional.gelu(self.up_proj(x))))
 
 
 class PretrainedEncoder(Encoder):

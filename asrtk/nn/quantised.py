@@ -1,56 +1,56 @@
-"""Linear layers whose weights are stored in 8 bits, and the ways to multiply by them.
+"""Linear layers whose weights are stored in 8 bits, and the matmul kernels that multiply by them.
 
-Each input row has a scale of its own and integer sums are exact, so no row's result depends on the others. Which way
+Each input row has a scale of its own and integer sums are exact, so no row's result depends on the others. Which kernel
 is fastest differs by CPU, and without VNNI instructions some overflow silently. So each is checked and timed,
 once for a machine.
 
 A few inputs are far larger than the rest, which would leave the others few of the 8 bits. So inputs and weights are
-both turned by a Hadamard matrix, which spreads those out and leaves the product as it was.
+both rotated by a Hadamard matrix, which spreads those out and leaves the result as it was.
 """
 
 import time
 from collections.abc import Callable
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import torch
 from numba import njit
-from torch import Tensor
+from torch import Tensor, nn
 
 from asrtk.nn.machine import machine_choice
 from asrtk.nn.matmul import fastest_path, using
 
-Precision = Literal["float", "int8", "int7"]  # of the inputs. The paths of one precision give the same numbers.
-ProductPath = Literal["float", "int8", "packed_int8", "packed_int7", "simulated_int8", "simulated_int7"]
-NATIVE_PATHS: tuple[ProductPath, ...] = ("float", "int8", "packed_int8", "packed_int7")
-_SIMULATED: dict[Precision, ProductPath] = {"float": "float", "int8": "simulated_int8", "int7": "simulated_int7"}
+Precision = Literal["float", "int8", "int7"]  # of the inputs. The kernels of one precision give the same numbers.
+MatmulKernel = Literal["float", "int8", "packed_int8", "packed_int7", "simulated_int8", "simulated_int7"]
+NATIVE_KERNELS: tuple[MatmulKernel, ...] = ("float", "int8", "packed_int8", "packed_int7")
+_SIMULATED: dict[Precision, MatmulKernel] = {"float": "float", "int8": "simulated_int8", "int7": "simulated_int7"}
 _LIMITS = {"int8": 127, "int7": 63}
-Linear = Callable[[Tensor], Tensor]  # (N, I) -> (N, O)
+Matmul = Callable[[Tensor], Tensor]  # (N, I) -> (N, O)
 _compiled = njit(cache=True, nogil=True, fastmath=True)
 WIDTH_UNIT = 16  # the size of the Hadamard matrix, which must divide the number of inputs
 _HADAMARD = torch.tensor([[(-1.0) ** (a & b).bit_count() for a in range(WIDTH_UNIT)] for b in range(WIDTH_UNIT)])
 _PROBE = (192, 1024, 1024)  # rows, inputs and outputs
-_PROBE_SECONDS = 0.1  # a path without its instructions may be fifty times slower
+_PROBE_SECONDS = 0.1  # a kernel without its instructions may be fifty times slower
 _TOLERANCE = 1e-4  # of the largest output, on rows that are whole numbers already
-_MARGIN = 1.3  # a later path must win by this much, so that noise seldom decides
+_MARGIN = 1.3  # a later kernel must win by this much, so that noise seldom decides
 
 
 class Quantised(NamedTuple):
-    weight: Tensor  # (O, I) int8, turned
+    weight: Tensor  # (O, I) int8, rotated
     scale: Tensor  # (O,)
     bias: Tensor  # (O,)
 
     @classmethod
     def of(cls, weight: Tensor, bias: Tensor | None = None) -> "Quantised":
-        weight = turned(weight) / WIDTH_UNIT
+        weight = hadamard_rotate(weight) / WIDTH_UNIT
         scale = weight.abs().amax(dim=1).clamp(min=1e-12) / 127
         rounded = (weight / scale[:, None]).round().to(torch.int8)
         return cls(rounded, scale, torch.zeros_like(scale) if bias is None else bias.clone())
 
 
-def turned(x: Tensor) -> Tensor:
-    """(N, I) -> (N, I). The dot product of two turned rows is WIDTH_UNIT times that of the plain ones."""
+def hadamard_rotate(x: Tensor) -> Tensor:
+    """(N, I) -> (N, I). The dot product of two rotated rows is WIDTH_UNIT times that of the plain ones."""
     width = int(x.shape[1])
     return (_HADAMARD.to(x) @ x.reshape(-1, WIDTH_UNIT, width // WIDTH_UNIT)).reshape(-1, width)
 
@@ -68,7 +68,7 @@ def _mix_quarters(row: np.ndarray, out: np.ndarray) -> None:
 
 @_compiled
 def _round_rows(x: np.ndarray, limit: int, offset: int, rounded: np.ndarray, scales: np.ndarray) -> None:
-    """(N, I) -> the turned rows as whole numbers within `limit` of `offset`, and each one's scale (N,)."""
+    """(N, I) -> the rotated rows as whole numbers within `limit` of `offset`, and each one's scale (N,)."""
     held, spare, peak = np.empty(x.shape[1], np.float32), np.empty(x.shape[1], np.float32), np.empty(1, np.int32)
     bits, quarter = held.view(np.int32), len(held) // 4
     for row in range(len(x)):
@@ -108,25 +108,27 @@ def _scaled_back(sums: Tensor, scales: np.ndarray, layer: Quantised) -> Tensor:
     return out
 
 
-def _by_floats(layer: Quantised) -> Linear:
+def _by_floats(layer: Quantised) -> Matmul:
     """The weights are widened for each call, which costs little beside many rows and keeps one small copy."""
     device = layer.weight.device
     path = fastest_path(device, float32_only=True)
 
     def linear(x: Tensor) -> Tensor:
         with using(path, device):
-            return torch.nn.functional.linear(turned(x), layer.weight.float()).mul_(layer.scale).add_(layer.bias)
+            return (
+                torch.nn.functional.linear(hadamard_rotate(x), layer.weight.float()).mul_(layer.scale).add_(layer.bias)
+            )
 
     return linear
 
 
-def _by_rounded_floats(layer: Quantised, limit: int) -> Linear:
-    """What the integer paths compute, on any device."""
+def _by_rounded_floats(layer: Quantised, limit: int) -> Matmul:
+    """What the integer kernels compute, on any device."""
     device = layer.weight.device
     path = fastest_path(device, float32_only=True)
 
     def linear(x: Tensor) -> Tensor:
-        x = turned(x)
+        x = hadamard_rotate(x)
         steps = x.abs().amax(dim=1, keepdim=True).clamp(min=1e-20) / limit
         with using(path, device):
             sums = torch.nn.functional.linear((x / steps).round(), layer.weight.float())
@@ -135,7 +137,7 @@ def _by_rounded_floats(layer: Quantised, limit: int) -> Linear:
     return linear
 
 
-def _by_integers(layer: Quantised) -> Linear:
+def _by_integers(layer: Quantised) -> Matmul:
     def linear(x: Tensor) -> Tensor:
         rounded, scales = _rounded(x, torch.int8, 127, 0)
         return _scaled_back(torch._int_mm(rounded, layer.weight.T), scales, layer)
@@ -143,7 +145,7 @@ def _by_integers(layer: Quantised) -> Linear:
     return linear
 
 
-def _by_packed_integers(layer: Quantised, limit: int) -> Linear:
+def _by_packed_integers(layer: Quantised, limit: int) -> Matmul:
     """oneDNN's own layout, of which each process has a copy. Inputs of 7 bits cannot overflow its 16-bit sums."""
     packed = torch.ops.onednn.qlinear_prepack(layer.weight, None)
     ones, zeros = torch.ones_like(layer.scale), torch.zeros(len(layer.scale), dtype=torch.int64)
@@ -158,28 +160,61 @@ def _by_packed_integers(layer: Quantised, limit: int) -> Linear:
     return linear
 
 
-def linear_of(layer: Quantised, path: ProductPath) -> Linear:
-    if path == "float":
+def matmul_by(layer: Quantised, kernel: MatmulKernel) -> Matmul:
+    if kernel == "float":
         return _by_floats(layer)
-    if path == "int8":
+    if kernel == "int8":
         return _by_integers(layer)
-    limit = _LIMITS[precision_of(path)]
-    return _by_packed_integers(layer, limit) if path in NATIVE_PATHS else _by_rounded_floats(layer, limit)
+    limit = _LIMITS[precision_of(kernel)]
+    return _by_packed_integers(layer, limit) if kernel in NATIVE_KERNELS else _by_rounded_floats(layer, limit)
 
 
-def precision_of(path: ProductPath) -> Precision:
-    return "float" if path == "float" else "int7" if path.endswith("int7") else "int8"
+class QuantisedLinear(nn.Module):
+    """A frozen linear layer in 8 bits. `trainable` and `of` convert between it and torch's own."""
+
+    def __init__(self, stored: Quantised, kernel: MatmulKernel) -> None:
+        super().__init__()
+        self.stored = stored
+        self._matmul = matmul_by(stored, kernel)
+
+    @classmethod
+    def of(cls, linear: nn.Linear, kernel: MatmulKernel) -> "QuantisedLinear":
+        return cls(Quantised.of(linear.weight.detach(), linear.bias.detach()), kernel)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """(N, I) -> (N, O)"""
+        return self._matmul(x)
+
+    def trainable(self) -> nn.Linear:
+        """Return the same layer in floats. A second rotation undoes the first."""
+        weight, scale, bias = self.stored
+        linear = nn.Linear(weight.shape[1], weight.shape[0], device="meta")
+        linear.weight = nn.Parameter(hadamard_rotate(weight * scale[:, None]))
+        linear.bias = nn.Parameter(bias.clone())
+        return linear
+
+
+def replace_linears(network: nn.Module, convert: Callable[[Any], nn.Module], kind: type = QuantisedLinear) -> None:
+    """Swap each layer of that kind, as in `replace_linears(layer, QuantisedLinear.trainable)`."""
+    for parent in [*network.modules()]:
+        for name, child in parent.named_children():
+            if isinstance(child, kind):
+                setattr(parent, name, convert(child))
+
+
+def precision_of(kernel: MatmulKernel) -> Precision:
+    return "float" if kernel == "float" else "int7" if kernel.endswith("int7") else "int8"
 
 
 @cache
-def checked_rate(path: ProductPath) -> float:
-    """Billions of operations a second on this CPU, or 0 if the path is missing here or gives wrong sums."""
+def checked_rate(kernel: MatmulKernel) -> float:
+    """Billions of operations a second on this CPU, or 0 if the kernel is missing here or gives wrong sums."""
     rows, inputs, outputs = _PROBE
     signs = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), (rows + outputs, inputs))
-    signs[:, inputs // WIDTH_UNIT :] = 0  # once turned, each value is at an end of its range, where sums overflow
+    signs[:, inputs // WIDTH_UNIT :] = 0  # once rotated, each value is at an end of its range, where sums overflow
     x, weight = torch.from_numpy(signs).split([rows, outputs])
     try:
-        linear = linear_of(Quantised.of(weight), path)
+        linear = matmul_by(Quantised.of(weight), kernel)
         times: list[float] = []
         expected = x @ weight.T
         if not (linear(x) - expected).abs().max() <= _TOLERANCE * expected.abs().max():
@@ -193,21 +228,21 @@ def checked_rate(path: ProductPath) -> float:
     return 2e-9 * rows * inputs * outputs / min(times)
 
 
-def fastest_correct_path(device: torch.device) -> ProductPath:
+def fastest_correct_kernel(device: torch.device) -> MatmulKernel:
     """The one that is recorded for this machine."""
-    return machine_choice("quantised_matmul", NATIVE_PATHS, _measure_fastest) if device.type == "cpu" else "float"
+    return machine_choice("quantised_matmul", NATIVE_KERNELS, _measure_fastest) if device.type == "cpu" else "float"
 
 
-def path_in(precision: Precision, device: torch.device) -> ProductPath:
-    """This machine's path if it has that precision, and otherwise a slower one that has."""
-    own = fastest_correct_path(device)
+def kernel_in(precision: Precision, device: torch.device) -> MatmulKernel:
+    """This machine's kernel if it has that precision, and otherwise a slower one that has."""
+    own = fastest_correct_kernel(device)
     return own if precision_of(own) == precision else _SIMULATED[precision]
 
 
-def _measure_fastest() -> ProductPath:
-    """The path of 7 bits is less exact, and serves only where those of 8 fail."""
-    best: ProductPath = "float"
-    for path in NATIVE_PATHS[1:]:
-        if (path != "packed_int7" or best == "float") and checked_rate(path) > _MARGIN * checked_rate(best):
-            best = path
+def _measure_fastest() -> MatmulKernel:
+    """The kernel of 7 bits is less exact, and serves only where those of 8 fail."""
+    best: MatmulKernel = "float"
+    for kernel in NATIVE_KERNELS[1:]:
+        if (kernel != "packed_int7" or best == "float") and checked_rate(kernel) > _MARGIN * checked_rate(best):
+            best = kernel
     return best

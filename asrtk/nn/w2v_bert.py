@@ -1,4 +1,4 @@
-"""The lower layers of w2v-BERT 2.0, for inference only, on utterances that are packed end to end.
+"""The layers of w2v-BERT 2.0, on utterances that are packed end to end. Their linear layers are 8-bit or trainable.
 
 The weights come from transformers, whose own layers need padded batches and floats. The tests compare the two.
 """
@@ -9,94 +9,155 @@ from functools import lru_cache
 import numpy as np
 import torch
 from numba import njit
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn import functional
 
-from asrtk.nn.quantised import Linear, ProductPath, Quantised, linear_of
-
-Weights = Mapping[str, Tensor]
-PRODUCTS = ("ffn1.widen", "ffn1.narrow", "qkv", "attended", "gate", "convolved", "ffn2.widen", "ffn2.narrow")
+from asrtk.nn.quantised import MatmulKernel, Quantised, QuantisedLinear
 
 
-class W2vBert:
-    def __init__(
-        self, weights: Weights, layers: Sequence[int], left: int, path: ProductPath, kind: "type[Layer] | None" = None
-    ) -> None:
-        """`layers` are those whose output is wanted, from 1. `left` is how far back distances are told apart."""
-        self._weights, self._wanted = weights, layers
-        self._layers = [(kind or Layer)(_under(weights, f"{index}."), left, path) for index in range(max(layers))]
+class _StoredWeights:
+    """The part of an encoder.pt under one prefix. The modules that it makes are frozen, and share its memory."""
 
-    def __call__(self, rows: Tensor, lengths: Sequence[int]) -> list[Tensor]:
+    def __init__(self, weights: Mapping[str, Tensor], kernel: MatmulKernel, prefix: str = "") -> None:
+        self._weights = weights
+        self._kernel = kernel
+        self._prefix = prefix
+
+    def under(self, name: str) -> "_StoredWeights":
+        return _StoredWeights(self._weights, self._kernel, f"{self._prefix}{name}.")
+
+    def parameter(self, name: str) -> nn.Parameter:
+        return nn.Parameter(self._weights[self._prefix + name], requires_grad=False)
+
+    def norm(self, name: str) -> nn.LayerNorm:
+        gain = self.parameter(f"{name}.gain")
+        norm = nn.LayerNorm(len(gain), device="meta")
+        norm.weight = gain
+        norm.bias = self.parameter(f"{name}.shift")
+        return norm
+
+    def linear(self, name: str) -> nn.Module:
+        parts = (self._weights[f"{self._prefix}{name}.{part}"] for part in Quantised._fields)
+        return QuantisedLinear(Quantised(*parts), self._kernel)
+
+
+class W2vBert(nn.Module):
+    def __init__(self, weights: Mapping[str, Tensor], outputs: Sequence[int], left: int, kernel: MatmulKernel) -> None:
+        """`outputs` are the layers whose output is wanted, from 1. `left` is how far back distances are told apart."""
+        super().__init__()
+        stored = _StoredWeights(weights, kernel)
+        self._outputs = outputs
+        self.input_norm = stored.norm("input")
+        self.input_weight = stored.parameter("input.weight")
+        self.input_bias = stored.parameter("input.bias")
+        self.layers = nn.ModuleList(ConformerLayer(stored.under(str(index)), left) for index in range(max(outputs)))
+
+    def forward(self, rows: Tensor, lengths: Sequence[int]) -> list[Tensor]:
         """Pairs of filterbank frames (N, 160) -> the output (N, D) of each wanted layer. `lengths` sum to N."""
-        weights, outputs = self._weights, {}
-        x = functional.linear(_norm(rows, weights, "input"), weights["input.weight"], weights["input.bias"])
-        for number, layer in enumerate(self._layers, 1):
+        x = functional.linear(self.input_norm(rows), self.input_weight, self.input_bias)
+        kept = {}
+        for number, layer in enumerate(self.layers, 1):
             x = layer(x, lengths)
-            if number in self._wanted:
-                outputs[number] = x
-        return [outputs[number] for number in self._wanted]
+            if number in self._outputs:
+                kept[number] = x
+        return [kept[number] for number in self._outputs]
 
 
-class Layer:
-    def __init__(self, weights: Weights, left: int, path: ProductPath) -> None:
-        self._weights, self._left = weights, left
-        self._products: dict[str, Linear] = {
-            name: self._linear(Quantised(*(weights[f"{name}.{part}"] for part in Quantised._fields)), path)
-            for name in PRODUCTS
-        }
+class ConformerLayer(nn.Module):
+    def __init__(self, stored: _StoredWeights, left: int) -> None:
+        super().__init__()
+        self.ffn1 = _FeedForward(stored, "ffn1")
+        self.attention = _SelfAttention(stored, left)
+        self.convolution = _Convolution(stored)
+        self.ffn2 = _FeedForward(stored, "ffn2")
+        self.norm = stored.norm("output")
 
-    def __call__(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
-        """(N, D) -> (N, D)"""
-        weights, products = self._weights, self._products
-        x = torch.add(x, self._feed_forward(x, "ffn1"), alpha=0.5)
-        x += products["attended"](self._attend_each(products["qkv"](_norm(x, weights, "attention")), lengths))
-        gated = functional.glu(products["gate"](_norm(x, weights, "convolution")))
-        filtered = _norm(self._filter(gated, weights["taps"], lengths), weights, "taps")
-        x += products["convolved"](functional.silu(filtered, inplace=True))
-        return _norm(x.add_(self._feed_forward(x, "ffn2"), alpha=0.5), weights, "output")
+    def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
+        """(N, D) -> (N, D). Each residual is added into the branch's own output, which no gradient needs."""
+        x = torch.add(x, self.ffn1(x), alpha=0.5)
+        x = self.attention(x, lengths).add_(x)
+        x = self.convolution(x, lengths).add_(x)
+        return self.norm(torch.add(x, self.ffn2(x), alpha=0.5))
 
-    def _feed_forward(self, x: Tensor, name: str) -> Tensor:
-        wide = self._products[f"{name}.widen"](_norm(x, self._weights, name))
-        return self._products[f"{name}.narrow"](functional.silu(wide, inplace=True))
 
-    # An exported layer has its own way to do the next three.
+class _FeedForward(nn.Module):
+    def __init__(self, stored: _StoredWeights, name: str) -> None:
+        super().__init__()
+        self.norm = stored.norm(name)
+        self.up_proj = stored.linear(f"{name}.widen")
+        self.down_proj = stored.linear(f"{name}.narrow")
 
-    def _linear(self, layer: Quantised, path: ProductPath) -> Linear:
-        return linear_of(layer, path)
+    def forward(self, x: Tensor) -> Tensor:
+        return self.down_proj(functional.silu(self.up_proj(self.norm(x)), inplace=True))
 
-    def _filter(self, x: Tensor, taps: Tensor, lengths: Sequence[int]) -> Tensor:
-        return _filter_causally(x, taps, lengths)
 
-    def _attend_each(self, projected: Tensor, lengths: Sequence[int]) -> Tensor:
-        table = self._left, len(self._weights["distances"]), projected.device
-        return torch.cat([self._attend(one, _cached_places(len(one), *table)) for one in projected.split([*lengths])])
+class _SelfAttention(nn.Module):
+    def __init__(self, stored: _StoredWeights, left: int) -> None:
+        super().__init__()
+        self.norm = stored.norm("attention")
+        self.qkv_proj = stored.linear("qkv")
+        self.out_proj = stored.linear("attended")
+        self.distance_embedding = stored.parameter("distances")  # (R, head size)
+        self._left = left
+        self._distances, self._head_size = self.distance_embedding.shape
+        self._heads = len(self.norm.weight) // self._head_size
 
-    def _attend(self, projected: Tensor, places: Tensor) -> Tensor:
-        """One utterance's queries, keys and values (T, 3 * D), and its `distance_places` -> (T, D)"""
-        distances = self._weights["distances"]  # (R, head size)
-        size = int(distances.shape[1])
-        query, key, value = projected.view(-1, 3, int(projected.shape[1]) // (3 * size), size).permute(1, 2, 0, 3)
-        by_distance = functional.linear(query, distances * size**-0.5)
-        bias = by_distance.gather(2, places.expand(len(query), -1, -1))
+    def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
+        projected = self.qkv_proj(self.norm(x))
+        table = self._left, self._distances, x.device
+        if torch.jit.is_tracing():  # an exported graph takes one utterance, of any length
+            return self.out_proj(self._attend(projected, _distance_rows(projected.shape[0], *table)))
+        utterances = projected.split([*lengths])
+        return self.out_proj(torch.cat([self._attend(qkv, _cached_rows(len(qkv), *table)) for qkv in utterances]))
+
+    def _attend(self, qkv: Tensor, distance_rows: Tensor) -> Tensor:
+        """One utterance's queries, keys and values (T, 3 * D), and its `_distance_rows` -> (T, D)"""
+        query, key, value = qkv.view(-1, 3, self._heads, self._head_size).permute(1, 2, 0, 3)
+        by_distance = functional.linear(query, self.distance_embedding * self._head_size**-0.5)
+        bias = by_distance.gather(2, distance_rows.expand(self._heads, -1, -1))
         attended = functional.scaled_dot_product_attention(query[None], key[None], value[None], bias[None])
         return attended[0].transpose(0, 1).flatten(1)
 
 
-def distance_places(frames: int, left: int, count: int, device: torch.device) -> Tensor:
-    """The row of the distance table (T, T) for each query and key."""
+def _distance_rows(frames: int, left: int, count: int, device: torch.device) -> Tensor:
+    """The row of the distance embedding (T, T) for each query and key."""
     times = torch.arange(frames, device=device)
     return (times - times[:, None] + left).clamp(0, count - 1)
 
 
-_cached_places = lru_cache(maxsize=32)(distance_places)
+# Outside inference mode, so that training can use an entry that recognition made.
+_cached_rows = lru_cache(maxsize=32)(torch.inference_mode(False)(_distance_rows))
+
+
+class _Convolution(nn.Module):
+    def __init__(self, stored: _StoredWeights) -> None:
+        super().__init__()
+        self.norm = stored.norm("convolution")
+        self.gate_proj = stored.linear("gate")
+        self.taps = stored.parameter("taps")  # (K, D)
+        self.taps_norm = stored.norm("taps")
+        self.out_proj = stored.linear("convolved")
+
+    def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
+        gated = functional.glu(self.gate_proj(self.norm(x)))
+        filtered = self.taps_norm(_filter_causally(gated, self.taps, lengths))
+        return self.out_proj(functional.silu(filtered, inplace=True))
 
 
 def _filter_causally(x: Tensor, taps: Tensor, lengths: Sequence[int]) -> Tensor:
     """(N, D) and taps (K, D) -> (N, D). A frame sees itself and the K - 1 before it in its own utterance."""
-    if x.is_cpu:
+    count, width = map(int, taps.shape)
+
+    def as_image(rows: Tensor) -> Tensor:
+        """onnxruntime has a fast kernel for images only."""
+        image = functional.pad(rows.T[None, :, None], (count - 1, 0))
+        return functional.conv2d(image, taps.T[:, None, None], groups=width)[0, :, 0].T
+
+    if torch.jit.is_tracing():
+        return as_image(x)
+    if x.is_cpu and not (x.requires_grad or taps.requires_grad):
         return torch.from_numpy(_filter_on_cpu(x.numpy(), taps.numpy(), np.array(lengths)))
-    padded = (functional.pad(one.T, (len(taps) - 1, 0)) for one in x.split(list(lengths)))
-    return torch.cat([functional.conv1d(one, taps.T[:, None], groups=x.shape[1]).T for one in padded])
+    return torch.cat([as_image(rows) for rows in x.split([*lengths])])
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -113,24 +174,16 @@ def _filter_on_cpu(x: np.ndarray, taps: np.ndarray, lengths: np.ndarray) -> np.n
     return out
 
 
-def _norm(x: Tensor, weights: Weights, name: str) -> Tensor:
-    return functional.layer_norm(x, [int(x.shape[1])], weights[f"{name}.gain"], weights[f"{name}.shift"])
-
-
-def _under(weights: Weights, prefix: str) -> Weights:
-    return {name.removeprefix(prefix): value for name, value in weights.items() if name.startswith(prefix)}
-
-
 @torch.no_grad()
 def weights_from(model: torch.nn.Module) -> dict[str, Tensor]:
-    """Of transformers' Wav2Vec2BertModel, under our names and with the matrices in 8 bits."""
+    """Of transformers' Wav2Vec2BertModel, under the names of encoder.pt and with the matrices in 8 bits."""
     theirs = {name: value.float() for name, value in model.state_dict().items()}
     ours = {f"input.{part}": theirs[f"feature_projection.projection.{part}"] for part in ("weight", "bias")}
 
     def take_norm(name: str, source: str) -> None:
         ours[f"{name}.gain"], ours[f"{name}.shift"] = theirs[f"{source}.weight"], theirs[f"{source}.bias"]
 
-    def take_product(name: str, *sources: str) -> None:
+    def take_linear(name: str, *sources: str) -> None:
         weight = torch.cat([theirs[f"{source}.weight"].flatten(1) for source in sources])
         biases = [theirs[key] for source in sources if (key := f"{source}.bias") in theirs]
         quantised = Quantised.of(weight, torch.cat(biases) if biases else None)
@@ -142,16 +195,16 @@ def weights_from(model: torch.nn.Module) -> dict[str, Tensor]:
         attention, convolution = f"{layer}.self_attn", f"{layer}.conv_module"
         for name in ("ffn1", "ffn2"):
             take_norm(f"{index}.{name}", f"{layer}.{name}_layer_norm")
-            take_product(f"{index}.{name}.widen", f"{layer}.{name}.intermediate_dense")
-            take_product(f"{index}.{name}.narrow", f"{layer}.{name}.output_dense")
+            take_linear(f"{index}.{name}.widen", f"{layer}.{name}.intermediate_dense")
+            take_linear(f"{index}.{name}.narrow", f"{layer}.{name}.output_dense")
         take_norm(f"{index}.attention", f"{attention}_layer_norm")
-        take_product(f"{index}.qkv", *(f"{attention}.linear_{part}" for part in "qkv"))
-        take_product(f"{index}.attended", f"{attention}.linear_out")
+        take_linear(f"{index}.qkv", *(f"{attention}.linear_{part}" for part in "qkv"))
+        take_linear(f"{index}.attended", f"{attention}.linear_out")
         ours[f"{index}.distances"] = theirs[f"{attention}.distance_embedding.weight"]
         take_norm(f"{index}.convolution", f"{convolution}.layer_norm")
-        take_product(f"{index}.gate", f"{convolution}.pointwise_conv1")
+        take_linear(f"{index}.gate", f"{convolution}.pointwise_conv1")
         ours[f"{index}.taps"] = theirs[f"{convolution}.depthwise_conv.weight"][:, 0].T
         take_norm(f"{index}.taps", f"{convolution}.depthwise_layer_norm")
-        take_product(f"{index}.convolved", f"{convolution}.pointwise_conv2")
+        take_linear(f"{index}.convolved", f"{convolution}.pointwise_conv2")
         take_norm(f"{index}.output", f"{layer}.final_layer_norm")
     return {name: value.contiguous().clone() for name, value in ours.items()}

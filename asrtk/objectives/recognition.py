@@ -1,6 +1,6 @@
 """What the objectives of all recognisers share: losses on the encoder's frames, consistency, and the dev error rate."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -37,13 +37,19 @@ class RecognitionObjective(Objective):
         synthetic_weight: float,
         consistency: ConsistencyConfig = ConsistencyConfig(),  # noqa: B008 (it is frozen)
     ) -> None:
-        """Each auxiliary loss with a weight gets an output layer of its own, which is not saved with the model."""
+        """An auxiliary loss that has a weight gets an output layer. The model keeps that of CTC."""
         super().__init__()
-        self.network, self.tokenizer = network, model.tokenizer
-        self.frame_ms, self._input_ms = model.frame_ms, model.front_end.frame_ms
-        self._weights, self._synthetic_weight, self._consistency = auxiliary_weights, synthetic_weight, consistency
-        sizes = network.encoder.output_dim, len(model.tokenizer)
-        self.heads = nn.ModuleDict({name: nn.Linear(*sizes) for name, weight in self._weights.items() if weight})
+        self.network = network
+        self.tokenizer = model.tokenizer
+        self.frame_ms = model.frame_ms
+        self._input_ms = model.front_end.frame_ms
+        self._ctc_weight = auxiliary_weights.get("ctc", 0.0)
+        self._frame_weight = auxiliary_weights.get("frame", 0.0)
+        self._synthetic_weight = synthetic_weight
+        self._consistency = consistency
+        if self._ctc_weight and network.ctc_layer is None:
+            network.add_ctc_layer()
+        self.frame_layer = nn.Linear(network.encoder.output_dim, len(model.tokenizer)) if self._frame_weight else None
 
     def main_loss(self, batch: Batch, encoded: Tensor, lengths: Tensor) -> MainLoss:
         """The method's own loss on the output of `encode`."""
@@ -88,13 +94,9 @@ class RecognitionObjective(Objective):
     def loss_on(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> tuple[Tensor, int, Stats]:
         """As `forward`, from the encoder's output (B, T', H), (B,)."""
         losses, stats, predictions = self.main_loss(batch, self.network.project(hidden), lengths)
-        for name, head in self.heads.items():
-            log_probs = head(hidden).float().log_softmax(dim=2)
-            if name == "ctc":
-                term = ctc_loss(log_probs, lengths, batch.tokens, batch.token_lengths)
-            else:
-                term = frame_loss(log_probs, lengths, batch.tokens, batch.spans_ms, self.frame_ms)
-            losses, stats[name] = losses + self._weights[name] * term, (term.sum().item(), batch.token_count)
+        for name, weight, term in self._auxiliary_losses(batch, hidden, lengths):
+            losses = losses + weight * term
+            stats[name] = (term.sum().item(), batch.token_count)
         loss = (losses * batch.weights * torch.where(batch.is_synthetic, self._synthetic_weight, 1.0)).sum()
         if predictions and self._consistency.weight and len(batch.pairs):
             (distributions, steps), (real, twin) = predictions(), batch.pairs.T
@@ -102,3 +104,15 @@ class RecognitionObjective(Objective):
             term = consistency_loss(*sides, batch.tokens[real], steps[real], self._consistency)
             loss, stats["consistency"] = loss + self._consistency.weight * term, (term.item(), int(steps[real].sum()))
         return loss, batch.token_count, stats
+
+    def _auxiliary_losses(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> Iterator[tuple[str, float, Tensor]]:
+        """Yield each one's name, weight and losses (B,)."""
+        if self._ctc_weight and (log_probs := self.network.ctc_log_probs(hidden)) is not None:
+            yield "ctc", self._ctc_weight, ctc_loss(log_probs, lengths, batch.tokens, batch.token_lengths)
+        if self.frame_layer is not None:
+            log_probs = self.frame_layer(hidden).float().log_softmax(dim=2)
+            yield (
+                "frame",
+                self._frame_weight,
+                frame_loss(log_probs, lengths, batch.tokens, batch.spans_ms, self.frame_ms),
+            )

@@ -1,15 +1,14 @@
 """The error rates that each experiment had before its data or settings last changed."""
 
-import json
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from asrtk.errors import UserError
-from asrtk.files import write_lines
-from asrtk.runs.experiment import finished_run, run_key
+from asrtk.runs.directory import finished_run, run_key
 from asrtk.scoring.errors import METRICS, total
 from asrtk.scoring.reports import read_counts, references_digest
+from asrtk.stored import load_json, save_json
 
 FORMAT_VERSION = 2  # version 1 does not say which references a rate was measured on
 _RECORD = "scores.json"
@@ -29,20 +28,14 @@ def earlier_scores(exp_dir: Path, decode_dirs: Iterable[Path]) -> dict[Path, dic
             entries.append(entry)
         if comparable := [old for old in entries[:-1] if old.get("references") == references]:
             earlier[directory] = comparable[-1]["rates"]
-    write_lines(exp_dir / _RECORD, [json.dumps({"format_version": FORMAT_VERSION, "runs": runs}, indent=1)])
+    save_json(exp_dir / _RECORD, FORMAT_VERSION, {"runs": runs})
     return earlier
 
 
 def _load(path: Path) -> dict[str, list[dict[str, Any]]]:
-    if not path.exists():
-        return {}
-    try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        rates = (entry["rates"][m] for entries in record["runs"].values() for entry in entries for m in METRICS)
-        if record["format_version"] in (1, FORMAT_VERSION) and all(isinstance(rate, float) for rate in rates):
-            return dict(record["runs"])
-    except (AttributeError, KeyError, TypeError, ValueError):
-        pass
-    raise UserError(
-        f"{path} is no record of version {FORMAT_VERSION} or earlier.", "Delete it: it holds only the old rates."
-    )
+    def build(record: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
+        for entry in chain.from_iterable(record["runs"].values()):
+            entry["rates"] = {metric: float(entry["rates"][metric]) for metric in METRICS}
+        return record["runs"]
+
+    return load_json(path, FORMAT_VERSION, build, "Delete it: it holds only the old rates.") if path.exists() else {}

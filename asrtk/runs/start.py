@@ -8,7 +8,7 @@ from torch import nn
 from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
 from asrtk.models.directory import Model, ModelConfig, TtsConfig, find_model_dir, load_settings, network_files
-from asrtk.models.imported_encoder import encoder_files, start_from_pretrained, with_origin
+from asrtk.models.imported_encoder import ImportedEncoder
 from asrtk.models.transfer import transfer
 
 
@@ -20,7 +20,7 @@ class Start:
     def files(self) -> list[Path]:
         if self.init_dir:
             return network_files(find_model_dir(self.init_dir))
-        return encoder_files(self.encoder_dir) if self.encoder_dir else []
+        return ImportedEncoder.load(self.encoder_dir).files() if self.encoder_dir else []
 
     def front_end(self) -> FrontEnd | None:
         """The features that the weights were trained on."""
@@ -30,7 +30,7 @@ class Start:
     def model_config(self, wanted: ModelConfig) -> ModelConfig:
         """Another model gives its whole shape, or only its encoder's if it is of another type than `wanted`."""
         if not self.init_dir:
-            return with_origin(wanted, self.encoder_dir)
+            return ImportedEncoder.load(self.encoder_dir).model_config(wanted) if self.encoder_dir else wanted
         old = load_settings(self.init_dir).model
         if isinstance(old, TtsConfig) or isinstance(wanted, TtsConfig):
             if type(old) is not type(wanted):
@@ -41,7 +41,7 @@ class Start:
     def load_into(self, model: Model) -> tuple[list[nn.Parameter], list[str]]:
         """Returns the parameters that came whole from another model, and lines for the log."""
         if self.encoder_dir:
-            start_from_pretrained(model, self.encoder_dir)
+            ImportedEncoder.load(self.encoder_dir).load_into(model)
         if not self.init_dir:
             return [], []
         old = Model.load(self.init_dir)

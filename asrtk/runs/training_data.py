@@ -6,9 +6,9 @@ from pathlib import Path
 
 from asrtk.data.dump import DUMP_REMEDY, Dump, speaker_seconds
 from asrtk.data.fresh import FreshSpeech, UnspokenText
-from asrtk.data.stream import Mixing, Pairing, Source, SourceConfig, SourceKind, TrainingStream
+from asrtk.data.stream import DataConfig, Mixing, Pairing, Source, SourceConfig, SourceKind, TrainingStream
 from asrtk.data.twins import StoredTwins, Twins
-from asrtk.errors import UserError
+from asrtk.errors import UserError, require
 from asrtk.files import file_digest
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.skipped import report_skipped
@@ -20,7 +20,7 @@ from asrtk.stamps import require_files
 from asrtk.text.tokens import UNKNOWN
 from asrtk.training.config import TrainConfig
 from asrtk.tts.script import ScriptConfig, Texts, write_script
-from asrtk.tts.synthesiser import Synthesiser, find_voice
+from asrtk.tts.synthesiser import Synthesiser, find_tts_dir
 
 _MOST_HELD_OUT = 100
 _ALL_THE_TEXT = ScriptConfig(copies=0, text_ratio=1000)
@@ -29,34 +29,56 @@ _NEW_SENTENCES = ScriptConfig(copies=10, shuffle_words=True)
 
 @dataclass(frozen=True)
 class DataPaths:
-    """Dumps, but for the voice and the texts."""
-
-    train: Path
+    train: Path  # a dump
     dev: Path | None = None  # without one, some training utterances are held out
     sources: Sequence[SourceConfig] = ()  # before those of data.sources
-    voice: Path | None = None  # the TTS that speaks twins and texts. Without one, twins come from a synthetic dump.
-    texts: Sequence[Path] = ()
-    held_out: Sequence[Path] = ()  # Kaldi text files whose sentences are left out of those
 
     @property
     def learns_dev(self) -> bool:
         return any(Path(source.dump) == self.dev for source in self.sources)
 
 
+@dataclass(frozen=True)
+class _LiveTts:
+    """The source that speaks as batches are built: twins of real utterances, and `share` utterances of text."""
+
+    directory: Path
+    texts: Texts
+    share: float
+    weight: float
+
+    @classmethod
+    def among(cls, sources: Sequence[SourceConfig], config: DataConfig, transcripts: Path) -> "_LiveTts | None":
+        engines = [source for source in sources if source.tts]
+        require(len(engines) <= 1, "Only one source can be a TTS.")
+        if not engines:
+            return None
+        (source,) = engines
+        share = config.text_ratio if source.share is None else source.share
+        if not (share or config.paired_share):
+            return None
+        texts = Texts(transcripts, [*map(Path, source.text)], [*map(Path, source.exclude)])
+        require_files(texts.files() if share else [], "Check the path.")
+        return cls(find_tts_dir(Path(source.tts)), texts, share, source.weight)
+
+    def files(self) -> list[Path]:
+        return network_files(self.directory) + (self.texts.files() if self.share else [])
+
+
 class TrainingData:
     def __init__(self, paths: DataPaths, config: TrainConfig) -> None:
-        self._config, data = config, config.data
+        self._config = config
+        sources = [*paths.sources, *config.data.sources]
         self._sources = {"train": SourceConfig(str(paths.train))}
-        for source in (*paths.sources, *data.sources):
+        for source in (source for source in sources if source.dump):
             earlier = sum(name.startswith(source.kind) for name in self._sources)
             self._sources[f"{source.kind}{earlier or ''}"] = source
         self.dumps = {name: Dump(path) for name, path in (("train", paths.train), ("dev", paths.dev)) if path}
         self.dumps |= {name: Dump(Path(source.dump)) for name, source in self._sources.items() if name != "train"}
+        self._tts = _LiveTts.among(sources, config.data, paths.train / "text")
         self.augment = config.augment
-        if not self.dumps["train"].front_end.config.features.level:  # these two are set against the level
+        if not self.dumps["train"].front_end.features.level:  # these two are set against the level
             self.augment = replace(config.augment, telephone_chance=0.0, hiss_chance=0.0)
-        self._voice = find_voice(paths.voice) if paths.voice and (data.paired_share or data.text_ratio) else None
-        self._texts = Texts(paths.train / "text", paths.texts, paths.held_out) if data.text_ratio else None
         self.keys: dict[str, list[str]] = {}
         self._check()
 
@@ -65,9 +87,7 @@ class TrainingData:
 
     def files(self) -> list[Path]:
         files = [file for dump in self.dumps.values() for file in dump.files()]
-        return (
-            files + (network_files(self._voice) if self._voice else []) + (self._texts.files() if self._texts else [])
-        )
+        return files + (self._tts.files() if self._tts else [])
 
     @property
     def hours(self) -> float:
@@ -108,13 +128,13 @@ class TrainingData:
     def stream(self, seed: int, with_copies: bool, scratch: Path, out_dir: Path) -> TrainingStream:
         config, real = self._config.data, self.dumps["train"]
         sources = [self._source(name) for name in self._sources]
-        speech = FreshSpeech(Synthesiser.load(self._voice), config.twins, real) if self._voice else None
+        speech = FreshSpeech(Synthesiser.load(self._tts.directory), config.twins, real) if self._tts else None
         pairing = mixing = None
         if config.paired_share:
             pairing = self._pairing(speech or StoredTwins(self.dumps["synthetic"], self.keys["synthetic"]))
-        if speech and self._texts:
-            text = _unspoken(self._texts, speech, real.seconds, seed, scratch, out_dir)
-            mixing = Mixing(text, config.text_ratio, config.text_after_epochs)
+        if speech and self._tts and self._tts.share:
+            text = _unspoken(self._tts.texts, speech, real.seconds, seed, scratch, out_dir)
+            mixing = Mixing(text, self._tts.share, config.text_after_epochs, self._tts.weight)
         return TrainingStream(sources, config.batch_seconds, self.augment, seed, pairing, mixing, with_copies)
 
     def _source(self, name: str) -> Source:
@@ -126,14 +146,12 @@ class TrainingData:
 
     def _check(self) -> None:
         config = self._config
-        if config.data.paired_share and not self._voice and "synthetic" not in self.dumps:
+        if config.data.paired_share and not self._tts and "synthetic" not in self.dumps:
             raise UserError("data.paired_share needs synthetic speech.", "Pass --tts true, or set it to 0.")
         if getattr(config.objective, "consistency", ConsistencyConfig()).weight and not config.data.paired_share:
             raise UserError("The consistency term needs pairs.", "Set data.paired_share, or its weight to 0.")
-        if self._texts:
-            if not self._voice:
-                raise UserError("data.text_ratio needs our own TTS.", "Pass --tts true, or set it to 0.")
-            require_files(self._texts.files(), "Check the path.")
+        if config.data.text_ratio and not self._tts:
+            raise UserError("data.text_ratio needs our own TTS.", "Pass --tts true, or set it to 0.")
         for dump in self.dumps.values():
             if not dump.has_text and not isinstance(config.objective, PretrainConfig):
                 raise UserError(f"{dump.path} has no transcripts.", "Pretrain on it, or run asrtk pseudo-label first.")
@@ -161,8 +179,8 @@ def _unspoken(
     texts: Texts, speech: FreshSpeech, seconds: Mapping[str, float], seed: int, scratch: Path, out_dir: Path
 ) -> UnspokenText:
     """Without other text, the words of the transcripts are dealt into new sentences."""
-    voice, wanted = speech.synthesiser, _ALL_THE_TEXT if texts.unpaired else _NEW_SENTENCES
-    script = write_script(texts, wanted, voice.normalizer, voice.why_unspeakable, seed)
+    wanted = _ALL_THE_TEXT if texts.unpaired else _NEW_SENTENCES
+    script = write_script(texts, wanted, speech.synthesiser.normalizer, speech.synthesiser.why_unspeakable, seed)
     report_skipped(script.skipped, script.considered, scratch, out_dir / "skipped_text")
     if not script.sentences:
         raise UserError(

@@ -34,7 +34,7 @@ def fit_calibration(confidences: Sequence[float], letters: Sequence[int], is_rig
 
 def right_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[bool]:
     """For each word of the hypothesis."""
-    return [said == heard for said, heard in kaldialign.align(reference, hypothesis, " ") if heard != " "]
+    return [ref == hyp for ref, hyp in kaldialign.align(reference, hypothesis, " ") if hyp != " "]
 
 
 def calibration_error(confidences: Sequence[float], is_right: Sequence[bool]) -> float:

@@ -98,8 +98,8 @@ def _row(key: str, counts: Counts, utterance: Utterance, metric: Metric) -> str:
     numbers = "".join(f'<td class="number">{n}</td>' for n in (counts.length, counts.errors, f"{counts.rate:.1f}"))
     play = f'<a href="{escape(utterance.clip)}" aria-label="Play">▶</a>' if utterance.clip else ""
     pairs = "".join(
-        f'<span class="pair"><span>{said}</span><span>{heard}</span></span>'
-        for said, heard in _columns(utterance.reference, utterance.hypothesis, metric)
+        f'<span class="pair"><span>{ref}</span><span>{hyp}</span></span>'
+        for ref, hyp in _columns(utterance.reference, utterance.hypothesis, metric)
     )
     return f'<tr>{names}{numbers}<td>{play}</td><td class="pairs" dir="auto">{pairs}</td></tr>'
 

@@ -50,8 +50,8 @@ def aligned(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[s
     return list(kaldialign.align(reference, hypothesis, GAP))
 
 
-def operation(said: str, heard: str) -> str:
-    return "C" if said == heard else "I" if said == GAP else "D" if heard == GAP else "S"
+def operation(ref: str, hyp: str) -> str:
+    return "C" if ref == hyp else "I" if ref == GAP else "D" if hyp == GAP else "S"
 
 
 def _shown(unit: str) -> str:
@@ -65,7 +65,7 @@ def _width(text: str) -> int:
 
 
 def _alignment_lines(key: str, alignment: list[tuple[str, str]]) -> Iterator[str]:
-    columns = [(_shown(said), _shown(heard), operation(said, heard)) for said, heard in alignment]
+    columns = [(_shown(ref), _shown(hyp), operation(ref, hyp)) for ref, hyp in alignment]
     for row, name in enumerate(("ref", "hyp", "op ")):
         cells = (column[row] + " " * (max(map(_width, column)) - _width(column[row])) for column in columns)
         yield " ".join([key, name, *cells]).rstrip()
@@ -75,8 +75,8 @@ def _alignment_lines(key: str, alignment: list[tuple[str, str]]) -> Iterator[str
 
 def _confusion_lines(alignments: Mapping[str, list[tuple[str, str]]]) -> Iterator[str]:
     confusions = Counter(pair for alignment in alignments.values() for pair in alignment if pair[0] != pair[1])
-    for (said, heard), count in sorted(confusions.items(), key=lambda item: (-item[1], item[0])):
-        yield f"{count} {operation(said, heard)} {_shown(said)} {_shown(heard)}"
+    for (ref, hyp), count in sorted(confusions.items(), key=lambda item: (-item[1], item[0])):
+        yield f"{count} {operation(ref, hyp)} {_shown(ref)} {_shown(hyp)}"
 
 
 def _speaker_lines(scores: Scores, speakers: Mapping[str, str]) -> Iterator[str]:

@@ -38,17 +38,21 @@ def attention_search(
         log_probs, frames = decoder.step(tokens)
         sums = own[..., None] + (1 - config.ctc_weight if prefixes else 1) * log_probs
         sums[lengths[active] <= emissions.shape[2], :, BLANK + 1 :] = -np.inf
-        heard = config.ctc_weight * prefixes.scores() if prefixes else np.zeros_like(sums)
-        choices = np.argsort(-(sums + heard), axis=2, kind="stable")[..., : max(width, _FUSED_TOKENS if fusion else 0)]
-        sums, heard, log_probs = (np.take_along_axis(table, choices, axis=2) for table in (sums, heard, log_probs))
+        ctc_scores = config.ctc_weight * prefixes.scores() if prefixes else np.zeros_like(sums)
+        choices = np.argsort(-(sums + ctc_scores), axis=2, kind="stable")[
+            ..., : max(width, _FUSED_TOKENS if fusion else 0)
+        ]
+        sums, ctc_scores, log_probs = (
+            np.take_along_axis(table, choices, axis=2) for table in (sums, ctc_scores, log_probs)
+        )
         states = states[..., None].repeat(choices.shape[2], axis=2)
         if fusion:
             sums += _fuse(fusion, states, choices, np.isfinite(sums))
 
-        ranks = np.argsort(-(sums + heard).reshape(len(active), -1), axis=1, kind="stable")[:, :width]
+        ranks = np.argsort(-(sums + ctc_scores).reshape(len(active), -1), axis=1, kind="stable")[:, :width]
         parents, columns = np.divmod(ranks, choices.shape[2])
         best = np.arange(len(active))[:, None], parents, columns
-        own, tokens, states, scores = sums[best], choices[best], states[best], (sums + heard)[best]
+        own, tokens, states, scores = sums[best], choices[best], states[best], (sums + ctc_scores)[best]
         emissions = emissions[best[:2]]
         for row, place in np.argwhere((tokens == BLANK) & np.isfinite(scores)):
             results[active[row]].append(_result(emissions[row, place], scores[row, place], lengths[active[row]]))

@@ -67,8 +67,8 @@ class _LiveTransducerBeam(_LiveBeam):
         self._states, self._config = states_of(scorer), config
 
     def accept(self, output: np.ndarray, first_frame: int) -> None:
-        for frame, heard in enumerate(output, first_frame):
-            self._paths = cross_frame(self._beam, self._paths, self._states, heard[None], frame, self._config)
+        for frame, encoder_frame in enumerate(output, first_frame):
+            self._paths = cross_frame(self._beam, self._paths, self._states, encoder_frame[None], frame, self._config)
 
 
 class _LiveGreedy:

@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from asrtk.config import added
 from asrtk.errors import require
 from asrtk.lm.fusion import FusionWeights
 
@@ -29,6 +28,14 @@ class Scorer(Protocol):
 
     def logits(self, frames: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         """The joint's two sides, (N, J) each -> (N, V)"""
+
+
+class EncoderOutput(NamedTuple):
+    """One utterance, after the trained encoder."""
+
+    frames: np.ndarray  # (T', J), which the search reads
+    ctc_log_probs: np.ndarray | None = None  # (T', V), if the model has a CTC layer
+    slot_spans: np.ndarray | None = None  # (T', 2) for an exported CIF model, whose `frames` are its slots
 
 
 class Emission(NamedTuple):
@@ -56,7 +63,7 @@ class SearchConfig:
     fusion: FusionWeights = field(default_factory=FusionWeights)
     tune_minutes: float = 10.0  # of dev speech on which set-decoding chooses those weights; 0 keeps them
     speech_detector: Literal["auto", "silero", "none"] = "auto"  # auto uses Silero if it knew the training speech
-    calibration: list[float] = added([])  # noqa: RUF009 (of word confidences; set-decoding fits it on dev)
+    calibration: list[float] = field(default_factory=list)  # of word confidences; set-decoding fits it on dev
 
     def __post_init__(self) -> None:
         require(1 <= self.beam <= MAX_BEAM, f"beam must be from 1 to {MAX_BEAM}.")

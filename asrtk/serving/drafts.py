@@ -15,7 +15,7 @@ from asrtk.inference.formats import FORMATS, Target, Transcript
 from asrtk.inference.text_to_align import TextToAlign, require_a_match
 from asrtk.serving.refusal import Refusal
 from asrtk.serving.uploads import Upload, UploadService
-from asrtk.text.timed import DOUBTFUL, Phrase
+from asrtk.text.timed import DOUBTFUL, TimedLabel
 
 _REPORT_SECONDS = 0.5
 _DOWNLOADS = {"eaf": "ELAN", "textgrid": "TextGrid", "srt": "SRT"}
@@ -62,7 +62,7 @@ def _result(service: UploadService, upload: Upload) -> dict[str, Any]:
     else:
         if wanted not in ("", "auto", *map(str, range(1, 100))):
             raise UserError("speakers must be auto, or a number.")
-        speakers = recogniser.speakers(int(wanted) if wanted.isdecimal() else "auto" if wanted else None)
+        speakers = recogniser.diarisation(int(wanted) if wanted.isdecimal() else "auto" if wanted else None)
         transcript, stem = Transcript.drafted(service.recognise(upload, speakers)), draft_name(Path(name).stem)
         unplaced = []
     return {
@@ -72,7 +72,7 @@ def _result(service: UploadService, upload: Upload) -> dict[str, Any]:
     }
 
 
-def _shown(phrase: Phrase) -> dict[str, Any]:
+def _shown(phrase: TimedLabel) -> dict[str, Any]:
     words = [[word.text, round(word.start, 3), round(word.end, 3), word.confidence < DOUBTFUL] for word in phrase.words]
     return {"start": round(phrase.start, 3), "speaker": phrase.speaker, "text": phrase.text, "words": words}
 
@@ -83,9 +83,10 @@ def _downloads(transcript: Transcript, name: str, stem: str) -> list[dict[str, s
     files = [
         (label, FORMATS[kind].suffix, FORMATS[kind].render(transcript, target)) for kind, label in _DOWNLOADS.items()
     ]
-    lines = [f"[{phrase.speaker}]: " * bool(phrase.speaker) + phrase.text for phrase in transcript.phrases]
-    # The first line is that of `transcribe`, by which an import knows a model's text.
-    text = "".join(f"{line}\n" for line in [f"{name}\t"] * transcript.is_draft + lines)
+    lines = [f"[{phrase.speaker}]: {phrase.text}" if phrase.speaker else phrase.text for phrase in transcript.phrases]
+    if transcript.is_draft:
+        lines.insert(0, f"{name}\t")  # as `transcribe` starts a line, by which an import knows a model's text
+    text = "".join(f"{line}\n" for line in lines)
     files.append(("Text", ".txt", text.encode(errors="replace")))
     return [
         {"label": label, "name": stem + suffix, "content": data.decode(errors="replace")}

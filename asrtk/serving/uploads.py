@@ -18,13 +18,13 @@ from aiohttp import BodyPartReader, web
 from aiohttp.http_exceptions import HttpProcessingError
 
 from asrtk.audio.read import OpenFile, audio_blocks
-from asrtk.corpus.documents import SUFFIXES
-from asrtk.corpus.drafts import CHECKED
-from asrtk.errors import AudioError, UserError
-from asrtk.inference.assembly import Speakers
+from asrtk.corpus.formats.documents import SUFFIXES
+from asrtk.corpus.provenance import CHECKED
+from asrtk.errors import UserError
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
+from asrtk.inference.transcript_builder import Diarisation
 from asrtk.serving.config import Limits
 from asrtk.serving.refusal import Refusal
 
@@ -113,26 +113,27 @@ class UploadService:
         except UserError as error:
             raise Refusal(400, " ".join(str(error).splitlines())) from None
 
-    def recognise(self, upload: Upload, speakers: Speakers | None = None) -> Hypothesis:
-        """Within a job of `work`."""
+    def recognise(self, upload: Upload, diarisation: Diarisation | None = None) -> Hypothesis:
+        """Recognise the uploaded file. Call it within a job of `work`."""
         path, rate = upload.files["file"], self.recogniser.features.sample_rate
-
-        def go_on(done_seconds: float = 0.0) -> None:
-            upload.done_seconds = max(upload.done_seconds, done_seconds)
-            self._turns.give_way()
-            if upload.is_stopped:
-                raise Refusal(503, "The server is shutting down.")
 
         def blocks() -> Iterator[np.ndarray]:
             for block in audio_blocks(path, rate):
-                go_on()  # hours of silence would fill no batch
+                self._take_turns(upload)  # hours of silence would give no segment
                 yield block
 
         recording = Recording(str(path), blocks(), rate)
-        (result,) = self.recogniser.transcribe_all([recording], speakers, _TURN_SECONDS, go_on)
-        if isinstance(result, AudioError):
-            raise result
-        return result
+        builder = self.recogniser.transcript_builder(diarisation)
+        for segment in self.recogniser.segments_of(recording, diarisation, _TURN_SECONDS):
+            builder.add(segment)
+            upload.done_seconds = segment.end
+            self._take_turns(upload)
+        return builder.finish(recording.seconds)
+
+    def _take_turns(self, upload: Upload) -> None:
+        self._turns.give_way()
+        if upload.is_stopped:
+            raise Refusal(503, "The server is shutting down.")
 
     def shut_down(self) -> None:
         for upload in self._open:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel
 
 PAUSE_SECONDS = 0.3
 _CHUNK_SECONDS, _BLOCK_MS = 1.5, 60
@@ -23,8 +23,8 @@ class Chunks:
         return Chunks(self.vectors[rows], self.seconds[rows], self.excerpts[rows], self.after_pause[rows])
 
 
-def runs_of(words: Sequence[Word]) -> list[list[Word]]:
-    runs: list[list[Word]] = []
+def runs_of(words: Sequence[TimedLabel]) -> list[list[TimedLabel]]:
+    runs: list[list[TimedLabel]] = []
     for word in words:
         if runs and word.start - runs[-1][-1].end < PAUSE_SECONDS and word.end - runs[-1][0].start < _CHUNK_SECONDS:
             runs[-1].append(word)
@@ -42,7 +42,7 @@ class ChunkCollector:
         self._scatter: np.ndarray | None = None  # (D, D) of frames about their chunk's mean
         self._blocks = self._excerpts = 0
 
-    def add_vectors(self, runs: Sequence[Sequence[Word]], vectors: Sequence[np.ndarray]) -> None:
+    def add_vectors(self, runs: Sequence[Sequence[TimedLabel]], vectors: Sequence[np.ndarray]) -> None:
         """Those of one excerpt."""
         for place, (run, vector) in enumerate(zip(runs, vectors, strict=True)):
             after_pause = not place or run[0].start - runs[place - 1][-1].end >= PAUSE_SECONDS
@@ -51,7 +51,7 @@ class ChunkCollector:
             self.word_counts.append(len(run))
         self._excerpts += 1
 
-    def add_frames(self, words: Sequence[Word], frames: np.ndarray, frame_ms: int) -> None:
+    def add_frames(self, words: Sequence[TimedLabel], frames: np.ndarray, frame_ms: int) -> None:
         """One excerpt's words and frames (T, D). A chunk's vector is the mean over its words."""
         runs, means, deviations = runs_of(words), [], [frames[:0]]
         for run in runs:

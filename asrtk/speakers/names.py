@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from asrtk.arrays import load_arrays, save_arrays
 from asrtk.speakers.chunks import Chunks, sums_by_label
+from asrtk.stored import load_arrays, save_arrays
 
 FORMAT_VERSION = 1
 VOICES_FILE = "voices.npz"

@@ -7,9 +7,9 @@ from pathlib import Path
 from asrtk import progress
 from asrtk.alignment.long_text import TextAlignment
 from asrtk.audio.read import probe_audio
-from asrtk.corpus.documents import open_document
-from asrtk.corpus.elan_phrases import Template
-from asrtk.corpus.subtitles import stamp
+from asrtk.corpus.formats.documents import open_document
+from asrtk.corpus.formats.elan_phrases import Template
+from asrtk.corpus.formats.subtitles import stamp
 from asrtk.files import write_lines
 from asrtk.inference.destination import STANDARD_OUTPUT, aligned_name, emit, place_for
 from asrtk.inference.formats import FORMATS, Target, Transcript

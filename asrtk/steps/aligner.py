@@ -12,7 +12,7 @@ from asrtk.alignment.spans import ALIGN_REMEDY, SLACK, SUSPECTS, alignment_files
 from asrtk.alignment.textgrids import write_textgrids
 from asrtk.gmm.cepstra import speaker_means
 from asrtk.gmm.model import why_unalignable
-from asrtk.gmm.opinion import MOST_DISPUTED, Disagreement
+from asrtk.gmm.small_ctc import MOST_DISPUTED, Disagreement
 from asrtk.gmm.suspects import Fit, choose_decoys, find_suspects
 from asrtk.gmm.units import GARBAGE
 from asrtk.jobs.launch import Launcher
@@ -65,7 +65,7 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
         }
         write_table(scratch / SUSPECTS, suspects)
         slack = _slack({key: Disagreement(*one) for key, one in merged["disagreements"].items()}, out_dir)
-        if derived.projection and not aligner.opinion:  # it started from a network that had not learnt
+        if derived.projection and not aligner.small_ctc:  # it started from a network that had not learnt
             log.warning("%s: the aligner has had too little speech. Training will not rely on its times.", out_dir)
             slack = {key: str(fit.frames * source.config.frame_ms) for key, fit in fits.items()}
         if slack:
@@ -114,8 +114,8 @@ def align_shard(
                     found["too_wordy"][key] = reason
                 continue
             alignment, path, score = model.align(feats, words, graph, source.config.frame_ms)
-            if aligner.opinion:
-                found["disagreements"][key] = aligner.opinion.disagreement(whole, graph, path)
+            if aligner.small_ctc:
+                found["disagreements"][key] = aligner.small_ctc.disagreement(whole, graph, path)
             found["fits"][key] = score, len(feats)
             writer.write(key, graph.pdfs[path] // graph.states_per_unit)
             words_ctm.write(ctm_text(key, alignment.words))

@@ -11,18 +11,19 @@ import numpy as np
 from asrtk.alignment.spans import ALIGN_REMEDY
 from asrtk.config import config_files, load_config
 from asrtk.errors import UserError
-from asrtk.features.config import ENCODER_WEIGHTS, HOP_MS, FeatureConfig
+from asrtk.features.config import HOP_MS, FeatureConfig
+from asrtk.features.extractor import Extractor
 from asrtk.features.source import FeatureSource, stored_feature_config
-from asrtk.files import link_or_copy, write_lines
+from asrtk.files import write_lines
 from asrtk.gmm.cepstra import speaker_means
 from asrtk.gmm.graph import Graph, build_graph
 from asrtk.gmm.model import GmmConfig, GmmHmm, why_unalignable
-from asrtk.gmm.opinion import CEPSTRAL_CONTEXT_MS, ENCODER_CONTEXT_MS, MOST_DISPUTED, Opinion
 from asrtk.gmm.projection import Projection
+from asrtk.gmm.small_ctc import CEPSTRAL_CONTEXT_MS, ENCODER_CONTEXT_MS, MOST_DISPUTED, SmallCtc
 from asrtk.gmm.train import train_gmm, units_of
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.skipped import report_skipped
-from asrtk.models.aligner import OPINION, PROJECTION, AlignerFeatures, AlignerSettings
+from asrtk.models.aligner import PROJECTION, SMALL_CTC, AlignerFeatures, AlignerSettings
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
 from asrtk.steps.encoder_frames import frozen_front_end
@@ -31,8 +32,10 @@ from asrtk.text.normalize import Normalizer
 from asrtk.text.tokens import TextConfig
 
 log = logging.getLogger(__name__)
-_PROJECTION_MINUTES, _OPINION_COMPONENTS = 15, 256
-_MOST_OPINION_LOSS = 0.75  # of the loss of guessing units by their frequency. A network that does worse has no opinion.
+_PROJECTION_MINUTES, _SMALL_CTC_COMPONENTS = 15, 256
+_MOST_SMALL_CTC_LOSS = (
+    0.75  # of the loss of guessing units by their frequency. A network that does worse has no opinion.
+)
 _CHECKED_UTTERANCES = 200
 _Corpus = Sequence[tuple[np.ndarray, list[str]]]
 
@@ -49,23 +52,23 @@ def train_aligner(
 ) -> None:
     """On the frames of the frozen encoder in `encoder_dir`, or else on the data directory's own features."""
     data, config = DataDir.load(data_dir, need_text=True), load_config(GmmConfig, conf, overrides)
-    front_end = frozen_front_end(encoder_dir) if encoder_dir else None
-    features = front_end.config.features if front_end else stored_feature_config(data_dir) or FeatureConfig()
+    own_features = stored_feature_config(data_dir) or FeatureConfig()
+    extractor = frozen_front_end(encoder_dir).extractor() if encoder_dir else Extractor(own_features)
+    features = extractor.config
     if features.encoder and config.start == "flat":
         raise UserError("A flat start needs the energy that an encoder's frames lack.", "Set start to auto.")
     config = replace(config, states_per_unit=math.ceil(config.states_per_unit * HOP_MS / features.frame_ms))
     settings = AlignerSettings(config, features, load_config(TextConfig, text_conf).normalize)
-    weights = front_end.weights if front_end else None
-    source = FeatureSource(data, features, weights=weights, must_store=True)
+    source = FeatureSource(data, extractor, must_store=True)
     normalizer = Normalizer(settings.normalize)
     lexicon = read_lexicon(lexicon_path, normalizer) if lexicon_path else {}
 
     def build(scratch: Path) -> None:
         projection = None
-        if weights and (frames := _sample(source.read, source, _PROJECTION_MINUTES)):
-            projection = Projection.estimate(frames.values(), max(_OPINION_COMPONENTS, config.components))
+        if features.encoder and (frames := _sample(source.read, source, _PROJECTION_MINUTES)):
+            projection = Projection.estimate(frames.values(), max(_SMALL_CTC_COMPONENTS, config.components))
             projection.save(scratch / PROJECTION)
-            link_or_copy(weights, scratch / ENCODER_WEIGHTS)
+            extractor.save(scratch)
         derived = AlignerFeatures(source, projection)
         if not (sample := training_features(derived, config.max_train_minutes)):
             report_skipped(source.skipped, len(data.utterances), scratch, out_dir / "skipped")
@@ -76,10 +79,10 @@ def train_aligner(
                 "%d words are not in the lexicon, and are spelt by letter: %s", len(unlisted), out_dir / "oov.txt"
             )
         lines: list[str] = []
-        model, opinion = _train(corpus, derived, lexicon, config, threads, lines.append)
+        model, small_ctc = _train(corpus, derived, lexicon, config, threads, lines.append)
         model.save(scratch)
-        if opinion:
-            opinion.save(scratch / OPINION)
+        if small_ctc:
+            small_ctc.save(scratch / SMALL_CTC)
         settings.save(scratch)
         write_lines(scratch / "train.log", lines)
         log.info(
@@ -114,35 +117,35 @@ def _train(
     config: GmmConfig,
     threads: int,
     report: Callable[[str], None],
-) -> tuple[GmmHmm, Opinion | None]:
+) -> tuple[GmmHmm, SmallCtc | None]:
     """The second opinion is returned only if it has learnt enough to be heard."""
     narrow = [(derived.for_gmm(feats, config), words) for feats, words in corpus]
-    opinion, is_sound = _train_opinion(corpus, derived, lexicon, config, report)
+    small_ctc, is_sound = _train_ctc(corpus, derived, lexicon, config, report)
 
-    def from_opinion() -> GmmHmm:
+    def from_ctc() -> GmmHmm:
         def first_alignment(number: int, graph: Graph) -> np.ndarray | None:
-            return opinion.first_alignment(corpus[number][0], graph) if opinion else None
+            return small_ctc.first_alignment(corpus[number][0], graph) if small_ctc else None
 
         return train_gmm(narrow, lexicon, config, threads, report, first_alignment)
 
     is_flat = not derived.projection and config.start != "ctc"
-    model = train_gmm(narrow, lexicon, config, threads, report) if is_flat else from_opinion()
-    if opinion is None or not is_sound:
+    model = train_gmm(narrow, lexicon, config, threads, report) if is_flat else from_ctc()
+    if small_ctc is None or not is_sound:
         report("The CTC network has learnt too little to check the alignment.")
         return model, None
-    disputed = _share_disputed(model, opinion, corpus, narrow)
+    disputed = _share_disputed(model, small_ctc, corpus, narrow)
     if is_flat and config.start == "auto" and disputed > MOST_DISPUTED:
         report(f"The CTC network disputes {disputed:.1%} of the flat start's units, so training starts again from it.")
-        if (fewer := _share_disputed(other := from_opinion(), opinion, corpus, narrow)) < disputed:
+        if (fewer := _share_disputed(other := from_ctc(), small_ctc, corpus, narrow)) < disputed:
             model, disputed = other, fewer
     report(f"The CTC network disputes the times of {disputed:.1%} of the units.")
-    return model, opinion
+    return model, small_ctc
 
 
-def _train_opinion(
+def _train_ctc(
     corpus: _Corpus, derived: AlignerFeatures, lexicon: Lexicon, config: GmmConfig, report: Callable[[str], None]
-) -> tuple[Opinion | None, bool]:
-    from asrtk.training.opinion import train_opinion  # loads torch, which a run with nothing to do does not need
+) -> tuple[SmallCtc | None, bool]:
+    from asrtk.training.small_ctc import train_small_ctc  # loads torch, which a run with nothing to do does not need
 
     units = units_of(corpus, lexicon, config)
     graphs = (
@@ -158,17 +161,17 @@ def _train_opinion(
     context_ms = ENCODER_CONTEXT_MS if derived.projection else CEPSTRAL_CONTEXT_MS
     _, counts = np.unique(np.concatenate([ids for _, ids in pairs]), return_counts=True)
     guessing = float(-(counts * np.log(counts / counts.sum())).sum() / counts.sum())
-    enough = _MOST_OPINION_LOSS * guessing
-    opinion, loss = train_opinion(pairs, len(units.names), derived.source.config.frame_ms, context_ms, enough)
+    enough = _MOST_SMALL_CTC_LOSS * guessing
+    small_ctc, loss = train_small_ctc(pairs, len(units.names), derived.source.config.frame_ms, context_ms, enough)
     report(f"The CTC network's loss is {loss:.2f} a unit, and that of guessing {guessing:.2f}.")
-    return opinion, loss < enough
+    return small_ctc, loss < enough
 
 
-def _share_disputed(model: GmmHmm, opinion: Opinion, corpus: _Corpus, narrow: _Corpus) -> float:
+def _share_disputed(model: GmmHmm, small_ctc: SmallCtc, corpus: _Corpus, narrow: _Corpus) -> float:
     units = disputed = 0
     for number in range(0, len(corpus), math.ceil(len(corpus) / _CHECKED_UTTERANCES)):
         (whole, words), feats = corpus[number], narrow[number][0]
         if not why_unalignable(len(feats), graph := model.graph(words)):
-            found = opinion.disagreement(whole, graph, model.best_path(feats, graph, model.config.align_beam))
+            found = small_ctc.disagreement(whole, graph, model.best_path(feats, graph, model.config.align_beam))
             units, disputed = units + found.units, disputed + found.disputed
     return disputed / max(1, units)

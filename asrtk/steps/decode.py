@@ -3,31 +3,27 @@
 import logging
 import shutil
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from asrtk import progress
 from asrtk.config import overridden
 from asrtk.errors import UserError
-from asrtk.features.config import FeatureConfig
 from asrtk.features.frontend import FrontEnd
-from asrtk.features.grouping import bucket
 from asrtk.features.source import FeatureSource
 from asrtk.files import write_lines
 from asrtk.inference.formats import ctm_lines
 from asrtk.inference.hypothesis import Hypothesis
-from asrtk.inference.recogniser import BATCH_SECONDS, Recogniser
+from asrtk.inference.recogniser import Recogniser
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
 from asrtk.lm.models import LanguageModels
 from asrtk.models.directory import find_model_dir, model_files
-from asrtk.runs.experiment import DECODE_REMEDY, USED_CONFIG
-from asrtk.runs.heard import OVERLAP, TRAINED_ON, model_without, trained_on
+from asrtk.runs.directory import DECODE_REMEDY, USED_CONFIG
+from asrtk.runs.leakage import OVERLAP, TRAINED_ON, model_without, trained_on
 from asrtk.search.stored import load_search_config
 from asrtk.stamps import Step, require_files, why_stale
 from asrtk.steps.devices import on_device
@@ -36,42 +32,42 @@ from asrtk.text.tokens import Tokenizer
 log = logging.getLogger(__name__)
 
 SCORES = "scores"  # of the best hypotheses
-_POOL_VALUES = 15_000_000  # read this much before sorting it into batches: half an hour of filterbanks
 
 
-def decode(
-    model_dir: Path,
-    data_dir: Path,
-    out_dir: Path,
-    launcher: Launcher,
-    nbest: int = 1,
-    device: str = "cpu",
-    lm: str | bool = True,
-    hotwords: str | None = None,
-    settings: Sequence[str] = (),
-) -> None:
-    """Write text, scores and words.ctm, and with `nbest` above 1 also nbest and nbest_scores. See also `asrtk.load`."""
+@dataclass(frozen=True)
+class Decoding:
+    """Where to decode, and what to change in the model's own search. See `asrtk.load`."""
+
+    launcher: Launcher
+    device: str = "cpu"
+    lm: str | bool = True
+    hotwords: str | None = None
+    settings: Sequence[str] = ()
+
+
+def decode(model_dir: Path, data_dir: Path, out_dir: Path, how: Decoding, nbest: int = 1) -> None:
+    """Write text, scores and words.ctm, and with `nbest` above 1 also nbest and nbest_scores."""
     model_dir, data = find_model_dir(model_dir), DataDir.load(data_dir)
     if fair := model_without(model_dir, data):
         log.info("%s has learnt from %s, so that is decoded by %s, which has not.", model_dir, data_dir, fair)
         model_dir = fair
     if (out_dir / "wav.scp").exists() or (out_dir / "feats.scp").exists():
         raise UserError(f"{out_dir} is a data directory, whose text would be replaced.", "Name a new directory.")
-    search = overridden(load_search_config(model_dir), settings)
+    search = overridden(load_search_config(model_dir), how.settings)
     if nbest > (most := search.beam if search.method == "beam" else 1):
         raise UserError(f"The model's search keeps {most} hypotheses, not {nbest}.", f"Add --set beam={nbest}.")
     if stale := why_stale(model_dir.parent / USED_CONFIG):
         log.warning("%s The model is used as it was trained.", stale.cause)
-    source = FeatureSource.for_model(data, FrontEnd.load(model_dir))
+    source = FeatureSource(data, FrontEnd.load(model_dir).extractor())
 
     def build(scratch: Path) -> None:
-        fitted, job_device = on_device(launcher, device)
+        fitted, job_device = on_device(how.launcher, how.device)
         model = {
             "model_dir": str(model_dir),
             "device": job_device,
-            "lm": lm,
-            "hotwords": hotwords or [],
-            "settings": settings,
+            "lm": how.lm,
+            "hotwords": how.hotwords or [],
+            "settings": how.settings,
         }
         common = {"model": model, "data_dir": str(data_dir), "nbest": nbest}
         shards = fitted.shards(list(data.by_recording(data.utterances).values()))
@@ -93,46 +89,30 @@ def decode(
         factor = sum(result["cpu_seconds"] for result in results) / sum(result["seconds"] for result in results)
         log.info("%s: %d utterances, %.3f CPU seconds for each second of audio.", out_dir, len(found), factor)
 
-    given = [Path(name) for name in (lm, hotwords) if isinstance(name, str)]
+    given = [Path(name) for name in (how.lm, how.hotwords) if isinstance(name, str)]
     require_files(given, "Check the path.")
     inputs = [*model_files(model_dir), model_dir / TRAINED_ON, *source.inputs()]
     inputs += [file for path in given for file in LanguageModels.files_named(path)]
-    key = [nbest, search, bool(lm), bool(hotwords), data.utterances, source.audio_state(), SCORES]
-    Step("decode", out_dir, DECODE_REMEDY, key, inputs).run(build)
+    key = [nbest, search, bool(how.lm), bool(how.hotwords), data.utterances, source.audio_state()]
+    Step("decode", out_dir, DECODE_REMEDY, key, inputs, revision=2).run(build)
 
 
 def decode_shard(model: dict[str, Any], data_dir: str, utterances: list[str], nbest: int) -> dict[str, Any]:
     recogniser = Recogniser.load(**model)
-    source = FeatureSource.for_model(DataDir.load(Path(data_dir)), recogniser.model.front_end, model["device"])
-    found, seconds, started = {}, 0.0, time.process_time()
-    for key, hypotheses in recognise_utterances(recogniser, source, utterances):
-        found[key] = {"ctm": ctm_lines(key, hypotheses[0].words), "nbest": _distinct(hypotheses)[:nbest]}
-        seconds += hypotheses[0].seconds
+    source = FeatureSource(DataDir.load(Path(data_dir)), recogniser.extractor)
+    found = {}
+    seconds = 0.0
+    started = time.process_time()
+    for segment in recogniser.recognise_data(source, utterances):
+        found[segment.key] = {
+            "ctm": ctm_lines(segment.key, segment.best.words),
+            "nbest": _distinct(segment.nbest)[:nbest],
+        }
+        seconds += segment.seconds
     return {"found": found, "skipped": source.skipped, "seconds": seconds, "cpu_seconds": time.process_time() - started}
 
 
-def recognise_utterances(
-    recogniser: Recogniser, source: FeatureSource, utterances: Sequence[str]
-) -> Iterator[tuple[str, list[Hypothesis]]]:
-    """Each utterance that has features, with its hypotheses. Those of about one length share a batch."""
-    for pool in _pools(source.read(utterances), source.config):
-        lengths = {key: source.config.seconds(len(feats)) for key, feats in pool.items()}
-        for keys in bucket(lengths, BATCH_SECONDS):
-            yield from zip(keys, recogniser.recognise([pool[key] for key in keys]), strict=True)
-            progress.advance(len(keys))
-
-
-def _pools(utterances: Iterator[tuple[str, np.ndarray]], features: FeatureConfig) -> Iterator[dict[str, np.ndarray]]:
-    pool, frames = {}, 0
-    for key, feats in utterances:
-        pool[key] = feats
-        if (frames := frames + len(feats)) * features.dim >= _POOL_VALUES:
-            yield pool
-            pool, frames = {}, 0
-    yield pool
-
-
-def _distinct(hypotheses: list[Hypothesis]) -> list[tuple[str, float]]:
+def _distinct(hypotheses: Sequence[Hypothesis]) -> list[tuple[str, float]]:
     """(text, score) pairs. Different tokens can spell one text."""
     scores: dict[str, float] = {}
     for hypothesis in hypotheses:

@@ -11,17 +11,19 @@ from asrtk.errors import UserError
 from asrtk.features.grouping import bucket
 from asrtk.features.source import FeatureSource
 from asrtk.files import file_digest, write_lines
-from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
-from asrtk.inference.recogniser import BATCH_SECONDS, Recogniser
+from asrtk.inference.batches import BATCH_SECONDS
+from asrtk.inference.hypothesis import Hypothesis
+from asrtk.inference.recogniser import Recogniser
+from asrtk.inference.segment import Utterance
 from asrtk.inference.tuning import tune_weights
 from asrtk.kaldi.datadir import DataDir
 from asrtk.lm.fusion import FusionWeights
 from asrtk.lm.models import LanguageModels
 from asrtk.models.backend import TorchBackend
 from asrtk.models.directory import Model, find_model_dir, network_files
-from asrtk.runs.choices import remember, running_script
-from asrtk.runs.experiment import DECODE_REMEDY, USED_CONFIG
-from asrtk.runs.heard import model_without, trained_on
+from asrtk.runs.directory import DECODE_REMEDY, USED_CONFIG
+from asrtk.runs.kept import remember, running_script
+from asrtk.runs.leakage import model_without, trained_on
 from asrtk.scoring.calibration import fit_calibration, right_words
 from asrtk.scoring.errors import METRICS, Metric, Scores
 from asrtk.search.scorer import SearchConfig
@@ -65,8 +67,8 @@ def _store(
         lms = LanguageModels.named(lm, model.tokenizer) if lm else LanguageModels()
         lms = lms if lm and lm.is_dir() else lms.completed_from(model_dir)
         chosen = config
-        if dev and (unheard := _unheard(model_dir, dev)).utterances:
-            sample = _DevSample(TorchBackend(model), config, lms, unheard)
+        if dev and (unseen := _not_trained_on(model_dir, dev)).utterances:
+            sample = _DevSample(TorchBackend(model), config, lms, unseen)
             if lms and config.method == "beam":
                 weights, lines = _tune(sample, metric)
                 write_lines(scratch / "tuning.log", lines)
@@ -83,47 +85,46 @@ def _store(
     Step("set-decoding", model_dir, DECODE_REMEDY, settings, []).run(build)
 
 
-def _unheard(model_dir: Path, dev: DataDir) -> DataDir:
+def _not_trained_on(model_dir: Path, dev: DataDir) -> DataDir:
     """On its own training speech a model needs no LM, so weights chosen there would be far too low."""
-    if heard := trained_on(model_dir, dev):
+    if overlap := trained_on(model_dir, dev):
         log.warning(
-            "The model has trained on %d utterances of %s, which are not used for tuning.", len(heard), dev.path
+            "The model has trained on %d utterances of %s, which are not used for tuning.", len(overlap), dev.path
         )
-    return dev.subset(set(dev.utterances) - set(heard))
+    return dev.subset(set(dev.utterances) - set(overlap))
 
 
 class _DevSample:
     """Some of dev, on which the encoder runs once."""
 
     def __init__(self, model: TorchBackend, config: SearchConfig, lms: LanguageModels, dev: DataDir) -> None:
-        self.model, self.recogniser, self.path = model, Recogniser(model, config, lms), dev.path
-        sample, self._seconds, seconds_left = {}, {}, 60 * config.tune_minutes
-        source = FeatureSource.for_model(dev, model.front_end, str(model.device))
-        for key, feats in source.read(sorted(dev.utterances, key=derive_seed)):
-            sample[key], self._seconds[key] = feats, source.config.seconds(len(feats))
-            if (seconds_left := seconds_left - self._seconds[key]) <= 0:
+        self.has_internal_lm = model.network.has_internal_lm
+        self.recogniser = Recogniser(model, replace(config, calibration=[]), lms)
+        self.path = dev.path
+        sample: dict[str, Utterance] = {}
+        seconds: dict[str, float] = {}
+        for key, frames in FeatureSource(dev, model.extractor).read(sorted(dev.utterances, key=derive_seed)):
+            sample[key] = Utterance(key, frames)
+            seconds[key] = model.front_end.features.seconds(len(frames))
+            if sum(seconds.values()) >= 60 * config.tune_minutes:
                 break
         if not sample:
             raise UserError(f"No utterance of {dev.path} can be read.", "Check it with asrtk validate-data-dir.")
-        groups = bucket(self._seconds, 2 * BATCH_SECONDS)
-        self._batches = [(keys, model.encode([sample[key] for key in keys])) for keys in groups]
+        groups = bucket(seconds, 2 * BATCH_SECONDS)
+        self._batches = [self.recogniser.encode([sample[key] for key in keys]) for keys in groups]
         self.references = {key: model.tokenizer.normalizer(dev.text[key]) for key in sample}
 
     def decode(self, weights: FusionWeights) -> dict[str, Hypothesis]:
-        """With raw confidences."""
-        recogniser, model, hypotheses = self.recogniser, self.model, {}
-        fusion = recogniser.fusion and replace(recogniser.fusion, weights=weights)
-        for keys, encoded in self._batches:
-            for key, (best, *_) in zip(keys, model.network.search(*encoded, recogniser.search, fusion), strict=True):
-                hypotheses[key] = to_hypothesis(
-                    best, model.tokenizer, model.frame_ms, model.token_ms, self._seconds[key]
-                )
-        return hypotheses
+        """Return each one's best hypothesis, with raw confidences."""
+        fusion = self.recogniser.fusion and replace(self.recogniser.fusion, weights=weights)
+        decoded = (self.recogniser.decode(batch, fusion, nbest=1) for batch in self._batches)
+        return {segment.key: segment.best for batch in decoded for segment in batch}
 
 
 def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]:
     """The best weights, and a line for each that was tried."""
-    lines, fusion, network = {}, sample.recogniser.fusion, sample.model.network
+    lines = {}
+    fusion = sample.recogniser.fusion
     assert fusion is not None
     metrics = sorted(METRICS, key=lambda name: name != metric)  # the other breaks ties
 
@@ -136,7 +137,7 @@ def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]
         return rates
 
     with progress.showing("set-decoding", _USUAL_TRIALS, "usual trials"):
-        best = tune_weights(error, fusion.weights, fusion.lms.words is not None, network.has_internal_lm)
+        best = tune_weights(error, fusion.weights, fusion.lms.words is not None, sample.has_internal_lm)
     return best, [*lines.values(), f"Chose {lines[best]}"]
 
 

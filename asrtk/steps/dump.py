@@ -1,10 +1,12 @@
 """Stage 4: normalised, spliced and downsampled features, with tokens, their spans and frame labels."""
 
 import logging
+import math
 import os
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,7 @@ from asrtk.alignment.spans import (
     alignment_files,
     frame_labels,
     read_alignments,
+    ticks,
     token_spans,
 )
 from asrtk.data.dump import DUMP_REMEDY, FRAME_FILES, TELEPHONE_FILES
@@ -31,7 +34,7 @@ from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
-from asrtk.runs.heard import describe_audio
+from asrtk.runs.leakage import describe_audio
 from asrtk.stamps import Step, require_files
 from asrtk.steps.features import FEATURES_REMEDY, require_feature_config
 from asrtk.steps.tokens import TOKENS_REMEDY
@@ -67,9 +70,12 @@ def dump_for_encoder(
 ) -> None:
     """Dump the features that a pretrained encoder or a trained model reads. A TTS gets them unspliced."""
     require_files(FrontEnd.files(encoder_dir), "Name a model directory, or one from asrtk import-encoder.")
-    front_end = FrontEnd.for_training_from(encoder_dir)
+    front_end = FrontEnd.load(encoder_dir)
+    is_model = Tokenizer.files(encoder_dir)[0].is_file()
+    if not is_model:  # a new model is levelled, whenever its encoder was imported
+        front_end.config = replace(front_end.config, features=replace(front_end.features, level=True))
     if for_tts:
-        front_end.config = FrontEndConfig(front_end.config.features, NO_SPLICING)
+        front_end.config = FrontEndConfig(front_end.features, NO_SPLICING)
     _dump(data_dir, ali_dir, out_dir, lang_dir, front_end, FrontEnd.files(encoder_dir), (), DUMP_REMEDY)
 
 
@@ -88,7 +94,7 @@ def _dump(
     require_files(alignment_files(ali_dir) if ali_dir else [], ALIGN_REMEDY)
     if out_dir.resolve() == data_dir.resolve():
         raise UserError(f"The dump would replace the features of {data_dir}.", "Give it a directory of its own.")
-    source = FeatureSource(data, front_end.config.features, weights=front_end.weights, must_store=True)
+    source = FeatureSource(data, replace(front_end.extractor(), for_stream=False), must_store=True)
     listings = [ali_dir / name for name in (SUSPECTS, SLACK) if (ali_dir / name).is_file()] if ali_dir else []
     listings += data.files(MODEL_LABELLED) if ali_dir and MODEL_LABELLED in data.tables else []
     telephone = source.store.telephone_paths(data, front_end.config.telephone_share) if source.store else {}
@@ -108,9 +114,7 @@ def _dump(
 
     labels = [*data.files("text"), *alignment_files(ali_dir), *listings] if ali_dir else []
     inputs = [*source.inputs(), *data.files("utt2spk"), *labels, *Tokenizer.files(lang_dir), *front_end_files]
-    Step(
-        "dump", out_dir, remedy, [front_end.config, source.audio_state(), *[copies] * bool(copies)], inputs, configs
-    ).run(build)
+    Step("dump", out_dir, remedy, [front_end.config, source.audio_state(), copies], inputs, configs).run(build)
 
 
 def _write_utterances(
@@ -121,34 +125,35 @@ def _write_utterances(
     lengths, unknown = {}, 0
     frame_ticks = source.config.frame_ms // TICK_MS
     with ExitStack() as stack:
-        names = ["tokens", "spans", "ali", *["feats"] * (source.store is None)]
-        is_wide = front_end.weights is not None
+        names = ["tokens", "spans", "ali"] if source.store else ["tokens", "spans", "ali", "feats"]
+        is_wide = front_end.features.encoder is not None
         writers = {n: stack.enter_context(ArchiveWriter(scratch, out_dir, n, is_wide and n == "feats")) for n in names}
         rejected = _rejected(data, tokenizer) if ali_dir else {}
         source.skipped |= rejected
         for key, feats in source.read([key for key in data.utterances if key not in rejected]):
             if source.store is None:
                 writers["feats"].write(key, feats if is_wide else front_end(feats))
-            lengths[key], rows = len(feats), -(-len(feats) // front_end.config.splice.stride)
+            lengths[key] = len(feats)
             progress.advance()
             tables["utt2dur"][key] = f"{source.config.seconds(len(feats)):.2f}"
-            tables["utt2num_frames"][key], tables["utt2spk"][key] = str(rows), data.speaker(key)
+            tables["utt2num_frames"][key] = str(math.ceil(len(feats) / front_end.config.splice.stride))
+            tables["utt2spk"][key] = data.speaker(key)
         for key, alignment in _with_alignments(data, ali_dir) if ali_dir else ():
             if key not in lengths:
                 continue
-            ticks, words = lengths[key] * frame_ticks, tokenizer.normalizer.words(data.text[key])
+            all_ticks = lengths[key] * frame_ticks
+            words = tokenizer.normalizer.words(data.text[key])
             pieces = tokenizer.split(words)
             tokens = [piece.token for piece in pieces]
             unknown += tokens.count(UNKNOWN)
             writers["tokens"].write(key, np.array(tokens, dtype=np.int32))
             if alignment is not None:
-                if [word.label for word in alignment.words] != words or abs(
-                    alignment.units[-1].end - ticks
-                ) > _ROUNDING_TICKS:
+                has_same_length = abs(ticks(alignment.units[-1].end) - all_ticks) <= _ROUNDING_TICKS
+                if [word.text for word in alignment.words] != words or not has_same_length:
                     raise UserError(f"{ali_dir} aligns other words or audio than {key} now has.", ALIGN_REMEDY)
                 spans = token_spans(alignment, pieces)
                 writers["spans"].write(key, spans.ravel())
-                writers["ali"].write(key, front_end.downsample(frame_labels(tokens, spans, ticks)[::frame_ticks]))
+                writers["ali"].write(key, front_end.downsample(frame_labels(tokens, spans, all_ticks)[::frame_ticks]))
             tables["text"][key] = " ".join(words)
     if source.store:
         tables[FRAME_FILES] = _relative(source.store.paths(data, [*lengths]), out_dir)

@@ -1,27 +1,15 @@
-"""With --pretrained: a local copy of an encoder, which either makes the features or starts the training."""
+"""With --pretrained: a local copy of an encoder, cut into a frozen extractor and the layers that are to be trained."""
 
 import logging
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-import torch
-
-from asrtk.config import save_config, to_tree
-from asrtk.errors import UserError, require
-from asrtk.features import frozen
-from asrtk.features.cmvn import Cmvn
-from asrtk.features.config import ENCODER_WEIGHTS, FeatureConfig, FrozenEncoder
-from asrtk.features.frontend import ENCODER_FILE, FrontEnd, FrontEndConfig
+from asrtk.errors import require
 from asrtk.features.splice import SpliceConfig
-from asrtk.files import file_digest
-from asrtk.models.hub import open_checkpoint, read_transformer, read_w2v_bert
-from asrtk.models.imported_encoder import ENCODER_REMEDY, FORMAT_VERSION, TRAINABLE_WEIGHTS
-from asrtk.nn.pretrained import Origin, PretrainedConfig
-from asrtk.nn.tensors import save_tensors
 from asrtk.stamps import Step
 
 log = logging.getLogger(__name__)
+_REMEDY = "Run stage 4 with the same --pretrained (run.sh --stage 4), which fetches the encoder."
 
 
 @dataclass(frozen=True)
@@ -38,42 +26,19 @@ class ImportSettings:
 
 def import_encoder(source: str, out_dir: Path, settings: ImportSettings) -> None:
     """Once made from a name, the copy is kept: later runs need no network, and see no newer revision."""
-    files = sorted(path for path in Path(source).iterdir() if path.is_file()) if Path(source).is_dir() else []
 
     def build(scratch: Path) -> None:
-        checkpoint = open_checkpoint(source)
-        # One config serves encoders of any depth, so a number above what there is means the last.
-        layers = sorted({min(layer, checkpoint.layers) for layer in settings.layers})
-        if checkpoint.is_w2v_bert:
-            features, stored = read_w2v_bert(checkpoint, max(layers))
-        else:
-            origin, features, weights = read_transformer(checkpoint)
-            if not settings.frozen:
-                save_config(origin, scratch / ENCODER_FILE, FORMAT_VERSION)
-                save_tensors(weights, scratch / TRAINABLE_WEIGHTS)
-                FrontEnd.of_pretrained(features).save(scratch)
-                log.info(
-                    "%s: %s, %d layers of %d, licence %s.", out_dir, source, origin.layers, origin.dim, origin.licence
-                )
-                return
-            stored = _lowest_layers(origin, features, weights, layers)
-        save_tensors({"format_version": frozen.FORMAT_VERSION, **stored}, scratch / ENCODER_WEIGHTS)
-        dim, digest = checkpoint.dim * len(layers), file_digest(scratch / ENCODER_WEIGHTS)
-        encoder = FrozenEncoder(checkpoint.name, checkpoint.revision, checkpoint.licence, layers, dim, digest=digest)
-        config = FrontEndConfig(replace(features, encoder=encoder), settings.splice, False, settings.telephone_share)
-        FrontEnd(config, Cmvn.fixed(0, 1, dim)).save(scratch)
-        log.info("%s: %s, frozen up to layer %d, licence %s.", out_dir, source, max(layers), checkpoint.licence)
+        from asrtk.models.encoder_import import (
+            cut_encoder,
+        )  # loads torch, which a copy that is up to date does not need
 
-    state = [[path.name, path.stat().st_size, path.stat().st_mtime_ns] for path in files]
-    chosen = [settings] if settings != ImportSettings() else []
-    Step("import-encoder", out_dir, ENCODER_REMEDY, [source, state, *chosen], []).run(build)
+        summary = cut_encoder(
+            source, scratch, settings.layers, settings.frozen, settings.splice, settings.telephone_share
+        )
+        log.info("%s: %s, %s.", out_dir, source, summary)
 
-
-def _lowest_layers(
-    origin: Origin, features: FeatureConfig, weights: dict[str, torch.Tensor], layers: list[int]
-) -> dict[str, Any]:
-    if len(layers) > 1:
-        raise UserError(f"Only one layer of {origin.source} can be the features.", "Name one, as in layers: [4].")
-    encoder = PretrainedConfig(layers[0], origin=origin).build(features.dim)
-    encoder.start_from(weights)
-    return {"origin": to_tree(origin), "weights": dict(encoder.state_dict())}
+    files = sorted(path for path in Path(source).iterdir() if path.is_file()) if Path(source).is_dir() else []
+    key: list[object] = [source, [[path.name, path.stat().st_size, path.stat().st_mtime_ns] for path in files]]
+    if settings != ImportSettings():  # any change to the usual key would fetch every recipe's encoder again
+        key.append(settings)
+    Step("import-encoder", out_dir, _REMEDY, key, []).run(build)

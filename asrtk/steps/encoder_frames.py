@@ -7,6 +7,7 @@ from pathlib import Path
 
 from asrtk import progress
 from asrtk.errors import UserError
+from asrtk.features.extractor import Extractor
 from asrtk.features.frontend import FrontEnd
 from asrtk.features.source import FeatureSource
 from asrtk.jobs.launch import Launcher
@@ -17,9 +18,15 @@ from asrtk.steps.devices import on_device
 log = logging.getLogger(__name__)
 
 
+def has_frozen_layers(directory: Path | None) -> bool:
+    """Return whether the frames of that imported encoder or model come from pretrained layers."""
+    return directory is not None and bool(FrontEnd.load(directory).features.cut_layer)
+
+
 def frozen_front_end(encoder_dir: Path) -> FrontEnd:
     require_files(FrontEnd.files(encoder_dir), "Name a directory from asrtk import-encoder, or a model's.")
-    if not (front_end := FrontEnd.load(encoder_dir)).weights:
+    front_end = FrontEnd.load(encoder_dir)
+    if not front_end.features.cut_layer:
         raise UserError(f"{encoder_dir} has no frozen encoder.", "Import one with --set frozen=true.")
     return front_end
 
@@ -31,8 +38,11 @@ def compute_frames(
 
     A stopped run loses nothing, as each utterance is stored when it is done.
     """
-    share = frozen_front_end(encoder_dir).config.telephone_share * with_copies
-    for data_dir, telephone in [*((one, False) for one in data_dirs), *[(data_dirs[0], True)] * (share > 0)]:
+    share = frozen_front_end(encoder_dir).config.telephone_share
+    passes = [(data_dir, False) for data_dir in data_dirs]
+    if with_copies and share:
+        passes.append((data_dirs[0], True))
+    for data_dir, telephone in passes:
         source = _source(encoder_dir, data_dir, "cpu")
         data, store = source.data, source.store
         assert store is not None
@@ -70,6 +80,5 @@ def frames_shard(
 
 
 def _source(encoder_dir: Path, data_dir: Path, device: str, telephone: bool = False) -> FeatureSource:
-    front_end = frozen_front_end(encoder_dir)
-    features = replace(front_end.config.features, telephone=telephone)
-    return FeatureSource(DataDir.load(data_dir), features, weights=front_end.weights, device=device, must_store=True)
+    features = replace(frozen_front_end(encoder_dir).features, telephone=telephone)
+    return FeatureSource(DataDir.load(data_dir), Extractor(features, encoder_dir, device), must_store=True)

@@ -15,7 +15,7 @@ from asrtk.config import overridden, save_config
 from asrtk.errors import UserError
 from asrtk.export import graphs
 from asrtk.export.card import CARD_FILE, CardFacts, MeasuredSet, card_lines
-from asrtk.export.frozen_graph import frozen_encoder
+from asrtk.export.frozen_graph import extractor_graph
 from asrtk.export.privacy import KeptText, exported_front_end, exported_lms, exported_written
 from asrtk.export.projected_lstm import replace_projected_lstms
 from asrtk.export.settings import DETECTOR_FILE, FEATURES_GRAPH, FORMAT_VERSION, SETTINGS_FILE, ExportSettings
@@ -29,7 +29,7 @@ from asrtk.models.directory import Model, find_model_dir, model_files
 from asrtk.models.transducer import Transducer
 from asrtk.nn.cif import HEAD_START
 from asrtk.nn.dropout import fixed_randomness
-from asrtk.runs.heard import TRAINED_ON
+from asrtk.runs.leakage import TRAINED_ON
 from asrtk.search.scorer import SearchConfig
 from asrtk.search.stored import load_search_config, save_search_config
 from asrtk.speakers.names import VOICES_FILE
@@ -126,14 +126,14 @@ def _why_unexportable(model: TorchBackend) -> str | None:
 
 def _repeats(model: TorchBackend, search: SearchConfig) -> int:
     """sherpa-onnx emits one token a row, so each frame is given as many rows as it may have tokens."""
-    suits_sherpa = isinstance(model.network, Transducer) and model.front_end.config.features.is_by_frame
+    suits_sherpa = isinstance(model.network, Transducer) and model.front_end.features.is_by_frame
     return search.max_tokens_per_frame if suits_sherpa and not model.chunk else 1
 
 
 def _graphs(model: TorchBackend, search: SearchConfig) -> dict[str, graphs.Graph]:
     network, parts = model.network, {}
-    if model.front_end.weights:
-        parts[FEATURES_GRAPH] = frozen_encoder(model.front_end)
+    if model.front_end.features.encoder:
+        parts[FEATURES_GRAPH] = extractor_graph(model.extractor)
     if isinstance(network, Transducer):
         parts |= {"decoder.onnx": graphs.predictor(network), "joiner.onnx": graphs.joiner(network)}
     if model.chunk:

@@ -15,7 +15,6 @@ from asrtk.scoring.errors import METRICS, Scores, total
 from asrtk.scoring.reports import read_counts
 from asrtk.search.stored import load_search_config
 from asrtk.stamps import sources_of, why_stale
-from asrtk.steps.decode import recognise_utterances
 
 _MOST_SECONDS = 3600  # a longer set is not decoded again
 
@@ -48,9 +47,9 @@ def _rates_with(lms: LanguageModels, model_dir: Path, data: DataDir) -> tuple[fl
     if any(data.audio_problems()) or sum(utterance_seconds(data).values()) > _MOST_SECONDS:
         return None
     recogniser = Recogniser(TorchBackend(Model.load(model_dir)), load_search_config(model_dir), lms)
-    source = FeatureSource.for_model(data, recogniser.model.front_end)
+    source = FeatureSource(data, recogniser.extractor)
     with progress.showing("export", len(data.utterances), "utterances"):
-        texts = {key: found[0].text for key, found in recognise_utterances(recogniser, source, data.utterances)}
+        texts = {segment.key: segment.text for segment in recogniser.recognise_data(source, data.utterances)}
     references = {key: recogniser.model.tokenizer.normalizer(text) for key, text in data.text.items()}
     wer, cer = (Scores.of(references, texts, metric, "all", data.path).total.rate for metric in METRICS)
     return wer, cer

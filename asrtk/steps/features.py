@@ -9,6 +9,7 @@ from asrtk.config import config_files, load_config, load_stored, save_config
 from asrtk.errors import UserError
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.config import FORMAT_VERSION, FeatureConfig
+from asrtk.features.extractor import Extractor
 from asrtk.features.source import FeatureSource, stored_feature_config
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.archives import Archive, ArchiveWriter
@@ -34,7 +35,7 @@ def compute_feats(data_dir: Path, conf: Path | None, overrides: Sequence[str], l
         raise UserError(
             f"{data_dir / 'wav.scp'} does not exist.", "Features are computed from the audio that it lists."
         )
-    source = FeatureSource(data, config, use_archives=False)
+    source = FeatureSource(data, Extractor(config), use_archives=False)
 
     def build(scratch: Path) -> None:
         save_config(config, scratch / FEATURE_SETTINGS, FORMAT_VERSION)
@@ -62,7 +63,7 @@ def compute_feats(data_dir: Path, conf: Path | None, overrides: Sequence[str], l
 
 def compute_shard(data_dir: str, scratch: str, utterances: list[str]) -> dict[str, dict]:
     config = load_stored(FeatureConfig, Path(scratch, FEATURE_SETTINGS), FORMAT_VERSION)
-    source = FeatureSource(DataDir.load(Path(data_dir)), config, use_archives=False)
+    source = FeatureSource(DataDir.load(Path(data_dir)), Extractor(config), use_archives=False)
     frames = {}
     with ArchiveWriter(Path(scratch), Path(data_dir), "feats") as writer:
         for utterance, feats in source.read(utterances):

@@ -84,7 +84,7 @@ def train_lm(
         "train-lm",
         out_dir,
         LM_REMEDY,
-        [config, len(transcripts), len(texts), other_encoding(), "sentence_counts", *[HELD_OUT_RULE] * bool(texts)],
+        [config, len(transcripts), len(texts), other_encoding(), HELD_OUT_RULE],
         inputs,
         config_files(conf),
     ).run(build)

@@ -3,20 +3,20 @@
 import logging
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from asrtk.config import added
 from asrtk.errors import UserError, require
-from asrtk.kaldi.ctm import Interval, read_ctm
+from asrtk.kaldi.ctm import read_ctm
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import read_table, write_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.stamps import Step
-from asrtk.steps.decode import SCORES
+from asrtk.steps.decode import SCORES, Decoding, decode
+from asrtk.text.timed import TimedLabel
 
 log = logging.getLogger(__name__)
 
@@ -29,10 +29,11 @@ _MOST_LETTERS_A_SECOND = 25  # a model that babbles can be sure of itself, and t
 class ConfidenceFilter:
     min_confidence: float = 0.5
     keep: float = 0.9  # the largest share that is kept, the surest first
-    may_keep_none: bool = added(False)  # then there are no tables, and no error
+    may_keep_none: bool = False  # then there are no tables, and no error
 
     def __post_init__(self) -> None:
-        require(0 <= self.min_confidence <= 1 >= self.keep > 0, "--min-confidence and --keep are from 0 to 1.")
+        require(0 <= self.min_confidence <= 1, "--min-confidence is from 0 to 1.")
+        require(0 < self.keep <= 1, "--keep is above 0, and at most 1.")
 
     def why_dropped(self, confidences: dict[str, float]) -> dict[str, str]:
         ranked = sorted(confidences, key=lambda key: (-confidences[key], key))
@@ -44,10 +45,10 @@ class ConfidenceFilter:
         return {key: f"Its confidence, {confidences[key]:.3f}, {reason}." for key, reason in reasons.items()}
 
 
-def confidence_of(words: Sequence[Interval]) -> float:
+def confidence_of(words: Sequence[TimedLabel]) -> float:
     """The geometric mean for each letter, as a word's confidence is a product."""
     total = sum(math.log(max(word.confidence or 0.0, _LEAST_CONFIDENCE)) for word in words)
-    return math.exp(total / sum(len(word.label) for word in words))
+    return math.exp(total / sum(len(word.text) for word in words))
 
 
 def scores_per_second(data: DataDir, decode_dir: Path) -> dict[str, float]:
@@ -66,24 +67,24 @@ def pseudo_label(
     data_dir: Path,
     out_dir: Path,
     limits: ConfidenceFilter,
-    decode: Callable[[Path, Path], None],
+    decode_into: Callable[[Path, Path], None],
     dev_dir: Path | None = None,
 ) -> None:
     """Write a data directory with a model's text, and utt2confidence. Any text that `data_dir` has is not used.
 
-    `decode` takes a data directory and where to put its text. `dev_dir` is speech that is known to be of the language.
+    `decode_into` takes a data directory and where to put its text. `dev_dir` is known to be of the language.
     """
     if out_dir.resolve() == data_dir.resolve():
         raise UserError(f"The labels would be written into {data_dir}.", "Name a new directory.")
-    decode(data_dir, out_dir / "decode")
+    decode_into(data_dir, out_dir / "decode")
     if dev_dir:
-        decode(dev_dir, out_dir / "decode_dev")
+        decode_into(dev_dir, out_dir / "decode_dev")
     data, ctm = DataDir.load(data_dir).without_text(), out_dir / "decode/words.ctm"
 
     def build(scratch: Path) -> None:
         texts, confidences = {}, {}
         for key, words in read_ctm(ctm):
-            texts[key], confidences[key] = " ".join(word.label for word in words), confidence_of(words)
+            texts[key], confidences[key] = " ".join(word.text for word in words), confidence_of(words)
         reasons = {key: "No words were recognised." for key in data.utterances if key not in texts}
         for key, seconds in utterance_seconds(data).items():
             if seconds and len(texts.get(key, "").replace(" ", "")) > _MOST_LETTERS_A_SECOND * seconds:
@@ -104,3 +105,10 @@ def pseudo_label(
 
     inputs = [ctm, *data.files(*data.tables), *([out_dir / "decode_dev" / SCORES] if dev_dir else [])]
     Step("pseudo-label", out_dir, "Run asrtk pseudo-label again.", limits, inputs).run(build)
+
+
+def label_with_model(
+    model_dir: Path, data_dir: Path, out_dir: Path, limits: ConfidenceFilter, dev_dir: Path | None, how: Decoding
+) -> None:
+    raw = replace(how, settings=[*how.settings, "calibration=[]"])  # the limits are on raw confidences
+    pseudo_label(data_dir, out_dir, limits, lambda data, out: decode(model_dir, data, out, raw), dev_dir)

@@ -8,8 +8,8 @@ from pathlib import Path
 from asrtk.errors import UserError
 from asrtk.files import read_lines, write_lines
 from asrtk.markup import escape, table
+from asrtk.runs.directory import ROUNDS, SCORE_REMEDY, WITHOUT_DEV, finished_run
 from asrtk.runs.earlier_scores import earlier_scores
-from asrtk.runs.experiment import ROUNDS, SCORE_REMEDY, WITHOUT_DEV, finished_run
 from asrtk.scoring.bootstrap import RESAMPLES, error_rate, paired_difference
 from asrtk.scoring.errors import METRICS, Metric
 from asrtk.scoring.reports import read_counts, references_digest

@@ -10,8 +10,8 @@ from pathlib import Path
 from asrtk.config import load_config, load_stored
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_rows, read_table
-from asrtk.runs.experiment import DECODE_REMEDY, SCORE_REMEDY
-from asrtk.runs.heard import listed_overlap, require_fair_test
+from asrtk.runs.directory import DECODE_REMEDY, SCORE_REMEDY
+from asrtk.runs.leakage import listed_overlap, require_fair_test
 from asrtk.scoring.error_page import write_page
 from asrtk.scoring.errors import METRICS, Metric, Mode, Scores
 from asrtk.scoring.reports import write_report

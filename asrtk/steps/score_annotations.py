@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from asrtk.corpus.annotated import Said, read_said
 from asrtk.corpus.audio_index import original_stem, walk
-from asrtk.corpus.documents import ANNOTATION_SUFFIXES, is_annotation_file
+from asrtk.corpus.formats.documents import ANNOTATION_SUFFIXES, is_annotation_file
+from asrtk.corpus.formats.turns import SpeakerTurn, read_turns
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import Table
 
@@ -27,7 +27,7 @@ def paired_texts(reference: Path, hypotheses: Sequence[Path], patterns: Sequence
     files = [_by_name(side) if side.is_dir() else {original_stem(reference): side} for side in sides]
     tables: list[Table] = [{} for _ in sides]
     for name, path in files[0].items():
-        said = [read_said(one[name], patterns) if name in one else [] for one in files]
+        said = [read_turns(one[name], patterns) if name in one else [] for one in files]
         _check_reference(path, said[0])
         for start, texts in _stretches(said):
             for table, text in zip(tables, texts, strict=True):
@@ -48,7 +48,7 @@ def _by_name(folder: Path) -> dict[str, Path]:
     return found
 
 
-def _check_reference(path: Path, said: Sequence[Said]) -> None:
+def _check_reference(path: Path, said: Sequence[SpeakerTurn]) -> None:
     if (drafts := sum(one.is_draft for one in said)) == len(said):
         raise UserError(
             f"{path} has no text by a person, so it cannot be the reference.",
@@ -61,12 +61,12 @@ def _check_reference(path: Path, said: Sequence[Said]) -> None:
         )
 
 
-def _stretches(sides: Sequence[Sequence[Said]]) -> Iterator[tuple[float, list[str]]]:
+def _stretches(sides: Sequence[Sequence[SpeakerTurn]]) -> Iterator[tuple[float, list[str]]]:
     stretches: list[tuple[float, list[list[str]]]] = []
     reached = 0.0
-    for (start, end, text), side in sorted((one.annotation, n) for n, said in enumerate(sides) for one in said):
-        if not stretches or start >= max(reached - _OVERLAP_SECONDS, stretches[-1][0] + _OVERLAP_SECONDS):
-            stretches.append((start, [[] for _ in sides]))
-        stretches[-1][1][side].append(text)
-        reached = max(reached, end)
+    for label, side in sorted((one.annotation, n) for n, said in enumerate(sides) for one in said):
+        if not stretches or label.start >= max(reached - _OVERLAP_SECONDS, stretches[-1][0] + _OVERLAP_SECONDS):
+            stretches.append((label.start, [[] for _ in sides]))
+        stretches[-1][1][side].append(label.text)
+        reached = max(reached, label.end)
     return ((start, [*map(" ".join, texts)]) for start, texts in stretches)

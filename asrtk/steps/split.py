@@ -7,11 +7,11 @@ from collections.abc import Collection, Sequence
 from itertools import accumulate
 from pathlib import Path
 
-from asrtk.corpus.entries import ALIGNED_TABLE, PART_TABLE, PARTS
-from asrtk.corpus.held_out import held_out_copies
-from asrtk.corpus.same_speech import CACHE, fingerprints_of
-from asrtk.corpus.split import SET_ASIDE, apply_split, choose_split, drafted_utterances, place_of
-from asrtk.corpus.split_record import Split
+from asrtk.corpus.scan.entries import ALIGNED_TABLE, PART_TABLE, PARTS
+from asrtk.corpus.splits.choosing import SET_ASIDE, apply_split, choose_split, drafted_utterances, place_of
+from asrtk.corpus.splits.leakage import held_out_copies
+from asrtk.corpus.splits.record import Split
+from asrtk.corpus.splits.same_speech import CACHE, fingerprints_of
 from asrtk.errors import UserError
 from asrtk.files import back_up, locked
 from asrtk.kaldi.datadir import CONTENT_TABLES, DataDir
@@ -89,10 +89,12 @@ def _leave_out_unsure(data: DataDir, parts: dict[str, str], out_dir: Path) -> No
     (listing := out_dir / "unsure.skipped").unlink(missing_ok=True)
     if not data.tables.get(ALIGNED_TABLE):
         return
-    heard, seconds = data.numbers(ALIGNED_TABLE), utterance_seconds(data)
-    least = min(_SURE, max(_LEAST_SURE, statistics.median(heard.values()) - _BELOW_USUAL))
-    training = [key for key in heard if parts[key] == "train"]
-    if unsure := {key: f"{heard[key]:.0%} of its letters were heard." for key in training if heard[key] < least}:
+    match_rates, seconds = data.numbers(ALIGNED_TABLE), utterance_seconds(data)
+    least = min(_SURE, max(_LEAST_SURE, statistics.median(match_rates.values()) - _BELOW_USUAL))
+    training = [key for key in match_rates if parts[key] == "train"]
+    if unsure := {
+        key: f"{match_rates[key]:.0%} of its letters were heard." for key in training if match_rates[key] < least
+    }:
         write_table(listing, unsure)
     parts |= dict.fromkeys(unsure, "")
     log.info(

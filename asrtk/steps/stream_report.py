@@ -11,13 +11,14 @@ import numpy as np
 from asrtk.alignment.spans import ALIGN_REMEDY
 from asrtk.errors import UserError, require
 from asrtk.inference.recogniser import Recogniser
-from asrtk.kaldi.ctm import Interval, read_ctm
+from asrtk.kaldi.ctm import read_ctm
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.utterance_audio import read_utterances
 from asrtk.markup import table
 from asrtk.scoring.bootstrap import error_rate
 from asrtk.scoring.errors import METRICS, Scores
 from asrtk.stamps import require_files
+from asrtk.text.timed import TimedLabel
 
 _PIECE_MS = 30
 
@@ -35,7 +36,7 @@ def report_stream(recogniser: Recogniser, data_dir: Path, ali_dir: Path, chunks_
     return table(rows)
 
 
-def _measure(recogniser: Recogniser, data: DataDir, aligned: Mapping[str, list[Interval]]) -> list[str]:
+def _measure(recogniser: Recogniser, data: DataDir, aligned: Mapping[str, list[TimedLabel]]) -> list[str]:
     rate = recogniser.features.sample_rate
     recogniser.stream().accept(np.random.default_rng(0).normal(0, 0.1, 3 * rate))  # loads the compiled code
     texts, delays, seconds, cpu_seconds = {}, [], 0.0, 0.0
@@ -46,7 +47,7 @@ def _measure(recogniser: Recogniser, data: DataDir, aligned: Mapping[str, list[I
         words, shown = streamed_words(recogniser, samples)
         cpu_seconds, seconds = cpu_seconds + time.process_time() - started, seconds + len(samples) / rate
         texts[key], truth = " ".join(words), aligned.get(key, [])
-        for ours, theirs, size in SequenceMatcher(None, words, [w.label for w in truth], False).get_matching_blocks():
+        for ours, theirs, size in SequenceMatcher(None, words, [w.text for w in truth], False).get_matching_blocks():
             delays += [1000 * (shown[ours + n] - truth[theirs + n].end) for n in range(size)]
     require(seconds > 0, f"No audio of {data.path} can be read.")
     references = {key: recogniser.model.tokenizer.normalizer(text) for key, text in data.text.items()}

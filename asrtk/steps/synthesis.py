@@ -19,7 +19,7 @@ from asrtk.kaldi.tables import read_rows, read_table
 from asrtk.lm.held_out import HELD_OUT_RULE
 from asrtk.models.directory import find_model_dir, model_files, network_files
 from asrtk.objectives.base import Picture
-from asrtk.runs.experiment import USED_CONFIG
+from asrtk.runs.directory import USED_CONFIG
 from asrtk.scoring.errors import count_errors, units_of
 from asrtk.seeds import seeded_rng
 from asrtk.stamps import Step, require_files, require_fresh
@@ -29,7 +29,7 @@ from asrtk.training.plots import plot_picture
 from asrtk.tts.filters import FilterConfig, attention_faults
 from asrtk.tts.programs import ProgramConfig
 from asrtk.tts.script import Script, ScriptConfig, Texts, write_script
-from asrtk.tts.synthesiser import Line, Sampling, Speech, Synthesiser, alignment_of, find_voice
+from asrtk.tts.synthesiser import Line, Sampling, Speech, Synthesiser, alignment_of, find_tts_dir
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ def synthesize_data(
 ) -> None:
     """The durations give the alignment. The recogniser in `judge_dir` filters speech that has no attention."""
     config = load_config(SynthesisConfig, conf, overrides)
-    model_dir = find_voice(model_dir)
+    model_dir = find_tts_dir(model_dir)
     require_files(texts.files(), "Check the path.")
     require_fresh([model_dir.parent / USED_CONFIG])
     synthesiser = Synthesiser.load(model_dir)
@@ -106,7 +106,7 @@ def synthesize_data(
 
     inputs = [*texts.files(), model_dir.parent / USED_CONFIG, *model_files(model_dir)]
     inputs += network_files(find_model_dir(judge_dir)) if judge_dir else []
-    settings = [config, seed, other_encoding(), *[HELD_OUT_RULE] * bool(texts.unpaired)]
+    settings = [config, seed, other_encoding(), HELD_OUT_RULE]
     Step("synthesize", data_dir, TTS_REMEDY, settings, inputs, config_files(conf)).run(speak)
     Step("synthetic-alignment", ali_dir, TTS_REMEDY, None, [data_dir / "text", data_dir / _DURATIONS]).run(align)
 
@@ -128,10 +128,10 @@ def _spoken(
             attention_faults(speech, line.words, config.filters) for line, speech in zip(lines, made, strict=True)
         ]
         if judge and made[0].attention is None:
-            for line, found, (heard, *_) in zip(
+            for line, found, (hypothesis, *_) in zip(
                 lines, faults, judge.recognise([one.feats for one in made]), strict=True
             ):
-                cer = count_errors(units_of(" ".join(line.words), "cer"), units_of(heard.text, "cer")).rate
+                cer = count_errors(units_of(" ".join(line.words), "cer"), units_of(hypothesis.text, "cer")).rate
                 found |= {"CER": f"Its CER is {cer:.0f}."} if cer > config.filters.cer else {}
         yield from zip(group, lines, made, faults, strict=True)
 

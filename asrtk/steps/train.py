@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from asrtk.config import save_config, to_tree
+from asrtk.config import save_config
 from asrtk.data.dump import normalise_frames
 from asrtk.data.stream import plain_batches
 from asrtk.errors import UserError
@@ -16,10 +16,10 @@ from asrtk.files import file_digest
 from asrtk.models.directory import Model, ModelSettings, TtsConfig
 from asrtk.models.recognition import RecognitionNetwork
 from asrtk.nn.devices import usable_device
-from asrtk.nn.pretrained import PretrainedConfig
 from asrtk.objectives.pretrain import PretrainConfig
-from asrtk.runs.experiment import TRAIN_REMEDY, USED_CONFIG, claim, rename_run, retire_old_model
-from asrtk.runs.heard import record_training, start_without, suits_speech_detector
+from asrtk.runs.directory import TRAIN_REMEDY, USED_CONFIG, claim, retire_old_model
+from asrtk.runs.leakage import record_training, start_without, suits_speech_detector
+from asrtk.runs.released import adopt_released_run
 from asrtk.runs.start import Start
 from asrtk.runs.training_data import DataPaths, TrainingData, describe_stream
 from asrtk.seeds import derive_seed
@@ -46,10 +46,13 @@ def train(
     if start.init_dir and paths.dev and paths.dev != paths.train and not paths.learns_dev:
         start = replace(start, init_dir=start_without(start.files()[0].parent, paths.dev) or start.init_dir)
     config = replace(config, model=start.model_config(config.model), augment=data.augment).for_hours(data.hours)
-    inputs = data.files() + (config.objective.files() if isinstance(config.objective, PretrainConfig) else [])
+    inputs = data.files()
+    if isinstance(config.objective, PretrainConfig):
+        inputs += config.objective.files()
     # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
     weights = [file_digest(path) for path in start.files() if path.is_file()]
-    real, is_recogniser = data.dumps["train"], not isinstance(config.model, TtsConfig)
+    real = data.dumps["train"]
+    is_recogniser = not isinstance(config.model, TtsConfig)
 
     def build(scratch: Path) -> None:
         torch.manual_seed(derive_seed(seed, "weights"))
@@ -57,7 +60,7 @@ def train(
         usual_seconds = round(float(np.percentile([*real.seconds.values()], 95)), 2)
         is_suited = suits_speech_detector(real.path)
         settings = ModelSettings(config.model, [*speakers], usual_seconds, is_suited, [*speakers.values()])
-        if real.front_end.weights and not start.init_dir:
+        if real.front_end.features.encoder and not start.init_dir:
             normalise_frames([*data.dumps.values()])
         model = Model.untrained(settings, real.front_end, real.tokenizer)
         if isinstance(model.network, RecognitionNetwork) and model.network.encoder.chunk:
@@ -72,7 +75,7 @@ def train(
         dev = data.dumps.get("dev", data.dumps["train"])
 
         if group.is_leader:
-            _adopt_released_run(step, config, "synthetic" in data.dumps)
+            adopt_released_run(step, config, "synthetic" in data.dumps)
             claim(out_dir, step.key, is_recogniser)
         group.wait()
         trainer = Trainer(
@@ -116,28 +119,13 @@ def _run_together(step: Step, build: Callable[[Path], None], group: Group) -> No
     """The leader holds the step, and tells the others whether there is work to do."""
 
     def lead(scratch: Path) -> None:
-        group.leaders(True)
+        group.broadcast(True)
         build(scratch)
 
     if group.is_leader:
         step.run(lead)
-        group.leaders(False)
+        group.broadcast(False)
     else:
-        while group.leaders(False):
+        while group.broadcast(False):
             with tempfile.TemporaryDirectory() as unused:
                 build(Path(unused))
-
-
-def _adopt_released_run(step: Step, config: TrainConfig, has_synthetic: bool) -> None:
-    """A release's key for the same run may differ in settings that had no effect, and its checkpoints still fit.
-
-    Version 0.1 had `model.encoder.cache`, and some configs of 0.1 and 0.2 set an unused `data.synthetic_ratio` to 0.
-    """
-    caches = [False, True] if isinstance(getattr(config.model, "encoder", None), PretrainedConfig) else []
-    for ratio in {config.data.synthetic_ratio} if has_synthetic else {config.data.synthetic_ratio, 0.0}:
-        settings = to_tree(step.settings, for_key=True)
-        settings[0]["data"]["synthetic_ratio"] = ratio
-        rename_run(step.out_dir, step.key_with(settings), step.key)
-        for cache in caches:
-            settings[0]["model"]["encoder"]["cache"] = cache
-            rename_run(step.out_dir, step.key_with(settings), step.key)

@@ -10,15 +10,15 @@ from asrtk import progress
 from asrtk.audio.kinds import is_audio
 from asrtk.audio.read import probe_audio
 from asrtk.corpus.audio_index import AudioIndex, walk
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.elan_phrases import Template
+from asrtk.corpus.formats.elan import ElanFile
+from asrtk.corpus.formats.elan_phrases import Template
 from asrtk.errors import UserError
-from asrtk.inference.assembly import Speakers
 from asrtk.inference.destination import draft_name, emit, place_for, short_names
+from asrtk.inference.elan_completion import finish_elan
 from asrtk.inference.formats import FORMATS, Target, Transcript
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import Recogniser
-from asrtk.inference.unfinished import finish_elan
+from asrtk.inference.transcript_builder import Diarisation
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Transcriber:
     out_dir: Path | None = None
     channel: int | None = None
     tiers: Sequence[str] = ()
-    speakers: Speakers | None = None
+    diarisation: Diarisation | None = None
     written: bool | None = None  # by default, the formats that people read are
     like: Template | None = None
 
@@ -48,7 +48,7 @@ class Transcriber:
     def _transcribe_all(self, names: list[str], keys: dict[str, str]) -> Iterator[UserError | None]:
         chosen = FORMATS[self.format_name or "text"]
         recordings = (self.recogniser.open(name, channel=self.channel) for name in names)
-        for name, result in zip(names, self.recogniser.transcribe_all(recordings, self.speakers), strict=True):
+        for name, result in zip(names, self.recogniser.transcribe_all(recordings, self.diarisation), strict=True):
             if isinstance(result, Hypothesis):
                 out = place_for(self.out_dir, draft_name(keys[name]), chosen.suffix, chosen.is_document)
                 draft = Transcript.drafted(result, chosen.is_document if self.written is None else self.written)
@@ -67,7 +67,7 @@ class Transcriber:
         if self.format_name not in (None, "eaf"):
             raise UserError(f"{path} can only be filled into a copy.", f"For {self.format_name}, name its recording.")
         out = place_for(self.out_dir, draft_name(key), ".eaf", is_document=True)
-        settings = self.tiers, self.channel, self.speakers, self.written is not False
+        settings = self.tiers, self.channel, self.diarisation, self.written is not False
         emit(finish_elan(self.recogniser, ElanFile(path), out, *settings), out)
 
 

@@ -11,14 +11,15 @@ from asrtk.alignment.spans import ALIGN_REMEDY, unit_durations
 from asrtk.config import save_config
 from asrtk.data.dump import Dump, normalise_frames, speaker_seconds
 from asrtk.errors import UserError
-from asrtk.models.directory import FORMAT_VERSION, Model, ModelSettings
+from asrtk.models.directory import Model, ModelSettings
 from asrtk.models.unit_selection import UnitSelectionConfig, UnitStore
-from asrtk.runs.experiment import USED_CONFIG, claim, retire_old_model
+from asrtk.runs.directory import USED_CONFIG, claim, retire_old_model
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
 from asrtk.text.tokens import BLANK
 
 log = logging.getLogger(__name__)
+_LAYOUT = 2  # of the stored pieces
 
 
 def store_units(
@@ -38,7 +39,7 @@ def store_units(
             raise UserError(f"{dump_dirs[0]} has no aligned speech.", ALIGN_REMEDY)
         starts = accumulate((dump.seconds[key] for dump, key in usable), initial=0.0)
         kept = [one for one, start in zip(usable, starts, strict=False) if start < 60 * config.most_minutes]
-        if dumps[0].front_end.weights:
+        if dumps[0].front_end.features.encoder:
             normalise_frames(dumps)
         seconds, store = speaker_seconds(kept), UnitStore(config)
         speakers = [*seconds]
@@ -61,5 +62,5 @@ def store_units(
         log.info("%s: stored %d of %d utterances.", out_dir, len(kept), sum(len(dump.seconds) for dump in dumps))
 
     inputs = [file for dump in dumps for file in dump.files()]
-    step = Step("train", out_dir, remedy, [config, FORMAT_VERSION], inputs, configs)
+    step = Step("train", out_dir, remedy, [config, _LAYOUT], inputs, configs)
     step.run(build)

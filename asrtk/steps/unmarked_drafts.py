@@ -1,23 +1,24 @@
 """Stage 1: finding drafts that have lost their marks, by comparing a corpus's new text with the recipe's own models."""
 
-import json
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 
-from asrtk.corpus.drafts import DraftRecord, Provenance, provenance_of
-from asrtk.corpus.entries import TYPED_TABLE
-from asrtk.corpus.held_out import held_out_utterances
-from asrtk.corpus.tiers import Annotation
+from asrtk.corpus.provenance import DraftRecord, Provenance, provenance_of
+from asrtk.corpus.scan.entries import TYPED_TABLE
+from asrtk.corpus.splits.leakage import held_out_utterances
 from asrtk.errors import UserError
-from asrtk.files import write_lines
 from asrtk.kaldi.datadir import DRAFTED, MODEL_LABELLED, DataDir
-from asrtk.runs.experiment import WITHOUT_DEV
+from asrtk.runs.directory import WITHOUT_DEV
+from asrtk.scoring.errors import total
+from asrtk.scoring.reports import read_counts
+from asrtk.stored import load_json, save_json
 from asrtk.text.normalize import plain_words
+from asrtk.text.timed import TimedLabel
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +69,7 @@ class UnmarkedDrafts:
         provenances: dict[str, Provenance] = {}
         for recording, own in data.by_recording(keys).items():
             if found := self._found.get(recording):
-                marks, others = ([Annotation(*row) for row in found[kind]] for kind in ("drafts", "edited"))
+                marks, others = ([TimedLabel(*row) for row in found[kind]] for kind in ("drafts", "edited"))
                 segments = [_annotation(data, key) for key in own]
                 provenances.update(
                     zip(own, provenance_of(segments, DraftRecord([marks], others, "edited")), strict=True)
@@ -77,7 +78,7 @@ class UnmarkedDrafts:
 
     def _not_trained_on(self, data: DataDir, keys: Sequence[str], model_dir: Path) -> list[str]:
         """A model agrees with the text that it learnt. Speech that it learnt from its own labels is still compared."""
-        from asrtk.runs.heard import trained_on
+        from asrtk.runs.leakage import trained_on
 
         learnt = set(trained_on(model_dir, data.subset(keys)))
         if learnt and (unlabelled := self._recipe / "data/unlabelled/speech/wav.scp").is_file():
@@ -100,30 +101,21 @@ class UnmarkedDrafts:
             if not drafts.isdisjoint(own):
                 found = self._found.setdefault(recording, {"drafts": [], "edited": []})
                 for key in own:
-                    found["drafts" if key in drafts else "edited"].append([*_annotation(data, key)])
+                    label = _annotation(data, key)
+                    found["drafts" if key in drafts else "edited"].append([label.start, label.end, label.text])
         if drafts:
-            record = {"format_version": FORMAT_VERSION, "recordings": self._found}
-            write_lines(self._recipe / RECORD, [json.dumps(record, ensure_ascii=False)])
+            save_json(self._recipe / RECORD, FORMAT_VERSION, {"recordings": self._found}, indent=None)
         return drafts
 
 
 def _read_record(path: Path) -> dict[str, dict[str, list[list]]]:
-    try:
-        stored = json.loads(path.read_text(encoding="utf-8"))
-    except FileNotFoundError:
-        return {}
-    except ValueError:
-        raise UserError(
-            f"{path} is damaged.", "Delete it. The drafts that it lists are then looked for again."
-        ) from None
-    if stored["format_version"] > FORMAT_VERSION:
-        raise UserError(f"{path} is from a newer asrtk.", "Upgrade asrtk.")
-    return stored["recordings"]
+    remedy = "Delete it. The drafts that it lists are then looked for again."
+    return load_json(path, FORMAT_VERSION, itemgetter("recordings"), remedy) if path.exists() else {}
 
 
-def _annotation(data: DataDir, key: str) -> Annotation:
+def _annotation(data: DataDir, key: str) -> TimedLabel:
     _, start, end = data.segment(key)
-    return Annotation(start, min(end, _ENDLESS), data.text[key])
+    return TimedLabel(start, min(end, _ENDLESS), data.text[key])
 
 
 def _transcripts(data: DataDir, keys: Sequence[str]) -> Iterator[list[str]]:
@@ -149,7 +141,7 @@ def _models(recipe: Path) -> list[tuple[Path, float]]:
 
 
 def _dev_cer(run: Path) -> float:
-    for path in (run / "decode_dev/cer", run / WITHOUT_DEV / "decode_dev/cer"):
-        if path.is_file() and (found := re.match(r"%CER ([\d.]+)", path.read_text(encoding="utf-8"))):
-            return float(found[1])
+    for directory in (run / "decode_dev", run / WITHOUT_DEV / "decode_dev"):
+        if (directory / "cer").is_file():
+            return total(read_counts(directory, "cer").values()).rate
     return 0.0

@@ -10,18 +10,19 @@ from asrtk.alignment.typed import Line
 from asrtk.audio.pauses import cut_at_pauses, quiet_times
 from asrtk.audio.sources import source_blocks
 from asrtk.errors import UserError
-from asrtk.features.config import ENCODER_WEIGHTS, HOP_MS, FeatureConfig
+from asrtk.features.config import HOP_MS, FeatureConfig
+from asrtk.features.extractor import Extractor
 from asrtk.features.source import FeatureSource
 from asrtk.features.store import FOLDER
 from asrtk.gmm.cepstra import add_deltas, static_cepstra
-from asrtk.gmm.opinion import CEPSTRAL_CONTEXT_MS, ENCODER_CONTEXT_MS
 from asrtk.gmm.projection import Projection
+from asrtk.gmm.small_ctc import CEPSTRAL_CONTEXT_MS, ENCODER_CONTEXT_MS
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.datadir import DataDir, Table
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.utterance_audio import utterance_seconds
-from asrtk.steps.encoder_frames import compute_frames, frozen_front_end
-from asrtk.training.untimed import Example, LongRecording
+from asrtk.steps.encoder_frames import compute_frames, frozen_front_end, has_frozen_layers
+from asrtk.training.bootstrap import Example, LongRecording
 
 _EXCERPT_SECONDS, _SHORTEST_SECONDS = 10.0, 0.2
 _COMPONENTS, _PROJECTED_EXCERPTS, _MOST_TIMED = 256, 150, 1000
@@ -30,12 +31,13 @@ _COMPONENTS, _PROJECTED_EXCERPTS, _MOST_TIMED = 256, 150, 1000
 class UntimedFeatures:
     def __init__(self, encoder_dir: Path | None, work_dir: Path, launcher: Launcher) -> None:
         """The recordings' features are mapped from files in `work_dir`, so that memory does not grow with them."""
-        self._encoder = encoder_dir if encoder_dir and (encoder_dir / ENCODER_WEIGHTS).is_file() else None
-        front_end = frozen_front_end(self._encoder) if self._encoder else None
-        self._config = front_end.config.features if front_end else FeatureConfig()
-        self._weights, self._work_dir, self._launcher = front_end.weights if front_end else None, work_dir, launcher
+        self._encoder = encoder_dir if has_frozen_layers(encoder_dir) else None
+        self._extractor = frozen_front_end(self._encoder).extractor() if self._encoder else Extractor(FeatureConfig())
+        self._work_dir = work_dir
+        self._launcher = launcher
         self._projection: Projection | None = None
-        self.frame_ms, self.context_ms = self._config.frame_ms, ENCODER_CONTEXT_MS if front_end else CEPSTRAL_CONTEXT_MS
+        self.frame_ms = self._extractor.config.frame_ms
+        self.context_ms = ENCODER_CONTEXT_MS if self._encoder else CEPSTRAL_CONTEXT_MS
 
     def of_recordings(self, untimed: DataDir, lines: Mapping[str, Sequence[Line]]) -> dict[str, LongRecording]:
         """Those that have any sound."""
@@ -72,7 +74,7 @@ class UntimedFeatures:
     def _excerpts(self, untimed: DataDir) -> tuple[DataDir, dict[str, np.ndarray]]:
         """The recordings cut at their pauses, and which times of each excerpt are quiet."""
         tables: dict[str, Table] = {"wav.scp": {}, "segments": {}}
-        quiet, rate = {}, self._config.sample_rate
+        quiet, rate = {}, self._extractor.config.sample_rate
         for key in untimed.utterances:
             tables["wav.scp"][key] = untimed.source(untimed.segment(key).recording)
             for start, samples in cut_at_pauses(source_blocks(tables["wav.scp"][key], rate), rate, _EXCERPT_SECONDS):
@@ -90,7 +92,7 @@ class UntimedFeatures:
         if self._encoder:
             (self._work_dir.parents[1] / FOLDER).mkdir(exist_ok=True)  # the recipe's own store, which outlives this
             compute_frames(self._encoder, [directory], self._launcher, "auto", with_copies=False)
-        return FeatureSource(DataDir.load(directory), self._config, weights=self._weights)
+        return FeatureSource(DataDir.load(directory), self._extractor)
 
     def _reduced(self, frames: np.ndarray) -> np.ndarray:
         """(T, D) -> (T, C) in half precision"""

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrtk import progress
-from asrtk.corpus.entries import Findings
-from asrtk.corpus.importing import ImportConfig, read_recordings
-from asrtk.corpus.origins import Origins, audio_of
-from asrtk.corpus.untranscribed import speech_within
+from asrtk.corpus.scan.config import ImportConfig
+from asrtk.corpus.scan.cutting import speech_within
+from asrtk.corpus.scan.entries import SkipLog
+from asrtk.corpus.scan.importing import read_speech
+from asrtk.corpus.splits.origins import Origins, audio_of
 from asrtk.errors import UserError
 from asrtk.files import write_lines
 from asrtk.kaldi.datadir import DataDir
@@ -36,33 +37,35 @@ def collect_untranscribed(
 
     The first of `train_dirs` is the training set. The others have more speakers who are not held out.
     """
-    findings, others, parts = Findings(), [*map(DataDir.load, held_out)], []
+    skips = SkipLog()
+    others = [*map(DataDir.load, held_out)]
+    parts = []
     for source in sources:
-        data, found = read_recordings(source, config_for(source, config))
-        parts.append(data)
-        findings.skipped += found.skipped
+        corpus = read_speech(source, config_for(source, config), cut=False)
+        parts.append(corpus.data)
+        skips.extend(corpus.scan)
     if import_dir and (import_dir / LEFTOVER / "wav.scp").is_file():
         parts.append(DataDir.load(import_dir / LEFTOVER))
     if not parts:
         return False
     trains = [*map(DataDir.load, train_dirs)]
-    everything = _without_held_out_origins(combine(without_clashes(parts)), trains, others, findings)
+    everything = _without_held_out_origins(combine(without_clashes(parts)), trains, others, skips)
     if not everything.utterances and not sources:
         return False
 
     def build(scratch: Path) -> None:
         with progress.showing("collect-untranscribed", len(everything.utterances), "recordings"):
-            chosen = speech_within(everything, 60 * minutes, config.cut_seconds, config.detect_speech, findings)
-        if chosen.utterances and (kept := without_repeats(chosen, findings, others)).utterances:
+            chosen = speech_within(everything, 60 * minutes, config.cut_seconds, config.detect_speech, skips)
+        if chosen.utterances and (kept := without_repeats(chosen, skips, others)).utterances:
             kept.write(scratch)
         elif sources:
             raise UserError(
-                "\n".join([f"There is no usable speech in {sources[0]}.", *findings.summary()]),
+                "\n".join([f"There is no usable speech in {sources[0]}.", *skips.summary()]),
                 "Give other recordings than dev's and test's, or pass --forget untranscribed.",
             )
-        if findings.skipped:
-            write_lines(scratch / "skipped", findings.skipped)
-            log.warning("\n".join([f"Left out, and listed in {out_dir / 'skipped'}:", *findings.summary()]))
+        if skips.skipped:
+            write_lines(scratch / "skipped", skips.skipped)
+            log.warning("\n".join([f"Left out, and listed in {out_dir / 'skipped'}:", *skips.summary()]))
 
     settings = [config, minutes, everything.tables, [audio_state(one) for one in (everything, *others)]]
     Step("collect-untranscribed", out_dir, _REMEDY, settings, []).run(build, quiet=True)
@@ -80,7 +83,7 @@ def collect_untranscribed(
 
 
 def _without_held_out_origins(
-    data: DataDir, trains: Sequence[DataDir], held_out: Sequence[DataDir], findings: Findings
+    data: DataDir, trains: Sequence[DataDir], held_out: Sequence[DataDir], skips: SkipLog
 ) -> DataDir:
     """A held-out speaker or recording must stay unheard, or the test would no longer be of new ones."""
     origins = Origins([*trains, *held_out])
@@ -92,5 +95,5 @@ def _without_held_out_origins(
     recordings -= {audio_of(train, key) for train in trains for key in train.utterances}
     left_out = [key for key in data.utterances if audio_of(data, key) in recordings or may_be_unheard(data, key)]
     for key in left_out:
-        findings.skip("utterances of held-out speakers or recordings", f"{key}: dev or test must stay unheard.")
+        skips.skip("utterances of held-out speakers or recordings", f"{key}: dev or test must stay unheard.")
     return data.subset(set(data.utterances) - set(left_out))

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from asrtk import progress
-from asrtk.corpus.split import has_speakers
+from asrtk.corpus.splits.choosing import has_speakers
 from asrtk.errors import UserError
 from asrtk.inference.recogniser import Recogniser
+from asrtk.inference.recordings import Recording
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.utterance_audio import read_utterances, utterance_seconds
 from asrtk.models.directory import find_model_dir
@@ -30,14 +31,18 @@ def learn_voices(model_dir: Path, data_dir: Path, device: str) -> None:
             f"{data_dir} has no named speaker with {_LEAST_SECONDS} s of audio in several utterances.",
             "Name the speakers in the corpus, by folders, by a table's column or as ELAN's participants.",
         )
-    recogniser, collector = Recogniser.load(model_dir, device), ChunkCollector()
-    recogniser.speakers("auto")  # refuses a model whose features will not do
+    recogniser = Recogniser.load(model_dir, device)
+    diarisation = recogniser.diarisation("auto")
+    features = recogniser.features
+    collector = ChunkCollector()
     speakers: list[str] = []  # of each chunk
     with progress.showing("learn-voices", len(chosen), "utterances"):
-        for key, samples in read_utterances(data, chosen, recogniser.features.sample_rate):
+        for key, samples in read_utterances(data, chosen, features.sample_rate):
             if isinstance(samples, np.ndarray) and samples.any():
-                ((frames, voice),) = recogniser.extractor.frames_with_voices([recogniser.extractor.analyse(samples)])
-                collector.add_frames(recogniser.recognise([frames])[0][0].words, voice, recogniser.features.frame_ms)
+                recording = Recording(key, [samples], features.sample_rate, is_speech=True)
+                for segment in recogniser.segments_of(recording, diarisation):
+                    assert segment.utterance.speaker_frames is not None
+                    collector.add_frames(segment.best.words, segment.utterance.speaker_frames, features.frame_ms)
                 speakers += [data.speaker(key)] * (len(collector.word_counts) - len(speakers))
             progress.advance()
     if not speakers:

@@ -1,6 +1,6 @@
-"""Words and phrases with their times."""
+"""The one type for text that has times: a phrase, a word, a token or a phone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -8,37 +8,46 @@ DOUBTFUL = 0.5  # a word of lower confidence is more likely wrong than right
 _MARGIN_SECONDS = 0.1
 
 
-@dataclass(frozen=True)
-class Word:
-    text: str
-    start: float  # seconds
-    end: float
-    confidence: float  # from 0 to 1
-    speaker: str = ""
-    written: str = ""  # with capitals and punctuation, if the model has learnt them
+@dataclass(frozen=True, order=True, slots=True)
+class TimedLabel:
+    """Labels sort by time. For example, `TimedLabel(1.2, 1.75, "ngá", speaker="Ana")`."""
 
-
-@dataclass(frozen=True)
-class Phrase:
     start: float  # seconds
     end: float
     text: str
-    words: Sequence[Word] = ()
+    confidence: float = 1.0  # from 0 to 1
     speaker: str = ""
+    written: str = ""  # a recognised word with capitals and punctuation, if the model has learnt them
+    parts: tuple["TimedLabel", ...] = ()  # the words of a phrase, or the tokens of a word
 
     @property
-    def doubtful(self) -> list[Word]:
-        return [word for word in self.words if word.confidence < DOUBTFUL]
+    def words(self) -> tuple["TimedLabel", ...]:
+        """The parts of a phrase."""
+        return self.parts
 
     @property
-    def confidence(self) -> float:
-        """The mean of its words', by their letters."""
-        letters = sum(len(word.text) for word in self.words)
-        return sum(word.confidence * len(word.text) for word in self.words) / max(letters, 1)
+    def doubtful(self) -> list["TimedLabel"]:
+        return [part for part in self.parts if part.confidence < DOUBTFUL]
+
+    def shifted(self, seconds: float) -> "TimedLabel":
+        parts = tuple(part.shifted(seconds) for part in self.parts)
+        return replace(self, start=self.start + seconds, end=self.end + seconds, parts=parts)
 
 
-def with_margins(phrases: Sequence[Phrase], seconds: float, margin: float = _MARGIN_SECONDS) -> list[Phrase]:
-    """Each a little longer, so that it plays whole. None reaches past the middle of the pause to its neighbour."""
+def phrase_of(words: Sequence[TimedLabel], text: str | None = None) -> TimedLabel:
+    """Join one speaker's words. The confidence is the mean of theirs, weighted by their letters."""
+    letters = sum(len(word.text) for word in words)
+    confidence = sum(word.confidence * len(word.text) for word in words) / max(letters, 1)
+    text = text_of(words) if text is None else text
+    return TimedLabel(words[0].start, words[-1].end, text, confidence, words[0].speaker, parts=tuple(words))
+
+
+def text_of(labels: Iterable[TimedLabel]) -> str:
+    return " ".join(label.text for label in labels)
+
+
+def with_margins(phrases: Sequence[TimedLabel], seconds: float, margin: float = _MARGIN_SECONDS) -> list[TimedLabel]:
+    """Lengthen each a little, so that it plays whole. None reaches past the middle of the pause to its neighbour."""
     edges = [0.0, *((first.end + second.start) / 2 for first, second in pairwise(phrases)), seconds]
     return [
         replace(phrase, start=max(low, phrase.start - margin), end=min(high, phrase.end + margin))

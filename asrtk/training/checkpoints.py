@@ -8,11 +8,12 @@ import torch
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
-from asrtk.errors import UserError
+from asrtk.migrations import with_present_names
 from asrtk.nn.tensors import load_tensors, save_tensors
+from asrtk.stored import VERSION_KEY, require_version
 from asrtk.training.history import Entry
 
-FORMAT_VERSION = 2  # version 1 held the frozen weights too, and reads the same way
+FORMAT_VERSION = 3  # version 1 held the frozen weights too, and the first two have older names for some layers
 
 
 class Checkpoints:
@@ -30,7 +31,7 @@ class Checkpoints:
         if history[-1].update in best:
             save_tensors(_trained(module), self._weights(history[-1].update))
         state = {
-            "format_version": FORMAT_VERSION,
+            VERSION_KEY: FORMAT_VERSION,
             "weights": _trained(module),
             "optimizers": [optimizer.state_dict() for optimizer in optimizers],
             "history": [asdict(entry) for entry in history],
@@ -47,9 +48,8 @@ class Checkpoints:
         if not self._last.exists():
             return []
         state = load_tensors(self._last, self._remedy)
-        if state.get("format_version") not in (1, FORMAT_VERSION):
-            raise UserError(f"{self._last} is not of format version {FORMAT_VERSION}.", "Upgrade asrtk to resume it.")
-        _load(module, state["weights"])
+        require_version(self._last, state.get(VERSION_KEY), FORMAT_VERSION)
+        _load(module, with_present_names(state["weights"]))
         for optimizer, stored in zip(optimizers, state["optimizers"], strict=True):
             optimizer.load_state_dict(stored)
         return [Entry(**entry) for entry in state["history"]]
@@ -57,7 +57,7 @@ class Checkpoints:
     def load_average(self, module: nn.Module, updates: Sequence[int]) -> None:
         total: dict[str, Tensor] = dict.fromkeys(_trained(module), torch.zeros((), dtype=torch.float64))
         for update in updates:
-            weights = load_tensors(self._weights(update), self._remedy)
+            weights = with_present_names(load_tensors(self._weights(update), self._remedy))
             total = {name: value + weights[name].double() for name, value in total.items()}
         _load(module, {name: value / len(updates) for name, value in total.items()})
 

@@ -47,8 +47,8 @@ def estimate_run(
 
 def estimate_encoding(front_end: FrontEnd, data: DataDir, device: str) -> float:
     """The seconds that a frozen encoder takes for the utterances whose frames are not stored yet."""
-    features, seconds = front_end.config.features, utterance_seconds(data)
-    if not front_end.weights:
+    features, seconds = front_end.features, utterance_seconds(data)
+    if not features.encoder:
         return 0.0
     store = FrameStore.near(data.path, features, create=False)
     missing = (
@@ -56,7 +56,7 @@ def estimate_encoding(front_end: FrontEnd, data: DataDir, device: str) -> float:
     )
     if not (sample := evenly_spaced([*missing], _TIMED_UTTERANCES)):
         return 0.0
-    source = FeatureSource(data, features, use_archives=False, weights=front_end.weights, device=device)
+    source = FeatureSource(data, front_end.extractor(device), use_archives=False)
     dict(source.read(sample[:1]))  # loads the weights, and chooses how to multiply
     started = time.perf_counter()
     dict(source.read(sample))

@@ -33,7 +33,7 @@ class Group:
             distributed.all_gather_object(values, value)
         return values
 
-    def leaders(self, value: T) -> T:
+    def broadcast(self, value: T) -> T:
         return self.gather(value)[0]
 
     def wait(self) -> None:

@@ -1,12 +1,10 @@
 """The record of a training run: one entry for each dev evaluation."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from asrtk.errors import UserError
-from asrtk.files import write_lines
+from asrtk.stored import load_json, save_json
 
 FORMAT_VERSION = 1
 HISTORY_FILE = "history.json"
@@ -31,16 +29,13 @@ def describe(stats: dict[str, float]) -> str:
 
 
 def save_history(entries: Sequence[Entry], directory: Path) -> None:
-    record = {"format_version": FORMAT_VERSION, "entries": [asdict(entry) for entry in entries]}
-    write_lines(directory / HISTORY_FILE, [json.dumps(record, indent=1)])
+    save_json(directory / HISTORY_FILE, FORMAT_VERSION, {"entries": [asdict(entry) for entry in entries]})
 
 
 def load_history(directory: Path) -> list[Entry]:
-    path = directory / HISTORY_FILE
-    try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        if record["format_version"] == FORMAT_VERSION:
-            return [Entry(**entry) for entry in record["entries"]]
-    except (FileNotFoundError, KeyError, TypeError, ValueError):
-        pass
-    raise UserError(f"{path} is missing, or is no record of version {FORMAT_VERSION}.", "Name a trained experiment.")
+    return load_json(
+        directory / HISTORY_FILE,
+        FORMAT_VERSION,
+        lambda record: [Entry(**entry) for entry in record["entries"]],
+        "Name a trained experiment.",
+    )

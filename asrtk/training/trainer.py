@@ -60,7 +60,7 @@ class Trainer:
         self.optimizers = build_optimizers(objective, config.optimizer, config.weight_decay, scales)
         self.checkpoints = Checkpoints(out_dir / CHECKPOINT_DIR)
         self.history = self.checkpoints.restore(self.objective, self.optimizers)
-        self.matmul = group.leaders(self._choose_matmul() if group.is_leader else "default")
+        self.matmul = group.broadcast(self._choose_matmul() if group.is_leader else "default")
         self._shared = None
         if group.size > 1:  # a batch may leave a head unused
             self._shared = DistributedDataParallel(objective, find_unused_parameters=True)

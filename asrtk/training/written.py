@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from asrtk.text.scripts import ends_sentence
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel
 from asrtk.training.logistic import fit_classifier
 from asrtk.written.cues import break_cues, case_cues, sentence_cues
 from asrtk.written.model import CASES, END, SENTENCE, WrittenModel, capitalised
@@ -26,7 +26,7 @@ def is_written(tokens: Sequence[Token]) -> bool:
 
 
 def train_written(
-    tokens: Sequence[Token], words: Sequence[Word], sounds: np.ndarray, utterance_ends: set[int], dotless_i: bool
+    tokens: Sequence[Token], words: Sequence[TimedLabel], sounds: np.ndarray, utterance_ends: set[int], dotless_i: bool
 ) -> WrittenModel:
     """The same words as typed and as heard, on one clock, with their `word_sounds` (N, D).
 

@@ -59,7 +59,7 @@ class Program:
 
         The text is on standard input and in {text_file}. The audio is taken from {out}, or else from standard output.
         """
-        voice, prosody = self.config.voices[rng.integers(len(self.config.voices))] if self.config.voices else "", []
+        variant, prosody = self.config.voices[rng.integers(len(self.config.voices))] if self.config.voices else "", []
         if self.is_espeak:
             text, prosody = (
                 MARKUP.sub(" ", text),
@@ -68,11 +68,11 @@ class Program:
         with tempfile.TemporaryDirectory() as folder:
             text_file, out = Path(folder, "text.txt"), Path(folder, "speech.wav")
             text_file.write_text(f"{text}\n", encoding="utf-8")
-            values = {"{voice}": voice, "{text_file}": str(text_file), "{out}": str(out)}
+            values = {"{voice}": variant, "{text_file}": str(text_file), "{out}": str(out)}
             command = [re.sub(r"\{\w+\}", lambda m: values.get(m[0], m[0]), word) for word in self.config.command]
             printed = self._run([*command, *prosody], text_file)
             audio = io.BytesIO(out.read_bytes() if out.exists() else printed)
-        return voice, *decode_audio(audio, f"What {command[0]} made")
+        return variant, *decode_audio(audio, f"What {command[0]} made")
 
     def _run(self, command: Sequence[str], text_file: Path) -> bytes:
         try:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from asrtk.alignment.spans import TICK_MS, Alignment, Span
+from asrtk.alignment.spans import TICK_MS, Alignment, label_between, ticks
 from asrtk.errors import UserError, require, suggest
 from asrtk.features.config import HOP_MS
 from asrtk.models.directory import Model, find_model_dir
@@ -58,7 +58,7 @@ class Synthesiser:
         if not isinstance(model.network, DurationTts | TransformerTts | UnitStore):
             raise UserError("This model is no TTS.", "Name one such as exp/tts, which stage 3 trains.")
         self.model, self.network, self.speakers = model, model.network, model.settings.speakers
-        self.normalizer, self.features = model.tokenizer.normalizer, model.front_end.config.features
+        self.normalizer, self.features = model.tokenizer.normalizer, model.front_end.features
         self._known = set(model.tokenizer.tokens[BLANK + 1 :])
         if isinstance(self.network, UnitStore):
             self._joiner = Joiner(self.network)
@@ -66,7 +66,7 @@ class Synthesiser:
 
     @classmethod
     def load(cls, model_dir: Path) -> "Synthesiser":
-        return cls(Model.load(find_voice(model_dir)))
+        return cls(Model.load(find_tts_dir(model_dir)))
 
     def any_speaker(self, rng: np.random.Generator) -> str:
         """Drawn by how much speech each one has. Version 0.1 did not store that."""
@@ -153,7 +153,7 @@ class Synthesiser:
         return made
 
 
-def find_voice(path: Path) -> Path:
+def find_tts_dir(path: Path) -> Path:
     """The TTS's model directory. It lies in exp/tts/voice, as exp/tts may hold a recogniser too."""
     stage_dir = path.parent if path.name == "model" else path
     return find_model_dir(stage_dir / "voice" if (stage_dir / "voice").is_dir() else path)
@@ -165,13 +165,13 @@ def alignment_of(words: Sequence[str], durations: Sequence[int], frame_ms: int) 
     alignment = Alignment([], [])
 
     def add_unit(label: str) -> int:
-        start = alignment.units[-1].end if alignment.units else 0
+        start = ticks(alignment.units[-1].end) if alignment.units else 0
         if length := int(next(lengths)) * frame_ms // TICK_MS:
-            alignment.units.append(Span(label, start, start + length))
+            alignment.units.append(label_between(start, start + length, label))
         return start + length
 
     for word in words:
         start = add_unit("<sil>")
-        alignment.words.append(Span(word, start, max(add_unit(letter) for letter in symbols(word))))
+        alignment.words.append(label_between(start, max(add_unit(letter) for letter in symbols(word)), word))
     add_unit("<sil>")
     return alignment

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel
 from asrtk.written.classifier import Cues
 
 NO_VALUES = np.zeros(0, dtype=np.float32)
@@ -14,7 +14,7 @@ _SOUND_SIZE = 3.0  # its usual norm, beside features that are 0 or 1
 _MOST_LETTERS = 6  # of a prefix or suffix
 
 
-def word_sounds(words: Sequence[Word], frames: np.ndarray, frame_ms: float) -> np.ndarray:
+def word_sounds(words: Sequence[TimedLabel], frames: np.ndarray, frame_ms: float) -> np.ndarray:
     """Normalised frames (T, D) -> their mean around each word's end (N, D), which carries the tune."""
     sounds = np.zeros((len(words), frames.shape[1]), dtype=np.float32)
     for row, word in enumerate(words):
@@ -23,7 +23,7 @@ def word_sounds(words: Sequence[Word], frames: np.ndarray, frame_ms: float) -> n
     return sounds * np.float32(_SOUND_SIZE / frames.shape[1] ** 0.5)
 
 
-def break_cues(words: Sequence[Word], place: int, sound: np.ndarray = NO_VALUES) -> Cues:
+def break_cues(words: Sequence[TimedLabel], place: int, sound: np.ndarray = NO_VALUES) -> Cues:
     """For what stands between a word and the next."""
     word, following = words[place], words[place + 1]
     names = [*_named("word", word.text, is_suffix=True), *_named("next", following.text, is_suffix=False)]
@@ -33,7 +33,7 @@ def break_cues(words: Sequence[Word], place: int, sound: np.ndarray = NO_VALUES)
     return Cues(names, np.concatenate([2 * pause.clip(0, 1), sound], dtype=np.float32))
 
 
-def sentence_cues(words: Sequence[Word], sound: np.ndarray = NO_VALUES) -> Cues:
+def sentence_cues(words: Sequence[TimedLabel], sound: np.ndarray = NO_VALUES) -> Cues:
     """For the marks around a sentence. `sound` is that of its last word."""
     names = {name for word in words for name in _named("any", word.text, is_suffix=True)}
     names |= {*_named("first", words[0].text, is_suffix=False), *_named("last", words[-1].text, is_suffix=True)}

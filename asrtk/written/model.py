@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from asrtk.arrays import load_arrays, save_arrays
+from asrtk.stored import load_arrays, save_arrays
 from asrtk.text.normalize import TAG
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel
 from asrtk.written.classifier import Classifier
 from asrtk.written.cues import break_cues, case_cues, sentence_cues
 
@@ -48,10 +48,10 @@ class WrittenModel:
         """From `word_sounds` (N, D) to the few numbers for each word (N, K) that `write` needs of them."""
         return np.concatenate([self.breaks.last_scores(sounds), self.marks.last_scores(sounds)], axis=1)
 
-    def write(self, words: Sequence[Word], heard: np.ndarray) -> list[Word]:
+    def write(self, words: Sequence[TimedLabel], acoustic_scores: np.ndarray) -> list[TimedLabel]:
         """Fill in `written`, from what `listen` gave (N, K). A sentence ends where the speaker changes."""
         texts, first = [self._form(word.text) for word in words], 0
-        for_breaks, for_marks = np.split(heard, [len(self.breaks.labels)], axis=1)
+        for_breaks, for_marks = np.split(acoustic_scores, [len(self.breaks.labels)], axis=1)
         bonus = _END_BONUS * (np.array(self.breaks.labels) == END)
         for place, word in enumerate(words):
             is_last = place + 1 == len(words) or words[place + 1].speaker != word.speaker

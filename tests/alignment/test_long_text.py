@@ -13,7 +13,7 @@ from asrtk.alignment.spreading import spread_lines
 from asrtk.alignment.typed import typed_lines
 from asrtk.scoring.errors import count_errors
 from asrtk.text.speaker_prefix import without_prefixes
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import TextConfig, Tokenizer
 
 LETTERS = "aeikmnorstuñ"
@@ -76,7 +76,7 @@ def spoken(sentences, rng, error_rate=0.15):
         start = time
         for word in said:
             heard = "".join(rng.choice([*LETTERS, ""]) if rng.random() < error_rate else c for c in word)
-            words += [Word(heard, time, time + 0.08 * len(word), 1.0)] if heard else []
+            words += [TimedLabel(time, time + 0.08 * len(word), heard, 1.0)] if heard else []
             time += 0.08 * len(word)
         spans.append((start, time))
         time += rng.choice([0.1, 0.5, 4])
@@ -103,7 +103,7 @@ def test_false_lines_get_no_time_and_speech_without_text_is_marked(seed):
 
 
 def test_a_word_that_was_not_heard_lies_between_its_neighbours_with_no_confidence():
-    heard = [Word("makamaka", 1.0, 1.8, 1.0), Word("sinisini", 2.2, 3.0, 1.0)]
+    heard = [TimedLabel(1.0, 1.8, "makamaka", 1.0), TimedLabel(2.2, 3.0, "sinisini", 1.0)]
     (phrase,) = align_lines(typed_lines("«Makamaka» tu — 1984 sinisini!"), heard, 4, TOKENIZER).phrases
     assert [word.text for word in phrase.words] == ["«Makamaka»", "tu", "—", "1984", "sinisini!"]
     assert [word.confidence for word in phrase.words][:2] == [1, 0] and 1.8 <= phrase.words[1].start < 2.2
@@ -112,8 +112,8 @@ def test_a_word_that_was_not_heard_lies_between_its_neighbours_with_no_confidenc
 
 @pytest.mark.parametrize(("gap", "span"), [(0.0, (0.94, 2.06)), (0.25, (1.0, 2.0))])
 def test_a_stray_letter_beside_a_line_is_part_of_it_only_if_no_gap_lies_between(gap, span):
-    heard = [Word("kamak", 1, 1.5, 1), Word("sini", 1.5, 2, 1)]
-    heard = [Word("o", 0.94 - gap, 1 - gap, 1), *heard, Word("o", 2 + gap, 2.06 + gap, 1)]
+    heard = [TimedLabel(1, 1.5, "kamak", 1), TimedLabel(1.5, 2, "sini", 1)]
+    heard = [TimedLabel(0.94 - gap, 1 - gap, "o", 1), *heard, TimedLabel(2 + gap, 2.06 + gap, "o", 1)]
     (phrase,) = align_lines(typed_lines("kamak sini"), heard, 2.4, TOKENIZER).phrases
     assert (phrase.words[0].start, phrase.words[-1].end) == pytest.approx(span)
 
@@ -180,7 +180,7 @@ def test_a_line_scores_as_its_best_reading_and_pairs_with_the_fewest_edits(seed)
 
 def timed(text, *heard):
     """Each heard word lasts half a second from its time. Gives the starts and ends of the typed ones."""
-    words = [Word(word, start, start + 0.5, 1) for word, start in heard]
+    words = [TimedLabel(start, start + 0.5, word, 1) for word, start in heard]
     found = align_lines(typed_lines(text), words, 99, TOKENIZER)
     assert [phrase.text for phrase in found.phrases] == text.split("\n")
     return {word.text: (word.start, word.end) for phrase in found.phrases for word in phrase.words}

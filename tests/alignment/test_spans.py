@@ -1,21 +1,22 @@
-from asrtk.alignment.spans import Alignment, Span, frame_labels, token_spans
+from asrtk.alignment.spans import Alignment, frame_labels, token_spans
 from asrtk.gmm.units import GARBAGE, UnitSet, spellings
+from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import Piece, TextConfig, Tokenizer
 
-WORDS = [Span("abc", 5, 20), Span("a", 30, 40), Span("cb", 40, 50)]
+WORDS = [TimedLabel(0.05, 0.2, "abc"), TimedLabel(0.3, 0.4, "a"), TimedLabel(0.4, 0.5, "cb")]
 LETTERS = [
-    Span("a", 5, 8),
-    Span("b", 8, 17),
-    Span("c", 17, 20),
-    Span("<sil>", 20, 30),
-    Span("a_S", 30, 40),
-    Span("c", 40, 43),
-    Span("b", 43, 50),
+    TimedLabel(0.05, 0.08, "a"),
+    TimedLabel(0.08, 0.17, "b"),
+    TimedLabel(0.17, 0.2, "c"),
+    TimedLabel(0.2, 0.3, "<sil>"),
+    TimedLabel(0.3, 0.4, "a_S"),
+    TimedLabel(0.4, 0.43, "c"),
+    TimedLabel(0.43, 0.5, "b"),
 ]
 
 
 def spans(units, pieces=None):
-    words = [word.label for word in WORDS]
+    words = [word.text for word in WORDS]
     pieces = pieces or Tokenizer.train(TextConfig(), [words]).split(words)
     return token_spans(Alignment(WORDS, units), pieces).tolist()
 
@@ -30,7 +31,12 @@ def test_letters_merge_into_pieces():
 
 
 def test_a_word_of_phones_is_divided_by_its_characters():
-    phones = [Span("AE", 5, 7), Span("K", 7, 20), Span("EY", 30, 40), Span("S", 40, 50)]
+    phones = [
+        TimedLabel(0.05, 0.07, "AE"),
+        TimedLabel(0.07, 0.2, "K"),
+        TimedLabel(0.3, 0.4, "EY"),
+        TimedLabel(0.4, 0.5, "S"),
+    ]
     assert spans(phones) == [[5, 10], [10, 15], [15, 20], [20, 30], [30, 40], [40, 40], [40, 45], [45, 50]]
 
 

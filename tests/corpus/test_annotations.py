@@ -9,12 +9,13 @@ from annotated import field_eaf
 from praatio import textgrid
 
 from asrtk.corpus.audio_index import AudioIndex
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.elan_phrases import ElanDraft
-from asrtk.corpus.subtitles import read_subtitles, srt_lines
-from asrtk.corpus.textgrid import read_textgrid, textgrid_lines
-from asrtk.corpus.tiers import MAX_ANNOTATION_BYTES, Annotation, Tier
+from asrtk.corpus.formats.elan import ElanFile
+from asrtk.corpus.formats.elan_phrases import ElanDraft
+from asrtk.corpus.formats.subtitles import read_subtitles, srt_lines
+from asrtk.corpus.formats.textgrid import read_textgrid, textgrid_lines
+from asrtk.corpus.formats.tiers import MAX_ANNOTATION_BYTES, Tier
 from asrtk.errors import UserError
+from asrtk.text.timed import TimedLabel
 
 
 def rows(data):
@@ -80,7 +81,7 @@ def random_annotations(rng):
     edges = sorted(rng.sample(range(1, 9000), 8))
     labels = ("é" + "".join(rng.choices('ш"!=[1] <a', k=5)).strip() + "x" for _ in range(4))
     return [
-        Annotation(a / 1000, b / 1000, " ".join(t.split()))
+        TimedLabel(a / 1000, b / 1000, " ".join(t.split()))
         for a, b, t in zip(edges[::2], edges[1::2], labels, strict=True)
     ]
 
@@ -91,7 +92,7 @@ def test_textgrids_pass_to_and_from_praatio(tmp_path):
         annotations = random_annotations(rng)
         path.write_text("\n".join(textgrid_lines([Tier("t", annotations)], 9.0004)) + "\n", encoding="utf-8")
         grid = textgrid.openTextgrid(str(path), includeEmptyIntervals=False, reportingMode="error")
-        assert [tuple(entry) for entry in grid.getTier("t").entries] == annotations and grid.maxTimestamp == 9
+        assert [TimedLabel(*entry) for entry in grid.getTier("t").entries] == annotations and grid.maxTimestamp == 9
         grid.addTier(textgrid.PointTier("tones", [(1.0, "H")], 0, 9), 0)
         grid.save(str(path), rng.choice(["short_textgrid", "long_textgrid"]), includeBlankSpaces=True)
         text = path.read_text(encoding="utf-8").rstrip()
@@ -121,7 +122,9 @@ def test_a_damaged_file_gives_data_or_a_message(corpus, imported, kind):
         "eaf": lambda: field_eaf(path).read_text(encoding="utf-8"),
         "TextGrid": lambda: "\n".join(textgrid_lines([Tier("text", annotations)], 9)),
         "srt": lambda: "\n".join(srt_lines(annotations, 9)),
-        "csv": lambda: "path,start,end,text\n" + "".join(f'talk.wav,{a},{b},"w, w"\n' for a, b, _ in annotations),
+        "csv": lambda: (
+            "path,start,end,text\n" + "".join(f'talk.wav,{one.start},{one.end},"w, w"\n' for one in annotations)
+        ),
     }[kind]()
     pieces, outcomes = re.findall(r"\w+|\W", good), set()
     for _ in range(250):

@@ -48,7 +48,7 @@ def server(monkeypatch):
                 self.wfile.write(FILES[self.path][start : served.limit and start + served.limit])
             served.starts.append(start)
 
-    monkeypatch.setattr("asrtk.corpus.download._PAUSES", (0, 0))
+    monkeypatch.setattr("asrtk.corpus.downloads.fetching._PAUSES", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as served:
         served.url, served.limit, served.requests = f"http://127.0.0.1:{served.server_port}", None, 0

@@ -9,16 +9,15 @@ from annotated import field_eaf
 from praatio import textgrid
 
 from asrtk.corpus.audio_index import AudioIndex
-from asrtk.corpus.cue_checksums import signed_cues, unchecked_cues
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.elan_editing import ElanEditor
-from asrtk.corpus.elan_filling import blank_slots, fill_slots
-from asrtk.corpus.elan_phrases import Template
-from asrtk.corpus.tiers import Annotation
+from asrtk.corpus.formats.cue_checksums import signed_cues, unchecked_cues
+from asrtk.corpus.formats.elan import ElanFile
+from asrtk.corpus.formats.elan_editing import ElanEditor
+from asrtk.corpus.formats.elan_filling import blank_slots, fill_slots
+from asrtk.corpus.formats.elan_phrases import Template
 from asrtk.errors import UserError
 from asrtk.inference.formats import FORMATS, Target, Transcript
-from asrtk.inference.hypothesis import Hypothesis, Word
-from asrtk.text.timed import Phrase
+from asrtk.inference.hypothesis import Hypothesis
+from asrtk.text.timed import TimedLabel
 
 PHRASES = ["first draft", "second guess", "third try"]
 TIMED = ["eaf", "textgrid", "srt"]
@@ -27,7 +26,7 @@ TIMED = ["eaf", "textgrid", "srt"]
 def draft(root, name, stem="s03"):
     """What transcribe writes for s03.wav, with a phrase in every other second."""
     words = [
-        Word(word, 2 * n + 0.3 + 0.4 * m, 2 * n + 0.7 + 0.4 * m, 0.5)
+        TimedLabel(2 * n + 0.3 + 0.4 * m, 2 * n + 0.7 + 0.4 * m, word, 0.5)
         for n, phrase in enumerate(PHRASES)
         for m, word in enumerate(phrase.split())
     ]
@@ -73,7 +72,7 @@ def human_eaf(path, *rows, media="s03.wav"):
 def fill(path, *patterns):
     file, copy = ElanFile(path), path.with_name(f"{path.stem}.asrtk.eaf")
     slots, media = blank_slots(file, Template.of(file, patterns).tiers), file.linked_media(AudioIndex(path.parent))
-    fill_slots(file, slots, [Phrase(0, 0, f"model {n}") for n in range(len(slots))])
+    fill_slots(file, slots, [TimedLabel(0, 0, f"model {n}") for n in range(len(slots))])
     (editor := ElanEditor(file.root)).link(media[0], copy, media[1])
     copy.write_bytes(editor.serialised())
     return copy
@@ -207,7 +206,7 @@ def test_subtitles_are_known_by_their_times_which_hardly_move():
     for count in [1, 2, 5, 40, 900] * 20:
         edges = sorted(rng.sample(range(0, 4000 * count, 7), 2 * count))
         cues = [
-            Annotation(a / 1000, b / 1000, f"w{rng.random()}") for a, b in zip(edges[::2], edges[1::2], strict=True)
+            TimedLabel(a / 1000, b / 1000, f"w{rng.random()}") for a, b in zip(edges[::2], edges[1::2], strict=True)
         ]
         signed = signed_cues(cues, 4 * count)
         assert unchecked_cues(signed) == set(signed) and unchecked_cues(cues) == set()

@@ -2,6 +2,7 @@
 
 import random
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pympi
@@ -9,16 +10,15 @@ import pytest
 from annotated import field_eaf
 from praatio import textgrid
 
-from asrtk.corpus.annotated import read_said
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.elan_editing import ElanEditor
-from asrtk.corpus.elan_phrases import Template
-from asrtk.corpus.subtitles import read_subtitles, srt_lines
-from asrtk.corpus.tiers import Annotation
+from asrtk.corpus.formats.elan import ElanFile
+from asrtk.corpus.formats.elan_editing import ElanEditor
+from asrtk.corpus.formats.elan_phrases import Template
+from asrtk.corpus.formats.subtitles import read_subtitles, srt_lines
+from asrtk.corpus.formats.turns import read_turns
 from asrtk.errors import UserError
 from asrtk.inference.formats import FORMATS, Target, Transcript
 from asrtk.kaldi.datadir import DataDir
-from asrtk.text.timed import Phrase, Word
+from asrtk.text.timed import TimedLabel
 
 _rng = random.Random(0)
 TEXTS = [
@@ -32,8 +32,10 @@ def draft(folder, name, like=None, stem="talk", speakers=("ANA", "BO")):
     phrases = []
     for number, text in enumerate(TEXTS):
         start, speaker = 3 * number + 0.5, speakers[number % len(speakers)]
-        words = [Word(word, start + n / 2, start + (n + 1) / 2, 0.7, speaker) for n, word in enumerate(text.split())]
-        phrases.append(Phrase(start, start + 2, text, words, speaker))
+        words = [
+            TimedLabel(start + n / 2, start + (n + 1) / 2, word, 0.7, speaker) for n, word in enumerate(text.split())
+        ]
+        phrases.append(TimedLabel(start, start + 2, text, speaker=speaker, parts=tuple(words)))
     out = folder / f"{stem}{FORMATS[name].suffix}"
     out.write_bytes(FORMATS[name].render(Transcript(phrases, 37), Target(str(folder / "talk.wav"), "talk", out, like)))
     return out
@@ -43,13 +45,15 @@ def tiers_of(path):
     if path.suffix == ".srt":
         return {"transcript": read_subtitles(path)[0].annotations}
     grid = textgrid.openTextgrid(str(path), False)
-    return {tier.name: [Annotation(*entry) for entry in tier.entries] for tier in grid.tiers}
+    return {tier.name: [TimedLabel(*entry) for entry in tier.entries] for tier in grid.tiers}
 
 
 def save(path, tiers):
     if path.suffix == ".srt":
         path.write_text("\n".join(srt_lines(tiers["transcript"], 99)))
-    elif path.suffix == ".eaf":  # as ELAN converts a TextGrid: the names stay, and the types do not
+        return path
+    tiers = {name: [(one.start, one.end, one.text) for one in labels] for name, labels in tiers.items()}
+    if path.suffix == ".eaf":  # as ELAN converts a TextGrid: the names stay, and the types do not
         eaf = pympi.Elan.Eaf()
         for name, rows in tiers.items():
             eaf.add_tier(name)
@@ -61,25 +65,25 @@ def save(path, tiers):
     else:
         grid = textgrid.Textgrid()
         for name, rows in tiers.items():
-            grid.addTier(textgrid.IntervalTier(name, [*map(tuple, rows)], 0, 99))
+            grid.addTier(textgrid.IntervalTier(name, rows, 0, 99))
         grid.save(str(path), "long_textgrid", includeBlankSpaces=True)
     return path
 
 
 def by_people(path, *patterns):
-    said = read_said(path, patterns)
+    said = read_turns(path, patterns)
     assert len(said) >= len(TEXTS) - 1
     return [one.annotation.text for one in said if not one.is_draft]
 
 
 EDITS = {
-    "full stops": lambda one: one._replace(text=one.text.replace(".", "")),
-    "capitals": lambda one: one._replace(text=one.text.upper()),
-    "one letter": lambda one: one._replace(text=one.text.replace("k", "q").replace("K", "Q")),
-    "small letters alone": lambda one: one._replace(text=one.text.replace("p", "b")),
-    "a digraph": lambda one: one._replace(text=one.text.replace("s", "sh").replace("S", "Sh")),
-    "later": lambda one: one._replace(start=one.start + 0.12, end=one.end + 0.12),
-    "earlier": lambda one: one._replace(start=one.start - 0.333, end=one.end - 0.333),
+    "full stops": lambda one: replace(one, text=one.text.replace(".", "")),
+    "capitals": lambda one: replace(one, text=one.text.upper()),
+    "one letter": lambda one: replace(one, text=one.text.replace("k", "q").replace("K", "Q")),
+    "small letters alone": lambda one: replace(one, text=one.text.replace("p", "b")),
+    "a digraph": lambda one: replace(one, text=one.text.replace("s", "sh").replace("S", "Sh")),
+    "later": lambda one: replace(one, start=one.start + 0.12, end=one.end + 0.12),
+    "earlier": lambda one: replace(one, start=one.start - 0.333, end=one.end - 0.333),
 }
 
 
@@ -89,7 +93,7 @@ def test_a_change_throughout_checks_nothing(tmp_path, name, edit):
     tiers = tiers_of(path := draft(tmp_path, name, speakers=[""]))
     tiers["transcript"] = [*map(EDITS[edit], tiers["transcript"])]
     assert by_people(save(path, tiers)) == []
-    tiers["transcript"][3] = tiers["transcript"][3]._replace(text="by a person")
+    tiers["transcript"][3] = replace(tiers["transcript"][3], text="by a person")
     assert by_people(save(path, tiers)) == ["by a person"]
 
 
@@ -103,7 +107,7 @@ def test_a_segment_on_another_speakers_tier_is_still_a_draft(tmp_path):
 @pytest.mark.parametrize("patterns", [[], ["transcript"]])
 def test_a_converted_draft_is_still_one(tmp_path, suffix, patterns):
     tiers = tiers_of(draft(tmp_path, "textgrid"))
-    tiers["transcript@BO"][0] = tiers["transcript@BO"][0]._replace(text="by a person")
+    tiers["transcript@BO"][0] = replace(tiers["transcript@BO"][0], text="by a person")
     assert by_people(save(tmp_path / f"converted{suffix}", tiers), *patterns) == ["by a person"]
 
 
@@ -116,8 +120,8 @@ def test_elan_may_merge_and_split_whatever_it_does_to_the_children(tmp_path, cha
     first, second, *rest = tiers["orth@A"]
     middle, words = first.start + 1, first.text.split()
     halves = [first.text] * 2 if change == "split" else [" ".join(words[:1]), " ".join(words[1:])]
-    split = [Annotation(first.start, middle, halves[0]), Annotation(middle, first.end, halves[1]), second]
-    merged = [Annotation(first.start, second.end, f"{first.text} {second.text}")]
+    split = [TimedLabel(first.start, middle, halves[0]), TimedLabel(middle, first.end, halves[1]), second]
+    merged = [TimedLabel(first.start, second.end, f"{first.text} {second.text}")]
     tiers["orth@A"] = [*(merged if change == "merge" else split), *rest]
     assert by_people(save(tmp_path / "edited.eaf", tiers), "orth") == []
 
@@ -153,7 +157,7 @@ def test_text_that_began_as_a_draft_is_never_held_out(corpus, imported, asrtk, t
 
 def test_scoring_against_unchecked_segments_is_refused(tmp_path, asrtk):
     tiers = tiers_of(path := draft(tmp_path, "textgrid", speakers=[""]))
-    tiers["transcript"][0] = tiers["transcript"][0]._replace(text="by a person")
+    tiers["transcript"][0] = replace(tiers["transcript"][0], text="by a person")
     with pytest.raises(UserError, match=r"\.checked"):
         asrtk("score", save(tmp_path / "half.TextGrid", tiers), path)
     assert asrtk("score", save(tmp_path / "all.checked.TextGrid", tiers), path).startswith("%WER")
@@ -179,7 +183,7 @@ def test_slots_are_sorted_and_one_with_no_time_follows_its_predecessor():
 def test_a_whole_typed_transcript_is_used_beside_one_corrected_cue(corpus, imported):
     root = corpus({"talk.wav": 70, "talk.txt": "\n".join(TEXTS).replace("a", "e")})
     tiers = tiers_of(path := draft(root, "srt", speakers=[""]))
-    tiers["transcript"][0] = tiers["transcript"][0]._replace(text="by a person")
+    tiers["transcript"][0] = replace(tiers["transcript"][0], text="by a person")
     save(path, tiers)
     data = imported(root)
     assert [*data.text.values()] == ["by a person"] and DataDir.load(data.path / "untimed").utterances == ["talk"]

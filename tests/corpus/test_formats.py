@@ -12,12 +12,15 @@ import openpyxl
 import pytest
 import soundfile
 
-from asrtk.corpus import office, word
-from asrtk.corpus.importing import ImportConfig, read_corpus
-from asrtk.corpus.textgrid import read_textgrid, textgrid_lines
-from asrtk.corpus.tiers import Annotation, Tier
+from asrtk.corpus.formats import word
+from asrtk.corpus.formats.textgrid import read_textgrid, textgrid_lines
+from asrtk.corpus.formats.tiers import Tier
+from asrtk.corpus.scan.config import ImportConfig
+from asrtk.corpus.scan.importing import read_corpus
+from asrtk.corpus.tables import office
 from asrtk.errors import UserError
 from asrtk.kaldi.utterance_audio import read_utterances
+from asrtk.text.timed import TimedLabel
 
 SAID = [(0.5, 2, "na koli"), (3, 4.25, "sa mbi 42")]
 TIMED = {
@@ -81,9 +84,9 @@ def test_a_damaged_one_gives_data_or_a_message(corpus, name):
         )
         (root / named(name)).write_text("".join(damaged), encoding="utf-8")
         try:
-            assert all(0 <= start < end and text for start, end, text in said(read_corpus(root, ImportConfig())[0])), (
-                damaged
-            )
+            assert all(
+                0 <= start < end and text for start, end, text in said(read_corpus(root, ImportConfig()).data)
+            ), damaged
         except UserError as error:
             assert error.remedy
 
@@ -197,7 +200,9 @@ def test_a_cues_names_are_speakers_and_not_words(corpus, imported):
 
 
 def grid(**tiers):
-    return "\n".join(textgrid_lines([Tier(name, [*map(Annotation._make, rows)]) for name, rows in tiers.items()], 5))
+    return "\n".join(
+        textgrid_lines([Tier(name, [TimedLabel(*row) for row in rows]) for name, rows in tiers.items()], 5)
+    )
 
 
 @pytest.mark.parametrize("mark", ["%ignore%", "xxx", "na xxx koli", "****", "???", "IGNORE_TIME_SEGMENT_IN_SCORING"])

@@ -3,14 +3,14 @@
 import pytest
 from toy import write_speech
 
-from asrtk.corpus.cue_checksums import signed_cues
-from asrtk.corpus.split import SET_ASIDE, apply_split
-from asrtk.corpus.split_record import Place, Split
-from asrtk.corpus.subtitles import srt_lines
-from asrtk.corpus.tiers import Annotation
+from asrtk.corpus.formats.cue_checksums import signed_cues
+from asrtk.corpus.formats.subtitles import srt_lines
+from asrtk.corpus.splits.choosing import SET_ASIDE, apply_split
+from asrtk.corpus.splits.record import Place, Split
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
-from asrtk.steps.untimed import _sentences
+from asrtk.steps.cut_untimed import _sentences
+from asrtk.text.timed import TimedLabel
 
 
 def data_of(rows):
@@ -60,7 +60,7 @@ def test_drafts_of_a_held_out_speaker_or_recording_are_not_labelled(asrtk, tmp_p
     corpus = tmp_path / "corpus"
     for seed, name in enumerate(["ann/typed", "ann/held", "ann/new", "bob/typed", "bob/new"]):
         write_speech(corpus / f"{name}.wav", seed, sentences=3)
-        cues = [Annotation(3, 5, "[speaker1]: kama")]
+        cues = [TimedLabel(3, 5, "[speaker1]: kama")]
         (corpus / f"{name}.asrtk.srt").write_text("\n".join(srt_lines(signed_cues(cues, 6), 6)))
         if "new" not in name:
             (corpus / f"{name}.srt").write_text("1\n0:00:00,0 --> 0:00:01,0\nmaka")

@@ -6,14 +6,14 @@ import soundfile
 import toy
 from annotated import field_eaf
 
-from asrtk.corpus.annotated import read_said
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.elan_phrases import Template
+from asrtk.corpus.formats.elan import ElanFile
+from asrtk.corpus.formats.elan_phrases import Template
+from asrtk.corpus.formats.turns import read_turns
 from asrtk.errors import UserError
 from asrtk.inference.formats import FORMATS, Target, Transcript
 from asrtk.inference.phrases import phrases_of
 from asrtk.kaldi.tables import read_table
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import TextConfig, Tokenizer
 
 TEXTS = ["kama <b>&", "sini tuku", "wasi pay"]
@@ -21,7 +21,7 @@ TEXTS = ["kama <b>&", "sini tuku", "wasi pay"]
 
 def write(folder, name, speakers, is_draft=True, like=None, stem="talk"):
     words = [
-        Word(word, 2 * n + 0.3 + 0.4 * m, 2 * n + 0.7 + 0.4 * m, 0.2 + 0.7 * m, speaker)
+        TimedLabel(2 * n + 0.3 + 0.4 * m, 2 * n + 0.7 + 0.4 * m, word, 0.2 + 0.7 * m, speaker)
         for n, (text, speaker) in enumerate(zip(TEXTS, speakers, strict=True))
         for m, word in enumerate(text.split())
     ]
@@ -34,7 +34,7 @@ def write(folder, name, speakers, is_draft=True, like=None, stem="talk"):
 @pytest.mark.parametrize("name", ["eaf", "textgrid", "srt"])
 @pytest.mark.parametrize("is_draft", [True, False])
 def test_speakers_and_draft_marks_come_back(tmp_path, name, is_draft):
-    said = read_said(write(tmp_path, name, ["ANA", "BO", "ANA"], is_draft), ["orth"])
+    said = read_turns(write(tmp_path, name, ["ANA", "BO", "ANA"], is_draft), ["orth"])
     assert [(one.speaker, one.is_draft) for one in said] == [(speaker, is_draft) for speaker in ("ANA", "BO", "ANA")]
     assert [one.annotation.text for one in said][1:] == TEXTS[1:]
 
@@ -42,7 +42,7 @@ def test_speakers_and_draft_marks_come_back(tmp_path, name, is_draft):
 @pytest.mark.parametrize("name", ["eaf", "textgrid", "srt"])
 def test_the_unnamed_speakers_of_two_recordings_are_not_one(tmp_path, name):
     files = [write(tmp_path, name, ["speaker1", "speaker2", "speaker1"], stem=stem) for stem in ("a", "b")]
-    assert len({one.speaker for path in files for one in read_said(path, [])}) == 4
+    assert len({one.speaker for path in files for one in read_turns(path, [])}) == 4
 
 
 def test_the_other_formats_label_speakers(tmp_path):
@@ -67,7 +67,7 @@ def test_a_draft_takes_the_users_tiers_and_imports_under_their_setting(tmp_path,
     draft.write_text(draft.read_text().replace(">sini tuku<", ">sini tuki<", 1))
     asrtk("import-corpus", "--tier", "orth", corpus, tmp_path / "data")
     assert read_table(tmp_path / "data/text") == {"Ana-talk-00002200-00003200": "sini tuki"}
-    assert [one.speaker for one in read_said(draft, ["orth"])] == ["talk speaker1", "Ana", "talk speaker2"]
+    assert [one.speaker for one in read_turns(draft, ["orth"])] == ["talk speaker1", "Ana", "talk speaker2"]
     assert "Bo" not in {tier.participant for tier in ElanFile(draft).tiers}
     with pytest.raises(UserError, match="--tier"):
         Template.of(ElanFile(tmp_path / "own.etf"), [])

@@ -10,6 +10,7 @@ from spoken import RATE, SENTENCES, encoded, noise, pause, sentence
 
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
+from asrtk.steps.split import drop_held_out
 
 
 def spoken_files(folder, numbers, suffix="wav"):
@@ -70,7 +71,7 @@ def test_train_loses_what_is_also_in_a_held_out_directory(corpus, asrtk, tmp_pat
     root = corpus(spoken_files("a", range(4)) | spoken_files("b", [3, 4], "mp3"))
     for name in "ab":
         asrtk("import-corpus", root / name, tmp_path / name)
-    asrtk("drop-held-out", "--held-out", tmp_path / "b", tmp_path / "a")
+    drop_held_out(tmp_path / "a", [tmp_path / "b"])
     assert sorted(DataDir.load(tmp_path / "a").text.values()) == sorted(SENTENCES[:3])
     assert (tmp_path / "a/held_out.skipped").read_text().startswith("3 It holds the speech of 3")
 

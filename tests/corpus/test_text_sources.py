@@ -8,7 +8,7 @@ import pytest
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 
-from asrtk.corpus.texts import is_plain_text, text_lines
+from asrtk.corpus.scan.texts import is_plain_text, text_lines
 from asrtk.errors import UserError
 
 OWN = {"own.wav": 3, "own.txt": "by a person"}

@@ -86,7 +86,7 @@ def test_attention_has_the_same_windows_in_a_long_utterance(recipe, asrtk, tmp_p
     model = Model.load(untrained(recipe, tmp_path / "model", *settings, front_end="exp/tts/voice"))
     asrtk("export", tmp_path / "model", tmp_path / "out")
     feats = np.concatenate([*Archive(recipe.path / "data/train/feats.scp").values()])[:9000]
-    feats = levelled(feats, utterance_level(feats, model.front_end.config.features), model.front_end.config.features)
+    feats = levelled(feats, utterance_level(feats, model.front_end.features), model.front_end.features)
     rows = torch.from_numpy(model.front_end(feats))[None]
     expected, _ = model.network.encode(rows, torch.tensor([rows.shape[1]]))
     found, _ = Session(tmp_path / "out/encoder.onnx")(x=feats[None], x_lens=np.array([len(feats)]))

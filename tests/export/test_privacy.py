@@ -13,7 +13,7 @@ from asrtk.lm.models import LanguageModels
 from asrtk.lm.ngram import BOS, MARKERS, step
 from asrtk.lm.pruning import ngram_tables
 from asrtk.text.normalize import WORD_START
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import TextConfig, Tokenizer
 from asrtk.training.written import train_written
 from asrtk.written.tokens import tokens_of
@@ -93,7 +93,7 @@ def test_the_weights_for_punctuation_do_not_pair_a_rare_word_with_the_next(tmp_p
     sentences = [*some_sentences(0)[:60], ["kak", "xylo", "zebu", "mim"]]
     normalizer = Tokenizer.train(TextConfig(), sentences).normalizer
     tokens = tokens_of(" ".join(" ".join(words).capitalize() + "." for words in sentences), normalizer)
-    words = [Word(token.word, n, n + 0.9, 1.0) for n, token in enumerate(tokens)]
+    words = [TimedLabel(n, n + 0.9, token.word, 1.0) for n, token in enumerate(tokens)]
     whole = train_written(tokens, words, np.zeros((len(words), 2), np.float32), set(), False)
     rows = [whole.breaks.names.index(name) for name in ("word xylo", "next zebu")]
     np.testing.assert_allclose(*whole.breaks.weights[rows], atol=1e-6)

@@ -14,13 +14,13 @@ from integer_oracle import require_torch_product
 from small_encoder import save_w2v_bert
 
 from asrtk.errors import UserError
+from asrtk.features.extractor import Extractor
 from asrtk.features.frontend import FrontEnd
-from asrtk.features.frozen import FrozenExtractor
+from asrtk.features.rounding import from_bytes, to_bytes
 from asrtk.features.source import FeatureSource
-from asrtk.features.store import from_bytes, to_bytes
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import perturb_speed, renamed
-from asrtk.nn.quantised import ProductPath
+from asrtk.nn.quantised import MatmulKernel
 from asrtk.steps.encoder import ImportSettings, import_encoder
 
 
@@ -33,8 +33,8 @@ def imported(tmp_path_factory):
     return model, FrontEnd.load(folder / "encoder")
 
 
-def extractor(front_end, path=None, device="cpu", **changes):
-    return FrozenExtractor(replace(front_end.config.features, **changes), front_end.weights, device, path)
+def extractor(front_end, kernel=None, device="cpu"):
+    return replace(front_end.extractor(device), kernel=kernel)
 
 
 def frames_of(extractor, *recordings):
@@ -50,7 +50,7 @@ def relative_error(found, expected):
     return np.linalg.norm(found - expected) / np.linalg.norm(expected - expected.mean(axis=0))
 
 
-@pytest.mark.parametrize(("path", "device"), [*((path, "cpu") for path in get_args(ProductPath)), ("float", "cuda")])
+@pytest.mark.parametrize(("path", "device"), [*((path, "cpu") for path in get_args(MatmulKernel)), ("float", "cuda")])
 @torch.no_grad()
 def test_every_path_equals_transformers(imported, path, device):
     require_torch_product(path)
@@ -70,7 +70,7 @@ def test_every_path_equals_transformers(imported, path, device):
 
 
 def test_only_the_layers_that_are_used_are_kept(imported):
-    weights = torch.load(imported[1].weights)["weights"]
+    weights = torch.load(extractor(imported[1]).files[0])["weights"]
     assert {name.partition(".")[0] for name in weights} == {"input", "0", "1"}
     assert weights["1.qkv.weight"].dtype == torch.int8
 
@@ -105,14 +105,14 @@ def test_a_byte_keeps_each_value_within_half_a_step_of_its_own_column():
 @pytest.fixture
 def computed(imported, tmp_path, monkeypatch):
     """Reads a data directory through the store, and gives its frames and how many utterances the encoder ran on."""
-    counts, frames, front_end = [], FrozenExtractor.frames, imported[1]
-    monkeypatch.setattr(FrozenExtractor, "frames", lambda self, batch: counts.append(len(batch)) or frames(self, batch))
+    counts, frames, front_end = [], Extractor.frames, imported[1]
+    monkeypatch.setattr(Extractor, "frames", lambda self, batch: counts.append(len(batch)) or frames(self, batch))
     toy.write_data_dir(tmp_path / "data/train", 4, 0)
 
     def read(data, **changes):
         counts.clear()
-        config = replace(front_end.config.features, **changes)
-        source = FeatureSource(data, config, weights=front_end.weights, must_store=True)
+        config = replace(front_end.features, **changes)
+        source = FeatureSource(data, replace(front_end.extractor(), config=config), must_store=True)
         return dict(source.read(data.utterances)), sum(counts)
 
     return read
@@ -122,7 +122,7 @@ def computed(imported, tmp_path, monkeypatch):
 def test_a_store_keeps_the_precision_of_the_machine_that_began_it(computed, tmp_path, monkeypatch, first):
     def frames_on(machines_path):
         for module in ("features.frozen", "nn.quantised"):
-            monkeypatch.setattr(f"asrtk.{module}.fastest_correct_path", lambda _: machines_path)
+            monkeypatch.setattr(f"asrtk.{module}.fastest_correct_kernel", lambda _: machines_path)
         frames, _ = computed(DataDir.load(tmp_path / "data/train"))
         shutil.rmtree(next((tmp_path / "data/encoder_frames").glob("*/store.yaml")).parent)
         return np.concatenate([*frames.values()])

@@ -18,19 +18,20 @@ def test_a_noisy_speaker_and_a_shout_are_not_suspected():
 
 def test_swapped_transcripts_are_reported_and_left_out(asrtk, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "conf").mkdir()
     toy.write_data_dir(tmp_path / "train", 60, seed=0)
     text = read_table(tmp_path / "train/text")
     a, b, wordy, odd, *_ = text
     edits = {a: text[b], b: text[a], wordy: "ka " * 50, odd: text[odd].replace(" ", " <b>*", 1) + "\u00ad’'7"}
     write_table(tmp_path / "train/text", text | edits)
     asrtk("compute-feats", "train")
-    asrtk("train-tokens", "train", "lang")
+    asrtk("train-tokens", "train", "data/lang")
     asrtk("train-gmm", "--set=gaussians=60", "--set=iterations=12", "train", "exp/gmm")
     asrtk("align", "exp/gmm", "train", "exp/ali/train")
     assert read_table(tmp_path / "exp/ali/train/suspects").keys() - {odd} == {a, b, wordy}
 
     small = ["--set=model.encoder.hidden=8", "--set=trainer.updates=1", "--set=data.skip_suspects=true"]
-    report = asrtk("report-corpus", *small, "lang", "exp", "train")
+    report = asrtk("recipe", "step", "report", *small, "exp", "train")
     assert (tmp_path / "exp/corpus_report.md").read_text(encoding="utf-8") in report
     for expected in (
         a,
@@ -45,7 +46,7 @@ def test_swapped_transcripts_are_reported_and_left_out(asrtk, tmp_path, monkeypa
         "about 1 min",
     ):
         assert expected in report
-    asrtk("dump", "--lang=lang", "--cmvn=train/cmvn.mat", "train", "exp/ali/train", "dump")
+    asrtk("dump", "--cmvn=train/cmvn.mat", "train", "exp/ali/train", "dump")
     asrtk("train", *small, "dump", "dump", "exp/t")
     assert read_table(tmp_path / "exp/t/skipped_train").keys() - {odd} == {a, b, wordy}
     assert not (tmp_path / "exp/t/skipped_dev").exists()

@@ -12,8 +12,8 @@ from praatio import textgrid
 
 from asrtk import load
 from asrtk.audio.pauses import cut_at_pauses
-from asrtk.corpus.annotated import read_said
-from asrtk.corpus.subtitles import read_subtitles
+from asrtk.corpus.formats.subtitles import read_subtitles
+from asrtk.corpus.formats.turns import read_turns
 from asrtk.errors import UserError
 from asrtk.kaldi.ctm import read_ctm
 from asrtk.kaldi.tables import read_table
@@ -58,7 +58,7 @@ def test_every_format_has_the_same_words_at_their_true_times(recipe, talk, asrtk
     expected = [(text, pytest.approx(start, abs=0.011), pytest.approx(end, abs=0.011)) for text, start, end in words]
 
     (tmp_path / "ctm").write_text(run("ctm"), encoding="utf-8")
-    assert [word[:3] for word in dict(read_ctm(tmp_path / "ctm"))["talk"]] == expected
+    assert [(word.text, word.start, word.end) for word in dict(read_ctm(tmp_path / "ctm"))["talk"]] == expected
     grid = textgrid.openTextgrid(run("textgrid").strip(), includeEmptyIntervals=False, reportingMode="error")
     assert [(e.label, e.start, e.end) for e in grid.getTier("words").entries] == expected
     assert grid.maxTimestamp <= soundfile.info("talk.wav").duration
@@ -77,9 +77,9 @@ def test_every_format_has_the_same_words_at_their_true_times(recipe, talk, asrtk
 def test_files_for_people_are_written_as_the_transcripts_were(recipe, talk, asrtk):
     command = ("transcribe", recipe.path / "exp/rnnt/model", "talk.wav")
     plain, written = (asrtk(*command, *more).partition("\t")[2].strip() for more in ([], ["--written", "true"]))
-    cues = [one.annotation.text for one in read_said(Path(asrtk(*command, "--format", "srt").strip()), [])]
+    cues = [one.annotation.text for one in read_turns(Path(asrtk(*command, "--format", "srt").strip()), [])]
     assert " ".join(cues) == written != plain == written.lower().replace(".", "")
-    assert count_errors(" ".join(said_in(recipe, talk)), written).rate < 15 and written.count(".") > 5
+    assert count_errors(" ".join(turns_in(recipe, talk)), written).rate < 15 and written.count(".") > 5
 
 
 def test_blank_elan_segments_are_filled_into_a_copy(recipe, talk, asrtk, tmp_path):
@@ -105,12 +105,12 @@ def test_arrays_give_what_their_file_gives(recipe):
         model.transcribe(floats * 32768)
 
 
-def said_in(recipe, talk):
+def turns_in(recipe, talk):
     return [" ".join(word for word, *_ in recipe.truth[key]).capitalize() + "." for key in talk]
 
 
 def test_a_typed_transcript_gets_its_times_and_keeps_its_text(recipe, talk, asrtk, tmp_path):
-    lines = said_in(recipe, talk)
+    lines = turns_in(recipe, talk)
     (tmp_path / "talk.txt").write_text("\r\n".join(["Session 12", f"ANA: {lines[0]}", *lines[1:]]), encoding="utf-16")
     command = ("align-text", recipe.path / "exp/rnnt/model", "talk.wav", "talk.txt")
     record = json.loads(asrtk(*command, "--format", "json"))
@@ -132,7 +132,7 @@ def test_the_rest_of_a_half_transcribed_file_is_drafted(recipe, talk, asrtk, cap
     eaf.add_annotation("default", 0, round(spans[3][1] * 1000) - 50, "typed by hand")
     eaf.to_file("session.eaf")
     copy = asrtk("transcribe", recipe.path / "exp/rnnt/model", "session.eaf", "--written", "false").strip()
-    own, *new = read_said(Path(copy), [])
+    own, *new = read_turns(Path(copy), [])
     assert own.annotation.text == "typed by hand" and not own.is_draft and all(one.is_draft for one in new)
     assert all(a.annotation.end <= b.annotation.start for a, b in pairwise([own, *new]))
     assert (
@@ -177,19 +177,19 @@ def with_translation(talk, path, typed, translated):
 
 def test_a_blank_translation_is_not_filled_and_the_copy_is_not_called_checked(recipe, talk, asrtk, caplog, monkeypatch):
     caplog.set_level("INFO")
-    with_translation(talk, "talk.checked.eaf", said_in(recipe, talk)[:4], ["I go", "", "you go", "she went"])
+    with_translation(talk, "talk.checked.eaf", turns_in(recipe, talk)[:4], ["I go", "", "you go", "she went"])
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
     copy = Path(asrtk("transcribe", recipe.path / "exp/rnnt/model", "../talk.checked.eaf").strip())
     assert ".checked" not in copy.name and "'default'" in caplog.text
-    assert [one.annotation.text for one in read_said(copy, ["free"])] == ["I go", "you go", "she went"]
-    assert [one.is_draft for one in read_said(copy, ["default"])][:6] == [False] * 4 + [True] * 2
+    assert [one.annotation.text for one in read_turns(copy, ["free"])] == ["I go", "you go", "she went"]
+    assert [one.is_draft for one in read_turns(copy, ["default"])][:6] == [False] * 4 + [True] * 2
     links = pympi.Elan.Eaf(str(copy)).media_descriptors
     assert len(links) == 2 and all((copy.parent / link["RELATIVE_MEDIA_URL"]).is_file() for link in links)
 
 
 def test_align_text_takes_the_tier_that_is_named(recipe, talk, asrtk):
-    with_translation(talk, "own.eaf", lines := said_in(recipe, talk), ["I go"] * 9)
+    with_translation(talk, "own.eaf", lines := turns_in(recipe, talk), ["I go"] * 9)
     command = ("align-text", recipe.path / "exp/rnnt/model", "talk.wav", "own.eaf", "--format=json")
     assert [one["text"] for one in json.loads(asrtk(*command, "--tier=default"))["phrases"]] == lines
 
@@ -201,7 +201,7 @@ def test_aligning_does_not_make_a_draft_a_persons(recipe, talk, asrtk, name):
     with pytest.raises(UserError, match="a model's draft"):
         asrtk("align-text", model, "talk.wav", draft)
     aligned = asrtk("align-text", model, "talk.wav", draft.rename(f"drafts/talk.checked{draft.suffix}")).strip()
-    assert {one.provenance for one in read_said(Path(aligned), [])} == {"checked"}
+    assert {one.provenance for one in read_turns(Path(aligned), [])} == {"checked"}
 
 
 def test_the_text_of_other_recordings_is_refused(recipe, talk, asrtk):

@@ -92,8 +92,10 @@ def test_audio_beyond_the_look_ahead_changes_no_earlier_token(model_dir):
     recogniser, kept = asrtk.load(model_dir, settings=["method=greedy"]), (3 * 8 + 3) * 480
     found = []
     for seed in (1, 2):
-        feats = recogniser.features_of(np.concatenate([speech(0)[:kept], speech(seed)[3000:]]))
-        ((result,),) = recogniser.model.search([feats], recogniser.search, None)
+        feats = recogniser.extractor.analyse(np.concatenate([speech(0)[:kept], speech(seed)[3000:]]))
+        ((result,),) = recogniser.model.search(
+            recogniser.model.encode([feats], recogniser.search), recogniser.search, None
+        )
         found.append(
             [(e.token, e.frame, round(e.confidence, 4)) for e in result.emissions if max(e.frame, e.end - 1) < 24]
         )

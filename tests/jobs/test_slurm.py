@@ -1,4 +1,3 @@
-import re
 import shlex
 import signal
 import subprocess
@@ -46,16 +45,19 @@ def test_a_log_that_shows_late_is_waited_for(asrtk, tmp_path):
 @pytest.mark.parametrize(
     ("launchers", "devices"),
     [
-        ("decode_cmd=run.py cuda_cmd=", ["cuda", "cuda"]),
-        ("decode_cmd=run.py cuda_cmd=slurm.py", ["cpu", "cpu"]),
-        ("decode_cmd='slurm.py --mem 4G' cuda_cmd=slurm.py", ["cpu", "cuda"]),
+        ({"decode_cmd": "run.py"}, ["cuda", "cuda"]),
+        ({"decode_cmd": "run.py", "cuda_cmd": "slurm.py"}, ["cpu", "cpu"]),
+        ({"decode_cmd": "slurm.py --mem 4G", "cuda_cmd": "slurm.py"}, ["cpu", "cuda"]),
     ],
 )
-def test_with_ngpu_only_what_can_have_a_gpu_demands_one(tmp_path, launchers, devices):
-    (tmp_path / "path.sh").write_text(f'ASRTK_ROOT={shlex.quote(str(ROOT))}\nasrtk() {{ echo "$@"; }}')
-    (tmp_path / "cmd.sh").write_text(launchers)
-    command = [ROOT / "utils/steps/decode.sh", "--ngpu=1", "--sets=dev", "exp"]
-    assert re.findall(r"--device (\w+)", subprocess.check_output(command, cwd=tmp_path, text=True)) == devices
+def test_with_ngpu_only_what_can_have_a_gpu_demands_one(asrtk, monkeypatch, launchers, devices):
+    used = []
+    for name, launcher in launchers.items():
+        monkeypatch.setenv(name, launcher)
+    monkeypatch.setattr("asrtk.bin.decoding.set_decoding", lambda *arguments: used.append(arguments[-1]))
+    monkeypatch.setattr("asrtk.recipe.model_steps.decode", lambda *arguments: used.append(arguments[-1].device))
+    asrtk("recipe", "step", "decode", "--ngpu=1", "--sets=dev", "exp")
+    assert used == devices
     assert on_device(Launcher(8, "slurm.py"), "cuda") == (Launcher(1, "slurm.py --gpu 1"), "cuda")
     assert (on_device(Launcher(8), "cuda")[0].jobs, on_device(Launcher(8), "cpu")[0].jobs) == (1, 8)
 

@@ -4,8 +4,9 @@ import unicodedata
 import pytest
 
 from asrtk.errors import UserError
-from asrtk.kaldi.ctm import Interval, ctm_line, read_ctm
+from asrtk.kaldi.ctm import ctm_line, read_ctm
 from asrtk.kaldi.tables import read_table, write_table
+from asrtk.text.timed import TimedLabel
 
 
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path):
@@ -40,9 +41,9 @@ def test_a_repeated_id_names_both_lines(tmp_path):
 
 
 def test_ctm_lines(tmp_path):
-    (tmp_path / "c").write_text(ctm_line("u", Interval("да", 0.5, 1.25, 0.9)) + "\n", encoding="utf-8")
+    (tmp_path / "c").write_text(ctm_line("u", TimedLabel(0.5, 1.25, "да", 0.9)) + "\n", encoding="utf-8")
     assert (tmp_path / "c").read_text(encoding="utf-8") == "u 1 0.50 0.75 да 0.900\n"
-    assert list(read_ctm(tmp_path / "c")) == [("u", [Interval("да", 0.5, 1.25, 0.9)])]
+    assert list(read_ctm(tmp_path / "c")) == [("u", [TimedLabel(0.5, 1.25, "да", 0.9)])]
     (tmp_path / "c").write_text("u 1 soon\n")
     with pytest.raises(UserError, match="line 1"):
         list(read_ctm(tmp_path / "c"))

@@ -28,7 +28,7 @@ def rewrite(path, old, new):
     [
         (lambda d: (d / "model.yaml").unlink(), "no model in"),
         (lambda d: (d / "cmvn.mat").unlink(), "cmvn.mat does not exist"),
-        (lambda d: rewrite(d / "model.yaml", "format_version: 2", "format_version: 99"), "format version 99"),
+        (lambda d: rewrite(d / "model.yaml", "format_version: 3", "format_version: 99"), "format version 99"),
         (lambda d: rewrite(d / "tokens.txt", "<unk> 1\n", ""), "does not fit"),
         (lambda d: (d / "weights.pt").write_bytes((d / "weights.pt").read_bytes()[:5000]), "damaged"),
         (lambda d: torch.save({"x": PurePosixPath("code")}, d / "weights.pt"), "more than tensors"),

@@ -1,9 +1,5 @@
-import shlex
-import subprocess
-
 import pytest
 import torch
-from toy import ROOT
 
 from asrtk.errors import UserError
 from asrtk.jobs.launch import Launcher
@@ -56,12 +52,13 @@ def test_a_gpu_on_a_login_node_changes_nothing(card):
 
 
 @pytest.mark.parametrize(("options", "device"), [([], "auto"), (["--ngpu=0"], "cpu"), (["--ngpu=1"], "cuda")])
-def test_the_encoder_runs_where_ngpu_says(tmp_path, options, device):
-    (tmp_path / "path.sh").write_text(f'ASRTK_ROOT={shlex.quote(str(ROOT))}\nasrtk() {{ echo "$@"; }}')
-    (tmp_path / "cmd.sh").write_text("train_cmd=run.py")
-    (tmp_path / "encoder.pt").touch()
-    command = [ROOT / "utils/steps/features.sh", *options, "--encoder=.", "data"]
-    assert f"--device {device} " in subprocess.check_output(command, cwd=tmp_path, text=True)
+def test_the_encoder_runs_where_ngpu_says(asrtk, monkeypatch, options, device):
+    used = []
+    monkeypatch.setattr("asrtk.recipe.data_steps.compute_feats", lambda *_: None)
+    monkeypatch.setattr("asrtk.recipe.data_steps.has_frozen_layers", lambda _: True)
+    monkeypatch.setattr("asrtk.recipe.data_steps.compute_frames", lambda *arguments: used.append(arguments[3]))
+    asrtk("recipe", "step", "features", *options, "--encoder=.", "data")
+    assert used == [device]
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def test_the_auxiliary_losses_against_plain_loops(recipe, examples):
     for example in examples:
         batch = Batch.of([example])
         hidden = model.network.encoder(batch.feats, batch.lengths)[0][0]
-        ctc, frame = (objective.heads[name](hidden).log_softmax(dim=1) for name in expected)
+        ctc, frame = (layer(hidden).log_softmax(dim=1) for layer in (model.network.ctc_layer, objective.frame_layer))
         expected["ctc"] += torch.nn.CTCLoss(reduction="sum")(
             ctc, batch.tokens[0], batch.lengths[0], batch.token_lengths[0]
         ).item()

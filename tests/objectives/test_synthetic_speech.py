@@ -84,7 +84,7 @@ def test_the_attention_model_learns_and_transcribes_with_times(recipe, asrtk, tm
         abs(word.start - start)
         for key, words in read_ctm(tmp_path / "out/words.ctm")
         for word, (said, start, _) in zip(words, recipe.truth[key], strict=False)
-        if word.label == said
+        if word.text == said
     ]
     assert np.median(errors) < 0.06 and (tmp_path / "attention.png").exists()
 

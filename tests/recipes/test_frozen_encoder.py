@@ -57,9 +57,7 @@ def rate(path):
 def test_it_learns_the_language_and_the_times_of_its_words(frozen):
     assert max(rate(frozen.path / f"exp/rnnt/decode_{name}/cer") for name in ("dev", "test")) < 10
     found = dict(read_alignments(frozen.path / "exp/ali/dev"))
-    errors = [
-        w.start / 100 - start for k in found for w, (_, start, _) in zip(found[k].words, frozen.truth[k], strict=True)
-    ]
+    errors = [w.start - start for k in found for w, (_, start, _) in zip(found[k].words, frozen.truth[k], strict=True)]
     assert len(found) == toy.SIZES["dev"] and np.percentile(np.abs(errors), 90) < 0.05
     assert (frozen.path / "exp/gmm/projection.npz").is_file() and not [*frozen.path.glob("dump/**/feats*.ark")]
 
@@ -105,7 +103,8 @@ def test_training_hears_some_utterances_through_a_telephone(frozen):
     ]
     assert 8 < len(changed) < 30
     samples = soundfile.read(frozen.corpus / f"train/audio/{changed[0]}.wav", dtype="float32")[0]
-    narrow = model.features_of(soxr.resample(soxr.resample(samples, 16000, 8000), 8000, 16000))
+    analysed = model.extractor.analyse(soxr.resample(soxr.resample(samples, 16000, 8000), 8000, 16000))
+    (narrow,) = model.extractor.frames([analysed])
     np.testing.assert_allclose(dump.encoder_frames(changed[0], telephone=True), narrow, atol=0.1)
 
 
@@ -141,7 +140,7 @@ def test_the_tts_of_a_new_recipe_needs_text_the_encoder_and_no_lexicon(frozen, t
     (conf := copy.path / "conf/run.conf").write_text(conf.read_text() + " tts=auto")
     text = ["--text", tmp_path / "words"]
     choices = text, [], [*text, "--pretrained=none"], [*text, "--lexicon", tmp_path / "words"]
-    speaks = ["\nvoice=''\n" not in copy.run("--show=true", *options).stdout for options in choices]
+    speaks = ["\ntts_dir=''\n" not in copy.run("--show=true", *options).stdout for options in choices]
     assert speaks == [True, False, False, False]
 
 
@@ -155,12 +154,12 @@ def test_a_run_on_filterbanks_leaves_its_aligner_and_its_scores_as_they_are(froz
 
 
 def test_an_alignment_from_a_network_that_learnt_nothing_is_not_relied_on(frozen, asrtk, tmp_path, monkeypatch):
-    monkeypatch.setattr("asrtk.training.opinion._LEARNING_RATE", 1e-9)
+    monkeypatch.setattr("asrtk.training.small_ctc._LEARNING_RATE", 1e-9)
     dev = frozen.path / "data/dev"
     asrtk("train-gmm", "--set=iterations=1", "--encoder", frozen.path / "exp/rnnt/model", dev, tmp_path / "gmm")
     asrtk("align", tmp_path / "gmm", dev, tmp_path / "ali")
     slack = {key: int(ms) for key, ms in read_table(tmp_path / "ali/slack").items()}
-    assert slack == {key: 10 * one.units[-1].end for key, one in read_alignments(tmp_path / "ali")} != {}
+    assert slack == {key: round(1000 * one.units[-1].end) for key, one in read_alignments(tmp_path / "ali")} != {}
 
 
 def test_rounds_stop_when_dev_stops_gaining_and_the_best_model_learns_from_dev(frozen, tmp_path):
@@ -203,7 +202,7 @@ def test_it_teaches_a_filterbank_model_and_a_voice_that_can_be_heard(frozen, asr
     labels = copy.path / "data/labelled/small/taught"  # which scores fall short of dev's depends on the CPU
     kept, unsure = (len((labels / name).read_text(encoding="utf-8").splitlines()) for name in ("text", "skipped"))
     assert kept == 10 - unsure >= 8 and f"has {72 + kept} real" in (copy.path / "exp/small/train.log").read_text()
-    assert not load(copy.path / "exp/small").model.front_end.weights
+    assert not load(copy.path / "exp/small").extractor.files
     asrtk("synthesize", copy.path / "exp/tts/taught/small/units", "--text=kama", "--out", tmp_path / "kama.wav")
     assert soundfile.info(tmp_path / "kama.wav").duration > 0.3
 

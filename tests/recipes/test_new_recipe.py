@@ -44,8 +44,8 @@ def test_a_folder_becomes_a_model_offline_and_a_larger_one_keeps_its_test_set(tm
     assert "by recording" in run(*make, cwd=tmp_path).stderr
     assert "exists already" in run(*make, cwd=tmp_path).stderr
     assert load_config(FeatureConfig, recipe / "conf/feats.yaml").sample_rate == 8000
-    (recipe / "conf/train.yaml").rename(recipe / "conf/chosen.yaml")
-    (recipe / "conf/train.yaml").write_text(SMALL)
+    (recipe / "conf/filterbanks.yaml").rename(recipe / "conf/chosen.yaml")
+    (recipe / "conf/filterbanks.yaml").write_text(SMALL)
     (recipe / "conf/decode.yaml").write_text("method: greedy")
     (recipe / "cmd.sh").write_text(NO_LAUNCHER)
     offline = run(recipe / "run.sh", "--nj", "1", "--test-sets", "test")

@@ -19,7 +19,7 @@ def installed(tmp_path, source, subdirectory=""):
         assert done.returncode == 0, done.stderr
         return done.stdout
 
-    unwanted = shutil.ignore_patterns("__pycache__", "build", "exp", "dump", "downloads")
+    unwanted = shutil.ignore_patterns("__pycache__", "build")
     tree = tmp_path / "tree"
     for name in ("asrtk", "conf", "utils", "egs/TEMPLATE", "tools/runtime"):
         shutil.copytree(toy.ROOT / name, tree / name, symlinks=True, ignore=unwanted)

@@ -4,6 +4,7 @@ import resource
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pympi
 import pytest
@@ -14,6 +15,8 @@ from small_encoder import save_w2v_bert
 from asrtk import load
 from asrtk.kaldi.tables import read_table, write_table
 from asrtk.lm.models import LanguageModels
+from asrtk.recipe import hand_edits
+from asrtk.recipe.planning import encoder_dir
 from asrtk.training.trainer import Trainer
 
 STAGE_1 = ("--stop-stage=1", "--nj=1")
@@ -206,11 +209,11 @@ def test_corrections_that_follow_a_killed_stage_1_are_kept(new_recipe, asrtk, mo
     new_recipe.run(*STAGE_1)
     edit(new_recipe.corpus / "train/text", "1-0-003", "in the corpus")
     monkeypatch.chdir(new_recipe.path)
-    asrtk("keep-edits", "before", "data")
+    hand_edits.before_preparing(Path("data"))
     asrtk("import-corpus", new_recipe.corpus, "data/all")
     asrtk("split-corpus", "data/all", "conf/split.json", "data")
     if killed_in == "the features":
-        asrtk("keep-edits", "correct", "data")
+        hand_edits.apply_corrections(Path("data"))
     edit(data / "train/text", "1-0-000", "by hand")
     edit(data / "train/utt2spk", "1-0-006", "someone")
     assert "1-0-006 was 'someone'" in new_recipe.run(*STAGE_1, check=False).stderr
@@ -220,7 +223,7 @@ def test_corrections_that_follow_a_killed_stage_1_are_kept(new_recipe, asrtk, mo
 
 def test_show_fetches_nothing(new_recipe):
     shown = new_recipe.run("--show=true", "--pretrained=nobody/nothing")
-    assert "\nfeatures=''\n" in shown.stdout and "not been fetched" in shown.stderr
+    assert "\nstart=exp/encoders/nothing\n" in shown.stdout and "not been fetched" in shown.stderr
     assert not (new_recipe.path / "exp").exists()
 
 
@@ -228,8 +231,8 @@ def test_two_encoders_of_one_base_name_have_a_directory_each(asrtk, tmp_path):
     places = []
     for owner in ("ours", "theirs"):
         save_w2v_bert(tmp_path / owner / "final")
-        places.append(asrtk("encoder-dir", tmp_path / owner / "final", tmp_path / "encoders").strip())
+        places.append(encoder_dir(str(tmp_path / owner / "final"), tmp_path / "encoders"))
         asrtk("import-encoder", tmp_path / owner / "final", places[-1])
-    again = [asrtk("encoder-dir", f"{tmp_path}/{one}/./final/", tmp_path / "encoders") for one in ("ours", "theirs")]
-    assert [*map(str.strip, again)] == places and places[1] != places[0] == str(tmp_path / "encoders/final")
-    assert asrtk("encoder-dir", "someone/final", tmp_path / "encoders").strip() not in places
+    again = [encoder_dir(f"{tmp_path}/{one}/./final/", tmp_path / "encoders") for one in ("ours", "theirs")]
+    assert again == places and places[1] != places[0] == tmp_path / "encoders/final"
+    assert encoder_dir("someone/final", tmp_path / "encoders") not in places

@@ -20,9 +20,9 @@ def rate(path):
 def edge_errors(recipe, ctm):
     errors = []
     for key, words in read_ctm(recipe.path / ctm):
-        if [word.label for word in words] == [word for word, _, _ in recipe.truth[key]]:
+        if [word.text for word in words] == [word for word, _, _ in recipe.truth[key]]:
             errors += np.abs(
-                np.array([word[1:3] for word in words]) - [true[1:] for true in recipe.truth[key]]
+                np.array([(word.start, word.end) for word in words]) - [true[1:] for true in recipe.truth[key]]
             ).tolist()
     return np.array(errors)
 

@@ -87,7 +87,8 @@ def test_all_stages_run(layout, tmp_path, monkeypatch, warm_commands):
     (copy / "cmd.sh").write_text("train_cmd= decode_cmd=")
     (copy / "conf/decode.yaml").write_text("method: greedy")
     for name, old, new in (("gmm", "4000", "40\niterations: 3"), ("text", "500", "14")):
-        (path := copy / f"conf/{name}.yaml").write_text(path.read_text().replace(old, new))
+        if (path := copy / f"conf/{name}.yaml").exists():
+            path.write_text(path.read_text().replace(old, new))
     monkeypatch.setenv("ASRTK_ROOT", str(toy.ROOT))
     monkeypatch.setenv("LIBRISPEECH_HOURS", "960")
     options = ["--corpus", corpus, "--nj=1", "--test-sets=test", "--set", TINY, "--set=trainer.updates=2"]

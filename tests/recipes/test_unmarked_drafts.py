@@ -2,21 +2,22 @@
 
 import random
 import shutil
+from dataclasses import replace
 
 import pytest
 import toy
 
 from asrtk import load
-from asrtk.corpus.subtitles import srt_lines
-from asrtk.corpus.tiers import Annotation
+from asrtk.corpus.formats.subtitles import srt_lines
 from asrtk.inference.phrases import phrases_of
 from asrtk.kaldi.datadir import DataDir
+from asrtk.text.timed import TimedLabel
 
 
 @pytest.fixture
 def field(recipe_copy, asrtk, tmp_path):
     """The recipe, with a model that gets a fifth of people's letters wrong. Gives a folder, and its importer."""
-    (recipe_copy.path / "exp/rnnt/decode_dev/cer").write_text("%CER 20.00 [ 20 / 100, 0 ins, 0 del, 20 sub ]\n")
+    (recipe_copy.path / "exp/rnnt/decode_dev/cer_details/counts").write_text("all 100 0 0 20\n")
     toy.write_speech((root := tmp_path / "field") / "own.wav", 50, text=True)
 
     def imported():
@@ -29,12 +30,12 @@ def field(recipe_copy, asrtk, tmp_path):
 def recognised(recipe, path, seed, sentences):
     toy.write_speech(path, seed, sentences)
     heard = load(recipe.path / "exp/rnnt/model").transcribe(path)
-    return [Annotation(round(p.start, 1), round(p.end, 1), p.text) for p in phrases_of(heard.words, heard.seconds)]
+    return [TimedLabel(round(p.start, 1), round(p.end, 1), p.text) for p in phrases_of(heard.words, heard.seconds)]
 
 
 def as_a_person_hears(cue):
     rng = random.Random(cue.start)
-    return cue._replace(text="".join(rng.choice("aékm") if c != " " and rng.random() < 0.3 else c for c in cue.text))
+    return replace(cue, text="".join(rng.choice("aékm") if c != " " and rng.random() < 0.3 else c for c in cue.text))
 
 
 def write_cues(path, cues):
@@ -43,7 +44,7 @@ def write_cues(path, cues):
 
 def test_retyped_subtitles_are_drafts_until_they_are_corrected_or_checked(recipe_copy, field):
     root, imported = field
-    cues = [cue._replace(text=cue.text.replace("k", "q")) for cue in recognised(recipe_copy, root / "talk.wav", 51, 25)]
+    cues = [replace(cue, text=cue.text.replace("k", "q")) for cue in recognised(recipe_copy, root / "talk.wav", 51, 25)]
     write_cues(root / "talk.srt", cues)
     write_cues(
         root / "typed.srt", typed := [*map(as_a_person_hears, recognised(recipe_copy, root / "typed.wav", 52, 25))]
@@ -54,7 +55,7 @@ def test_retyped_subtitles_are_drafts_until_they_are_corrected_or_checked(recipe
     assert len(DataDir.load(data.path / "untranscribed").utterances) == len(cues)
 
     shutil.rmtree(recipe_copy.path / "exp")  # what was found outlasts the model
-    write_cues(root / "talk.srt", [cues[0]._replace(text="by a person"), *cues[1:]])
+    write_cues(root / "talk.srt", [replace(cues[0], text="by a person"), *cues[1:]])
     data = imported()
     assert [data.text[key] for key in data.tables["utt2draft"]] == ["by a person"]
     assert len(data.utterances) == 2 + len(typed)

@@ -9,12 +9,12 @@ import toy
 from small_encoder import save_w2v_bert
 
 from asrtk.alignment.long_text import TextAlignment
-from asrtk.corpus.importing import ImportConfig
+from asrtk.corpus.scan.config import ImportConfig
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
-from asrtk.steps.new_recipe import new_recipe
-from asrtk.text.timed import Phrase, Word
+from asrtk.recipe.new_recipe import new_recipe
+from asrtk.text.timed import TimedLabel
 
 
 def write_story(stem, seed, count=45):
@@ -47,7 +47,7 @@ def test_nothing_but_long_recordings_and_their_text_give_sentences(tmp_path, asr
     assert right >= 0.95 * sum(len(data.utterances) for data in sets) >= 75
 
     (tmp_path / "corpus/b.txt").unlink()  # the other's cuts are kept, so nothing has to be trained
-    monkeypatch.setattr("asrtk.steps.untimed._align", None)
+    monkeypatch.setattr("asrtk.steps.cut_untimed._align", None)
     before = DataDir.load(recipe / "data/aligned").text
     asrtk("import-corpus", tmp_path / "corpus", "data/all")
     asrtk("cut-untimed", "data/all", "conf/split.json", "data/aligned")
@@ -103,9 +103,9 @@ def test_a_recording_that_is_there_twice_is_cut_once_and_a_held_out_one_not_at_a
     assert DataDir.load(tmp_path / "all/untimed").utterances == ["a", "copy"]
     assert "secret" in (tmp_path / "all/import.skipped").read_text()
 
-    found = TextAlignment([Phrase(*sentence) for sentence in truth], [], [], truth[-1][1] + 0.3)
-    monkeypatch.setattr("asrtk.steps.untimed._align", lambda untimed, *_: dict.fromkeys(untimed.utterances, found))
-    monkeypatch.setattr("asrtk.steps.untimed.UntimedFeatures.discard", lambda _: None)
+    found = TextAlignment([TimedLabel(*sentence) for sentence in truth], [], [], truth[-1][1] + 0.3)
+    monkeypatch.setattr("asrtk.steps.cut_untimed._align", lambda untimed, *_: dict.fromkeys(untimed.utterances, found))
+    monkeypatch.setattr("asrtk.steps.cut_untimed.UntimedFeatures.discard", lambda _: None)
     asrtk("cut-untimed", tmp_path / "all", tmp_path / "split.json", tmp_path / "aligned")
     cut = DataDir.load(tmp_path / "aligned")
     assert sum(cut.segment(key).recording == "a" for key in cut.utterances) == len(truth)
@@ -132,13 +132,13 @@ def test_a_corpus_keeps_its_own_held_out_sets_and_cutting_never_starts_from_them
     def align(long, start, *_):
         started_from.update(folder(start, key) for key in start.utterances)
         found = {
-            key: [Phrase(a, b, text, [Word(text, a, b, 1.0)]) for a, b, text in truth[folder(long, key)]]
+            key: [TimedLabel(a, b, text, parts=(TimedLabel(a, b, text),)) for a, b, text in truth[folder(long, key)]]
             for key in long.utterances
         }
         return {key: TextAlignment(phrases, [], [], phrases[-1].end + 0.3) for key, phrases in found.items()}
 
-    monkeypatch.setattr("asrtk.steps.untimed._align", align)
-    monkeypatch.setattr("asrtk.steps.untimed.UntimedFeatures.discard", lambda _: None)
+    monkeypatch.setattr("asrtk.steps.cut_untimed._align", align)
+    monkeypatch.setattr("asrtk.steps.cut_untimed.UntimedFeatures.discard", lambda _: None)
     asrtk("import-corpus", corpus, tmp_path / "all")
     asrtk("cut-untimed", tmp_path / "all", tmp_path / "split.json", tmp_path / "aligned")
     asrtk("split-corpus", "--aligned", tmp_path / "aligned", tmp_path / "all", tmp_path / "split.json", tmp_path)

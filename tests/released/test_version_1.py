@@ -116,7 +116,7 @@ def test_an_imported_encoder_starts_a_new_model_which_is_levelled(expected, asrt
     asrtk("train", "--conf", "conf/pretrained.yaml", "--set", "trainer.updates=1", *encoder, "new", "new", "exp/new")
     new, old = (Model.load(Path("exp", tag)) for tag in ("new", "pretrained"))
     assert new.network.encoder.stem.first.weight.equal(old.network.encoder.stem.first.weight)
-    assert new.front_end.config.features.level and not old.front_end.config.features.level
+    assert new.front_end.features.level and not old.front_end.features.level
 
 
 def test_the_lm_and_the_scores_are_the_same(expected, asrtk):

@@ -9,7 +9,7 @@ import pytest
 from toy import ROOT
 
 from asrtk import load
-from asrtk.corpus.annotated import read_said
+from asrtk.corpus.formats.turns import read_turns
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
@@ -66,6 +66,6 @@ def test_the_other_drafts_are_no_transcripts(expected, asrtk):
 
 
 def test_an_aligned_transcript_is_still_a_persons(expected):
-    said = read_said(Path("aligned/story.eaf"), [])
+    said = read_turns(Path("aligned/story.eaf"), [])
     assert [one.annotation.text for one in said] == Path("typed.txt").read_text("utf-8").splitlines()
     assert not any(one.is_draft for one in said)

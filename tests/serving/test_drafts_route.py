@@ -11,7 +11,7 @@ import toy
 
 import asrtk
 from asrtk.audio.read import wav_bytes
-from asrtk.corpus.drafts import printed_words
+from asrtk.corpus.provenance import printed_words
 
 
 def long_wav(sentences):

@@ -5,7 +5,7 @@ import pytest
 import toy
 
 import asrtk
-from asrtk.corpus.subtitles import read_subtitles
+from asrtk.corpus.formats.subtitles import read_subtitles
 
 WORDS = ["akm", "éш", "mak"]
 FILE = ("../../a|b.wav", toy.wav_of(WORDS))

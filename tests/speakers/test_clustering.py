@@ -8,7 +8,7 @@ import pytest
 from asrtk.speakers.chunks import ChunkCollector
 from asrtk.speakers.clustering import cluster
 from asrtk.speakers.names import KnownVoices
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel
 
 DIM = 256
 VOICES = 0.35 * np.random.default_rng(0).normal(size=(6, DIM))
@@ -21,7 +21,9 @@ def hear(turns, seed=0):
     for speaker in turns:
         sounds = rng.normal(size=(20, len(SOUNDS))).repeat(8, axis=0) @ SOUNDS
         frames = VOICES[speaker] + sounds + rng.normal(size=(160, DIM)) + 0.1 * rng.normal(size=DIM)
-        collector.add_frames([Word("a", 0.4 * n, 0.4 * n + 0.4, 1) for n in range(8)], frames.astype(np.float32), 20)
+        collector.add_frames(
+            [TimedLabel(0.4 * n, 0.4 * n + 0.4, "a", 1) for n in range(8)], frames.astype(np.float32), 20
+        )
         truth += [speaker] * (len(collector.word_counts) - len(truth))
     return collector, np.array(truth)
 
@@ -58,7 +60,7 @@ def test_a_long_recording_is_clustered_on_a_sample(monkeypatch):
 
 
 def test_one_word_has_one_speaker_however_many_are_asked_for():
-    (collector := ChunkCollector()).add_frames([Word("a", 0, 0, 1)], np.ones((1, DIM), np.float32), 20)
+    (collector := ChunkCollector()).add_frames([TimedLabel(0, 0, "a", 1)], np.ones((1, DIM), np.float32), 20)
     assert labels_of(collector, 4).tolist() == labels_of(collector, None).tolist() == [0]
 
 

@@ -3,7 +3,7 @@ import pytest
 import toy
 
 import asrtk as package
-from asrtk.alignment.spans import read_alignments
+from asrtk.alignment.spans import read_alignments, ticks
 from asrtk.errors import UserError
 from asrtk.features.config import FeatureConfig
 from asrtk.features.extract import compute_features
@@ -32,10 +32,10 @@ def test_each_synthetic_letter_sounds_where_its_alignment_says(recipe):
     sounds = {label: part[2:-2].mean(axis=0) for label, part in zip(chords, parts, strict=True)}
     feats, hits = Archive(recipe.path / "data/train_tts/feats.scp"), []
     for key, alignment in read_alignments(recipe.path / "exp/ali/train_tts"):
-        assert alignment.units[-1].end == len(feats[key])
-        for label, start, end in alignment.units:
-            middle = feats[key][(start + end) // 2]
-            hits.append(min(sounds, key=lambda name: np.square(sounds[name] - middle).sum()) == label)
+        assert ticks(alignment.units[-1].end) == len(feats[key])
+        for unit in alignment.units:
+            middle = feats[key][(ticks(unit.start) + ticks(unit.end)) // 2]
+            hits.append(min(sounds, key=lambda name: np.square(sounds[name] - middle).sum()) == unit.text)
     assert len(hits) > 500 and np.mean(hits) > 0.95
     assert set(DataDir.load(recipe.path / "data/train_tts").by_speaker()) == {f"tts-{name}" for name in toy.VOICES}
 

@@ -9,7 +9,7 @@ import pytest
 from asrtk.errors import UserError
 from asrtk.inference.phrases import phrases_of
 from asrtk.text.normalize import Normalizer, NormalizerConfig
-from asrtk.text.timed import Word
+from asrtk.text.timed import TimedLabel
 from asrtk.training.written import is_written, train_written
 from asrtk.written.model import WRITTEN_FILE, WrittenModel, capitalised
 from asrtk.written.tokens import tokens_of
@@ -27,7 +27,7 @@ def corpus(seed, count, names=("Amaruta", "Amarupak", "Amaruwan")):
             said[0:1] = [said[0] + ",", "but"]
         texts.append(("¿{}?" if is_question else "{}.").format(capitalised(" ".join(said))))
         for word in NORMALIZER.words(texts[-1]):
-            words.append(Word(word, time, time := time + 0.4, 1.0))
+            words.append(TimedLabel(time, (time := time + 0.4), word, 1.0))
             sounds.append([rng.gauss(0, 0.1), rng.gauss(0, 0.1)])
         sounds[-1][0] += 2 * is_question
         time += 0.45
@@ -53,7 +53,7 @@ def test_the_text_the_pauses_and_the_tune_each_give_their_marks(model, tmp_path)
 
 
 def test_a_sentence_and_a_phrase_end_where_the_speaker_changes(model):
-    words = [Word("kama", n * 0.4, n * 0.4 + 0.4, 1, speaker) for n, speaker in enumerate("aabb")]
+    words = [TimedLabel(n * 0.4, n * 0.4 + 0.4, "kama", 1, speaker) for n, speaker in enumerate("aabb")]
     written = model.write(words, model.listen(np.zeros((4, 2))))
     assert [(p.speaker, p.text) for p in phrases_of(written, 2)] == [("a", "Kama kama."), ("b", "Kama kama.")]
     assert len(phrases_of([replace(word, written="") for word in written], 2)) == 2

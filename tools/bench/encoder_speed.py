@@ -7,19 +7,19 @@ ATEN_CPU_CAPABILITY=avx2 and MKL_ENABLE_INSTRUCTIONS=AVX2.
 import argparse
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import torch
 
 from asrtk.bin import options
-from asrtk.features.frozen import FrozenExtractor
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.utterance_audio import read_utterances
 from asrtk.markup import table
 from asrtk.models.hub import open_checkpoint
-from asrtk.nn.quantised import NATIVE_PATHS, checked_rate, fastest_correct_path
+from asrtk.nn.quantised import NATIVE_KERNELS, checked_rate, fastest_correct_kernel
 from asrtk.steps.encoder_frames import frozen_front_end
 
 RATE, MATRIX = 16000, (800, 1024, 4096)
@@ -55,8 +55,8 @@ def main() -> None:
     options.add_paths(parser, "encoder_dir", "data_dir")
     args = parser.parse_args()
     front_end, data = frozen_front_end(args.encoder_dir), DataDir.load(args.data_dir)
-    features, weights = front_end.config.features, front_end.weights
-    assert features.encoder and weights
+    features = front_end.features
+    assert features.encoder
     layers, keys = features.encoder.layers, evenly_spaced(data.utterances, args.utterances)
     audio = [one for _, one in read_utterances(data, keys, RATE) if isinstance(one, np.ndarray)]
     seconds, model = (
@@ -64,9 +64,9 @@ def main() -> None:
         open_checkpoint(features.encoder.source).load(num_hidden_layers=max(layers)),
     )
     torch.set_num_threads(1)
-    chosen = fastest_correct_path(torch.device("cpu"))
-    usable = [path for path in NATIVE_PATHS if checked_rate(path) > checked_rate("float") / 2]
-    ours = {path: FrozenExtractor(features, weights, "cpu", path) for path in usable}
+    chosen = fastest_correct_kernel(torch.device("cpu"))
+    usable = [path for path in NATIVE_KERNELS if checked_rate(path) > checked_rate("float") / 2]
+    ours = {path: replace(front_end.extractor(), kernel=path) for path in usable}
     analysed = [ours[chosen].analyse(samples) for samples in audio]
     analysed = [one[: len(one) // 2 * 2] for one in analysed]
 

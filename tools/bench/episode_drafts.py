@@ -17,27 +17,27 @@ from asrtk.alignment.long_text import align_lines
 from asrtk.alignment.typed import Line
 from asrtk.audio.read import read_audio
 from asrtk.bin import options
-from asrtk.corpus.subtitles import read_subtitles
-from asrtk.corpus.tiers import Annotation
+from asrtk.corpus.formats.subtitles import read_subtitles
 from asrtk.files import read_lines
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.phrases import phrases_of
 from asrtk.scoring.calibration import calibration_error, right_words
 from asrtk.scoring.errors import count_errors
+from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import Tokenizer
 
 RATE, SLACK_SECONDS, MUSIC_SECONDS, DRAWS = 16000, 0.25, 60, 5
 
 
-def with_music(samples: np.ndarray, truth: list[Annotation], music: Path) -> np.ndarray:
+def with_music(samples: np.ndarray, truth: list[TimedLabel], music: Path) -> np.ndarray:
     """It goes between the two middle sentences, and `truth` is moved to fit."""
     middle, tune = len(truth) // 2, np.resize(read_audio(music, RATE), MUSIC_SECONDS * RATE)
     place = round((truth[middle - 1].end + truth[middle].start) / 2 * RATE)
-    truth[middle:] = [Annotation(a + MUSIC_SECONDS, b + MUSIC_SECONDS, text) for a, b, text in truth[middle:]]
+    truth[middle:] = [sentence.shifted(MUSIC_SECONDS) for sentence in truth[middle:]]
     return np.concatenate([samples[:place], tune, samples[place:]])
 
 
-def placed(heard: Hypothesis, tokenizer: Tokenizer, typed: Sequence[Annotation | str]) -> Counter[str]:
+def placed(heard: Hypothesis, tokenizer: Tokenizer, typed: Sequence[TimedLabel | str]) -> Counter[str]:
     """A string among the typed lines is a false one."""
     lines = [Line(number, one if isinstance(one, str) else one.text) for number, one in enumerate(typed)]
     alignment = align_lines(lines, heard.words, heard.seconds, tokenizer)

@@ -17,6 +17,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from asrtk.config import load_config
+from asrtk.features.extractor import Extractor
 from asrtk.features.source import FeatureSource
 from asrtk.files import write_lines
 from asrtk.gmm.model import GmmConfig
@@ -42,7 +43,7 @@ def write_kaldi_inputs(args: argparse.Namespace, config: GmmConfig, work: Path) 
     data, normalizer = DataDir.load(args.data), Normalizer(load_config(TextConfig, args.text_conf).normalize)
     lexicon = read_lexicon(args.lexicon, normalizer)
     feats = training_features(
-        AlignerFeatures(FeatureSource(data, require_feature_config(args.data))), config.max_train_minutes
+        AlignerFeatures(FeatureSource(data, Extractor(require_feature_config(args.data)))), config.max_train_minutes
     )
     text = {key: normalizer.words(data.text[key]) for key in feats}
     words = {word: n for n, word in enumerate(sorted({word for line in text.values() for word in line}), 1)}

@@ -33,7 +33,7 @@ def main() -> None:
     plain, data = Recogniser.load(args.model_dir), DataDir.load(args.data_dir, need_text=True)
     if (word_lm := LanguageModels.load(find_model_dir(args.model_dir)).words) is None:
         parser.error("the model has no word LM")
-    utterances = dict(FeatureSource(data, plain.features).read(data.utterances))
+    utterances = dict(FeatureSource(data, plain.extractor).read(data.utterances))
     references = [plain.model.tokenizer.normalizer.words(data.text[key]) for key in utterances]
     words = [word for reference in references for word in reference]
     rare = set(words) - word_lm.ids.keys()

@@ -15,8 +15,9 @@ import numpy as np
 import openpyxl
 
 from asrtk.audio.read import wav_bytes
-from asrtk.corpus.importing import ImportConfig, read_corpus
-from asrtk.corpus.subtitles import stamp
+from asrtk.corpus.formats.subtitles import stamp
+from asrtk.corpus.scan.config import ImportConfig
+from asrtk.corpus.scan.importing import read_corpus
 
 PHRASES = [(3.0 * n, 3.0 * n + 2.5, f"na koli sa mbi {'abcdefghij'[n]}") for n in range(10)]
 
@@ -70,9 +71,10 @@ def seconds_to_read(write: Callable[[list[Path]], None], recordings: int) -> flo
         write(stems)
         for _ in range(3):
             started = time.process_time()
-            data, findings = read_corpus(Path(folder), ImportConfig())
+            corpus = read_corpus(Path(folder), ImportConfig())
+            data, scan = corpus.data, corpus.scan
             times.append(time.process_time() - started)
-        assert len(data.tables["wav.scp"]) == recordings and not findings.skipped
+        assert len(data.tables["wav.scp"]) == recordings and not scan.skipped
         return min(times)
 
 

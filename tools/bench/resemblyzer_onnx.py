@@ -47,7 +47,7 @@ def main() -> None:
     samples = read_audio(args.some_speech, RATE)[: 3 * RATE]
     levelled = audio.normalize_volume(samples, hparams.audio_norm_target_dBFS, increase_only=True)
     theirs = encoder(torch.from_numpy(audio.wav_to_mel_spectrogram(levelled))[None])[0].detach().numpy()
-    np.testing.assert_allclose(SpeakerModel(Path(args.out_file)).vector(samples, RATE), theirs, atol=1e-3)
+    np.testing.assert_allclose(SpeakerModel(Path(args.out_file)).embedding(samples, RATE), theirs, atol=1e-3)
 
 
 if __name__ == "__main__":

@@ -13,15 +13,14 @@ from pathlib import Path
 import asrtk
 from asrtk.bin import options
 from asrtk.files import read_lines
-from asrtk.inference.assembly import Assembly, Heard, Speakers
-from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.speaker_model import SpeakerModel
-from asrtk.text.timed import Word
+from asrtk.inference.transcript_builder import Diarisation, TranscriptBuilder
+from asrtk.text.timed import TimedLabel
 
 Turn = tuple[float, float, str]
 
 
-def confused_seconds(words: Sequence[Word], turns: Sequence[Turn]) -> float:
+def confused_seconds(words: Sequence[TimedLabel], turns: Sequence[Turn]) -> float:
     shared = defaultdict[tuple[str, str], float](float)
     for word in words:
         middle = (word.start + word.end) / 2
@@ -41,16 +40,6 @@ def confused_seconds(words: Sequence[Word], turns: Sequence[Turn]) -> float:
     return sum(shared.values()) - best(0, frozenset(speaker for *_, speaker in turns))
 
 
-def heard_once(model: Recogniser, path: Path) -> tuple[list[Heard], float]:
-    """Its excerpts and its length, so that every way to tell the speakers apart shares one pass of the encoder."""
-    recording = model.open(path)
-    excerpts = [*recording.excerpts(model.model.utterance_seconds, model.detector)]
-    pairs = model.extractor.frames_with_voices([model.extractor.analyse(one.samples) for one in excerpts])
-    found = model.recognise([frames for frames, _ in pairs])
-    heard = [Heard(*one, *pair, best) for one, pair, (best, *_) in zip(excerpts, pairs, found, strict=True)]
-    return heard, recording.seconds
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--speaker-model", metavar="ONNX", type=Path, help="measure this one too")
@@ -63,14 +52,15 @@ def main() -> None:
     for path in sorted(args.folder.glob("*.flac")):
         rows = (line.split() for _, line in read_lines(path.with_suffix(".rttm")))
         turns = [(float(row[3]), float(row[3]) + float(row[4]), row[7]) for row in rows]
-        heard, seconds = heard_once(model, path)
+        recording = model.open(path)
+        segments = [*model.segments_of(recording, model.diarisation("auto"))]  # one pass serves every way
         counts = {"given": len({speaker for *_, speaker in turns}), "auto": None}
         for source, way in product(sources, counts):
-            whole = Assembly(model.model.front_end, None, Speakers(counts[way], sources[source]), None)
-            for excerpt in heard:
-                whole.add(excerpt)
-            confused[source, way] += confused_seconds(whole.finish(seconds).words, turns)
-        speech += sum(word.end - word.start for excerpt in heard for word in excerpt.hypothesis.words)
+            whole = TranscriptBuilder(model.model.front_end, None, Diarisation(counts[way], sources[source]), None)
+            for segment in segments:
+                whole.add(segment)
+            confused[source, way] += confused_seconds(whole.finish(recording.seconds).words, turns)
+        speech += sum(word.end - word.start for segment in segments for word in segment.words)
     for source in sources:
         given, auto = (confused[source, way] / speech for way in ("given", "auto"))
         print(f"{source}: of {speech:.0f} s, {given:.1%} is confused with the number given, {auto:.1%} with auto.")

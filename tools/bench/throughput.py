@@ -21,7 +21,7 @@ from asrtk.config import load_config
 from asrtk.data.dump import Dump
 from asrtk.data.stream import Source, TrainingStream
 from asrtk.models.directory import Model, ModelSettings
-from asrtk.models.imported_encoder import start_from_pretrained, with_origin
+from asrtk.models.imported_encoder import ImportedEncoder
 from asrtk.nn.matmul import MatmulPath, measured_rate
 from asrtk.training.config import TrainConfig
 from asrtk.training.trainer import Trainer
@@ -31,9 +31,11 @@ TOO_SLOW = 10  # times slower than the best path
 
 
 def make_trainer(config: TrainConfig, dump: Dump, encoder: Path | None, path: MatmulPath, scratch: Path) -> Trainer:
-    model = Model.untrained(ModelSettings(with_origin(config.model, encoder)), dump.front_end, dump.tokenizer)
-    if encoder:
-        start_from_pretrained(model, encoder)
+    imported = ImportedEncoder.load(encoder) if encoder else None
+    shape = imported.model_config(config.model) if imported else config.model
+    model = Model.untrained(ModelSettings(shape), dump.front_end, dump.tokenizer)
+    if imported:
+        imported.load_into(model)
     source = Source(dump, list(dump.seconds), len(dump.seconds))
     stream = TrainingStream([source], config.data.batch_seconds, config.augment, seed=0)
     schedule = replace(config.trainer, matmul=path)

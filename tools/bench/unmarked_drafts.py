@@ -6,15 +6,16 @@ Each recording NAME.flac needs times/NAME.srt beside it, as egs/killkan/local/ep
 import argparse
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import asrtk
 from asrtk.bin import options
-from asrtk.corpus.subtitles import read_subtitles
-from asrtk.corpus.tiers import Annotation
+from asrtk.corpus.formats.subtitles import read_subtitles
 from asrtk.inference.agreement import Agreement
 from asrtk.inference.phrases import phrases_of
 from asrtk.kaldi.datadir import DataDir
+from asrtk.text.timed import TimedLabel
 
 SHORT_SEGMENTS, SHIFT_SECONDS = 15, 0.12
 
@@ -23,7 +24,7 @@ def respelt(text: str) -> str:
     return text.lower().replace("k", "q")
 
 
-def found_share(agreement: Agreement, path: Path, segments: Sequence[Annotation]) -> float:
+def found_share(agreement: Agreement, path: Path, segments: Sequence[TimedLabel]) -> float:
     rows = {f"{number:05}": one for number, one in enumerate(segments)}
     tables = {
         "wav.scp": {"recording": str(path.resolve())},
@@ -45,11 +46,11 @@ def main() -> None:
         typed = read_subtitles(path.parent / "times" / f"{path.stem}.srt")[0].annotations
         heard = model.transcribe(path)
         drafted = [
-            Annotation(one.start + SHIFT_SECONDS, one.end + SHIFT_SECONDS, respelt(one.text))
+            TimedLabel(one.start + SHIFT_SECONDS, one.end + SHIFT_SECONDS, respelt(one.text))
             for one in phrases_of(heard.words, heard.seconds)
         ]
         middle = typed[len(typed) // 2].start
-        half_corrected = [one._replace(text=respelt(one.text)) for one in typed if one.end <= middle]
+        half_corrected = [replace(one, text=respelt(one.text)) for one in typed if one.end <= middle]
         half_corrected += [one for one in drafted if one.start >= middle]
         cases = [("A whole transcript", typed), ("A whole draft", drafted), ("A half-corrected draft", half_corrected)]
         for name, segments in (("typed", typed), ("drafted", drafted)):

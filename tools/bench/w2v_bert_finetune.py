@@ -6,17 +6,30 @@ its training counts against the time. It writes OUT_DIR/text, for utils/score.sh
 
 import argparse
 import time
+from collections.abc import Iterator
+from itertools import count
 
+import numpy as np
 import torch
 from transformers import SeamlessM4TFeatureExtractor, Wav2Vec2BertForCTC
-from whisper_finetune import CPU, RATE, WARM_UP_SHARE, batches
 
 from asrtk.bin import options
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
 from asrtk.kaldi.utterance_audio import read_utterances
 from asrtk.nn.matmul import fastest_path, using
+from asrtk.seeds import seeded_rng
 from asrtk.text.tokens import BLANK, Tokenizer
+
+RATE = 16000
+CPU = torch.device("cpu")
+WARM_UP_SHARE = 0.1
+
+
+def batches(keys: list[str], size: int) -> Iterator[list[str]]:
+    for epoch in count():
+        order = seeded_rng("fine-tuning", epoch).permutation(keys)
+        yield from (part.tolist() for part in np.array_split(order, max(1, len(keys) // size)))
 
 
 def inputs_of(data: DataDir, keys: list[str]) -> dict[str, torch.Tensor]:

@@ -1,8 +1,4 @@
 #!/usr/bin/env bash
-# Usage: utils/steps/align.sh GMM_DIR DATA_DIR ALI_DIR
-# Force-aligns the transcripts.
-# shellcheck source=step.sh
-. "$(dirname "$0")/step.sh"
-read_options "" 3 "$@"
-
-with_passed align --nj "$nj" --cmd "$train_cmd" "${paths[@]}"
+# See --help, and AlignStep in asrtk/bin/preparing.py.
+# shellcheck source=../in_recipe.sh
+. "$(dirname "$0")/../in_recipe.sh"

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from asrtk.bin.main import exit_on_mistake
-from asrtk.corpus.layout import find_corpus_root
-from asrtk.corpus.unpack import unpack
+from asrtk.corpus.downloads.layout import find_corpus_root
+from asrtk.corpus.downloads.unpack import unpack
 from asrtk.errors import UserError
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from asrtk.bin.main import exit_on_mistake
-from asrtk.corpus.layout import find_corpus_root
+from asrtk.corpus.downloads.layout import find_corpus_root
 from asrtk.errors import UserError
 from asrtk.files import read_lines
 from asrtk.kaldi.datadir import DataDir

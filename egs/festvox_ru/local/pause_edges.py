@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from asrtk.bin.main import exit_on_mistake
-from asrtk.corpus.layout import find_corpus_root
+from asrtk.corpus.downloads.layout import find_corpus_root
 from asrtk.files import read_lines
 from asrtk.kaldi.ctm import read_ctm
 

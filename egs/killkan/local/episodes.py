@@ -13,11 +13,11 @@ from prepare import read_episodes
 
 from asrtk.audio.sources import read_source
 from asrtk.bin.main import exit_on_mistake
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.layout import find_corpus_root
-from asrtk.corpus.subtitles import srt_lines
-from asrtk.corpus.tiers import Annotation
+from asrtk.corpus.downloads.layout import find_corpus_root
+from asrtk.corpus.formats.elan import ElanFile
+from asrtk.corpus.formats.subtitles import srt_lines
 from asrtk.files import write_lines
+from asrtk.text.timed import TimedLabel
 
 RATE = 16000
 
@@ -28,10 +28,11 @@ def rebuild(root: Path, episode: int, out_dir: Path) -> None:
     spans = next(tier for tier in tiers if tier.name == "default").annotations
     samples, sentences = np.zeros(round((spans[-1].end + 1) * RATE), dtype=np.float32), []
     for key in clips.utterances:
-        start, end, _ = spans[int(key.partition("-")[2]) - 1]
+        span = spans[int(key.partition("-")[2]) - 1]
+        start, end = span.start, span.end
         clip = read_source(clips.source(key), RATE)[: round((end - start) * RATE)]
         samples[round(start * RATE) :][: len(clip)] = clip
-        sentences.append(Annotation(start, end, clips.text[key]))
+        sentences.append(TimedLabel(start, end, clips.text[key]))
     write_lines(out_dir / f"{name}.txt", (sentence.text for sentence in sentences))
     write_lines(out_dir / f"times/{name}.srt", srt_lines(sentences, len(samples) / RATE))
     soundfile.write(out_dir / f"{name}.flac", samples.clip(-1, 1), RATE)

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from asrtk.bin.main import exit_on_mistake
-from asrtk.corpus.elan import ElanFile
-from asrtk.corpus.layout import find_corpus_root
+from asrtk.corpus.downloads.layout import find_corpus_root
+from asrtk.corpus.formats.elan import ElanFile
 from asrtk.errors import UserError
 from asrtk.files import write_lines
 from asrtk.kaldi.datadir import DataDir

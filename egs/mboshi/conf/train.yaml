@@ -1,1 +1,1 @@
-base: rnnt.yaml
+base: head.yaml

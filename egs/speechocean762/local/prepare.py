@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 from asrtk.bin.main import exit_on_mistake
-from asrtk.corpus.importing import refuse_commands
-from asrtk.corpus.layout import find_corpus_root
+from asrtk.corpus.downloads.layout import find_corpus_root
+from asrtk.corpus.scan.kaldi_dirs import refuse_commands
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import renamed
 

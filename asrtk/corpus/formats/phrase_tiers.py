@@ -1,0 +1,56 @@
+"""Phrases as tiers: for each speaker the transcript, and its words, confidences, doubts and draft marks."""
+
+from collections.abc import Iterable, Sequence
+
+from asrtk.corpus.formats.tiers import (
+    ALIGNED_DECIMALS,
+    CONFIDENCES,
+    DOUBTS,
+    DRAFT_DECIMALS,
+    DRAFT_MARKS,
+    NO_TEXT,
+    OWN_KINDS,
+    TRANSCRIPT,
+    UNNAMED_SPEAKER,
+    WORD_TIMES,
+    Tier,
+)
+from asrtk.text.timed import TimedLabel
+
+NO_TEXT_LABEL = "speech with no text"
+
+
+def by_speaker(phrases: Sequence[TimedLabel]) -> dict[str, list[TimedLabel]]:
+    """In the order in which they first speak. Beside named speakers, the phrases of nobody get a name too."""
+    nobody = UNNAMED_SPEAKER.format(0) if any(phrase.speaker for phrase in phrases) else ""
+    groups: dict[str, list[TimedLabel]] = {}
+    for phrase in phrases:
+        groups.setdefault(phrase.speaker or nobody, []).append(phrase)
+    return groups or {"": []}
+
+
+def tier_name(name: str, speaker: str) -> str:
+    return f"{name}@{speaker}" if speaker else name
+
+
+def confidences(words: Iterable[TimedLabel], is_draft: bool) -> list[TimedLabel]:
+    decimals = DRAFT_DECIMALS if is_draft else ALIGNED_DECIMALS
+    return [TimedLabel(word.start, word.end, f"{word.confidence:.{decimals}f}") for word in words]
+
+
+def phrase_tiers(
+    phrases: Sequence[TimedLabel], is_draft: bool, untranscribed: Sequence[tuple[float, float]]
+) -> list[Tier]:
+    tiers = []
+    for speaker, own in by_speaker(phrases).items():
+        words = [word for phrase in own for word in phrase.words]
+        kinds = {
+            WORD_TIMES: list(words),
+            CONFIDENCES: confidences(words, is_draft),
+            DOUBTS: [word for phrase in own for word in phrase.doubtful],
+        } | ({DRAFT_MARKS: list(own)} if is_draft else {})
+        tiers.append(Tier(tier_name(TRANSCRIPT, speaker), list(own)))
+        tiers += [Tier(tier_name(OWN_KINDS[kind], speaker), annotations) for kind, annotations in kinds.items()]
+    if untranscribed:
+        tiers.append(Tier(OWN_KINDS[NO_TEXT], [TimedLabel(*span, NO_TEXT_LABEL) for span in untranscribed]))
+    return tiers

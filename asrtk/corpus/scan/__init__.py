@@ -1,0 +1,1 @@
+"""Scanning a user's corpus into entries, and making data directories of those."""

@@ -1,0 +1,1 @@
+"""Holding out dev and test, and keeping their speech from leaking into training."""

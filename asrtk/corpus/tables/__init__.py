@@ -1,0 +1,1 @@
+"""The rows and columns of CSV, TSV, JSON lines and spreadsheets."""

@@ -1,0 +1,94 @@
+"""The start of the pipeline: batches of utterances, from a data directory or from recordings. Only one is held."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from asrtk import progress
+from asrtk.audio.pauses import Excerpt
+from asrtk.errors import AudioError
+from asrtk.features.extractor import Extractor
+from asrtk.features.grouping import bucket
+from asrtk.features.source import FeatureSource
+from asrtk.features.store import FrameStore
+from asrtk.inference.recordings import Recording
+from asrtk.inference.segment import Utterance
+
+BATCH_SECONDS = 300  # search gains from a large batch
+_POOL_VALUES = 15_000_000  # read this much before sorting it into batches: half an hour of filterbanks
+
+
+def data_batches(source: FeatureSource, keys: Sequence[str]) -> Iterator[list[Utterance]]:
+    """Yield the utterances that have features. Those of about one length share a batch."""
+    for pool in _pools(source.read(keys)):
+        seconds = {key: source.config.seconds(len(frames)) for key, frames in pool.items()}
+        for group in bucket(seconds, BATCH_SECONDS):
+            yield [Utterance(key, pool[key]) for key in group]
+            progress.advance(len(group))
+
+
+def _pools(utterances: Iterable[tuple[str, np.ndarray]]) -> Iterator[dict[str, np.ndarray]]:
+    pool = {}
+    size = 0
+    for key, frames in utterances:
+        pool[key] = frames
+        size += frames.size
+        if size >= _POOL_VALUES:
+            yield pool
+            pool, size = {}, 0
+    yield pool
+
+
+class _Waiting(NamedTuple):
+    key: str
+    excerpt: Excerpt
+    feats: np.ndarray  # analysed, or the extractor's frames if `is_stored`
+    is_stored: bool
+
+
+@dataclass(frozen=True)
+class RecordingBatcher:
+    extractor: Extractor
+    cut: Callable[[Recording], Iterable[Excerpt]]
+    batch_seconds: float
+    store: FrameStore | None = None
+    with_speaker_frames: bool = False  # which no store holds
+
+    def batches(self, recordings: Iterable[tuple[str, Recording]]) -> Iterator[list[Utterance]]:
+        """Yield their excerpts in order, each with its recording's key. An unreadable recording gets its `error`."""
+        waiting: list[_Waiting] = []
+        samples = 0
+        for key, recording in recordings:
+            try:
+                for excerpt in self.cut(recording):
+                    waiting.append(self._prepared(key, recording, excerpt))
+                    samples += len(excerpt.samples)
+                    if samples >= self.batch_seconds * self.extractor.config.sample_rate:
+                        yield self._extracted(waiting)
+                        waiting, samples = [], 0
+            except AudioError as error:
+                recording.error = error
+        if waiting:
+            yield self._extracted(waiting)
+
+    def _prepared(self, key: str, recording: Recording, excerpt: Excerpt) -> _Waiting:
+        if self.store and not self.with_speaker_frames:
+            frames = recording.stored_frames(excerpt, self.store)
+            if frames is not None:
+                return _Waiting(key, excerpt, frames, is_stored=True)
+        return _Waiting(key, excerpt, self.extractor.analyse(excerpt.samples, recording.name), is_stored=False)
+
+    def _extracted(self, waiting: Sequence[_Waiting]) -> list[Utterance]:
+        analysed = [item.feats for item in waiting if not item.is_stored]
+        computed: Iterator[tuple[np.ndarray, np.ndarray | None]]
+        if self.with_speaker_frames:
+            computed = iter(self.extractor.with_speaker_frames(analysed))
+        else:
+            computed = ((frames, None) for frames in self.extractor.frames(analysed))
+        utterances = []
+        for key, excerpt, feats, is_stored in waiting:
+            frames, speaker_frames = (feats, None) if is_stored else next(computed)
+            utterances.append(Utterance(key, frames, excerpt.start, excerpt.samples, speaker_frames))
+        return utterances

@@ -1,1 +1,0 @@
-base: gmm.yaml

@@ -1,2 +1,0 @@
-base: text.yaml
-units: char # or unigram, with a vocab_size, for hundreds of hours

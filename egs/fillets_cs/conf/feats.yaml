@@ -1,2 +1,0 @@
-base: fbank.yaml
-sample_rate: 16000

@@ -1,2 +1,0 @@
-base: gmm.yaml
-split_syllables: false

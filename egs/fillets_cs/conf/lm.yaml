@@ -1,3 +1,0 @@
-base: lm.yaml
-token_order: 7
-word_order: 3

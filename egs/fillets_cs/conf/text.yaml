@@ -1,4 +1,0 @@
-base: text.yaml
-units: char
-normalize:
-  dotless_i: false
