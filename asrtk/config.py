@@ -237,7 +237,8 @@ def _converted(cls: type[T], tree: dict[str, Any], origin: str, overrides: Seque
 
 
 def _convert(kind: Any, value: Any, key: str) -> Any:
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    origin = typing.get_origin(kind)
+    arguments = typing.get_args(kind)
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         return _convert_dataclass(kind, _expect(dict, value or {}, key), key)
     if origin in (types.UnionType, typing.Union):

@@ -128,7 +128,9 @@ class Step:
         Raise `revision` when the step comes to write more, or by other rules, so that older outputs are made again.
         """
         require_fresh(inputs)
-        self.name, self.out_dir, self.remedy = name, out_dir, remedy
+        self.name = name
+        self.out_dir = out_dir
+        self.remedy = remedy
         self._stamp_path = out_dir / f".asrtk-{name}.json"
         digests = {path: _digest(path) for path in [*inputs, *configs]}
         self._sources = {os.path.relpath(path.resolve(), out_dir.resolve()): digests[path] for path in digests}

@@ -8,6 +8,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import toy
@@ -129,6 +130,23 @@ def new_recipe(tmp_path, warm_commands):
     """The template before any stage has run."""
     (copy_template(tmp_path / "egs") / "cmd.sh").write_text(NO_LAUNCHER)
     return Recipe(tmp_path / "egs", tmp_path / "corpus", toy.write_corpus(tmp_path / "corpus"))
+
+
+@pytest.fixture
+def plan(tmp_path, monkeypatch):
+    """Plans a run as run.sh would, in this process. The working directory is its recipe, which is empty."""
+    from asrtk.recipe.running import open_experiment
+
+    recipe = copy_template(tmp_path / "egs")
+    (recipe / "conf/run.conf").unlink()
+
+    def experiment(*options):
+        monkeypatch.chdir(recipe)
+        return open_experiment([*map(str, options)], tmp_path)
+
+    monkeypatch.chdir(recipe)
+    with mock.patch.dict(os.environ):
+        yield experiment
 
 
 @pytest.fixture

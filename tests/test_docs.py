@@ -1,16 +1,20 @@
 """The manual's links, commands and options all exist."""
 
 import importlib
+import io
 import re
 import shlex
-import subprocess
-import tempfile
+from contextlib import redirect_stdout
 from functools import cache
+from pathlib import Path
 
 import pytest
 from toy import ROOT
 
-from asrtk.bin.main import COMMANDS, parser_of
+from asrtk.bin.command import load_command
+from asrtk.bin.main import MODULE_OF
+from asrtk.bin.recipes import STEPS
+from asrtk.recipe.command_line import options_parser
 
 PAGES = [
     ROOT / "README.md",
@@ -18,6 +22,7 @@ PAGES = [
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("egs/*/*.md")),
 ]
+METHODS = [path.name for path in ROOT.glob("utils/methods/*.sh")]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=[str(page.relative_to(ROOT)) for page in PAGES])
 
@@ -36,15 +41,20 @@ def commands(page):
 
 
 @cache
-def takes(script, flag):
-    """Whether the script's own parser knows the option. Each call ends in a refusal, before anything is run."""
-    if script != "run.sh":
-        with tempfile.TemporaryDirectory() as no_recipe:
-            refusal = subprocess.run([ROOT / script, flag], cwd=no_recipe, capture_output=True, text=True).stderr
-        return f"{flag} needs a value" in refusal or takes("run.sh", flag)
-    done = subprocess.run([ROOT / "egs/TEMPLATE/run.sh", flag, "1", "--last"], capture_output=True, text=True)
-    assert done.returncode == 1 and done.stderr.startswith("run.sh: ")
-    return f"unknown option {flag}." not in done.stderr
+def options_of(program):
+    """Those that its --help lists. A method also takes those of run.sh."""
+    name = Path(program).stem
+    if name == "run":
+        return flags_in(options_parser().format_help())
+    if name in STEPS and "steps/" in program:
+        return flags_in(load_command(STEPS[name], f"{name}-step").parser(name).format_help())
+    with redirect_stdout(io.StringIO()) as printed, pytest.raises(SystemExit):
+        importlib.import_module(f"asrtk.recipe.methods.{name}").main(["--help"])
+    return flags_in(printed.getvalue()) | options_of("run.sh")
+
+
+def flags_in(help_text):
+    return set(re.findall(r"(?m)(?:^  |, )(--[\w-]+)", help_text))
 
 
 @each_page
@@ -58,25 +68,26 @@ def test_links_lead_somewhere(page):
 
 
 @each_page
-def test_commands_take_the_options_shown(page):
+def test_commands_take_the_options_shown(page, asrtk):
     for (program, *words), is_whole in commands(page):
         flags = {word for word in words if word.startswith("--")} - {"--help"}
         if program in ("asrtk", "utils/asrtk.sh"):
-            if words[0] == "--help":
+            if words[0].startswith("--help"):
                 continue
-            assert words[0] in COMMANDS
-            parser = parser_of(words[0], importlib.import_module(f"asrtk.bin.{words[0].replace('-', '_')}"))
-            assert flags <= set(re.findall(r"--[\w-]+", parser.format_help())), words
+            if words[0] == "recipe":
+                assert words[1] in asrtk("recipe")
+                continue
+            parser = load_command(MODULE_OF[words[0]], words[0]).parser(words[0])
+            assert flags <= flags_in(parser.format_help()), words
             if is_whole:
                 parser.parse_args(words[1:])
-        elif program.endswith("run.sh") or program.startswith("utils/methods/"):
-            assert all(takes(program if program.startswith("utils/") else "run.sh", flag) for flag in flags), words
+        elif Path(program).name in ("run.sh", *METHODS) or "utils/steps/" in program:
+            assert flags <= options_of(program), words
 
 
-def test_the_scripts_are_asked_and_not_searched():
-    assert takes("run.sh", "--tier") and takes("utils/methods/dual.sh", "--from")
-    for flag in ("--standalone", "--exclude", "--voice"):  # each stands in recipe.sh, as another program's
-        assert not takes("run.sh", flag) and not takes("utils/methods/streaming.sh", flag)
+def test_an_option_of_another_script_is_noticed():
+    assert "--tier" in options_of("run.sh") and "--from" in options_of("dual.sh")
+    assert not {"--exclude", "--voice"} & options_of("streaming.sh")
 
 
 def test_the_checks_find_commands():

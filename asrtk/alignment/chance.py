@@ -10,13 +10,13 @@ _MOST_SKIPPED = 1  # lines, inside a run
 
 class Match(NamedTuple):
     line: int  # its place among all the lines
-    start: int  # among the heard letters
+    start: int  # among the recognised letters
     end: int
     evidence: float  # how many more of its letters were heard than any line would be sure to get
 
 
 def beyond_chance(matches: Sequence[Match], lines: int, letters: int) -> list[Match]:
-    """Of matches in order, with so many lines and heard letters in all.
+    """Of matches in order, with so many lines and recognised letters in all.
 
     The strongest run of neighbouring lines must outweigh the number of places in which it could have been found. It
     then pins the text to the speech, so that the runs on either side have fewer places, and need less.

@@ -16,9 +16,9 @@ from asrtk.text.timed import TimedLabel, phrase_of, with_margins
 from asrtk.text.tokens import Tokenizer
 
 LEAST_CONFIDENCE = 0.5  # of a line that gets a time
-_PAUSE_SECONDS = 0.3  # for each `PAUSE` among the heard letters
+_PAUSE_SECONDS = 0.3  # for each `PAUSE` among the recognised letters
 _QUICK_PAUSES, _LONG_PAUSE_SECONDS = 4, 10  # after that many, one more for each of these: a speaker may stop to think
-_CHANCE_SHARE = 0.9  # of the least confidence, above which a line's heard letters are evidence for it
+_CHANCE_SHARE = 0.9  # of the least confidence, above which a line's recognised letters are evidence for it
 _EDGE_BETWEEN_WORDS, _EDGE_IN_WORD = 1, 6  # what a line's edge costs, where there is no pause
 _STRETCH_GAP, _SHORTEST_STRETCH = 3.0, 0.5  # seconds, of speech with no text
 _STRAY_GAP = 0.15  # seconds
@@ -46,7 +46,8 @@ class _Heard:
     def of(cls, words: Sequence[TimedLabel], ids: dict[str, int]) -> "_Heard":
         letters: list[int] = []
         times: list[tuple[float, float]] = []
-        costs, end = [0], 0.0
+        costs = [0]
+        end = 0.0
         for word in words:
             gap = word.start - end
             pauses = int(min(gap / _PAUSE_SECONDS, _QUICK_PAUSES + gap / _LONG_PAUSE_SECONDS))
@@ -78,7 +79,8 @@ def align_lines(
     speller = Speller(tokenizer, ids, {*ids})
     spellings = [speller.spell(line.text) for line in lines]
     spans = find_lines([*map(letters_of, spellings)], recognised.letters, recognised.edge_costs, match)
-    found, matches = dict[int, TimedLabel](), list[Match]()
+    found = dict[int, TimedLabel]()
+    matches = list[Match]()
     for number, (line, spelling, span) in enumerate(zip(lines, spellings, spans, strict=True)):
         if span is None:
             continue
@@ -91,7 +93,8 @@ def align_lines(
         if right >= least_confidence * size:
             found[number] = phrase_of(words, line.text)
             matches.append(Match(number, *span, right - _CHANCE_SHARE * least_confidence * size))
-    phrases, is_left = dict[int, TimedLabel](), recognised.letters != PAUSE
+    phrases = dict[int, TimedLabel]()
+    is_left = recognised.letters != PAUSE
     for one in beyond_chance(matches, len(lines), len(recognised.letters)):
         phrases[one.line] = found[one.line]
         is_left[one.start : one.end] = False
@@ -102,7 +105,7 @@ def align_lines(
 def _timed_words(
     spelling: Sequence[SpeltWord], speaker: str, letters: np.ndarray, times: np.ndarray
 ) -> tuple[list[TimedLabel], int, int]:
-    """From the heard letters (H,) that are the line's, and their times (H, 2).
+    """From the recognised letters (H,) that are the line's, and their times (H, 2).
 
     It also gives how many letters were heard right, and out of how many.
     """
@@ -117,7 +120,8 @@ def _timed_words(
             if 0 < reached < len(owners) and owners[reached - 1] == owners[reached]:
                 size[owners[reached]] += 1
             continue
-        owner, reached = owners[typed_place], typed_place + 1
+        owner = owners[typed_place]
+        reached = typed_place + 1
         size[owner] += typed[typed_place] != ANY
         if recognised_place >= 0:
             right[owner] += typed[typed_place] == letters[recognised_place]
@@ -126,9 +130,11 @@ def _timed_words(
             paired.append(recognised_place)
     edges[0, 0], edges[-1, 1] = _unbroken_span(times, min(paired, default=0), max(paired, default=len(times) - 1))
     # A word that was not heard takes its share of the time between those that were.
-    flat, offsets = edges.ravel(), np.cumsum([[0.5, len(word.text)] for word in spelling])
+    flat = edges.ravel()
+    offsets = np.cumsum([[0.5, len(word.text)] for word in spelling])
     edges = np.interp(offsets, offsets[~np.isnan(flat)], flat[~np.isnan(flat)]).reshape(-1, 2)
-    all_right, whole = int(right.sum()), max(int((typed != ANY).sum()), len(letters) - taken_by_any)
+    all_right = int(right.sum())
+    whole = max(int((typed != ANY).sum()), len(letters) - taken_by_any)
     shares = np.where(size > 0, right / np.maximum(size, 1), all_right / whole)
     words = [
         TimedLabel(start, end, word.text, share, speaker)

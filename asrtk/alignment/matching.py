@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit
 
-PAUSE = -1  # among the heard letters. It costs as an extra letter does inside a line, and nothing between two.
-ANY = -2  # in a line: any one heard letter, or none, for nothing
+PAUSE = -1  # among the recognised letters. It costs as an extra letter does inside a line, and nothing between two.
+ANY = -2  # in a line: any one recognised letter, or none, for nothing
 OPTIONAL = -3  # in a line: what stands between two of these may be left out, for nothing
 MATCH = 4  # so that a line gains while about half of its letters are right
 MISMATCH, GAP = 4, 4
@@ -21,13 +21,14 @@ _NEVER = -(1 << 40)
 def find_lines(
     lines: Sequence[np.ndarray], recognised: np.ndarray, edge_costs: np.ndarray, match: int = MATCH
 ) -> list[tuple[int, int] | None]:
-    """Letter ids (N_i,) and (H,) -> each line's span [start, end) of the heard letters, or None if it is not there.
+    """Letter ids (N_i,) and (H,) -> each line's span [start, end) of the recognised letters, or None if it has none.
 
-    `edge_costs` (H + 1,) is what it costs to start or end a line before each heard letter.
+    `edge_costs` (H + 1,) is what it costs to start or end a line before each recognised letter.
     """
     if not lines:
         return []
-    forwards, backwards = (recognised, edge_costs), (recognised[::-1].copy(), edge_costs[::-1].copy())
+    forwards = (recognised, edge_costs)
+    backwards = (recognised[::-1].copy(), edge_costs[::-1].copy())
     if len(lines) == 1:
         return [_find_one(lines[0], forwards, backwards, match)]
     half = len(lines) // 2
@@ -69,7 +70,9 @@ def _scores(lines: Sequence[np.ndarray], recognised: np.ndarray, edge_costs: np.
 @njit(cache=True)
 def _between(ends: np.ndarray, recognised: np.ndarray) -> np.ndarray:
     """Scores by where a line ends (H + 1,) -> those by where the next one starts."""
-    starts, adjacent, far = np.empty_like(ends), _NEVER, _NEVER
+    starts = np.empty_like(ends)
+    adjacent = _NEVER
+    far = _NEVER
     for place in range(len(ends)):
         adjacent = max(adjacent, ends[place]) if place and recognised[place - 1] == PAUSE else ends[place]
         far = max(far, ends[place] - SKIP_SPEECH)
@@ -82,15 +85,18 @@ def _through(
     starts: np.ndarray, line: np.ndarray, recognised: np.ndarray, edge_costs: np.ndarray, match: int
 ) -> np.ndarray:
     """Scores by where the line starts (H + 1,) -> those by where it ends."""
-    row, straight = starts - edge_costs, np.empty_like(starts)
+    row = starts - edge_costs
+    straight = np.empty_like(starts)
     for place in range(len(recognised)):
         row[place + 1] = max(row[place + 1], row[place] - GAP)
-    before_option, is_in_option = row, False
+    before_option = row
+    is_in_option = False
     for letter in line:
         if letter == OPTIONAL:
             if is_in_option:
                 row = np.maximum(row, before_option)
-            before_option, is_in_option = row.copy(), not is_in_option
+            before_option = row.copy()
+            is_in_option = not is_in_option
             continue
         if letter == ANY:
             for place in range(len(recognised)):
@@ -107,14 +113,14 @@ def _through(
 
 
 def score_of(line: np.ndarray, recognised: np.ndarray, match: int = MATCH) -> int:
-    """Of a line (N,) against all of those heard letters (H,)."""
+    """Of a line (N,) against all of those recognised letters (H,)."""
     no_costs = np.zeros(len(recognised) + 1, np.int64)
     return int(_through(_only_at(0, len(recognised)), line, recognised, no_costs, match)[-1])
 
 
 @njit(cache=True)
 def pair_letters(line: np.ndarray, recognised: np.ndarray) -> np.ndarray:
-    """A line (N,) with no `OPTIONAL`, and its heard letters (H,) -> the places (K, 2) of the fewest edits' pairs.
+    """A line (N,) with no `OPTIONAL`, and its recognised letters (H,) -> the places (K, 2) of the fewest edits' pairs.
 
     A letter with no partner has -1 beside it. Ties go to more right letters, and to fewer that `ANY` takes.
     """
@@ -128,7 +134,9 @@ def pair_letters(line: np.ndarray, recognised: np.ndarray) -> np.ndarray:
         for j in range(len(recognised)):
             paired = 1 if letter == ANY else wrong * (letter != recognised[j])
             costs[i + 1, j + 1] = min(costs[i, j] + paired, costs[i, j + 1] + unheard, costs[i + 1, j] + edit)
-    pairs, i, j = [], len(line), len(recognised)
+    pairs = []
+    i = len(line)
+    j = len(recognised)
     while i or j:
         is_any = i > 0 and line[i - 1] == ANY
         if (
@@ -136,7 +144,8 @@ def pair_letters(line: np.ndarray, recognised: np.ndarray) -> np.ndarray:
             and j
             and costs[i, j] == costs[i - 1, j - 1] + (1 if is_any else wrong * (line[i - 1] != recognised[j - 1]))
         ):
-            i, j = i - 1, j - 1
+            i = i - 1
+            j = j - 1
             pairs.append((i, j))
         elif i and costs[i, j] == costs[i - 1, j] + (0 if is_any else edit):
             i -= 1

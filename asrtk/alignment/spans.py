@@ -88,7 +88,8 @@ def read_alignments(directory: Path) -> Iterator[tuple[str, Alignment]]:
     for utterance, units in read_ctm(units_path):
         spoken: list[TimedLabel] = []  # an empty transcript has units, but no words
         if waiting is not None and waiting[0] == utterance:
-            spoken, waiting = waiting[1], next(words, None)
+            spoken = waiting[1]
+            waiting = next(words, None)
         yield utterance, Alignment(spoken, units)
     if waiting is not None:
         raise UserError(f"{words_path} has {waiting[0]}, which {units_path} lacks or has elsewhere.", ALIGN_REMEDY)

@@ -11,7 +11,7 @@ from asrtk.text.leave_out import is_marked_out
 from asrtk.text.normalize import BRACKETED, TAG, symbols
 from asrtk.text.tokens import Tokenizer
 
-# How many heard letters each of these may stand for.
+# How many recognised letters each of these may stand for.
 _DIGIT, _FOREIGN_LETTER, _UNINTELLIGIBLE = 10, 3, 30
 
 
@@ -23,8 +23,9 @@ class SpeltWord(NamedTuple):
 
 class Speller:
     def __init__(self, tokenizer: Tokenizer, ids: Mapping[str, int], recognised: Collection[str]) -> None:
-        """`ids` has one for any letter. A digit is a letter only if it is among those `heard`."""
-        self._normalizer, self._ids = tokenizer.normalizer, ids
+        """`ids` has one for any letter. A digit is a letter only if it is among those recognised."""
+        self._normalizer = tokenizer.normalizer
+        self._ids = ids
         self._known = {letter for letter in tokenizer.alphabet if letter in recognised or not letter.isdigit()}
 
     def spell(self, line: str) -> list[SpeltWord]:
@@ -50,12 +51,15 @@ class Speller:
 
     def _remarks(self, words: Sequence[str]) -> list[int]:
         """Brackets inside a word, and a tag that the recogniser writes, make no remark."""
-        line, numbers = " ".join(words), [0] * len(words)
+        line = " ".join(words)
+        numbers = [0] * len(words)
         for number, found in enumerate(BRACKETED.finditer(line), 1):
-            before, after = line[: found.start()].rpartition(" ")[2], line[found.end() :].partition(" ")[0]
+            before = line[: found.start()].rpartition(" ")[2]
+            after = line[found.end() :].partition(" ")[0]
             is_tag = any(TAG.fullmatch(word) and word in self._known for word in self._normalizer.words(found[0]))
             if not any(map(str.isalnum, before + after)) and not is_tag and not is_marked_out(found[0]):
-                first, count = line.count(" ", 0, found.start()), found[0].count(" ") + 1
+                first = line.count(" ", 0, found.start())
+                count = found[0].count(" ") + 1
                 numbers[first : first + count] = [number] * count
         return numbers
 
@@ -74,7 +78,7 @@ def letters_of(words: Sequence[SpeltWord]) -> np.ndarray:
 
 
 def said_words(words: Sequence[SpeltWord], recognised: np.ndarray, match: int = MATCH) -> list[SpeltWord]:
-    """Without the remarks that add nothing to the line's match with its heard letters (H,)."""
+    """Without the remarks that add nothing to the line's match with its recognised letters (H,)."""
     kept = [*words]
     for remark in sorted({word.remark for word in words} - {0}):
         others = [word for word in kept if word.remark != remark]

@@ -36,12 +36,14 @@ def write_textgrids(data: DataDir, aligned: Iterable[str], ali_dir: Path) -> Non
 def _tiers(data: DataDir, alignments: dict[str, Alignment]) -> list[Tier]:
     """Each speaker has tiers of their own, and a second pair where two of their utterances overlap."""
     speakers = {key: data.speaker(key) for key in alignments if data.speaker(key) != key}
-    are_several, reached = len(set(speakers.values())) > 1, dict[str, float]()
+    are_several = len(set(speakers.values())) > 1
+    reached = dict[str, float]()
     tiers: dict[str, list[TimedLabel]] = defaultdict(list)
     for key, alignment in sorted(alignments.items(), key=lambda item: data.segment(item[0]).start):
-        start, own = data.segment(key).start, f"@{speakers[key]}" if key in speakers and are_several else ""
+        start = data.segment(key).start
+        own = f"@{speakers[key]}" if key in speakers and are_several else ""
         times = [start + time for word in alignment.words for time in (word.start, word.end)] or [start]
-        lanes = (f"-{number}" * (number > 1) + own for number in count(1))
+        lanes = (f"-{number}{own}" if number > 1 else own for number in count(1))
         whose = next(lane for lane in lanes if reached.get(lane, 0.0) <= times[0] + _ROUNDING_SECONDS)
         reached[whose] = max(times[-1], reached.get(whose, 0.0))
         units = [replace(unit, text=unit_letter(unit.text)) for unit in alignment.units if unit.text != SILENCE_NAME]

@@ -82,7 +82,8 @@ def _describe(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 @cache
 def _bases() -> tuple[np.ndarray, ...]:
     """The window, the bands, the cosines over time and over bands, and the terms that give the bits, coarsest first."""
-    edges, hertz = np.geomspace(600, 3700, _BANDS + 2) - 300, np.fft.rfftfreq(_WINDOW, 1 / SAMPLE_RATE)
+    edges = np.geomspace(600, 3700, _BANDS + 2) - 300
+    hertz = np.fft.rfftfreq(_WINDOW, 1 / SAMPLE_RATE)
     bands = np.stack([np.interp(hertz, edges[n : n + 3], [0, 1, 0]) * hertz for n in range(_BANDS)], axis=1)
     over_time, over_bands = (
         np.cos(np.pi * np.outer(np.arange(size) + 0.5, np.arange(count)) / size)
@@ -95,12 +96,14 @@ def _bases() -> tuple[np.ndarray, ...]:
 
 class FingerprintIndex:
     def __init__(self, prints: Mapping[str, Fingerprint]) -> None:
-        self._keys, self._prints = [*prints], [*prints.values()]
+        self._keys = [*prints]
+        self._prints = [*prints.values()]
         sizes = [len(one.times) for one in self._prints]
         codes = np.concatenate([np.zeros(0, np.uint64), *(one.codes for one in self._prints)])
         order = np.argsort(coarse := codes.astype(np.uint32), kind="stable")
         self._fine = (codes >> np.uint64(32)).astype(np.uint32)[order]
-        self._coarse, self._owners = coarse[order], np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[order]
+        self._coarse = coarse[order]
+        self._owners = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[order]
         self._times = np.concatenate([np.zeros(0, np.int32), *(one.times for one in self._prints)])[order]
 
     def matches(self, codes: np.ndarray, least_seconds: float = SURE_SECONDS) -> list[Match]:

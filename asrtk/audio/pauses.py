@@ -34,8 +34,10 @@ def cut_at_pauses(
 
     A pause is whatever is quiet, or with a speech detector's `network` whatever is not speech.
     """
-    hop, most = sample_rate // _FRAMES_PER_SECOND, round(most_seconds * _FRAMES_PER_SECOND)
-    held, offset = np.zeros(0, dtype=np.float32), 0
+    hop = sample_rate // _FRAMES_PER_SECOND
+    most = round(most_seconds * _FRAMES_PER_SECOND)
+    held = np.zeros(0, dtype=np.float32)
+    offset = 0
     detector = SpeechDetector(sample_rate, network=network) if network else None
     for block in chain(blocks, [None]):
         if block is not None and detector:
@@ -51,12 +53,14 @@ def cut_at_pauses(
                 done = min(done, start)
                 break
             yield Excerpt((offset + start) / _FRAMES_PER_SECOND, held[start * hop : end * hop].copy())
-        held, offset = held[done * hop :], offset + done
+        held = held[done * hop :]
+        offset = offset + done
 
 
 def speech_in(samples: np.ndarray, sample_rate: int, network: Path | None = None) -> list[Excerpt]:
     """A short recording: whole if it is one voice with nothing loud around it, and else its stretches of speech."""
-    levels, hop = _levels(samples, sample_rate), sample_rate // _FRAMES_PER_SECOND
+    levels = _levels(samples, sample_rate)
+    hop = sample_rate // _FRAMES_PER_SECOND
     if not (parts := _spoken_parts(samples, sample_rate, levels, network)):
         return []
     turns = [part for part in parts if part[1] - part[0] >= _LONG_PAUSE_FRAMES] or parts[:1]
@@ -154,7 +158,8 @@ def _with_own_sound(is_speech: np.ndarray, is_sound: np.ndarray) -> np.ndarray:
 
 def _by_voice(levels: np.ndarray, is_speech: np.ndarray, start: int, end: int) -> Iterator[_Run]:
     """Cut a stretch in each pause after which the speech is far louder or softer."""
-    cuts, smooth = [start], _moving_mean(levels, _SCALES[0])
+    cuts = [start]
+    smooth = _moving_mean(levels, _SCALES[0])
     runs = [(start + a, start + b) for a, b in _runs(is_speech[start:end]) if b - a >= _VOICE_FRAMES]
     for (_, stop), (first, last) in pairwise(runs):
         so_far = levels[cuts[-1] : stop][is_speech[cuts[-1] : stop]]

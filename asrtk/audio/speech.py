@@ -68,12 +68,14 @@ class SpeechDetector:
     """Follows one recording or stream, in pieces of any size. It levels what it hears, so the gain does not matter."""
 
     def __init__(self, sample_rate: int, may_be_music: bool = True, network: Path | None = None) -> None:
-        self._may_be_music, self._network = may_be_music, network or installed_detector()
+        self._may_be_music = may_be_music
+        self._network = network or installed_detector()
         self._resampler = None if sample_rate == _RATE else soxr.ResampleStream(sample_rate, _RATE, 1)
         self._waiting = np.zeros(0, dtype=np.float32)
         self._last_windows = np.zeros((2, _WINDOW), dtype=np.float32)
         self._state = {name: np.zeros((1, 1, 128), dtype=np.float32) for name in "hc"}
-        self._level, self._heard = -math.inf, 0
+        self._level = -math.inf
+        self._heard = 0
         self._stretch = _Stretch(0)
         self._spans: list[TimedLabel] = []
         self._doubtful: list[TimedLabel] = []  # the latest stretches that may be notes or words
@@ -107,7 +109,8 @@ class SpeechDetector:
 
     def _judge(self, new_windows: np.ndarray) -> None:
         windows = np.concatenate([self._last_windows, self._levelled(new_windows)])
-        self._last_windows, inputs = windows[-2:], np.hstack([windows[1:-1, -_CONTEXT:], windows[2:]])
+        self._last_windows = windows[-2:]
+        inputs = np.hstack([windows[1:-1, -_CONTEXT:], windows[2:]])
         outputs = _session(self._network).run(["speech_probs", "hn", "cn"], {"input": inputs, **self._state})
         probabilities, self._state["h"], self._state["c"] = outputs
         measures = probabilities.ravel(), _steadiness(windows), windows[2:].std(axis=1)

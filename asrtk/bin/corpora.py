@@ -169,7 +169,8 @@ class CollectStep(RecipeStep, CollectUntranscribed):
         experiment = Experiment.running()
         held_out = args.held_out or (experiment.held_out if experiment else [])
         train_dirs = [args.train_dir, *args.not_held_out]
-        jobs, config = self.jobs(args), import_config(args)
+        jobs = self.jobs(args)
+        config = import_config(args)
         if collect_speech(
             jobs, args.source, args.minutes, train_dirs, held_out, args.out_dir, config, args.leftover_of
         ):

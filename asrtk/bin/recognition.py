@@ -68,5 +68,6 @@ class AlignText(Command):
         options.add_paths(parser, "audio", "text")
 
     def run(self, args: Namespace) -> None:
-        like, recogniser = output_options.template(args), output_options.recogniser(args)
+        like = output_options.template(args)
+        recogniser = output_options.recogniser(args)
         align_text(recogniser, args.audio, args.text, args.format or "eaf", args.out_dir, args.channel, like, args.tier)

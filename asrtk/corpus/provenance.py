@@ -71,7 +71,8 @@ def provenance_of(segments: Sequence[TimedLabel], record: DraftRecord) -> list[P
         return ["checked" if record.is_checked else "typed"] * len(segments)
     plain = _in_normal_form(segments)
     tiers = [_in_normal_form(marks) for marks in record.marks]
-    all_marks, unmarked = _Timeline([mark for tier in tiers for mark in tier]), _Timeline([*record.unmarked])
+    all_marks = _Timeline([mark for tier in tiers for mark in tier])
+    unmarked = _Timeline([*record.unmarked])
     pairs = [(" ".join(mark.text for mark in near), one.text) for one in plain if (near := all_marks.near(one))]
     rules = find_respellings(pairs)
     transcript = _Timeline(plain)
@@ -130,11 +131,13 @@ def _readings(tiers: Sequence[Sequence[TimedLabel]]) -> list[_Timeline]:
 
 def _says_its_marks(segment: TimedLabel, marks: _Timeline, transcript: _Timeline) -> bool:
     """Whether its words are a run of theirs, and whatever it lacks of them may be in another segment."""
-    near, words = marks.near(segment), segment.text.split()
+    near = marks.near(segment)
+    words = segment.text.split()
     marked_words = [word for mark in near for word in mark.text.split()]
     mark_edges = [*accumulate((len(mark.text.replace(" ", "")) for mark in near), initial=0)]
     word_edges = {*accumulate(map(len, marked_words))} - {*mark_edges}  # Praat joins two texts with no space
-    letters, marked_letters = "".join(words), "".join(marked_words)
+    letters = "".join(words)
+    marked_letters = "".join(marked_words)
     start = marked_letters.find(letters) if near else -1
     while start >= 0:
         end = start + len(letters)

@@ -52,7 +52,8 @@ def speech_section(parts: Mapping[str, Part]) -> list[str]:
 
 def held_out_section(train: Part, others: Mapping[str, Part]) -> list[str]:
     """What makes an error rate look better or worse than it will be in use."""
-    words, letters = train.word_counts(), train.letter_counts()
+    words = train.word_counts()
+    letters = train.letter_counts()
     sentences = {tuple(sentence) for sentence in train.words.values()}
     rows = [
         ["Set", "Words not in train", "Characters not in train", "Sentences also in train", "Speakers also in train"]

@@ -46,7 +46,8 @@ class Dump:
         self._tables = (FRAME_FILES if (path / FRAME_FILES).is_file() else "feats.scp", *_TABLES)
         require_files([path / name for name in self._tables], DUMP_REMEDY)
         self.path = path
-        self.front_end, self.tokenizer = FrontEnd.load(path), Tokenizer.load(path)
+        self.front_end = FrontEnd.load(path)
+        self.tokenizer = Tokenizer.load(path)
         self._stored_by = self.front_end
         self.seconds = {key: float(value) for key, value in read_table(path / "utt2dur").items()}
         self.speakers = read_table(path / "utt2spk")
@@ -58,7 +59,8 @@ class Dump:
         self.confidences = {key: float(value) for key, value in labelled.items()}
         self._telephone = read_table(path / TELEPHONE_FILES) if (path / TELEPHONE_FILES).is_file() else {}
         self._feats: Mapping[str, np.ndarray] = {} if self._frame_files else Archive(path / "feats.scp")
-        self._tokens, self._spans = Archive(path / "tokens.scp"), Archive(path / "spans.scp")
+        self._tokens = Archive(path / "tokens.scp")
+        self._spans = Archive(path / "spans.scp")
         self.has_text = len(self._tokens) > 0
         self._is_space = np.array([token == WORD_START for token in self.tokenizer.tokens])
         self._starts_word = np.array([token.startswith(WORD_START) for token in self.tokenizer.tokens])
@@ -115,14 +117,18 @@ class Dump:
         """Augment an example that has this dump's front end and tokens, and `length` frames before splicing."""
         if config == AugmentConfig():
             return example
-        frames, tokens, spans_ms = np.arange(length), example.tokens, example.spans_ms
+        frames = np.arange(length)
+        tokens = example.tokens
+        spans_ms = example.spans_ms
         is_recut = (config.trim_pauses or config.shuffle_words) and not example.slack_ms
         if spans_ms is not None and len(tokens) and is_recut:
             spans = (spans_ms / self._frame_ms).round().astype(int)
             edit = recut(
                 spans, self._is_space[tokens], self._starts_word[tokens], len(frames), config, rng, self._frame_ms
             )
-            frames, tokens, spans_ms = edit.frames, tokens[edit.tokens], edit.spans * float(self._frame_ms)
+            frames = edit.frames
+            tokens = tokens[edit.tokens]
+            spans_ms = edit.spans * float(self._frame_ms)
         feats, stretch = self._augment(example.feats, frames, config, rng)
         return replace(example, feats=feats, tokens=tokens, spans_ms=None if spans_ms is None else spans_ms * stretch)
 

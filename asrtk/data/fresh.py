@@ -20,11 +20,15 @@ class FreshSpeech:
     def __init__(self, synthesiser: Synthesiser, sampling: Sampling, like: Dump) -> None:
         if synthesiser.features != like.front_end.features:
             raise UserError(f"The TTS makes other features than {like.path} holds.", "Run stages 3 and 4 again.")
-        self.synthesiser, self._sampling, self._dump = synthesiser, sampling, like
+        self.synthesiser = synthesiser
+        self._sampling = sampling
+        self._dump = like
 
     def say(self, words: Sequence[str], augment: AugmentConfig, rng: np.random.Generator, copy_of: str = "") -> Example:
-        tts, pieces = self.synthesiser, self._dump.tokenizer.split(words)
-        key, speaker = f"tts-{copy_of or 'text'}", tts.any_speaker(rng)
+        tts = self.synthesiser
+        pieces = self._dump.tokenizer.split(words)
+        key = f"tts-{copy_of or 'text'}"
+        speaker = tts.any_speaker(rng)
         feats, durations, *_ = tts.speak_all([Line(words, speaker, rng, copy_of=copy_of)], self._sampling)[0]
         spans_ms = token_spans(alignment_of(words, durations.tolist(), tts.features.frame_ms), pieces) * float(TICK_MS)
         tokens = np.array([piece.token for piece in pieces], dtype=np.int64)
@@ -45,8 +49,10 @@ class FreshSpeech:
 class UnspokenText:
     def __init__(self, speech: FreshSpeech, sentences: Sequence[str], usual_seconds: float) -> None:
         """The sentences are normalised, and speakable. The TTS's pace is measured on speech of `usual_seconds`."""
-        self.speech, self.sentences = speech, sentences
-        tts, rng = speech.synthesiser, seeded_rng("pace")
+        self.speech = speech
+        self.sentences = sentences
+        tts = speech.synthesiser
+        rng = seeded_rng("pace")
         texts = [self._words(usual_seconds * _USUAL_PACE, rng) for _ in range(_PACE_SAMPLES)]
         frames = sum(len(tts.speak(words, tts.any_speaker(rng), Sampling(), rng).feats) for words in texts)
         self._pace = sum(len(" ".join(words)) for words in texts) / tts.features.seconds(frames)

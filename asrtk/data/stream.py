@@ -119,7 +119,8 @@ class TrainingStream:
 
     def _plan(self, epoch: int) -> tuple[list[dict[_Draw, float]], set[_Draw]]:
         """Each batch's draws with the lengths that they were grouped by, and the draws that get a twin."""
-        rng, pairing = seeded_rng(self.seed, "batches", epoch), self.pairing
+        rng = seeded_rng(self.seed, "batches", epoch)
+        pairing = self.pairing
         seconds = {
             (number, lap, key): source.dump.seconds[key] * (1 + rng.uniform(-1, 1) * _LENGTH_JITTER)
             for number, source in enumerate(self.sources)
@@ -136,9 +137,11 @@ class TrainingStream:
         return [{draw: seconds[draw] for draw in groups[index]} for index in rng.permutation(len(groups))], paired
 
     def _batch(self, group: dict[_Draw, float], paired: set[_Draw], epoch: int) -> Batch:
-        examples, pairs = [], []
+        examples = []
+        pairs = []
         for draw in group:
-            (number, _, key), rng = draw, seeded_rng(self.seed, *draw)
+            (number, _, key) = draw
+            rng = seeded_rng(self.seed, *draw)
             # The two of a pair must have the same tokens.
             augment = replace(self.augment, shuffle_words=0) if draw in paired else self.augment
             source = self.sources[number]
@@ -147,7 +150,8 @@ class TrainingStream:
             if self.pairing and draw in paired:
                 pairs.append((len(examples) - 1, len(examples)))
                 examples.append(self.pairing.twins.twin(examples[-1], augment, rng))
-        rng, real = seeded_rng(self.seed, "batch", *next(iter(group))), self.sources[0].dump
+        rng = seeded_rng(self.seed, "batch", *next(iter(group)))
+        real = self.sources[0].dump
         if self.mixing and epoch >= self.mixing.after_epochs:
             seconds = sum(self.sources[number].dump.seconds[key] for number, _, key in group) / len(group)
             rows = int(self.mixing.ratio * sum(not one.is_synthetic for one in examples) + rng.random())

@@ -34,7 +34,9 @@ class Graph:
 class _WholeEncoder(nn.Module):
     def __init__(self, network: RecognitionNetwork, front_end: FrontEnd, repeats: int) -> None:
         super().__init__()
-        self.network, self.splice, self.repeats = network, front_end.config.splice, repeats
+        self.network = network
+        self.splice = front_end.config.splice
+        self.repeats = repeats
         self.features = front_end.features
         self.mean, self.std = (
             torch.tensor(values, dtype=torch.float32) for values in (front_end.cmvn.mean, front_end.cmvn.std)
@@ -42,7 +44,8 @@ class _WholeEncoder(nn.Module):
 
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, ...]:
         """Raw features (B, T, D), (B,) -> (B, T' * repeats, J), (B,), and any CTC layer's output (B, T', V)"""
-        splice, frames = self.splice, feats.shape[1]
+        splice = self.splice
+        frames = feats.shape[1]
         if self.features.level and self.features.is_by_frame:
             feats = self._levelled(feats, lengths)
         normalised = (feats - self.mean) / self.std * length_mask(lengths, frames)[..., None]
@@ -70,7 +73,8 @@ class _WholeEncoder(nn.Module):
 class _Predictor(nn.Module):
     def __init__(self, network: Transducer, predictor: StatelessPredictor) -> None:
         super().__init__()
-        self.predictor, self.project = predictor, network.joint.from_predictor
+        self.predictor = predictor
+        self.project = network.joint.from_predictor
 
     def forward(self, context: Tensor) -> Tensor:
         """The last tokens (N, context) -> (N, J). sherpa-onnx starts from -1, which is read as blank."""
@@ -89,7 +93,8 @@ class _RecurrentPredictor(nn.Module):
 class _Chunk(nn.Module):
     def __init__(self, network: RecognitionNetwork, search: SearchConfig) -> None:
         super().__init__()
-        self.network, self.search = network, search
+        self.network = network
+        self.search = search
 
     def forward(self, feats: Tensor, length: Tensor, *state: Tensor) -> tuple[Tensor, ...]:
         """The front end's rows (1, chunk + look_ahead, D), how many of them there are (1,), and the state."""
@@ -131,11 +136,9 @@ def whole_encoder(network: RecognitionNetwork, front_end: FrontEnd, repeats: int
 
 
 def chunk_encoder(network: RecognitionNetwork, input_dim: int, search: SearchConfig) -> Graph:
-    module, rows, state = (
-        _Chunk(network, search),
-        network.encoder.chunk + network.encoder.look_ahead,
-        network.initial_state(1),
-    )
+    module = _Chunk(network, search)
+    rows = network.encoder.chunk + network.encoder.look_ahead
+    state = network.initial_state(1)
 
     def inputs(length: int, state: list[Tensor]) -> dict[str, Tensor]:
         named = {f"state_{number}": part for number, part in enumerate(state)}
@@ -148,7 +151,8 @@ def chunk_encoder(network: RecognitionNetwork, input_dim: int, search: SearchCon
 
 
 def predictor(network: Transducer) -> Graph:
-    tokens, size = network.joint.output.out_features, network.predictor.memory_dim
+    tokens = network.joint.output.out_features
+    size = network.predictor.memory_dim
     axes = {name: {0: "N"} for name in ("y", "decoder_out")}
     if isinstance(network.predictor, StatelessPredictor):
         first, second = ({"y": torch.randint(-1, tokens, (count, size))} for count in (2, 5))

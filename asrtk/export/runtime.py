@@ -33,10 +33,13 @@ class ExportedModel:
             raise UserError(f"An exported model runs on the CPU, not on {device}.", "Leave out --device.")
         require_files([*FrontEnd.files(directory), *Tokenizer.files(directory)[:2]], "Copy the whole folder again.")
         self.settings = settings = load_stored(ExportSettings, directory / SETTINGS_FILE, FORMAT_VERSION)
-        self.front_end, self.tokenizer = FrontEnd.load(directory), Tokenizer.load(directory)
-        self.chunk, self.look_ahead = settings.chunk, settings.look_ahead
+        self.front_end = FrontEnd.load(directory)
+        self.tokenizer = Tokenizer.load(directory)
+        self.chunk = settings.chunk
+        self.look_ahead = settings.look_ahead
         self.streams = settings.kind in ("cif", "streaming_transducer")
-        self.utterance_seconds, self.suits_speech_detector = settings.utterance_seconds, settings.suits_speech_detector
+        self.utterance_seconds = settings.utterance_seconds
+        self.suits_speech_detector = settings.suits_speech_detector
         self.token_ms = settings.token_ms or [0.0] * len(self.tokenizer)
         self.detector_file = directory / DETECTOR_FILE if (directory / DETECTOR_FILE).is_file() else None
         threads = threads or _usual_threads()
@@ -45,7 +48,8 @@ class ExportedModel:
             self.extractor = _OnnxExtractor(
                 self.front_end.features, session=Session(directory / FEATURES_GRAPH, threads)
             )
-        self._directory, self._encoder = directory, Session(directory / "encoder.onnx", 1 if self.chunk else threads)
+        self._directory = directory
+        self._encoder = Session(directory / "encoder.onnx", 1 if self.chunk else threads)
         self.frame_ms = settings.frame_ms or self._measured_frame_ms()
 
     @property
@@ -86,11 +90,14 @@ class ExportedModel:
     def forward_chunks(
         self, chunks: Sequence[np.ndarray], states: Sequence[_State], config: SearchConfig
     ) -> tuple[list, list[_State]]:
-        size, found, following = self.chunk + self.look_ahead, [], []
+        size = self.chunk + self.look_ahead
+        found = []
+        following = []
         for rows, state in zip(chunks, states, strict=True):
             padded = np.pad(rows[:size], ((0, max(0, size - len(rows))), (0, 0)))
             outputs = self._encoder(x=padded[None], x_lens=np.array([len(rows)], np.int64), **state)
-            named, (count,) = dict(zip(self._encoder.outputs, outputs, strict=True)), outputs[1]
+            named = dict(zip(self._encoder.outputs, outputs, strict=True))
+            (count,) = outputs[1]
             scores = outputs[0][0, :count]
             found.append(Slots(scores, named["spans"][0].repeat(2, axis=0)[:count]) if "spans" in named else scores)
             following.append({n.removeprefix("next_"): one for n, one in named.items() if n.startswith("next_")})
@@ -132,7 +139,8 @@ class ExportedModel:
 class _OnnxScorer:
     def __init__(self, directory: Path, tokens: int, silence: Sequence[float]) -> None:
         self._decoder, self._joiner = (Session(directory / f"{name}.onnx") for name in ("decoder", "joiner"))
-        self.tokens, self.joint_dim = tokens, self._joiner.inputs["decoder_out"].shape[1]
+        self.tokens = tokens
+        self.joint_dim = self._joiner.inputs["decoder_out"].shape[1]
         self.context = 0 if "memory" in self._decoder.inputs else self._decoder.inputs["y"].shape[1]
         self.memory_dim = self.context or self._decoder.inputs["memory"].shape[1]
         self.silence = np.array(silence or [0.0] * self.joint_dim, np.float32)

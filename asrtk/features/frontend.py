@@ -87,7 +87,8 @@ class FrontEnd:
 
         It is unspliced first, or a masked frame would still show among its neighbours.
         """
-        feats, features = unsplice(output, frames, self.config.splice), self.config.features
+        feats = unsplice(output, frames, self.config.splice)
+        features = self.config.features
         if not features.encoder and (config.telephone_chance or config.hiss_chance or self.config.running_level):
             feats = self.cmvn.apply(self._levelled(through_channel(self.cmvn.undo(feats), features, config, rng)))
         if features.kind == "waveform" and not features.encoder:

@@ -16,12 +16,16 @@ class LiveFeatures:
     """A chunk is computed from its own slice of the samples, so the pieces that they came in make no difference."""
 
     def __init__(self, front_end: FrontEnd, chunk: int, look_ahead: int) -> None:
-        self._front_end, self._chunk = front_end, chunk
+        self._front_end = front_end
+        self._chunk = chunk
         self._rows = chunk + max(1, look_ahead)  # with one row more, the last chunk is known to be the last
-        self._features, self._splice = front_end.features, front_end.config.splice
+        self._features = front_end.features
+        self._splice = front_end.config.splice
         self._hop = self._features.sample_rate * HOP_MS // 1000
         self._spare_rows = -(-(self._splice.left + _SPARE_FRAMES) // self._splice.stride)
-        self._samples, self._dropped, self._given = np.zeros(0, dtype=np.float32), 0, 0
+        self._samples = np.zeros(0, dtype=np.float32)
+        self._dropped = 0
+        self._given = 0
         self.next_row, self.is_ended = 0, False
         self._level = -math.inf  # the running level before the first frame that the slice's edge does not spoil
 
@@ -59,7 +63,8 @@ class LiveFeatures:
         if self._front_end.config.running_level:
             self._level_in_place(feats, (kept_from - self._dropped) // self._hop)
         rows = self._front_end.after_levelling(feats)[first_row:][: self._rows]
-        self._samples, self._dropped = self._samples[kept_from - self._dropped :], kept_from
+        self._samples = self._samples[kept_from - self._dropped :]
+        self._dropped = kept_from
         return rows
 
     def _level_in_place(self, feats: np.ndarray, next_slice: int) -> None:

@@ -1,4 +1,4 @@
-"""A second opinion on an alignment, from a small CTC network.
+"""Checking an alignment with a small CTC network.
 
 Viterbi training can settle on a wrong alignment and never leave it. CTC sums over all of them, and this network
 sees so few frames that it can place a unit only where that is heard.
@@ -64,7 +64,8 @@ class SmallCtc:
         """States (T,) to start training from: a frame goes to the nearest unit within reach, or else to silence."""
         if (ctc_frames := self.unit_frames(feats, graph)) is None:
             return None
-        reach, size = _REACH_MS * self.stride // STEP_MS, graph.states_per_unit
+        reach = _REACH_MS * self.stride // STEP_MS
+        size = graph.states_per_unit
         middles = (ctc_frames[1:] + ctc_frames[:-1] + 1) // 2
         starts = np.maximum(ctc_frames - reach, np.append(0, middles))
         ends = np.minimum(ctc_frames + reach + 1, np.append(middles, len(feats)))
@@ -77,8 +78,10 @@ class SmallCtc:
         """With the states (T,) of an alignment. Where that took another pronunciation, the word's span counts."""
         if (ctc_frames := self.unit_frames(feats, graph)) is None:
             return Disagreement(0, 0, 0)
-        places, units = path // graph.states_per_unit, graph.plain_units
-        starts, ends = np.searchsorted(places, units), np.searchsorted(places, units, side="right")
+        places = path // graph.states_per_unit
+        units = graph.plain_units
+        starts = np.searchsorted(places, units)
+        ends = np.searchsorted(places, units, side="right")
         for index in np.flatnonzero(starts == ends):
             starts[index], ends[index] = np.flatnonzero(graph.unit_words[places] == graph.unit_words[units[index]])[
                 [0, -1]
@@ -101,20 +104,25 @@ class SmallCtc:
 def ctc_places(scores: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Scores (T, V) and labels (U,) -> the middle frame (U,) of each on the best CTC path, or none if there is none."""
     frames, states = len(scores), 2 * len(labels) + 1  # odd states are labels, and even ones blanks
-    best, steps = np.full(states, -np.inf), np.zeros((frames, states), np.uint8)
+    best = np.full(states, -np.inf)
+    steps = np.zeros((frames, states), np.uint8)
     best[0] = 0.0
     for frame in range(frames):
         for state in range(states - 1, -1, -1):
-            score, label = best[state], labels[state // 2] if state % 2 else SILENCE
+            score = best[state]
+            label = labels[state // 2] if state % 2 else SILENCE
             if state >= 1 and best[state - 1] > score:
-                score, steps[frame, state] = best[state - 1], 1
+                score = best[state - 1]
+                steps[frame, state] = 1
             if state % 2 and state >= 3 and label != labels[state // 2 - 1] and best[state - 2] > score:
-                score, steps[frame, state] = best[state - 2], 2
+                score = best[state - 2]
+                steps[frame, state] = 2
             best[state] = score + scores[frame, label]
     state = states - 2 if states > 1 and best[states - 2] > best[states - 1] else states - 1
     if best[state] == -np.inf:
         return np.zeros(0, np.int64)
-    totals, counts = np.zeros(len(labels), np.int64), np.zeros(len(labels), np.int64)
+    totals = np.zeros(len(labels), np.int64)
+    counts = np.zeros(len(labels), np.int64)
     for frame in range(frames - 1, -1, -1):
         if state % 2:
             totals[state // 2] += frame

@@ -53,7 +53,8 @@ class _Sampled(Recording):
 
 class Agreement:
     def __init__(self, recogniser: Recogniser, dev_cer: float) -> None:
-        self._recogniser, self._usual_share = recogniser, dev_cer / 100
+        self._recogniser = recogniser
+        self._usual_share = dev_cer / 100
 
     def drafts_among(self, data: DataDir, keys: Sequence[str]) -> list[str]:
         """Of one transcript's utterances, in order: all, the longest run that agrees too closely, or none."""
@@ -87,7 +88,8 @@ class Agreement:
 
     def _pairs(self, data: DataDir, keys: Sequence[str]) -> Iterator[_Pair]:
         """Of one recording, in order of time. A draft was made from all of it, or else segment by segment."""
-        source, spans = data.source(data.segment(keys[0]).recording), [data.segment(key)[1:] for key in keys]
+        source = data.source(data.segment(keys[0]).recording)
+        spans = [data.segment(key)[1:] for key in keys]
         typed = [self._recogniser.model.tokenizer.normalizer(data.text[key]) for key in keys]
         if not (hypothesis := self._transcribed(source, spans)):
             return

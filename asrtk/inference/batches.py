@@ -37,7 +37,8 @@ def _pools(utterances: Iterable[tuple[str, np.ndarray]]) -> Iterator[dict[str, n
         size += frames.size
         if size >= _POOL_VALUES:
             yield pool
-            pool, size = {}, 0
+            pool = {}
+            size = 0
     yield pool
 
 
@@ -67,7 +68,8 @@ class RecordingBatcher:
                     samples += len(excerpt.samples)
                     if samples >= self.batch_seconds * self.extractor.config.sample_rate:
                         yield self._extracted(waiting)
-                        waiting, samples = [], 0
+                        waiting = []
+                        samples = 0
             except AudioError as error:
                 recording.error = error
         if waiting:

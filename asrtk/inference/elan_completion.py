@@ -39,7 +39,8 @@ def finish_elan(
 ) -> bytes:
     """A copy of the file, which will lie at `out`. Nothing that it holds is changed but its links."""
     audio, link = file.linked_media(index := AudioIndex(file.path.parent, is_deep=False))
-    recording, offset = recogniser.open(audio, channel=channel), file.media(index)[1]
+    recording = recogniser.open(audio, channel=channel)
+    offset = file.media(index)[1]
 
     def recognise(segments: Sequence[TimedLabel]) -> list[str]:
         spans = [(segment.start + offset, segment.end + offset) for segment in segments]
@@ -82,9 +83,11 @@ def _fill(
 
 def _add_the_rest(hypothesis: Hypothesis, own: Template, offset: float, written: bool) -> None:
     words = [word.shifted(-offset) for word in hypothesis.words]
-    words, seconds = _named_after_tiers(words, own.tiers), hypothesis.seconds - offset
+    words = _named_after_tiers(words, own.tiers)
+    seconds = hypothesis.seconds - offset
     gaps = _gaps([span for tier in own.tiers for span in own.file.timed_spans(tier.name)], seconds)
-    starts, phrases = [start for start, _ in gaps], []
+    starts = [start for start, _ in gaps]
+    phrases = []
 
     def gap_of(word: TimedLabel) -> _Span | None:
         place = bisect_right(starts, middle := (word.start + word.end) / 2) - 1
@@ -101,7 +104,8 @@ def _add_the_rest(hypothesis: Hypothesis, own: Template, offset: float, written:
 
 
 def _gaps(spans: Sequence[_Span], seconds: float) -> list[_Span]:
-    gaps, reached = [], 0.0
+    gaps = []
+    reached = 0.0
     for start, end in [*sorted(spans), (seconds, seconds)]:
         gaps += [(reached, start)] if start > reached else []
         reached = max(reached, end)
@@ -110,7 +114,8 @@ def _gaps(spans: Sequence[_Span], seconds: float) -> list[_Span]:
 
 def _named_after_tiers(words: list[TimedLabel], tiers: Sequence[Tier]) -> list[TimedLabel]:
     """A voice belongs to the tier on which most of its words have been transcribed."""
-    middles, votes = [(word.start + word.end) / 2 for word in words], Counter[tuple[str, str]]()
+    middles = [(word.start + word.end) / 2 for word in words]
+    votes = Counter[tuple[str, str]]()
     for tier in tiers:
         for segment in tier.annotations:
             inside = words[bisect_left(middles, segment.start) : bisect_left(middles, segment.end)]

@@ -69,7 +69,11 @@ def ctm_lines(key: str, words: Iterable[TimedLabel]) -> list[str]:
 def subtitle_lines(transcript: Transcript) -> list[str]:
     """SRT. A speaker's name is in brackets, unless it was typed."""
     label = "[{}]: " if transcript.is_draft else "{}: "
-    cues = _cues(transcript, lambda phrase: label.format(phrase.speaker) * bool(phrase.speaker) + phrase.text)
+
+    def text_of(phrase: TimedLabel) -> str:
+        return label.format(phrase.speaker) + phrase.text if phrase.speaker else phrase.text
+
+    cues = _cues(transcript, text_of)
     return [*srt_lines(cues, max([transcript.seconds, *(cue.end for cue in cues)]))]
 
 

@@ -21,9 +21,13 @@ class PauseStream:
     partial = Hypothesis("", [], [], 0.0)
 
     def __init__(self, recogniser: Recogniser, sample_rate: int) -> None:
-        self._recogniser, self._rate = recogniser, recogniser.features.sample_rate
-        self._resampler, self._step = LiveResampler(sample_rate, self._rate), round(_STEP_SECONDS * self._rate)
-        self._held, self._dropped, self._looked = np.zeros(0, dtype=np.float32), 0, 0
+        self._recogniser = recogniser
+        self._rate = recogniser.features.sample_rate
+        self._resampler = LiveResampler(sample_rate, self._rate)
+        self._step = round(_STEP_SECONDS * self._rate)
+        self._held = np.zeros(0, dtype=np.float32)
+        self._dropped = 0
+        self._looked = 0
         self._utterances: list[Hypothesis] = []
         self._is_ended = False
 
@@ -31,7 +35,8 @@ class PauseStream:
         self._held = np.concatenate([self._held, self._resampler(samples)])
 
     def end(self) -> None:
-        self._held, self._is_ended = np.concatenate([self._held, self._resampler.flush()]), True
+        self._held = np.concatenate([self._held, self._resampler.flush()])
+        self._is_ended = True
 
     @property
     def has_chunk(self) -> bool:
@@ -43,7 +48,8 @@ class PauseStream:
             stream._look()
 
     def take_utterances(self) -> list[Hypothesis]:
-        taken, self._utterances = self._utterances, []
+        taken = self._utterances
+        self._utterances = []
         return taken
 
     def finish(self) -> Hypothesis:
@@ -52,15 +58,19 @@ class PauseStream:
 
     def _look(self) -> None:
         self._looked += self._step
-        pause, seconds = closing_pause(self._held[: self._looked], self._rate), self._looked / self._rate
+        pause = closing_pause(self._held[: self._looked], self._rate)
+        seconds = self._looked / self._rate
         if self._looked > len(self._held) or seconds >= MAX_UTTERANCE_SECONDS:
             self._recognise(min(self._looked, len(self._held)))
         elif 1000 * pause >= max(self._recogniser.search.pause_ms, 2000 * _KEPT_SECONDS):
             self._recognise(self._looked - round(_KEPT_SECONDS * self._rate), is_silent=pause >= seconds - 0.01)
 
     def _recognise(self, count: int, is_silent: bool = False) -> None:
-        samples, self._held, start = self._held[:count], self._held[count:], self._dropped / self._rate
-        self._dropped, self._looked = self._dropped + count, max(0, self._looked - count)
+        samples = self._held[:count]
+        self._held = self._held[count:]
+        start = self._dropped / self._rate
+        self._dropped = self._dropped + count
+        self._looked = max(0, self._looked - count)
         for hypothesis in self._recogniser.transcribe_all(
             [] if is_silent else [Recording("Speech", [samples], self._rate)]
         ):

@@ -76,12 +76,15 @@ class Recording:
 
     def stretches(self, spans: Sequence[tuple[float, float]]) -> Iterator["Recording"]:
         """One for each (start, end) in seconds, which must be in the order of their starts."""
-        held, offset, blocks = np.zeros(0, dtype=np.float32), 0, self._read()
+        held = np.zeros(0, dtype=np.float32)
+        offset = 0
+        blocks = self._read()
         for start, end in spans:
             first, last = (max(0, round(time * self._sample_rate)) for time in (start, end))
             while offset + len(held) < last and (block := next(blocks, None)) is not None:
                 passed = min(len(held), first - offset)
-                held, offset = np.concatenate([held[passed:], block]), offset + passed
+                held = np.concatenate([held[passed:], block])
+                offset = offset + passed
             samples = held[first - offset : max(first, last) - offset]
             name = f"{self.name} at {start:g} s"
             yield Recording(name, [samples], self._sample_rate, is_speech=True, source=self._source, span=(start, end))

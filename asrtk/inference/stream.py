@@ -25,8 +25,10 @@ class Stream:
     ) -> None:
         if not (features := model.front_end.features).is_by_frame or not model.streams:
             raise cannot_stream()
-        self._model, self._config = model, search
-        self._search, self._state = model.live_search(search, fusion), model.initial_state()
+        self._model = model
+        self._config = search
+        self._search = model.live_search(search, fusion)
+        self._state = model.initial_state()
         self._resampler = LiveResampler(sample_rate, features.sample_rate)
         self._features = LiveFeatures(model.front_end, model.chunk, model.look_ahead)
         self._detector = SpeechDetector(features.sample_rate, network=detector) if detector else None
@@ -44,7 +46,8 @@ class Stream:
 
     def take_utterances(self) -> list[Hypothesis]:
         """Those that have ended since the last call. The stream forgets them."""
-        taken, self._utterances = self._utterances, []
+        taken = self._utterances
+        self._utterances = []
         return taken
 
     def finish(self) -> Hypothesis:
@@ -74,7 +77,8 @@ class Stream:
     @staticmethod
     def advance(streams: Sequence["Stream"]) -> None:
         """Recognise the next chunk of each, as one batch. They come from one recogniser, and each has a chunk."""
-        model, config = streams[0]._model, streams[0]._config
+        model = streams[0]._model
+        config = streams[0]._config
         for stream in streams:
             if stream._detector:
                 stream._detector.hear(stream._features.new_samples())
@@ -88,7 +92,8 @@ class Stream:
 
     def _look_for_end(self) -> None:
         emissions, score = self._search.best()
-        emissions, frame_ms = self._held + emissions, self._model.frame_ms
+        emissions = self._held + emissions
+        frame_ms = self._model.frame_ms
         self.partial = self._hypothesis(emissions, score)
         if self._features.is_ended:
             return
@@ -106,7 +111,8 @@ class Stream:
         emissions = self._held + emissions
         words = self._model.tokenizer.group_words([emission.token for emission in emissions])
         end = words[-1][1][0] if is_cut and len(words) > 1 else len(emissions)
-        self._held, self._first_frame = emissions[end:], self._frames
+        self._held = emissions[end:]
+        self._first_frame = self._frames
         if (utterance := self._hypothesis(emissions[:end], score)).words:
             self._utterances.append(utterance)
         self.partial = self._hypothesis(self._held, 0.0)

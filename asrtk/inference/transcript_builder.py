@@ -50,7 +50,8 @@ class TranscriptBuilder:
         self._embeddings = ChunkCollector()
 
     def add(self, segment: Segment) -> None:
-        utterance, words = segment.utterance, segment.best.words
+        utterance = segment.utterance
+        words = segment.best.words
         features = self._front_end.features
         self._parts.append((segment.start, segment.best))
         if self._written:
@@ -59,7 +60,8 @@ class TranscriptBuilder:
         if utterance.speaker_frames is not None:
             self._embeddings.add_frames(words, utterance.speaker_frames, features.frame_ms)
         elif self._diarisation and self._diarisation.model and utterance.samples is not None:
-            runs, rate = runs_of(words), features.sample_rate
+            runs = runs_of(words)
+            rate = features.sample_rate
             clips = [utterance.samples[round(run[0].start * rate) : round(run[-1].end * rate)] for run in runs]
             self._embeddings.add_vectors(runs, [self._diarisation.model.embedding(clip, rate) for clip in clips])
 

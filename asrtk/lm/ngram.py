@@ -41,7 +41,8 @@ def step(ngrams: Ngrams, state: int, item: int) -> tuple[float, int]:
 
 @compiled
 def _sentence_log_prob(ngrams: Ngrams, items: np.ndarray) -> float:
-    total, state = 0.0, START
+    total = 0.0
+    state = START
     for item in items:
         log_prob, state = step(ngrams, state, item)
         total += log_prob
@@ -51,7 +52,9 @@ def _sentence_log_prob(ngrams: Ngrams, items: np.ndarray) -> float:
 @compiled
 def _sample_sentence(ngrams: Ngrams, alphabet: int, chances: np.ndarray) -> np.ndarray:
     """An item for each of the uniform numbers `chances` (N,), until the sentence ends. Its end is included."""
-    items, shares, state = np.empty(len(chances), dtype=np.int32), np.zeros(alphabet), START
+    items = np.empty(len(chances), dtype=np.int32)
+    shares = np.zeros(alphabet)
+    state = START
     for place, chance in enumerate(chances):
         for item in range(EOS, alphabet):
             shares[item] = shares[item - 1] + math.exp(step(ngrams, state, item)[0])

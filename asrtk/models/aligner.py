@@ -54,7 +54,7 @@ class AlignerFeatures:
             )
 
     def whole(self, static: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        """(T, C), (C,) -> what the second opinion reads. An encoder's frames hold their context already."""
+        """(T, C), (C,) -> what the small CTC network reads. An encoder's frames hold their context already."""
         return static - mean if self.projection else add_deltas(static - mean)
 
     def for_gmm(self, whole: np.ndarray, config: GmmConfig) -> np.ndarray:

@@ -36,7 +36,8 @@ class AttentionModel(RecognitionNetwork):
         super().__init__(config.encoder.build(sizes.features), sizes)
         dim = config.decoder.dim
         self.from_encoder = nn.Linear(self.encoder.output_dim, dim)
-        self.embedding, self.decoder = nn.Embedding(sizes.tokens, dim), Decoder(config.decoder)
+        self.embedding = nn.Embedding(sizes.tokens, dim)
+        self.decoder = Decoder(config.decoder)
         self.output = nn.Linear(dim, sizes.tokens)
         self._input_scale = dim**0.5 if config.tied else 1.0
         if config.tied:
@@ -73,7 +74,8 @@ class AttentionModel(RecognitionNetwork):
 
 class _Steps:
     def __init__(self, network: AttentionModel, memory: Memory) -> None:
-        self._network, self._memory = network, memory
+        self._network = network
+        self._memory = memory
         self._past: Tensor | None = None
 
     def step(self, tokens: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -41,7 +41,8 @@ class TorchBackend:
         self.token_ms: list[float] = self.network.token_ms.tolist()
         self.utterance_seconds = model.settings.utterance_seconds
         self.suits_speech_detector = model.settings.suits_speech_detector
-        self.chunk, self.look_ahead = self.network.encoder.chunk, self.network.encoder.look_ahead
+        self.chunk = self.network.encoder.chunk
+        self.look_ahead = self.network.encoder.look_ahead
         self.streams = bool(self.chunk) and isinstance(self.network, Transducer | CifModel)
 
     def use_chunk(self, rows: int) -> None:

@@ -79,7 +79,8 @@ class DurationTts(nn.Module):
 
     def decode(self, encoded: Tensor, latents: Tensor, durations: Tensor) -> tuple[Tensor, Tensor]:
         """Normalised frames (B, T, D), and the mean absolute error (B, T, D) that the model expects of them."""
-        stride, totals = self.config.frames_per_step, durations.sum(dim=1)
+        stride = self.config.frames_per_step
+        totals = durations.sum(dim=1)
         frames = int(totals.max())
         times = torch.arange(0, frames, stride, device=encoded.device)
         positions = token_of_frame(durations, times)

@@ -105,7 +105,10 @@ def read_w2v_bert(checkpoint: Checkpoint, layers: int) -> tuple[FeatureConfig, d
 
 def read_transformer(checkpoint: Checkpoint) -> tuple[Origin, FeatureConfig, dict[str, Tensor]]:
     """Of Whisper or the wav2vec2 family."""
-    name, revision, licence, config = checkpoint.name, checkpoint.revision, checkpoint.licence, checkpoint.config
+    name = checkpoint.name
+    revision = checkpoint.revision
+    licence = checkpoint.licence
+    config = checkpoint.config
     model = checkpoint.load()
     if config.model_type == "whisper":
         shape = (config.encoder_layers, config.d_model, config.encoder_attention_heads, config.encoder_ffn_dim)
@@ -159,7 +162,8 @@ def _wav2vec2_stem(config: Any) -> Wav2vec2StemConfig:
 
 @torch.no_grad()
 def _renamed(model: Any, origin: Origin) -> dict[str, Tensor]:
-    model, weights = model.float(), {}
+    model = model.float()
+    weights = {}
     renames = _RENAMES | {r"layer_norm\.": "norm." if origin.norm_first else "stem.norm."}
     for key, value in model.state_dict().items():
         key = key.removeprefix("encoder.")
@@ -168,10 +172,8 @@ def _renamed(model: Any, origin: Origin) -> dict[str, Tensor]:
     stack = getattr(model, "encoder", model)
     for index, layer in enumerate(stack.layers):
         attention = layer.self_attn if hasattr(layer, "self_attn") else layer.attention
-        parts, name = (
-            (attention.q_proj, attention.k_proj, attention.v_proj),
-            f"layers.{index}.attention.query_key_value",
-        )
+        parts = (attention.q_proj, attention.k_proj, attention.v_proj)
+        name = f"layers.{index}.attention.query_key_value"
         weights[f"{name}.weight"] = torch.cat([part.weight for part in parts])
         weights[f"{name}.bias"] = torch.cat([torch.zeros(origin.dim) if p.bias is None else p.bias for p in parts])
     if hasattr(stack, "pos_conv_embed"):  # read as attributes, which resolves their weight norm

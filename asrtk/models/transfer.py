@@ -24,7 +24,8 @@ def transfer(old: Model, new: Model) -> tuple[list[nn.Parameter], list[str]]:
         row: old_speakers[name] for row, name in enumerate(new.settings.speakers) if name in old_speakers
     }
     theirs = dict(old.network.named_parameters())
-    whole, fresh = {}, []
+    whole = {}
+    fresh = []
     for name, parameter in new.network.named_parameters():
         if name not in theirs or not (is_one_type or name.startswith("encoder.")):
             fresh.append(name)

@@ -48,7 +48,8 @@ class Spoken(NamedTuple):
 class _SpeakerModule(nn.Module):
     def __init__(self, dim: int) -> None:
         super().__init__()
-        self.voice, self.output = nn.Sequential(nn.Linear(dim, dim), nn.Softsign()), nn.Linear(2 * dim, dim)
+        self.voice = nn.Sequential(nn.Linear(dim, dim), nn.Softsign())
+        self.output = nn.Linear(2 * dim, dim)
 
     def forward(self, x: Tensor, speakers: Tensor) -> Tensor:
         """(B, T, dim), and the speakers' embeddings (B, dim) -> (B, T, dim)"""
@@ -58,8 +59,11 @@ class _SpeakerModule(nn.Module):
 class TransformerTts(nn.Module):
     def __init__(self, config: TransformerTtsConfig, sizes: Sizes) -> None:
         super().__init__()
-        self.config, self._bins, shape = config, sizes.features, config.decoder
-        self.tokens, self.speakers = nn.Embedding(sizes.tokens, shape.dim), nn.Embedding(sizes.speakers, shape.dim)
+        self.config = config
+        self._bins = sizes.features
+        shape = config.decoder
+        self.tokens = nn.Embedding(sizes.tokens, shape.dim)
+        self.speakers = nn.Embedding(sizes.speakers, shape.dim)
         nn.init.normal_(self.speakers.weight, std=0.3)
         text = TransformerConfig(
             config.text_layers, shape.dim, shape.heads, shape.feed_forward, shape.kernel, shape.dropout
@@ -67,16 +71,16 @@ class TransformerTts(nn.Module):
         self.text_layers = nn.ModuleList(text.layer() for _ in range(text.layers))
         self.prenet = nn.ModuleList(nn.Linear(size, config.prenet_dim) for size in (self._bins, config.prenet_dim))
         self.from_prenet = nn.Linear(config.prenet_dim, shape.dim)
-        self.text_voice, self.frame_voice, self.decoder = (
-            _SpeakerModule(shape.dim),
-            _SpeakerModule(shape.dim),
-            Decoder(shape),
-        )
-        self.output, self.stop = nn.Linear(shape.dim, config.frames_per_step * self._bins), nn.Linear(shape.dim, 1)
+        self.text_voice = _SpeakerModule(shape.dim)
+        self.frame_voice = _SpeakerModule(shape.dim)
+        self.decoder = Decoder(shape)
+        self.output = nn.Linear(shape.dim, config.frames_per_step * self._bins)
+        self.stop = nn.Linear(shape.dim, 1)
 
     def encode(self, tokens: Tensor, lengths: Tensor, speakers: Tensor) -> Memory:
         """(B, N), (B,), (B,)"""
-        x, mask = self.tokens(tokens), length_mask(lengths, tokens.shape[1])
+        x = self.tokens(tokens)
+        mask = length_mask(lengths, tokens.shape[1])
         for layer in self.text_layers:
             x = layer(x, mask)
         return self.decoder.remember(self.text_voice(x, self.speakers(speakers)), lengths)
@@ -88,15 +92,20 @@ class TransformerTts(nn.Module):
 
     def generate(self, tokens: Tensor, lengths: Tensor, speakers: Tensor) -> tuple[Spoken, Tensor, Tensor]:
         """Also gives each one's number of steps (B,), and whether it stopped by itself (B,)."""
-        memory, window = self.encode(tokens, lengths, speakers), self.config.attention_window
+        memory = self.encode(tokens, lengths, speakers)
+        window = self.config.attention_window
         limits = (MOST_FRAMES_PER_TOKEN * lengths + _SPARE_FRAMES) // self.config.frames_per_step
-        focus, counts = torch.zeros_like(lengths), torch.zeros_like(lengths)
-        previous_frame, past, steps = memory.bias.new_zeros(len(tokens), 1, self._bins), None, []
+        focus = torch.zeros_like(lengths)
+        counts = torch.zeros_like(lengths)
+        previous_frame = memory.bias.new_zeros(len(tokens), 1, self._bins)
+        past = None
+        steps = []
         has_stopped = torch.zeros_like(lengths, dtype=torch.bool)
         while (is_speaking := ~has_stopped & (counts < limits)).any():
             step, past = self._steps(previous_frame, self._around(memory, focus) if window else memory, speakers, past)
             steps.append(step)
-            previous_frame, focus = step.feats[:, -1:], step.attention[:, :, 0].mean(dim=1).argmax(dim=1).maximum(focus)
+            previous_frame = step.feats[:, -1:]
+            focus = step.attention[:, :, 0].mean(dim=1).argmax(dim=1).maximum(focus)
             counts += is_speaking
             may_stop = focus >= lengths - 2 if window else is_speaking
             has_stopped |= is_speaking & may_stop & (step.stop_logits[:, 0] > 0)

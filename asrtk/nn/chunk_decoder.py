@@ -27,7 +27,8 @@ class ChunkDecoderConfig:
     def __post_init__(self) -> None:
         require(min(self.layers, self.dim, self.heads, self.feed_forward) > 0, "sizes must be above zero.")
         require(self.dim % self.heads == 0, "heads must divide dim.")
-        require(0 <= self.token_history <= 1000 >= self.frame_history >= 0, "a history is from 0 to 1000.")
+        require(0 <= self.token_history <= 1000, "token_history must be from 0 to 1000.")
+        require(0 <= self.frame_history <= 1000, "frame_history must be from 0 to 1000.")
         require_dropout(self.dropout)
 
 
@@ -45,8 +46,10 @@ class _Attention(nn.Module):
 class _Layer(nn.Module):
     def __init__(self, config: ChunkDecoderConfig) -> None:
         super().__init__()
-        dim, inner = config.dim, config.feed_forward
-        self.own, self.cross = _Attention(dim), _Attention(dim) if config.cross_attention else None
+        dim = config.dim
+        inner = config.feed_forward
+        self.own = _Attention(dim)
+        self.cross = _Attention(dim) if config.cross_attention else None
         self.dense = nn.Sequential(nn.LayerNorm(dim), nn.Linear(dim, inner), nn.ReLU(), nn.Linear(inner, dim))
         self.dropout = Dropout(config.dropout)
 
@@ -65,10 +68,12 @@ class ChunkDecoder(nn.Module):
     def __init__(self, config: ChunkDecoderConfig) -> None:
         super().__init__()
         self.config = config
-        self.layers, self.norm = nn.ModuleList(_Layer(config) for _ in range(config.layers)), nn.LayerNorm(config.dim)
+        self.layers = nn.ModuleList(_Layer(config) for _ in range(config.layers))
+        self.norm = nn.LayerNorm(config.dim)
 
     def initial_state(self, count: int) -> State:
-        config, zeros = self.config, self.norm.weight.new_zeros
+        config = self.config
+        zeros = self.norm.weight.new_zeros
         tokens = zeros(count, config.layers, config.token_history, config.dim)
         return [zeros(count, config.frame_history, config.dim), tokens, zeros(count, 2, dtype=torch.int64)]
 
@@ -77,7 +82,9 @@ class ChunkDecoder(nn.Module):
         past_frames, past_tokens, seen = state
         token_bias = self._token_bias(fired, chunk, seen[:, 1])
         frame_bias = self._frame_bias(fired, frames.shape[1], lengths, chunk, seen[:, 0])
-        x, memory, inputs = fired.embeddings, torch.cat([past_frames, frames], dim=1), []
+        x = fired.embeddings
+        memory = torch.cat([past_frames, frames], dim=1)
+        inputs = []
         for layer, past in zip(self.layers, past_tokens.unbind(dim=1), strict=True):
             inputs.append(torch.cat([past, x], dim=1))
             x = layer(x, inputs[-1], token_bias, memory, frame_bias)
@@ -86,17 +93,21 @@ class ChunkDecoder(nn.Module):
         return self.norm(x), [memory[:, frames.shape[1] :], kept, seen + torch.stack([lengths, fired.counts], dim=1)]
 
     def _token_bias(self, fired: Fired, chunk: int, seen: Tensor) -> Tensor:
-        history, size = self.config.token_history, fired.frames.shape[1]
+        history = self.config.token_history
+        size = fired.frames.shape[1]
         chunks = (fired.frames // chunk).masked_fill(~length_mask(fired.counts, size), 2**62)
-        first, end = torch.searchsorted(chunks, chunks), torch.searchsorted(chunks, chunks, right=True)
+        first = torch.searchsorted(chunks, chunks)
+        end = torch.searchsorted(chunks, chunks, right=True)
         places = torch.arange(-history, size, device=seen.device)
         return self._bias(places, places[None, history:], (first - history).maximum(-seen[:, None]), end)
 
     def _frame_bias(self, fired: Fired, size: int, lengths: Tensor, chunk: int, seen: Tensor) -> Tensor:
         if not self.config.cross_attention:
             return torch.empty(0)
-        history, first = self.config.frame_history, fired.frames // chunk * chunk
-        low, end = (first - history).maximum(-seen[:, None]), (first + chunk).minimum(lengths[:, None])
+        history = self.config.frame_history
+        first = fired.frames // chunk * chunk
+        low = (first - history).maximum(-seen[:, None])
+        end = (first + chunk).minimum(lengths[:, None])
         return self._bias(torch.arange(-history, size, device=seen.device), fired.frames, low, end)
 
     def _bias(self, keys: Tensor, queries: Tensor, low: Tensor, end: Tensor) -> Tensor:

@@ -50,11 +50,15 @@ class ChunkedEncoder(Encoder):
     def __init__(self, config: ChunkedConfig, input_dim: int) -> None:
         super().__init__()
         dim = self.output_dim = config.dim
-        self.chunk, self.look_ahead, self._train_chunks = config.chunk, config.look_ahead, config.train_chunks
+        self.chunk = config.chunk
+        self.look_ahead = config.look_ahead
+        self._train_chunks = config.train_chunks
         self.input = nn.Sequential(nn.Linear(input_dim, dim), nn.ReLU())
-        self.future, self.from_future = DepthwiseConv(dim, 1 + config.look_ahead), nn.Linear(dim, dim)
+        self.future = DepthwiseConv(dim, 1 + config.look_ahead)
+        self.from_future = nn.Linear(dim, dim)
         self.blocks = nn.ModuleList(block for _ in range(config.layers) for block in config.blocks())
-        self.norm, self.dropout = nn.LayerNorm(dim), Dropout(config.dropout)
+        self.norm = nn.LayerNorm(dim)
+        self.dropout = Dropout(config.dropout)
         self._drawn = 0
 
     @property
@@ -77,10 +81,12 @@ class ChunkedEncoder(Encoder):
 
     def _run(self, feats: Tensor, lengths: Tensor, state: State, chunk: int) -> tuple[Tensor, State]:
         """(B, N * chunk + look_ahead, D) -> (B, N * chunk, output_dim)"""
-        frames, mask = feats.shape[1] - self.look_ahead, length_mask(lengths, feats.shape[1])
+        frames = feats.shape[1] - self.look_ahead
+        mask = length_mask(lengths, feats.shape[1])
         projected = self.input(feats).float() * mask[..., None]
         x = (projected[:, :frames] + self.from_future(self.future(projected))).unflatten(1, (-1, chunk))
-        mask, new_state = mask[:, :frames].unflatten(1, (-1, chunk)), []
+        mask = mask[:, :frames].unflatten(1, (-1, chunk))
+        new_state = []
         for block, before in zip(self.blocks, state, strict=True):
             update, after = block(x, mask, before)
             x = x + self.dropout(update)

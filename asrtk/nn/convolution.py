@@ -44,8 +44,10 @@ def windows_of(x: Tensor, kernel: int) -> Tensor:
 class ConvFeedForward(nn.Module):
     def __init__(self, dim: int, inner: int, kernel: int) -> None:
         super().__init__()
-        self.kernel, self.norm = kernel, nn.LayerNorm(dim)
-        self.up_proj, self.down_proj = nn.Linear(kernel * dim, inner), nn.Linear(inner, dim)
+        self.kernel = kernel
+        self.norm = nn.LayerNorm(dim)
+        self.up_proj = nn.Linear(kernel * dim, inner)
+        self.down_proj = nn.Linear(inner, dim)
 
     def forward(self, x: Tensor, mask: Tensor) -> Tensor:
         """(B, T, D), (B, T) -> (B, T, D)"""

@@ -63,14 +63,15 @@ def _attend(queries: Tensor, keys_values: Tensor, bias: Tensor) -> tuple[Tensor,
 class _Layer(nn.Module):
     def __init__(self, config: DecoderConfig) -> None:
         super().__init__()
-        dim, self.heads, self.kernel = config.dim, config.heads, config.kernel
+        dim = config.dim
+        self.heads = config.heads
+        self.kernel = config.kernel
         self.own_query, self.own_keys_values, self.own_output = (nn.Linear(dim, n * dim) for n in (1, 2, 1))
         self.query, self.keys_values, self.output = (nn.Linear(dim, n * dim) for n in (1, 2, 1))
-        self.up_proj, self.down_proj = (
-            nn.Linear(self.kernel * dim, config.feed_forward),
-            nn.Linear(config.feed_forward, dim),
-        )
-        self.norms, self.dropout = nn.ModuleList(nn.LayerNorm(dim) for _ in range(3)), Dropout(config.dropout)
+        self.up_proj = nn.Linear(self.kernel * dim, config.feed_forward)
+        self.down_proj = nn.Linear(config.feed_forward, dim)
+        self.norms = nn.ModuleList(nn.LayerNorm(dim) for _ in range(3))
+        self.dropout = Dropout(config.dropout)
 
     def by_head(self, keys_values: Tensor) -> Tensor:
         """(N, T, K * dim) -> (N, K, heads, T, dim / heads)"""
@@ -87,7 +88,8 @@ class _Layer(nn.Module):
         normed = self.norms[2](x)
         if self.kernel > 1:
             inputs = self.by_head(normed) if past is None else torch.cat([past[:, 2:], self.by_head(normed)], dim=3)
-            own, needed = torch.cat([own, inputs], dim=1), x.shape[1] + self.kernel - 1
+            own = torch.cat([own, inputs], dim=1)
+            needed = x.shape[1] + self.kernel - 1
             recent = inputs[:, 0, :, -needed:].transpose(1, 2).flatten(2)
             normed = windows_of(nn.functional.pad(recent, (0, 0, needed - recent.shape[1], 0)), self.kernel)
         x = x + self.dropout(self.down_proj(self.up_proj(normed).relu()))
@@ -98,7 +100,8 @@ class Decoder(nn.Module):
     def __init__(self, config: DecoderConfig) -> None:
         super().__init__()
         self.layers = nn.ModuleList(_Layer(config) for _ in range(config.layers))
-        self.norm, self.dropout = nn.LayerNorm(config.dim), Dropout(config.dropout)
+        self.norm = nn.LayerNorm(config.dim)
+        self.dropout = Dropout(config.dropout)
 
     def remember(self, encoded: Tensor, lengths: Tensor) -> Memory:
         """(B, T, dim), (B,)"""
@@ -110,7 +113,8 @@ class Decoder(nn.Module):
         """The inputs (N, U, dim) that follow `past`. Each of the B utterances has N / B rows in a row."""
         done = 0 if past is None else past.shape[4]
         x = self.dropout(inputs + sinusoids(done, done + inputs.shape[1], inputs.shape[2], inputs.device))
-        attention, seen = [], []
+        attention = []
+        seen = []
         for index, layer in enumerate(self.layers):
             x, weights, own = layer(
                 x, memory.keys_values[:, index], memory.bias, None if past is None else past[:, index]

@@ -41,14 +41,10 @@ class _Block(nn.Module):
     def __init__(self, config: HeadConfig) -> None:
         super().__init__()
         dim = config.dim
-        self.convolution_norm, self.convolution = (
-            nn.LayerNorm(dim),
-            DepthwiseConv(dim, config.kernel, config.kernel // 2, bias=True),
-        )
-        self.up_proj, self.down_proj = (
-            nn.Sequential(nn.LayerNorm(dim), nn.Linear(dim, 4 * dim)),
-            nn.Linear(2 * dim, dim),
-        )
+        self.convolution_norm = nn.LayerNorm(dim)
+        self.convolution = DepthwiseConv(dim, config.kernel, config.kernel // 2, bias=True)
+        self.up_proj = nn.Sequential(nn.LayerNorm(dim), nn.Linear(dim, 4 * dim))
+        self.down_proj = nn.Linear(2 * dim, dim)
         self.dropout = Dropout(config.dropout)
 
     def forward(self, x: Tensor, mask: Tensor) -> Tensor:
@@ -62,22 +58,24 @@ class Head(MaskableEncoder):
     def __init__(self, config: HeadConfig, frame_dim: int) -> None:
         super().__init__()
         width = config.width if frame_dim % config.width == 0 else frame_dim
-        self.output_dim, self._shape, self._babble = (
-            config.dim,
-            (config.frames, frame_dim // width, width),
-            config.babble,
-        )
+        self.output_dim = config.dim
+        self._shape = (config.frames, frame_dim // width, width)
+        self._babble = config.babble
         self.mix = nn.Parameter(torch.full((frame_dim,), (frame_dim // width) ** -0.75))
-        self.input_dropout, self.channel_dropout = Dropout(config.input_dropout), Dropout(config.channel_dropout)
-        self.input, self.join = nn.Linear(width, config.dim), nn.Linear(config.frames * config.dim, config.dim)
+        self.input_dropout = Dropout(config.input_dropout)
+        self.channel_dropout = Dropout(config.channel_dropout)
+        self.input = nn.Linear(width, config.dim)
+        self.join = nn.Linear(config.frames * config.dim, config.dim)
         self.layers = nn.ModuleList(_Block(config) for _ in range(config.layers))
         lstm = (
             BlstmConfig(config.lstm_layers, config.dim // 2, config.dim, config.dropout) if config.lstm_layers else None
         )
-        self.top, self.norm = lstm and lstm.build(config.dim), nn.LayerNorm(config.dim)
+        self.top = lstm and lstm.build(config.dim)
+        self.norm = nn.LayerNorm(config.dim)
 
     def embed(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        (frames, *higher), mix = feats.reshape(*feats.shape[:2], *self._shape).unbind(3), self.mix.view(self._shape[1:])
+        (frames, *higher) = feats.reshape(*feats.shape[:2], *self._shape).unbind(3)
+        mix = self.mix.view(self._shape[1:])
         frames = frames * mix[0]  # (B, T, frames, width). It is large, so it is changed in place.
         for layer, weights in zip(higher, mix[1:], strict=True):
             frames.addcmul_(layer, weights)

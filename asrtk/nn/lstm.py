@@ -20,7 +20,8 @@ class LstmEncoderConfig:
 
     def __post_init__(self) -> None:
         require(
-            self.layers > 0 <= self.projection < self.hidden, "layers must be above zero, and projection under hidden."
+            self.layers > 0 and 0 <= self.projection < self.hidden,
+            "layers must be above zero, and projection under hidden.",
         )
         require_dropout(self.dropout)
 

@@ -61,10 +61,14 @@ class PretrainedConfig:
 class _Layer(nn.Module):
     def __init__(self, origin: Origin, dropout: float) -> None:
         super().__init__()
-        dim, self.norm_first = origin.dim, origin.norm_first
-        self.attention, self.attention_norm = SelfAttention(dim, origin.heads), nn.LayerNorm(dim)
-        self.up_proj, self.down_proj = nn.Linear(dim, origin.feed_forward), nn.Linear(origin.feed_forward, dim)
-        self.feed_forward_norm, self.dropout = nn.LayerNorm(dim), Dropout(dropout)
+        dim = origin.dim
+        self.norm_first = origin.norm_first
+        self.attention = SelfAttention(dim, origin.heads)
+        self.attention_norm = nn.LayerNorm(dim)
+        self.up_proj = nn.Linear(dim, origin.feed_forward)
+        self.down_proj = nn.Linear(origin.feed_forward, dim)
+        self.feed_forward_norm = nn.LayerNorm(dim)
+        self.dropout = Dropout(dropout)
 
     def forward(self, x: Tensor, packing: Packing) -> Tensor:
         """(N, D) -> (N, D)"""
@@ -83,7 +87,8 @@ class PretrainedEncoder(Encoder):
         super().__init__()
         # One config serves encoders of any depth, so a count above what there is means all.
         kept = min(config.layers or origin.layers, origin.layers)
-        self.config, self.frozen = config, min(config.frozen, kept)
+        self.config = config
+        self.frozen = min(config.frozen, kept)
         self.subsampling = SUBSAMPLING * (2 if config.pool else 1)
         self.stem = origin.stem.build(input_dim, origin.dim).requires_grad_(False)
         self.layers = nn.ModuleList(
@@ -102,7 +107,8 @@ class PretrainedEncoder(Encoder):
     @torch.no_grad()
     def run_frozen(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         """(B, T, D), (B,) -> (B, ceil(T / subsampling), dim), (B,)"""
-        x, lengths = self.stem(feats, lengths), (lengths + 1) // SUBSAMPLING
+        x = self.stem(feats, lengths)
+        lengths = (lengths + 1) // SUBSAMPLING
         x = _run_layers(self.layers[: self.frozen], x, lengths, _WINDOW // SUBSAMPLING)
         return _pool_pairs(x, lengths) if self.config.pool else (x, lengths)
 

@@ -60,17 +60,27 @@ def _mix_quarters(row: np.ndarray, out: np.ndarray) -> None:
     """(I,) -> (I,): the Hadamard matrix of size 4, over the row's quarters."""
     size = np.uint64(len(row) // 4)  # unsigned, so that the loop is vectorised
     for first in range(size):
-        second, third, fourth = first + size, first + size + size, first + size + size + size
-        a, b, c, d = row[first], row[second], row[third], row[fourth]
-        out[first], out[second] = (a + b) + (c + d), (a - b) + (c - d)
-        out[third], out[fourth] = (a + b) - (c + d), (a - b) - (c - d)
+        second = first + size
+        third = first + size + size
+        fourth = first + size + size + size
+        a = row[first]
+        b = row[second]
+        c = row[third]
+        d = row[fourth]
+        out[first] = (a + b) + (c + d)
+        out[second] = (a - b) + (c - d)
+        out[third] = (a + b) - (c + d)
+        out[fourth] = (a - b) - (c - d)
 
 
 @_compiled
 def _round_rows(x: np.ndarray, limit: int, offset: int, rounded: np.ndarray, scales: np.ndarray) -> None:
     """(N, I) -> the rotated rows as whole numbers within `limit` of `offset`, and each one's scale (N,)."""
-    held, spare, peak = np.empty(x.shape[1], np.float32), np.empty(x.shape[1], np.float32), np.empty(1, np.int32)
-    bits, quarter = held.view(np.int32), len(held) // 4
+    held = np.empty(x.shape[1], np.float32)
+    spare = np.empty(x.shape[1], np.float32)
+    peak = np.empty(1, np.int32)
+    bits = held.view(np.int32)
+    quarter = len(held) // 4
     for row in range(len(x)):
         _mix_quarters(x[row], spare)
         for start in range(0, len(held), quarter):
@@ -80,7 +90,8 @@ def _round_rows(x: np.ndarray, limit: int, offset: int, rounded: np.ndarray, sca
             largest = max(largest, np.int32(bits[column] & np.int32(0x7FFFFFFF)))
         peak[0] = largest
         scales[row] = max(peak.view(np.float32)[0], np.float32(1e-20)) / np.float32(limit)
-        inverse, middle = np.float32(1) / scales[row], np.float32(offset)
+        inverse = np.float32(1) / scales[row]
+        middle = np.float32(offset)
         for column in range(len(held)):
             rounded[row, column] = np.int32(np.rint(held[column] * inverse + middle))
 
@@ -97,7 +108,8 @@ def _rescale(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, bias: np.n
 
 
 def _rounded(x: Tensor, dtype: torch.dtype, limit: int, offset: int) -> tuple[Tensor, np.ndarray]:
-    rounded, scales = torch.empty(x.shape, dtype=dtype), np.empty(len(x), np.float32)
+    rounded = torch.empty(x.shape, dtype=dtype)
+    scales = np.empty(len(x), np.float32)
     _round_rows(x.contiguous().numpy(), limit, offset, rounded.numpy(), scales)
     return rounded, scales
 
@@ -148,7 +160,8 @@ def _by_integers(layer: Quantised) -> Matmul:
 def _by_packed_integers(layer: Quantised, limit: int) -> Matmul:
     """oneDNN's own layout, of which each process has a copy. Inputs of 7 bits cannot overflow its 16-bit sums."""
     packed = torch.ops.onednn.qlinear_prepack(layer.weight, None)
-    ones, zeros = torch.ones_like(layer.scale), torch.zeros(len(layer.scale), dtype=torch.int64)
+    ones = torch.ones_like(layer.scale)
+    zeros = torch.zeros(len(layer.scale), dtype=torch.int64)
 
     def linear(x: Tensor) -> Tensor:
         rounded, scales = _rounded(x, torch.uint8, limit, limit + 1)

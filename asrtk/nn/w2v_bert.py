@@ -162,12 +162,14 @@ def _filter_causally(x: Tensor, taps: Tensor, lengths: Sequence[int]) -> Tensor:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _filter_on_cpu(x: np.ndarray, taps: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    out, start = np.zeros_like(x), 0
+    out = np.zeros_like(x)
+    start = 0
     for length in lengths:
         for frame in range(length):
             total = out[start + frame]
             for back in range(min(frame + 1, len(taps))):
-                earlier, tap = x[start + frame - back], taps[len(taps) - 1 - back]
+                earlier = x[start + frame - back]
+                tap = taps[len(taps) - 1 - back]
                 for channel in range(len(total)):
                     total[channel] += earlier[channel] * tap[channel]
         start += length
@@ -181,7 +183,8 @@ def weights_from(model: torch.nn.Module) -> dict[str, Tensor]:
     ours = {f"input.{part}": theirs[f"feature_projection.projection.{part}"] for part in ("weight", "bias")}
 
     def take_norm(name: str, source: str) -> None:
-        ours[f"{name}.gain"], ours[f"{name}.shift"] = theirs[f"{source}.weight"], theirs[f"{source}.bias"]
+        ours[f"{name}.gain"] = theirs[f"{source}.weight"]
+        ours[f"{name}.shift"] = theirs[f"{source}.bias"]
 
     def take_linear(name: str, *sources: str) -> None:
         weight = torch.cat([theirs[f"{source}.weight"].flatten(1) for source in sources])
@@ -192,7 +195,8 @@ def weights_from(model: torch.nn.Module) -> dict[str, Tensor]:
     take_norm("input", "feature_projection.layer_norm")
     for index in range(len(model.get_submodule("encoder.layers")._modules)):
         layer = f"encoder.layers.{index}"
-        attention, convolution = f"{layer}.self_attn", f"{layer}.conv_module"
+        attention = f"{layer}.self_attn"
+        convolution = f"{layer}.conv_module"
         for name in ("ffn1", "ffn2"):
             take_norm(f"{index}.{name}", f"{layer}.{name}_layer_norm")
             take_linear(f"{index}.{name}.widen", f"{layer}.{name}.intermediate_dense")

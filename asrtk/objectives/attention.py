@@ -29,7 +29,7 @@ class AttentionObjectiveConfig:
 
     def __post_init__(self) -> None:
         require(
-            0 <= self.ctc_weight < 1 > self.label_smoothing >= 0,
+            0 <= self.ctc_weight < 1 and 0 <= self.label_smoothing < 1,
             "ctc_weight and label_smoothing are from 0 to under 1.",
         )
         require(min(self.guide_weight, self.synthetic_weight) >= 0, "no weight can be negative.")

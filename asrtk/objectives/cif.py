@@ -39,7 +39,8 @@ class CifObjectiveConfig:
     def __post_init__(self) -> None:
         weights = (self.count_weight, self.boundary_weight, self.mwer_weight, self.ctc_weight, self.synthetic_weight)
         require(min(weights) >= 0, "no weight can be negative.")
-        require(0 <= self.sampler_ratio <= 1 > self.label_smoothing >= 0, "ratio and smoothing are from 0 to 1.")
+        require(0 <= self.sampler_ratio <= 1, "sampler_ratio must be from 0 to 1.")
+        require(0 <= self.label_smoothing < 1, "label_smoothing must be from 0 to under 1.")
         require(self.scale_frames > 0, "scale_frames must be above zero.")
         require(2 <= self.mwer_candidates <= 100, "mwer_candidates must be from 2 to 100.")
 

@@ -82,7 +82,8 @@ class RecognitionObjective(Objective):
         for (result,), tokens, length in zip(results, batch.tokens.tolist(), batch.token_lengths.tolist(), strict=True):
             texts = (self.tokenizer.decode(ids) for ids in (tokens[:length], [e.token for e in result.emissions]))
             counts = count_errors(*(units_of(text, "cer") for text in texts))
-            errors, characters = errors + counts.errors, characters + counts.length
+            errors = errors + counts.errors
+            characters = characters + counts.length
         return 100.0 * errors, characters
 
     def by_token(self, batch: Batch, title: str, values: np.ndarray) -> Picture:
@@ -99,10 +100,12 @@ class RecognitionObjective(Objective):
             stats[name] = (term.sum().item(), batch.token_count)
         loss = (losses * batch.weights * torch.where(batch.is_synthetic, self._synthetic_weight, 1.0)).sum()
         if predictions and self._consistency.weight and len(batch.pairs):
-            (distributions, steps), (real, twin) = predictions(), batch.pairs.T
+            (distributions, steps) = predictions()
+            (real, twin) = batch.pairs.T
             sides = distributions[real], distributions[twin]
             term = consistency_loss(*sides, batch.tokens[real], steps[real], self._consistency)
-            loss, stats["consistency"] = loss + self._consistency.weight * term, (term.item(), int(steps[real].sum()))
+            loss = loss + self._consistency.weight * term
+            stats["consistency"] = (term.item(), int(steps[real].sum()))
         return loss, batch.token_count, stats
 
     def _auxiliary_losses(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> Iterator[tuple[str, float, Tensor]]:

@@ -95,7 +95,8 @@ def _remember_tables(root: Path) -> None:
 
 def _differences(root: Path) -> Iterator[_Difference]:
     for path in (path for name in CONTENT_TABLES for path in _made(root, name)):
-        made, found = _lines(_copy_of(path)), _lines(path)
+        made = _lines(_copy_of(path))
+        found = _lines(path)
         for key in sorted(made.keys() | found.keys()):
             if made.get(key) != found.get(key):
                 yield _Difference(f"{path.parent.name}/{path.name}", key, made.get(key), found.get(key))
@@ -151,11 +152,14 @@ def _changed_texts(path: Path, made: Table, found: Table) -> Iterator[tuple[str,
 
 def _correct(root: Path, corrections: Corrections) -> Iterator[str]:
     """Yields a line for each transcript that the corpus has changed in another way. Those that it has adopted go."""
-    pending, adopted = set(), set()
+    pending = set()
+    adopted = set()
     for path in _made(root, "text") if corrections else ():
-        table, is_changed = read_table(path), False
+        table = read_table(path)
+        is_changed = False
         for key in sorted(corrections.keys() & table.keys()):
-            corpus, corrected = corrections[key]["corpus"], corrections[key]["corrected"]
+            corpus = corrections[key]["corpus"]
+            corrected = corrections[key]["corrected"]
             if table[key].split() == corrected.split():
                 adopted |= {key} if _is_rewritten(path) else set()
                 continue
@@ -163,7 +167,8 @@ def _correct(root: Path, corrections: Corrections) -> Iterator[str]:
             if table[key].split() != corpus.split():
                 yield f"The corpus now has {table[key]!r} for {key}, which was corrected by hand to {corrected!r}."
             elif not path.with_name(".asrtk-import.json").exists():  # an import stays a true copy of the corpus
-                table[key], is_changed = corrected, True
+                table[key] = corrected
+                is_changed = True
         if is_changed:
             write_table(path, table)
     for key in adopted - pending:

@@ -35,7 +35,9 @@ def new_recipe(name: str, parent: Path, corpus: Path, config: ImportConfig) -> P
     if os.path.lexists(target) and not (target.is_dir() and not any(target.iterdir())):
         raise UserError(f"{target} exists already.", "Choose another name. For new or corrected files, run its run.sh.")
     scanned = read_corpus(corpus, config)
-    data, untimed, scan = scanned.data, scanned.untimed(), scanned.scan
+    data = scanned.data
+    untimed = scanned.untimed()
+    scan = scanned.scan
     if "text" not in data.tables and not untimed:
         raise UserError(
             f"All the text in {corpus} is unchecked drafts, which count as untranscribed speech.",

@@ -24,7 +24,8 @@ ENCODERS = Path("exp/encoders")
 
 def settled_options(resolved: Resolved) -> RunOptions:
     """Make the choices that need no file."""
-    options, given = resolved.options, resolved.choices.given
+    options = resolved.options
+    given = resolved.choices.given
     if options.init and "pretrained" not in given:
         options = replace(options, pretrained="none")
     if options.init and options.pretrained != "none":
@@ -158,7 +159,8 @@ def _aligner_dir(encoder: Path | None, is_to_be_trained: bool) -> Path:
 
 def _stages(options: RunOptions) -> list[int]:
     """A copy of a recipe with a new local/data.sh may not need the old download."""
-    prepare, download = Path("local/data.sh"), Path("local/download.sh")
+    prepare = Path("local/data.sh")
+    download = Path("local/download.sh")
     downloads = not options.corpus and download.exists() and prepare.exists() and b"downloads" in prepare.read_bytes()
     is_wanted = {0: downloads, 3: options.tts == "true"}
     return [stage for stage in range(options.stage, options.stop_stage + 1) if is_wanted.get(stage, True)]

@@ -72,7 +72,8 @@ class TrainingWork:
         return out_dir
 
     def dev_error_rate(self, run_dir: Path) -> float:
-        options, model = self._options, run_dir / "model"
+        options = self._options
+        model = run_dir / "model"
         set_decoding(
             model, Path(options.decode_config), [], Path(options.lm), _DEV, options.metric, self._jobs.device_for()
         )
@@ -102,7 +103,8 @@ def self_train(experiment: Experiment, exp_dir: Path, work: TrainingWork) -> Non
     if speech:
         labels, tts_dir = _run_rounds(experiment, exp_dir, tuned_dir, speech, work)
     else:
-        labels, tts_dir = experiment.taught, experiment.tts_dir
+        labels = experiment.taught
+        tts_dir = experiment.tts_dir
         work.train(tuned_dir, labels, tts_dir)
     if options.learn_dev:
         work.train(exp_dir, labels, tts_dir, with_dev=True)

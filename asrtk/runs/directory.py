@@ -48,7 +48,8 @@ def claim(directory: Path, key: str, is_guarded: bool = False) -> None:
     """
     if run_key(directory) == key:
         return
-    script, maker = running_script() or "asrtk train", remembered(directory, _MADE_BY)
+    script = running_script() or "asrtk train"
+    maker = remembered(directory, _MADE_BY)
     if is_guarded and running_script() not in ("", "run.sh") and maker not in (None, script):
         raise UserError(
             f"{script} would replace {directory}, which {maker} trained.", "Rename that directory, and run this again."

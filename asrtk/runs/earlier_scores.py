@@ -16,7 +16,8 @@ _RECORD = "scores.json"
 
 def earlier_scores(exp_dir: Path, decode_dirs: Iterable[Path]) -> dict[Path, dict[str, float]]:
     """Record the present rates in exp_dir/scores.json, and give the last other ones on the same references."""
-    runs, earlier = _load(exp_dir / _RECORD), {}
+    runs = _load(exp_dir / _RECORD)
+    earlier = {}
     for directory in decode_dirs:
         rates = {metric: total(read_counts(directory, metric).values()).rate for metric in METRICS}
         entries = runs.setdefault(directory.relative_to(exp_dir).as_posix(), [])

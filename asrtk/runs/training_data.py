@@ -126,7 +126,8 @@ class TrainingData:
             self.keys["train"] = sorted(set(keys) - set(self.keys["dev"])) or keys
 
     def stream(self, seed: int, with_copies: bool, scratch: Path, out_dir: Path) -> TrainingStream:
-        config, real = self._config.data, self.dumps["train"]
+        config = self._config.data
+        real = self.dumps["train"]
         sources = [self._source(name) for name in self._sources]
         speech = FreshSpeech(Synthesiser.load(self._tts.directory), config.twins, real) if self._tts else None
         pairing = mixing = None
@@ -138,7 +139,9 @@ class TrainingData:
         return TrainingStream(sources, config.batch_seconds, self.augment, seed, pairing, mixing, with_copies)
 
     def _source(self, name: str) -> Source:
-        source, dump, keys = self._sources[name], self.dumps[name], self.keys[name]
+        source = self._sources[name]
+        dump = self.dumps[name]
+        keys = self.keys[name]
         per_epoch = len(keys) if source.share is None else round(source.share * len(self.keys["train"]))
         power = self._config.data.confidence_power
         weights = {key: source.weight * dump.confidences.get(key, 1.0) ** power for key in keys}
@@ -165,7 +168,8 @@ class TrainingData:
         return Pairing(twins, keys, self._config.data.paired_share)
 
     def _why_unusable(self, dump: Dump, objective: Objective, skips_suspects: bool) -> dict[str, str]:
-        suspects, most = dump.suspects if skips_suspects else {}, self._config.data.max_seconds
+        suspects = dump.suspects if skips_suspects else {}
+        most = self._config.data.max_seconds
         reasons = {key: f"The transcript is probably wrong. {why}" for key, why in suspects.items()}
         for key, seconds in dump.seconds.items():
             if seconds > most:

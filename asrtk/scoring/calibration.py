@@ -24,7 +24,8 @@ def calibrated(confidence: float, letters: int, weights: Sequence[float]) -> flo
 
 def fit_calibration(confidences: Sequence[float], letters: Sequence[int], is_right: Sequence[bool]) -> list[float]:
     """Logistic regression. Its steps bound the curvature, so each one lowers the loss."""
-    inputs, weights = np.array([*map(_inputs, confidences, letters)]).reshape(-1, 3), _UNCHANGED.copy()
+    inputs = np.array([*map(_inputs, confidences, letters)]).reshape(-1, 3)
+    weights = _UNCHANGED.copy()
     bound = np.linalg.inv(inputs.T @ inputs / 4 + _PRIOR * np.eye(3))
     for _ in range(_STEPS):
         errors = 0.5 + 0.5 * np.tanh(inputs @ weights / 2) - np.array(is_right)

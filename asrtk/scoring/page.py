@@ -108,7 +108,8 @@ def _columns(reference: str, hypothesis: str, metric: Metric) -> Iterator[list[s
     """A column ends where both sides end a word. Letters of one word stay in one run of text, so that they join."""
     texts = (reference, hypothesis)
     word_ends = [{0, *accumulate(len(units_of(word, metric)) for word in text.split())} for text in texts]
-    column, done = ["", ""], [0, 0]
+    column = ["", ""]
+    done = [0, 0]
     for pair in aligned(*(units_of(text, metric) for text in texts)):
         kind = operation(*pair)
         for side, unit in enumerate(pair):

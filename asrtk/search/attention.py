@@ -29,10 +29,12 @@ def attention_search(
     width = 1 if config.method == "greedy" else config.beam
     prefixes = None if ctc is None else CtcPrefixes(ctc, lengths, width)
     results: list[list[SearchResult]] = [[] for _ in lengths]
-    active, best_ended = np.arange(len(lengths)), np.full(len(lengths), -np.inf)
+    active = np.arange(len(lengths))
+    best_ended = np.full(len(lengths), -np.inf)
     # A hypothesis's score without its CTC part, which is not a sum over its tokens.
     own = np.tile(np.where(np.arange(width) == 0, 0.0, -np.inf), (len(lengths), 1))
-    tokens, emissions = np.full(own.shape, BLANK), np.zeros((*own.shape, 0, 3))
+    tokens = np.full(own.shape, BLANK)
+    emissions = np.zeros((*own.shape, 0, 3))
     states = (fusion.initial_states(own.size) if fusion else np.zeros(own.size, STATE)).reshape(own.shape)
     while len(active):
         log_probs, frames = decoder.step(tokens)
@@ -52,7 +54,10 @@ def attention_search(
         ranks = np.argsort(-(sums + ctc_scores).reshape(len(active), -1), axis=1, kind="stable")[:, :width]
         parents, columns = np.divmod(ranks, choices.shape[2])
         best = np.arange(len(active))[:, None], parents, columns
-        own, tokens, states, scores = sums[best], choices[best], states[best], (sums + ctc_scores)[best]
+        own = sums[best]
+        tokens = choices[best]
+        states = states[best]
+        scores = (sums + ctc_scores)[best]
         emissions = emissions[best[:2]]
         for row, place in np.argwhere((tokens == BLANK) & np.isfinite(scores)):
             results[active[row]].append(_result(emissions[row, place], scores[row, place], lengths[active[row]]))
@@ -63,13 +68,11 @@ def attention_search(
         own[(tokens == BLANK) | (scores < floors[:, None])] = -np.inf
 
         going = np.flatnonzero(np.isfinite(own).any(axis=1))
-        active, own, tokens, states, emissions = (
-            active[going],
-            own[going],
-            tokens[going],
-            states[going],
-            emissions[going],
-        )
+        active = active[going]
+        own = own[going]
+        tokens = tokens[going]
+        states = states[going]
+        emissions = emissions[going]
         decoder.keep(going, parents[going])
         if prefixes:
             prefixes.extend(going, parents[going], tokens)
@@ -79,7 +82,9 @@ def attention_search(
 
 def _fuse(fusion: Fusion, states: np.ndarray, tokens: np.ndarray, is_alive: np.ndarray) -> np.ndarray:
     """Move the states past their tokens, and return what each adds. All have one shape."""
-    gains, ends, goes_on = np.zeros(tokens.shape), is_alive & (tokens == BLANK), is_alive & (tokens != BLANK)
+    gains = np.zeros(tokens.shape)
+    ends = is_alive & (tokens == BLANK)
+    goes_on = is_alive & (tokens != BLANK)
     gains[ends] = fusion.finish(states[ends])
     gains[goes_on] = fusion.advance(moved := states[goes_on], tokens[goes_on])
     states[goes_on] = moved

@@ -33,13 +33,11 @@ def transducer_search(
 def cross_frame(
     beam: Beam, paths: np.ndarray, states: States, encoder_frame: np.ndarray, frame: int, config: SearchConfig
 ) -> np.ndarray:
-    """Each path emits some tokens, and then crosses the frame by a blank. `heard` (B, J) is that frame."""
+    """Each path emits some tokens, and then crosses the frame by a blank. `encoder_frame` (B, J) is that frame."""
     crossed = paths[:0]
     for depth in range(config.max_tokens_per_frame + 1):
-        log_probs, after_blank = (
-            states.log_probs(encoder_frame.take(paths["utterance"], axis=0), paths["state"]),
-            copy_of(paths),
-        )
+        log_probs = states.log_probs(encoder_frame.take(paths["utterance"], axis=0), paths["state"])
+        after_blank = copy_of(paths)
         after_blank["score"] += log_probs[:, BLANK]
         crossed = beam.prune(crossed, after_blank)
         if depth == config.max_tokens_per_frame:

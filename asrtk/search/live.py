@@ -53,7 +53,8 @@ class LiveSlots(_LiveBeam):
         return timed(super().best(), self._spans)
 
     def commit(self) -> SearchResult:
-        spans, self._spans = self._spans, []
+        spans = self._spans
+        self._spans = []
         return timed(super().commit(), spans)
 
 
@@ -64,7 +65,8 @@ def live_transducer_search(scorer: Scorer, config: SearchConfig, fusion: Fusion 
 class _LiveTransducerBeam(_LiveBeam):
     def __init__(self, scorer: Scorer, config: SearchConfig, fusion: Fusion | None) -> None:
         super().__init__(config.beam, config.threshold, fusion)
-        self._states, self._config = states_of(scorer), config
+        self._states = states_of(scorer)
+        self._config = config
 
     def accept(self, output: np.ndarray, first_frame: int) -> None:
         for frame, encoder_frame in enumerate(output, first_frame):
@@ -73,7 +75,9 @@ class _LiveTransducerBeam(_LiveBeam):
 
 class _LiveGreedy:
     def __init__(self, scorer: Scorer, config: SearchConfig) -> None:
-        self._states, self._config, self._own = states_of(scorer), config, np.zeros(1, dtype=np.int64)
+        self._states = states_of(scorer)
+        self._config = config
+        self._own = np.zeros(1, dtype=np.int64)
         self._result = SearchResult([], 0.0)
 
     def accept(self, output: np.ndarray, first_frame: int) -> None:
@@ -86,5 +90,6 @@ class _LiveGreedy:
         return self._result
 
     def commit(self) -> SearchResult:
-        result, self._result = self._result, SearchResult([], 0.0)
+        result = self._result
+        self._result = SearchResult([], 0.0)
         return result

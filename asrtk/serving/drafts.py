@@ -46,24 +46,28 @@ async def _send(response: web.StreamResponse, message: dict[str, Any]) -> None:
 
 
 def _progress(upload: Upload, seconds: float) -> dict[str, Any]:
-    done, spent = min(upload.done_seconds, seconds), time.monotonic() - upload.started
+    done = min(upload.done_seconds, seconds)
+    spent = time.monotonic() - upload.started
     return {"done": round(done / seconds, 4), "seconds_left": round(spent * (seconds - done) / done) if done else None}
 
 
 def _result(service: UploadService, upload: Upload) -> dict[str, Any]:
-    recogniser, wanted = service.recogniser, upload.fields.get("speakers", "")
+    recogniser = service.recogniser
+    wanted = upload.fields.get("speakers", "")
     name = PureWindowsPath(upload.fields.get("name", "")[:255].replace("\0", "")).name or "recording.wav"
     if "transcript" in upload.files:
         to_align = upload.read_transcript(lambda path: TextToAlign.read(path, recogniser.model.tokenizer))
         alignment = to_align.aligned_with(service.recognise(upload))
         require_a_match(alignment, "the transcript", "the recording")
-        transcript, stem = Transcript.aligned(alignment), aligned_name(Path(name).stem, alignment.began_as_draft)
+        transcript = Transcript.aligned(alignment)
+        stem = aligned_name(Path(name).stem, alignment.began_as_draft)
         unplaced = [*(line.text for line in alignment.unplaced), *alignment.unchecked]
     else:
         if wanted not in ("", "auto", *map(str, range(1, 100))):
             raise UserError("speakers must be auto, or a number.")
         speakers = recogniser.diarisation(int(wanted) if wanted.isdecimal() else "auto" if wanted else None)
-        transcript, stem = Transcript.drafted(service.recognise(upload, speakers)), draft_name(Path(name).stem)
+        transcript = Transcript.drafted(service.recognise(upload, speakers))
+        stem = draft_name(Path(name).stem)
         unplaced = []
     return {
         "phrases": [*map(_shown, transcript.phrases)],

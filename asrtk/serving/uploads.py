@@ -67,7 +67,8 @@ class _Turns:
     """One file at a time uses the CPU, in the order of asking, so that streams keep theirs."""
 
     def __init__(self) -> None:
-        self._changed, self._queue = threading.Condition(), deque[int]()
+        self._changed = threading.Condition()
+        self._queue = deque[int]()
 
     def __enter__(self) -> None:
         with self._changed:
@@ -86,8 +87,11 @@ class _Turns:
 
 class UploadService:
     def __init__(self, recogniser: Recogniser, limits: Limits) -> None:
-        self.recogniser, self._limits = recogniser, limits
-        self._threads, self._turns, self._open = ThreadPoolExecutor(limits.uploads), _Turns(), list[Upload]()
+        self.recogniser = recogniser
+        self._limits = limits
+        self._threads = ThreadPoolExecutor(limits.uploads)
+        self._turns = _Turns()
+        self._open = list[Upload]()
 
     @asynccontextmanager
     async def receiving(self, request: web.Request) -> AsyncIterator[Upload]:
@@ -115,7 +119,8 @@ class UploadService:
 
     def recognise(self, upload: Upload, diarisation: Diarisation | None = None) -> Hypothesis:
         """Recognise the uploaded file. Call it within a job of `work`."""
-        path, rate = upload.files["file"], self.recogniser.features.sample_rate
+        path = upload.files["file"]
+        rate = self.recogniser.features.sample_rate
 
         def blocks() -> Iterator[np.ndarray]:
             for block in audio_blocks(path, rate):
@@ -152,7 +157,9 @@ class UploadService:
             raise Refusal(400, "The multipart form is damaged.") from None
 
     async def _read_form(self, request: web.Request, upload: Upload) -> None:
-        reader, idle, size = await request.multipart(), self._limits.idle_seconds, 0
+        reader = await request.multipart()
+        idle = self._limits.idle_seconds
+        size = 0
         for _ in range(_MOST_FIELDS):
             if not isinstance(part := await asyncio.wait_for(reader.next(), idle), BodyPartReader):
                 break

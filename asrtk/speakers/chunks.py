@@ -53,7 +53,9 @@ class ChunkCollector:
 
     def add_frames(self, words: Sequence[TimedLabel], frames: np.ndarray, frame_ms: int) -> None:
         """One excerpt's words and frames (T, D). A chunk's vector is the mean over its words."""
-        runs, means, deviations = runs_of(words), [], [frames[:0]]
+        runs = runs_of(words)
+        means = []
+        deviations = [frames[:0]]
         for run in runs:
             edges = (np.array([[word.start, word.end] for word in run]) * 1000 / frame_ms).astype(int)
             own = frames.take(np.concatenate([np.arange(a, max(a + 1, b)) for a, b in edges]), axis=0, mode="clip")

@@ -53,7 +53,8 @@ class KnownVoices:
 def voices_of(chunks: Chunks, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """Each speaker's mean (K, D) and seconds (K,), and how far one second of a speaker lies from that mean, squared."""
     pairs, groups = np.unique(np.stack([chunks.excerpts, labels], axis=1), axis=0, return_inverse=True)
-    seconds, group_seconds = np.bincount(labels, chunks.seconds), np.bincount(groups.ravel(), chunks.seconds)
+    seconds = np.bincount(labels, chunks.seconds)
+    group_seconds = np.bincount(groups.ravel(), chunks.seconds)
     means = sums_by_label(chunks.vectors, chunks.seconds, labels) / seconds[:, None]
     offsets = (
         sums_by_label(chunks.vectors, chunks.seconds, groups.ravel()) / group_seconds[:, None] - means[pairs[:, 1]]

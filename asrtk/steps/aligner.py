@@ -30,9 +30,11 @@ _SLACK_FOR_ALL_MS = 500  # where the alignment has gone wrong as a whole
 
 def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> None:
     """Write ali.scp (a unit for each frame), units.txt, words.ctm, units.ctm, scores, suspects, slack, textgrids/."""
-    model_files, data = Aligner.files(gmm_dir), DataDir.load(data_dir, need_text=True)
+    model_files = Aligner.files(gmm_dir)
+    data = DataDir.load(data_dir, need_text=True)
     aligner = Aligner.load(gmm_dir, data)
-    derived, source = aligner.features, aligner.features.source
+    derived = aligner.features
+    source = aligner.features.source
 
     def build(scratch: Path) -> None:
         means = speaker_means((data.speaker(key), static) for key, static in derived.static(data.utterances))
@@ -96,7 +98,9 @@ def align_shard(
     means: dict[str, list[float]],
 ) -> dict[str, dict]:
     aligner = Aligner.load(Path(gmm_dir), DataDir.load(Path(data_dir)))
-    model, normalizer, source = aligner.model, Normalizer(aligner.settings.normalize), aligner.features.source
+    model = aligner.model
+    normalizer = Normalizer(aligner.settings.normalize)
+    source = aligner.features.source
     data = source.data
     found: dict[str, dict] = {"fits": {}, "unseen": {}, "too_wordy": {}, "disagreements": {}}
     words_path, units_path = (_part(path, part) for path in alignment_files(Path(scratch)))
@@ -130,8 +134,11 @@ def decoy_shard(
 ) -> dict[str, float]:
     """The median score of other transcripts on each utterance's audio."""
     aligner = Aligner.load(Path(gmm_dir), DataDir.load(Path(data_dir)))
-    model, normalizer, source = aligner.model, Normalizer(aligner.settings.normalize), aligner.features.source
-    decoys, medians = choose_decoys(utterances, source.data.text), {}
+    model = aligner.model
+    normalizer = Normalizer(aligner.settings.normalize)
+    source = aligner.features.source
+    decoys = choose_decoys(utterances, source.data.text)
+    medians = {}
     for key, feats, _ in _features(aligner, utterances, means):
         graphs = ((words, model.graph(words)) for words in map(normalizer.words, decoys[key]))
         if scores := [
@@ -142,12 +149,12 @@ def decoy_shard(
 
 
 def _slack(found: Mapping[str, Disagreement], out_dir: Path) -> dict[str, str]:
-    """By how many ms the band is to be widened, for each utterance whose times the second opinion disputes."""
+    """By how many ms the band is to be widened, for each utterance whose times the CTC network disputes."""
     slack = {key: one.most_ms for key, one in found.items() if one.is_serious}
     share = sum(one.disputed for one in found.values()) / max(1, sum(one.units for one in found.values()))
     if share > MOST_DISPUTED:
         log.warning(
-            "%s: a second opinion disputes the times of %.0f%% of the units. Training will not rely on them, "
+            "%s: a CTC network disputes the times of %.0f%% of the units. Training will not rely on them, "
             "and you should not either. Check that the transcripts match the audio.",
             out_dir,
             100 * share,
@@ -159,7 +166,7 @@ def _slack(found: Mapping[str, Disagreement], out_dir: Path) -> dict[str, str]:
 def _features(
     aligner: Aligner, utterances: Sequence[str], means: dict[str, list[float]]
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each utterance's features for the GMM, and for the second opinion."""
+    """Each utterance's features for the GMM, and for the CTC network."""
     derived = aligner.features
     for key, static in derived.static(utterances):
         whole = derived.whole(static, np.array(means[derived.source.data.speaker(key)], dtype=np.float32))

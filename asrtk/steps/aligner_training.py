@@ -33,9 +33,7 @@ from asrtk.text.tokens import TextConfig
 
 log = logging.getLogger(__name__)
 _PROJECTION_MINUTES, _SMALL_CTC_COMPONENTS = 15, 256
-_MOST_SMALL_CTC_LOSS = (
-    0.75  # of the loss of guessing units by their frequency. A network that does worse has no opinion.
-)
+_MOST_SMALL_CTC_LOSS = 0.75  # of the loss of guessing units by their frequency. A worse network checks nothing.
 _CHECKED_UTTERANCES = 200
 _Corpus = Sequence[tuple[np.ndarray, list[str]]]
 
@@ -51,7 +49,8 @@ def train_aligner(
     encoder_dir: Path | None = None,
 ) -> None:
     """On the frames of the frozen encoder in `encoder_dir`, or else on the data directory's own features."""
-    data, config = DataDir.load(data_dir, need_text=True), load_config(GmmConfig, conf, overrides)
+    data = DataDir.load(data_dir, need_text=True)
+    config = load_config(GmmConfig, conf, overrides)
     own_features = stored_feature_config(data_dir) or FeatureConfig()
     extractor = frozen_front_end(encoder_dir).extractor() if encoder_dir else Extractor(own_features)
     features = extractor.config
@@ -96,13 +95,15 @@ def train_aligner(
 
 def training_features(derived: AlignerFeatures, max_minutes: float) -> dict[str, np.ndarray]:
     """The aligner's features (T, D) for all utterances, or for a fixed random sample of `max_minutes`."""
-    data, sample = derived.source.data, _sample(derived.static, derived.source, max_minutes)
+    data = derived.source.data
+    sample = _sample(derived.static, derived.source, max_minutes)
     means = speaker_means((data.speaker(key), static) for key, static in sample.items())
     return {key: derived.whole(sample.pop(key), means[data.speaker(key)]) for key in sorted(sample)}
 
 
 def _sample(read: Callable, source: FeatureSource, minutes: float) -> dict[str, np.ndarray]:
-    sample, seconds_left = {}, minutes * 60
+    sample = {}
+    seconds_left = minutes * 60
     for key, feats in read(sorted(source.data.utterances, key=derive_seed)):
         sample[key] = feats
         if (seconds_left := seconds_left - source.config.seconds(len(feats))) <= 0:
@@ -118,7 +119,7 @@ def _train(
     threads: int,
     report: Callable[[str], None],
 ) -> tuple[GmmHmm, SmallCtc | None]:
-    """The second opinion is returned only if it has learnt enough to be heard."""
+    """The CTC network is returned only if it has learnt enough to check the alignment."""
     narrow = [(derived.for_gmm(feats, config), words) for feats, words in corpus]
     small_ctc, is_sound = _train_ctc(corpus, derived, lexicon, config, report)
 
@@ -137,7 +138,8 @@ def _train(
     if is_flat and config.start == "auto" and disputed > MOST_DISPUTED:
         report(f"The CTC network disputes {disputed:.1%} of the flat start's units, so training starts again from it.")
         if (fewer := _share_disputed(other := from_ctc(), small_ctc, corpus, narrow)) < disputed:
-            model, disputed = other, fewer
+            model = other
+            disputed = fewer
     report(f"The CTC network disputes the times of {disputed:.1%} of the units.")
     return model, small_ctc
 
@@ -170,8 +172,10 @@ def _train_ctc(
 def _share_disputed(model: GmmHmm, small_ctc: SmallCtc, corpus: _Corpus, narrow: _Corpus) -> float:
     units = disputed = 0
     for number in range(0, len(corpus), math.ceil(len(corpus) / _CHECKED_UTTERANCES)):
-        (whole, words), feats = corpus[number], narrow[number][0]
+        (whole, words) = corpus[number]
+        feats = narrow[number][0]
         if not why_unalignable(len(feats), graph := model.graph(words)):
             found = small_ctc.disagreement(whole, graph, model.best_path(feats, graph, model.config.align_beam))
-            units, disputed = units + found.units, disputed + found.disputed
+            units = units + found.units
+            disputed = disputed + found.disputed
     return disputed / max(1, units)

@@ -48,7 +48,9 @@ def import_corpus(
         corpus = read_speech(source, config)
     else:
         corpus = read_corpus(source, config, PreviousIds.of([out_dir, out_dir / UNTIMED, out_dir / LEFTOVER]))
-    data, untimed, skips = corpus.data, corpus.untimed(), corpus.scan
+    data = corpus.data
+    untimed = corpus.untimed()
+    skips = corpus.scan
     recipe = out_dir.absolute().parent.parent
     if (recipe / "run.sh").is_file():
         check = UnmarkedDrafts(recipe, [out_dir, out_dir / UNTIMED])

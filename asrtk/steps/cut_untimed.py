@@ -45,8 +45,10 @@ def cut_untimed(
     import_dir: Path, record: Path, out_dir: Path, encoder_dir: Path | None, text_conf: Path | None, launcher: Launcher
 ) -> None:
     """Only a recording that is new, or whose transcript has changed, is cut again."""
-    untimed, config = DataDir.load(import_dir / UNTIMED), replace(load_config(TextConfig, text_conf), units="char")
-    states, timed = {key: _state(untimed, key) for key in untimed.utterances}, timed_speech(import_dir)
+    untimed = DataDir.load(import_dir / UNTIMED)
+    config = replace(load_config(TextConfig, text_conf), units="char")
+    states = {key: _state(untimed, key) for key in untimed.utterances}
+    timed = timed_speech(import_dir)
     speakers = {*timed.by_speaker(), *untimed.by_speaker()}
 
     def build(scratch: Path) -> None:

@@ -47,7 +47,8 @@ class Decoding:
 
 def decode(model_dir: Path, data_dir: Path, out_dir: Path, how: Decoding, nbest: int = 1) -> None:
     """Write text, scores and words.ctm, and with `nbest` above 1 also nbest and nbest_scores."""
-    model_dir, data = find_model_dir(model_dir), DataDir.load(data_dir)
+    model_dir = find_model_dir(model_dir)
+    data = DataDir.load(data_dir)
     if fair := model_without(model_dir, data):
         log.info("%s has learnt from %s, so that is decoded by %s, which has not.", model_dir, data_dir, fair)
         model_dir = fair

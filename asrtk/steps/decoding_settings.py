@@ -46,16 +46,19 @@ def set_decoding(
     device: str,
 ) -> None:
     """Without `lm`, the model keeps the LMs that it has. One that the user gives is also the one for later runs."""
-    config, model_dir = load_config(SearchConfig, conf, overrides), find_model_dir(model_dir)
+    config = load_config(SearchConfig, conf, overrides)
+    model_dir = find_model_dir(model_dir)
     require_files([lm] if lm else [], LM_REMEDY)
     require_fresh(LanguageModels.files_named(lm) if lm else [])
     dev = DataDir.load(dev_dir, need_text=True) if dev_dir and config.tune_minutes else None
     if dev and (fair := model_without(model_dir, dev)):
         _store(fair, config, lm, dev, metric, device)
-        config, dev = load_search_config(fair), None
+        config = load_search_config(fair)
+        dev = None
     _store(model_dir, config, lm, dev, metric, device)
     if lm and not running_script() and (model_dir.parent / USED_CONFIG).is_file():
-        recipe, place = (model_dir / "../../..").resolve(), lm.resolve()
+        recipe = (model_dir / "../../..").resolve()
+        place = lm.resolve()
         remember(model_dir.parent, "lm", str(place.relative_to(recipe) if place.is_relative_to(recipe) else place))
 
 

@@ -122,7 +122,8 @@ def _write_utterances(
 ) -> None:
     data = source.data
     tables: dict[str, dict[str, str]] = {"utt2dur": {}, "utt2num_frames": {}, "utt2spk": {}, "text": {}}
-    lengths, unknown = {}, 0
+    lengths = {}
+    unknown = 0
     frame_ticks = source.config.frame_ms // TICK_MS
     with ExitStack() as stack:
         names = ["tokens", "spans", "ali"] if source.store else ["tokens", "spans", "ali", "feats"]
@@ -160,7 +161,8 @@ def _write_utterances(
     report_skipped(source.skipped, len(data.utterances), scratch, out_dir / "skipped")
     for name, table in (tables | {f"{name}.scp": writer.entries for name, writer in writers.items()}).items():
         write_table(scratch / name, table)
-    count, unaligned = len(lengths), len(lengths) - len(writers["ali"].entries)
+    count = len(lengths)
+    unaligned = len(lengths) - len(writers["ali"].entries)
     log.info("%s: %d utterances, %d without an alignment; %d unknown tokens.", out_dir, count, unaligned, unknown)
 
 

@@ -44,11 +44,13 @@ def compute_frames(
         passes.append((data_dirs[0], True))
     for data_dir, telephone in passes:
         source = _source(encoder_dir, data_dir, "cpu")
-        data, store = source.data, source.store
+        data = source.data
+        store = source.store
         assert store is not None
         data.refuse(data.audio_problems())
         paths = store.telephone_paths(data, share) if telephone else store.paths(data, data.utterances)
-        missing, results = [*{path: key for key, path in paths.items() if not path.is_file()}.values()], []
+        missing = [*{path: key for key, path in paths.items() if not path.is_file()}.values()]
+        results = []
         if missing:
             fitted, job_device = on_device(launcher, device)
             common = {
@@ -65,14 +67,15 @@ def compute_frames(
         count, seconds = (sum(result[name] for result in results) for name in ("count", "seconds"))
         log.info(
             "%s%s: the encoder ran on %d utterances, %.1f minutes. %d were stored already.",
-            *(data_dir, " through 8 kHz" * telephone, count, seconds / 60, len(paths) - len(missing)),
+            *(data_dir, " through 8 kHz" if telephone else "", count, seconds / 60, len(paths) - len(missing)),
         )
 
 
 def frames_shard(
     encoder_dir: str, data_dir: str, device: str, telephone: bool, utterances: Sequence[str]
 ) -> dict[str, float]:
-    source, lengths = _source(Path(encoder_dir), Path(data_dir), device, telephone), []
+    source = _source(Path(encoder_dir), Path(data_dir), device, telephone)
+    lengths = []
     for _, frames in source.read(utterances):
         lengths.append(len(frames))
         progress.advance()

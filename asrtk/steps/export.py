@@ -59,16 +59,18 @@ def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
     if (out_dir / "weights.pt").exists():
         raise UserError(f"{out_dir} is a model directory.", "Name a new one.")
     require_files([model_dir / VOICES_FILE] if choices.with_voices else [], "Run asrtk learn-voices first.")
-    model, search = TorchBackend(Model.load(model_dir)), overridden(load_search_config(model_dir), choices.settings)
+    model = TorchBackend(Model.load(model_dir))
+    search = overridden(load_search_config(model_dir), choices.settings)
     Recogniser(model, search)  # which sets the chunk's size
     if reason := _why_unexportable(model):
-        raise UserError(f"This model cannot be exported: {reason}.", "docs/export.md says which can.")
+        raise UserError(f"This model cannot be exported: {reason}.", "docs/data.md says which can.")
     scored = scored_dirs(model_dir)
 
     @torch.no_grad()
     def build(scratch: Path) -> None:
         replace_projected_lstms(model.network)
-        settings, parts = _settings(model, search), _graphs(model, search)
+        settings = _settings(model, search)
+        parts = _graphs(model, search)
         for name, graph in parts.items():
             write_graph(graph, scratch / name)
         save_config(settings, scratch / SETTINGS_FILE, FORMAT_VERSION)
@@ -131,7 +133,8 @@ def _repeats(model: TorchBackend, search: SearchConfig) -> int:
 
 
 def _graphs(model: TorchBackend, search: SearchConfig) -> dict[str, graphs.Graph]:
-    network, parts = model.network, {}
+    network = model.network
+    parts = {}
     if model.front_end.features.encoder:
         parts[FEATURES_GRAPH] = extractor_graph(model.extractor)
     if isinstance(network, Transducer):
@@ -142,8 +145,12 @@ def _graphs(model: TorchBackend, search: SearchConfig) -> dict[str, graphs.Graph
 
 
 def _settings(model: TorchBackend, search: SearchConfig) -> ExportSettings:
-    network, cmvn, repeats, streams = model.network, model.front_end.cmvn, _repeats(model, search), bool(model.chunk)
-    kind: Any = "streaming_" * streams + ("transducer" if isinstance(network, Transducer) else "ctc")
+    network = model.network
+    cmvn = model.front_end.cmvn
+    repeats = _repeats(model, search)
+    streams = bool(model.chunk)
+    decoder = "transducer" if isinstance(network, Transducer) else "ctc"
+    kind: Any = f"streaming_{decoder}" if streams else decoder
     return ExportSettings(
         "cif" if isinstance(network, CifModel) else kind,
         model.chunk,

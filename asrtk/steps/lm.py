@@ -52,7 +52,8 @@ def train_lm(
 
     def build(scratch: Path) -> None:
         tokenizer = Tokenizer.load(lang_dir)
-        corpus, normalizer = Corpus(tokenizer), tokenizer.normalizer
+        corpus = Corpus(tokenizer)
+        normalizer = tokenizer.normalizer
         for row in (row for path in transcripts for row in read_rows(path)):
             corpus.add(sentence_words(row.value, normalizer))
         unwanted = HeldOut(held_out if texts else (), normalizer)

@@ -79,12 +79,15 @@ def pseudo_label(
     decode_into(data_dir, out_dir / "decode")
     if dev_dir:
         decode_into(dev_dir, out_dir / "decode_dev")
-    data, ctm = DataDir.load(data_dir).without_text(), out_dir / "decode/words.ctm"
+    data = DataDir.load(data_dir).without_text()
+    ctm = out_dir / "decode/words.ctm"
 
     def build(scratch: Path) -> None:
-        texts, confidences = {}, {}
+        texts = {}
+        confidences = {}
         for key, words in read_ctm(ctm):
-            texts[key], confidences[key] = " ".join(word.text for word in words), confidence_of(words)
+            texts[key] = " ".join(word.text for word in words)
+            confidences[key] = confidence_of(words)
         reasons = {key: "No words were recognised." for key in data.utterances if key not in texts}
         for key, seconds in utterance_seconds(data).items():
             if seconds and len(texts.get(key, "").replace(" ", "")) > _MOST_LETTERS_A_SECOND * seconds:

@@ -46,7 +46,8 @@ def _table(
     bases = [one for name in baselines for one in directories if one.parent.name == name] or directories[:1]
     bases = bases if len(directories) > 1 else []
     has_earlier = not before.keys().isdisjoint(directories)
-    rows = [["Experiment", "WER", "CER", *[f"Old {metric.upper()}"] * has_earlier, "Updates", "Training, CPU minutes"]]
+    old_rate = [f"Old {metric.upper()}"] if has_earlier else []
+    rows = [["Experiment", "WER", "CER", *old_rate, "Updates", "Training, CPU minutes"]]
     rows[0] += [f"Paired {metric.upper()} difference from {base.parent.name}" for base in bases]
     for directory in directories:
         rates = (error_rate(read_counts(directory, name)) for name in METRICS)

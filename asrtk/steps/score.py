@@ -95,7 +95,8 @@ def score_decode(model_dir: Path, data_dir: Path, decode_dir: Path, shown: Metri
     require_fair_test(data_dir / "text", data.utterances, listed_overlap(decode_dir / "text"))
 
     def build(scratch: Path) -> None:
-        normalizer, hypotheses = Tokenizer.load(model_dir).normalizer, read_table(decode_dir / "text")
+        normalizer = Tokenizer.load(model_dir).normalizer
+        hypotheses = read_table(decode_dir / "text")
         references = {key: normalizer(text) for key, text in data.text.items()}
         for metric in METRICS:
             scores = Scores.of(references, hypotheses, metric, "all", decode_dir / "text")

@@ -89,7 +89,8 @@ def _leave_out_unsure(data: DataDir, parts: dict[str, str], out_dir: Path) -> No
     (listing := out_dir / "unsure.skipped").unlink(missing_ok=True)
     if not data.tables.get(ALIGNED_TABLE):
         return
-    match_rates, seconds = data.numbers(ALIGNED_TABLE), utterance_seconds(data)
+    match_rates = data.numbers(ALIGNED_TABLE)
+    seconds = utterance_seconds(data)
     least = min(_SURE, max(_LEAST_SURE, statistics.median(match_rates.values()) - _BELOW_USUAL))
     training = [key for key in match_rates if parts[key] == "train"]
     if unsure := {
@@ -100,7 +101,7 @@ def _leave_out_unsure(data: DataDir, parts: dict[str, str], out_dir: Path) -> No
     log.info(
         "%d sentences from untimed transcripts are sure enough to train on, %.1f minutes. %d are not%s.",
         *(len(training) - len(unsure), sum(seconds[key] for key in training if key not in unsure) / 60),
-        *(len(unsure), f", and are listed in {listing}" * bool(unsure)),
+        *(len(unsure), f", and are listed in {listing}" if unsure else ""),
     )
     if "train" not in parts.values():
         raise UserError("No sentence could be aligned surely.", "Time a few minutes of them in ELAN or Praat.")
@@ -124,7 +125,8 @@ def assign_parts(
         log.info("The corpus has its own train, dev and test sets.")
         return parts
     pool = data.subset(key for key in data.utterances if parts[key] == "train")
-    seconds, is_new = utterance_seconds(pool), not record.exists()
+    seconds = utterance_seconds(pool)
+    is_new = not record.exists()
     aligned = pool.tables.get(ALIGNED_TABLE, {})
     timed = pool.subset(key for key in pool.utterances if key not in aligned) if aligned else pool
     eligible = timed if not aligned or can_hold_out(timed) else pool
@@ -172,7 +174,8 @@ def _own_parts(data: DataDir) -> dict[str, str]:
 
 def drop_held_out(data_dir: Path, held_out: Sequence[Path]) -> None:
     """Take out of a data directory whatever sounds the same as an utterance of the held-out ones."""
-    data, listing = DataDir.load(data_dir), data_dir / "held_out.skipped"
+    data = DataDir.load(data_dir)
+    listing = data_dir / "held_out.skipped"
     others = [DataDir.load(path) for path in held_out if path.resolve() != data_dir.resolve()]
     reasons = held_out_copies(fingerprints_of(data, data_dir / CACHE), others)
     listing.unlink(missing_ok=True)
@@ -187,7 +190,8 @@ def withhold_text(data_dir: Path, minutes: float, rest_dir: Path) -> None:
     The sample is fixed, and a smaller one lies within a larger.
     """
     data = DataDir.load(data_dir, need_text=True)
-    seconds, shuffled = utterance_seconds(data), sorted(data.utterances, key=lambda key: derive_seed("withhold", key))
+    seconds = utterance_seconds(data)
+    shuffled = sorted(data.utterances, key=lambda key: derive_seed("withhold", key))
     ends = zip(shuffled, accumulate(seconds[key] for key in shuffled), strict=True)
     kept = {key for key, end in ends if end <= 60 * minutes}
     if not 0 < len(kept) < len(data.utterances) or rest_dir.resolve() == data_dir.resolve():

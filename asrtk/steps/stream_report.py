@@ -26,7 +26,8 @@ _PIECE_MS = 30
 def report_stream(recogniser: Recogniser, data_dir: Path, ali_dir: Path, chunks_ms: Sequence[int]) -> list[str]:
     """The lines of a table. A word's delay is from its aligned end until the stream shows it for good."""
     require_files([ali_dir / "words.ctm"], ALIGN_REMEDY)
-    data, aligned = DataDir.load(data_dir, need_text=True), dict(read_ctm(ali_dir / "words.ctm"))
+    data = DataDir.load(data_dir, need_text=True)
+    aligned = dict(read_ctm(ali_dir / "words.ctm"))
     require(not aligned.keys().isdisjoint(data.utterances), f"{ali_dir} aligns no utterance of {data_dir}.")
     rows = [["Chunk, ms", "WER", "CER", "Real-time factor", "Median word delay, ms", "90th percentile"]]
     for chunk_ms in chunks_ms:
@@ -39,14 +40,19 @@ def report_stream(recogniser: Recogniser, data_dir: Path, ali_dir: Path, chunks_
 def _measure(recogniser: Recogniser, data: DataDir, aligned: Mapping[str, list[TimedLabel]]) -> list[str]:
     rate = recogniser.features.sample_rate
     recogniser.stream().accept(np.random.default_rng(0).normal(0, 0.1, 3 * rate))  # loads the compiled code
-    texts, delays, seconds, cpu_seconds = {}, [], 0.0, 0.0
+    texts = {}
+    delays = []
+    seconds = 0.0
+    cpu_seconds = 0.0
     for key, samples in read_utterances(data, data.utterances, rate):
         if isinstance(samples, UserError):
             continue
         started = time.process_time()
         words, shown = streamed_words(recogniser, samples)
-        cpu_seconds, seconds = cpu_seconds + time.process_time() - started, seconds + len(samples) / rate
-        texts[key], truth = " ".join(words), aligned.get(key, [])
+        cpu_seconds = cpu_seconds + time.process_time() - started
+        seconds = seconds + len(samples) / rate
+        texts[key] = " ".join(words)
+        truth = aligned.get(key, [])
         for ours, theirs, size in SequenceMatcher(None, words, [w.text for w in truth], False).get_matching_blocks():
             delays += [1000 * (shown[ours + n] - truth[theirs + n].end) for n in range(size)]
     require(seconds > 0, f"No audio of {data.path} can be read.")
@@ -61,7 +67,8 @@ def _measure(recogniser: Recogniser, data: DataDir, aligned: Mapping[str, list[T
 
 def streamed_words(recogniser: Recogniser, samples: np.ndarray) -> tuple[list[str], list[float]]:
     """The words, and the seconds of audio that had been fed when each last changed."""
-    stream, rate = recogniser.stream(), recogniser.features.sample_rate
+    stream = recogniser.stream()
+    rate = recogniser.features.sample_rate
     size = rate * _PIECE_MS // 1000
     ended: list[str] = []
     shown: list[tuple[str, float]] = []

@@ -84,7 +84,8 @@ def synthesize_data(
                     dropped[key] = faults
                     continue
                 writer.write(key, speech.feats)
-                speaker, durations = config.speaker or f"tts-{line.speaker}", " ".join(map(str, speech.durations))
+                speaker = config.speaker or f"tts-{line.speaker}"
+                durations = " ".join(map(str, speech.durations))
                 row = (script.sentences[name], speaker, str(len(speech.feats)), durations)
                 for table, value in zip(tables.values(), row, strict=True):
                     table[key] = value
@@ -99,7 +100,8 @@ def synthesize_data(
         words_path, units_path = alignment_files(scratch)
         with open(words_path, "w", encoding="utf-8") as words, open(units_path, "w", encoding="utf-8") as units:
             for _, key, row in read_rows(data_dir / _DURATIONS):
-                said, durations = synthesiser.normalizer.words(sentences[key]), list(map(int, row.split()))
+                said = synthesiser.normalizer.words(sentences[key])
+                durations = list(map(int, row.split()))
                 alignment = alignment_of(said, durations, synthesiser.features.frame_ms)
                 words.write(ctm_text(key, alignment.words))
                 units.write(ctm_text(key, alignment.units))
@@ -115,7 +117,8 @@ def _spoken(
     tts: Synthesiser, script: Script, config: SynthesisConfig, seed: int, judge: Recogniser | None
 ) -> Iterator[tuple[str, Line, Speech, dict[str, str]]]:
     """Each sentence's name, line and speech, and the filters that it fails."""
-    sentences, copy_of = script.sentences, defaultdict(str, script.copy_of)
+    sentences = script.sentences
+    copy_of = defaultdict(str, script.copy_of)
     names = sorted(sentences, key=lambda name: len(sentences[name]))
     for group in (names[start : start + _BATCH] for start in range(0, len(names), _BATCH)):
         rngs = {name: seeded_rng(seed, "speak", name) for name in group}

@@ -52,7 +52,8 @@ class TrainingRun:
         """Return the command line, from `train` on."""
         options = []
         for field in fields(self):
-            value, flag = getattr(self, field.name), "--" + field.name.replace("_", "-")
+            value = getattr(self, field.name)
+            flag = "--" + field.name.replace("_", "-")
             if field.name in _POSITIONAL or value is None or value is False:
                 continue
             values = value if isinstance(value, list | tuple) else [value]

@@ -49,8 +49,10 @@ def train_tts(
     The TTS reads characters, and makes the features of the encoder or model in `features_dir`, or those of stage 1.
     Its checkpoints are ranked on a held-out part of the first set, as it has no voice for a dev set's speakers.
     """
-    config, init_dir = load_config(TrainConfig, conf, overrides), find_tts_dir(init_dir) if init_dir else None
-    lang, dumps = out_dir / "lang", [out_dir / f"dump{number or ''}" for number in range(len(sets))]
+    config = load_config(TrainConfig, conf, overrides)
+    init_dir = find_tts_dir(init_dir) if init_dir else None
+    lang = out_dir / "lang"
+    dumps = [out_dir / f"dump{number or ''}" for number in range(len(sets))]
     require_files([file for one in sets for file in alignment_files(one.ali_dir)], ALIGN_REMEDY)
     train_tokens([one.data_dir for one in sets], lang, text_conf, ["units=char"], TTS_REMEDY)
     for one, dump_dir in zip(sets, dumps, strict=True):

@@ -41,7 +41,8 @@ def store_units(
         kept = [one for one, start in zip(usable, starts, strict=False) if start < 60 * config.most_minutes]
         if dumps[0].front_end.features.encoder:
             normalise_frames(dumps)
-        seconds, store = speaker_seconds(kept), UnitStore(config)
+        seconds = speaker_seconds(kept)
+        store = UnitStore(config)
         speakers = [*seconds]
         store.fill(
             (

@@ -31,7 +31,8 @@ _ENDLESS = 1e9  # seconds, as JSON has no infinity
 class UnmarkedDrafts:
     def __init__(self, recipe: Path, earlier_imports: Sequence[Path]) -> None:
         """Text that `earlier_imports` have is not new."""
-        self._recipe, self._earlier_imports = recipe, earlier_imports
+        self._recipe = recipe
+        self._earlier_imports = earlier_imports
         self._found = _read_record(recipe / RECORD)
 
     @cached_property
@@ -92,7 +93,8 @@ class UnmarkedDrafts:
         from asrtk.inference.recogniser import Recogniser
 
         log.info("Comparing %d new utterances with what %s recognises.", len(keys), model_dir)
-        agreement, drafts = Agreement(Recogniser.load(model_dir), dev_cer), set[str]()
+        agreement = Agreement(Recogniser.load(model_dir), dev_cer)
+        drafts = set[str]()
         if TYPED_TABLE in data.tables:
             drafts.update(key for key in keys if agreement.is_untimed_draft(data, key))
         else:

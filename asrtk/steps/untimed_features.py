@@ -42,16 +42,21 @@ class UntimedFeatures:
     def of_recordings(self, untimed: DataDir, lines: Mapping[str, Sequence[Line]]) -> dict[str, LongRecording]:
         """Those that have any sound."""
         excerpts, quiet = self._excerpts(untimed)
-        source, members, recordings = self._source(excerpts), excerpts.by_recording(excerpts.utterances), {}
+        source = self._source(excerpts)
+        members = excerpts.by_recording(excerpts.utterances)
+        recordings = {}
         if self._encoder:
             sample = source.read(evenly_spaced(excerpts.utterances, _PROJECTED_EXCERPTS))
             self._projection = Projection.estimate((frames for _, frames in sample), _COMPONENTS)
         for number, (key, seconds) in enumerate(utterance_seconds(untimed).items()):
-            times, is_quiet, width = [], [], 0
+            times = []
+            is_quiet = []
+            width = 0
             with open(path := self._work_dir / f"{number}.feats", "wb") as stream:
                 for name, frames in source.read(members.get(key, [])):
                     stream.write((feats := self._reduced(frames)).tobytes())
-                    places, width = np.arange(len(feats)), feats.shape[1]
+                    places = np.arange(len(feats))
+                    width = feats.shape[1]
                     times.append(excerpts.segment(name).start + places * self.frame_ms / 1000)
                     is_quiet.append(quiet[name].take(places * self.frame_ms // HOP_MS, mode="clip"))
             if times:
@@ -74,7 +79,8 @@ class UntimedFeatures:
     def _excerpts(self, untimed: DataDir) -> tuple[DataDir, dict[str, np.ndarray]]:
         """The recordings cut at their pauses, and which times of each excerpt are quiet."""
         tables: dict[str, Table] = {"wav.scp": {}, "segments": {}}
-        quiet, rate = {}, self._extractor.config.sample_rate
+        quiet = {}
+        rate = self._extractor.config.sample_rate
         for key in untimed.utterances:
             tables["wav.scp"][key] = untimed.source(untimed.segment(key).recording)
             for start, samples in cut_at_pauses(source_blocks(tables["wav.scp"][key], rate), rate, _EXCERPT_SECONDS):

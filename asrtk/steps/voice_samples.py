@@ -27,7 +27,8 @@ def write_samples(model_dir: Path, text: Path, out_dir: Path, speaker: str | Non
     require_files([text], "Check the path.")
 
     def build(scratch: Path) -> None:
-        tts, lines = Synthesiser.load(model_dir), read_table(text)
+        tts = Synthesiser.load(model_dir)
+        lines = read_table(text)
         keys = [key for key in sorted(lines) if not tts.why_unspeakable(tts.normalizer.words(lines[key]))]
         if not keys:
             raise UserError(f"The TTS can say no line of {text}.", "Give text in the letters of its training set.")

@@ -25,7 +25,8 @@ _SHORTEST_SECONDS = 0.3
 
 
 def learn_voices(model_dir: Path, data_dir: Path, device: str) -> None:
-    model_dir, data = find_model_dir(model_dir), DataDir.load(data_dir)
+    model_dir = find_model_dir(model_dir)
+    data = DataDir.load(data_dir)
     if not (chosen := _samples(data) if has_speakers(data) and "wav.scp" in data.tables else []):
         raise UserError(
             f"{data_dir} has no named speaker with {_LEAST_SECONDS} s of audio in several utterances.",
@@ -53,7 +54,8 @@ def learn_voices(model_dir: Path, data_dir: Path, device: str) -> None:
 
 
 def _samples(data: DataDir) -> list[str]:
-    seconds, samples = utterance_seconds(data), []
+    seconds = utterance_seconds(data)
+    samples = []
     for keys in data.by_speaker().values():
         keys = sorted((key for key in keys if seconds[key] >= _SHORTEST_SECONDS), key=derive_seed)
         if len(keys) > 1 and (total := sum(map(seconds.__getitem__, keys))) >= _LEAST_SECONDS:

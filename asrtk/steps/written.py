@@ -36,8 +36,10 @@ _LEAST_CONFIDENCE = 0.3  # with less, the model has not heard the words, and the
 
 def learn_written(model_dir: Path, data_dir: Path, device: str) -> None:
     """It leaves nothing if the transcripts have neither."""
-    model_dir, data = find_model_dir(model_dir), DataDir.load(data_dir, need_text=True)
-    keys, normalizer = _sample(data), Tokenizer.load(model_dir).normalizer
+    model_dir = find_model_dir(model_dir)
+    data = DataDir.load(data_dir, need_text=True)
+    keys = _sample(data)
+    normalizer = Tokenizer.load(model_dir).normalizer
     typed = {key: tokens for key in keys if (tokens := tokens_of(data.text[key], normalizer))}
 
     def build(scratch: Path) -> None:
@@ -73,7 +75,10 @@ def learn_written(model_dir: Path, data_dir: Path, device: str) -> None:
 def _sample(data: DataDir) -> list[str]:
     """People's transcripts, in the order of their speech. Of a large corpus, some whole recordings."""
     own = [key for key in data.utterances if key not in data.tables.get(MODEL_LABELLED, {})]
-    seconds, recordings, keys, total = utterance_seconds(data), data.by_recording(own), [], 0.0
+    seconds = utterance_seconds(data)
+    recordings = data.by_recording(own)
+    keys = []
+    total = 0.0
     for recording in sorted(recordings, key=derive_seed):
         for key in recordings[recording]:
             keys += [key] if (total := total + seconds[key]) <= _MOST_SECONDS else []
@@ -90,7 +95,8 @@ def _timed_words(
     recogniser: Recogniser, data: DataDir, typed: Mapping[str, Sequence[Token]]
 ) -> Iterator[tuple[str, _TimedWords]]:
     """Give each utterance's typed words the times at which the recogniser finds them."""
-    front_end, tokenizer = recogniser.model.front_end, recogniser.model.tokenizer
+    front_end = recogniser.model.front_end
+    tokenizer = recogniser.model.tokenizer
     for segment in recogniser.recognise_data(FeatureSource(data, recogniser.extractor), [*typed]):
         line = Line(1, " ".join(token.word for token in typed[segment.key]))
         for phrase in align_lines([line], segment.best.words, segment.seconds, tokenizer, _LEAST_CONFIDENCE).phrases:

@@ -67,7 +67,8 @@ class Bootstrap:
             ]
             match = MATCH if match_rate >= _STRONG else _LENIENT_MATCH
             aligned = {key: self._align(networks, one, match) for key, one in recordings.items()}
-            before, match_rate = match_rate, _match_rate([*aligned.values()])
+            before = match_rate
+            match_rate = _match_rate([*aligned.values()])
             log.info(
                 "Aligning, round %d: %.0f%% of the typed letters are heard in their places.", number, 100 * match_rate
             )

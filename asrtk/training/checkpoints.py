@@ -18,7 +18,8 @@ FORMAT_VERSION = 3  # version 1 held the frozen weights too, and the first two h
 
 class Checkpoints:
     def __init__(self, directory: Path) -> None:
-        self._directory, self._last = directory, directory / "last.pt"
+        self._directory = directory
+        self._last = directory / "last.pt"
         self._remedy = f"Delete {directory} to train afresh."
 
     def save(

@@ -47,7 +47,8 @@ def estimate_run(
 
 def estimate_encoding(front_end: FrontEnd, data: DataDir, device: str) -> float:
     """The seconds that a frozen encoder takes for the utterances whose frames are not stored yet."""
-    features, seconds = front_end.features, utterance_seconds(data)
+    features = front_end.features
+    seconds = utterance_seconds(data)
     if not features.encoder:
         return 0.0
     store = FrameStore.near(data.path, features, create=False)

@@ -1,4 +1,4 @@
-"""Training the CTC network that gives the aligner a second opinion. It takes seconds, so it has no checkpoints."""
+"""Training the CTC network that checks the aligner. It takes seconds, so it has no checkpoints."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -45,11 +45,12 @@ def _train(
     corpus: _Pairs, groups: list[list[int]], updates: int, units: int, frame_ms: int, context_ms: int
 ) -> tuple[SmallCtc, float]:
     """It multiplies in plain float32 whatever is fastest, so that a rerun gives the same alignment."""
-    stride, spread = STEP_MS // frame_ms, np.sqrt(np.mean([(feats**2).mean(axis=0) for feats, _ in corpus], axis=0))
+    stride = STEP_MS // frame_ms
+    spread = np.sqrt(np.mean([(feats**2).mean(axis=0) for feats, _ in corpus], axis=0))
     offsets = np.arange(-context_ms, context_ms + 1, STEP_MS) // frame_ms
     small_ctc = SmallCtc(1 / (spread + np.float32(1e-3)), offsets, stride, [], [])
     totals = []
-    with fixed_randomness(torch.device("cpu")), progress.showing("second opinion", updates, "updates"):
+    with fixed_randomness(torch.device("cpu")), progress.showing("small CTC", updates, "updates"):
         layers = [
             nn.Linear(len(offsets) * len(spread), _HIDDEN),
             nn.Linear(_HIDDEN, _HIDDEN),
@@ -65,14 +66,16 @@ def _train(
             labels, label_counts = pad([corpus[number][1] for number in group])
             packing = Packing(length_mask(lengths, inputs.shape[1]))
             log_probs = packing.unpack(network(packing.pack(inputs)).log_softmax(dim=1))
-            loss, size = ctc_loss(log_probs, lengths, labels, label_counts).sum(), max(1, int(label_counts.sum()))
+            loss = ctc_loss(log_probs, lengths, labels, label_counts).sum()
+            size = max(1, int(label_counts.sum()))
             optimizer.zero_grad()
             (loss / size).backward()
             nn.utils.clip_grad_norm_(network.parameters(), 2.0)
             optimizer.step()
             totals.append((loss.item(), size))
             progress.advance()
-    weights, biases = [one.weight.detach().numpy().T for one in layers], [one.bias.detach().numpy() for one in layers]
+    weights = [one.weight.detach().numpy().T for one in layers]
+    biases = [one.bias.detach().numpy() for one in layers]
     loss_sum, unit_count = np.sum(totals[-math.ceil(updates / 10) :], axis=0)
     return replace(small_ctc, weights=weights, biases=biases), float(loss_sum / unit_count)
 

@@ -50,9 +50,14 @@ class Trainer:
 
         So the processes share out one order, and none can run short. `loaded` came from another model.
         """
-        self.objective, self.group = objective.to(device), group
-        self.config, self.out_dir, self.seed, self.device = config, out_dir, seed, device
-        self.train_batches, self.dev_batches = train_batches, dev_batches
+        self.objective = objective.to(device)
+        self.group = group
+        self.config = config
+        self.out_dir = out_dir
+        self.seed = seed
+        self.device = device
+        self.train_batches = train_batches
+        self.dev_batches = dev_batches
         self.parameters = [parameter for parameter in objective.parameters() if parameter.requires_grad]
         rates = dict.fromkeys(loaded if config.init_learning_rate else (), config.init_learning_rate)
         rates |= objective.own_learning_rates()
@@ -67,13 +72,16 @@ class Trainer:
 
     def run(self) -> None:
         """Train from the last checkpoint to the end. The leader is left with the weights that do best on dev."""
-        config, group = self.config, self.group
+        config = self.config
+        group = self.group
         done, earlier_seconds = (self.history[-1].update, self.history[-1].cpu_seconds) if self.history else (0, 0.0)
         if done:
             self.report(f"Resuming after update {done}.")
         stream = self.train_batches(done * config.accumulate * group.size + group.rank, group.size)
         recent: list[Stats] = []
-        bad_in_a_row, started, reading_seconds = 0, time.process_time(), 0.0
+        bad_in_a_row = 0
+        started = time.process_time()
+        reading_seconds = 0.0
         with progress.showing("train", config.updates, "updates", done) if group.is_leader else nullcontext():
             for update in range(done + 1, config.updates + 1):
                 before = time.process_time()
@@ -112,7 +120,8 @@ class Trainer:
         """The first choice is recorded, as another would round differently when the run is resumed."""
         if self.config.matmul != "auto":
             return self.config.matmul
-        record, fastest = self.out_dir / CHECKPOINT_DIR / "matmul", fastest_path(self.device)
+        record = self.out_dir / CHECKPOINT_DIR / "matmul"
+        fastest = fastest_path(self.device)
         recorded = record.read_text(errors="replace").strip() if record.is_file() else ""
         if recorded not in get_args(MatmulPath):
             write_lines(record, [fastest])
@@ -190,9 +199,11 @@ class Trainer:
         """Average the best checkpoints, unless the best alone does better on dev."""
         chosen = self._best_updates()
         self.checkpoints.load_average(self.objective, chosen)
-        dev, alone = self._validate(Group()), next(entry.dev for entry in self.history if entry.update == chosen[0])
+        dev = self._validate(Group())
+        alone = next(entry.dev for entry in self.history if entry.update == chosen[0])
         if self._rank(alone) < self._rank(dev):
-            chosen, dev = chosen[:1], alone
+            chosen = chosen[:1]
+            dev = alone
             self.checkpoints.load_average(self.objective, chosen)
         self.report(f"Chose the mean weights of updates {sorted(chosen)} | dev {describe(dev)}")
 

@@ -59,14 +59,14 @@ class Program:
 
         The text is on standard input and in {text_file}. The audio is taken from {out}, or else from standard output.
         """
-        variant, prosody = self.config.voices[rng.integers(len(self.config.voices))] if self.config.voices else "", []
+        variant = self.config.voices[rng.integers(len(self.config.voices))] if self.config.voices else ""
+        prosody = []
         if self.is_espeak:
-            text, prosody = (
-                MARKUP.sub(" ", text),
-                [f"-s{rng.integers(*_WORDS_A_MINUTE)}", f"-p{rng.integers(*_PITCH)}"],
-            )
+            text = MARKUP.sub(" ", text)
+            prosody = [f"-s{rng.integers(*_WORDS_A_MINUTE)}", f"-p{rng.integers(*_PITCH)}"]
         with tempfile.TemporaryDirectory() as folder:
-            text_file, out = Path(folder, "text.txt"), Path(folder, "speech.wav")
+            text_file = Path(folder, "text.txt")
+            out = Path(folder, "speech.wav")
             text_file.write_text(f"{text}\n", encoding="utf-8")
             values = {"{voice}": variant, "{text_file}": str(text_file), "{out}": str(out)}
             command = [re.sub(r"\{\w+\}", lambda m: values.get(m[0], m[0]), word) for word in self.config.command]

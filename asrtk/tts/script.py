@@ -23,7 +23,8 @@ class ScriptConfig:
     text_ratio: float = 2.0  # the most text without audio that is spoken, as a multiple of the transcripts' length
 
     def __post_init__(self) -> None:
-        require(0 <= self.copies <= 1000 >= self.text_ratio >= 0, "copies and text_ratio must be from 0 to 1000.")
+        require(0 <= self.copies <= 1000, "copies must be from 0 to 1000.")
+        require(0 <= self.text_ratio <= 1000, "text_ratio must be from 0 to 1000.")
 
 
 @dataclass(frozen=True)

@@ -57,8 +57,11 @@ class Synthesiser:
     def __init__(self, model: Model) -> None:
         if not isinstance(model.network, DurationTts | TransformerTts | UnitStore):
             raise UserError("This model is no TTS.", "Name one such as exp/tts, which stage 3 trains.")
-        self.model, self.network, self.speakers = model, model.network, model.settings.speakers
-        self.normalizer, self.features = model.tokenizer.normalizer, model.front_end.features
+        self.model = model
+        self.network = model.network
+        self.speakers = model.settings.speakers
+        self.normalizer = model.tokenizer.normalizer
+        self.features = model.front_end.features
         self._known = set(model.tokenizer.tokens[BLANK + 1 :])
         if isinstance(self.network, UnitStore):
             self._joiner = Joiner(self.network)
@@ -126,9 +129,12 @@ class Synthesiser:
         return Speech(*self._joiner.speak(self._units(line.words), speaker, line.rng, line.copy_of))
 
     def _by_durations(self, network: DurationTts, line: Line, sampling: Sampling) -> Speech:
-        inputs, rng = self._inputs([line]), line.rng
-        encoded, ids = network.encode(*inputs), inputs[0][0].tolist()
-        logits, classes = network.duration_logits(encoded)[0], np.array(DURATIONS)
+        inputs = self._inputs([line])
+        rng = line.rng
+        encoded = network.encode(*inputs)
+        ids = inputs[0][0].tolist()
+        logits = network.duration_logits(encoded)[0]
+        classes = np.array(DURATIONS)
         durations = classes[(logits.numpy() + sampling.durations * rng.gumbel(size=logits.shape)).argmax(axis=1)]
         is_letter = np.array([token != BLANK and self.model.tokenizer.tokens[token] != WORD_START for token in ids])
         if line.stretch:
@@ -142,7 +148,9 @@ class Synthesiser:
 
     def _step_by_step(self, network: TransformerTts, lines: Sequence[Line]) -> list[Speech]:
         """A character lasts as long as the attention that it got."""
-        inputs, stride, made = self._inputs(lines), network.config.frames_per_step, []
+        inputs = self._inputs(lines)
+        stride = network.config.frames_per_step
+        made = []
         with fixed_randomness(inputs[0].device, int(lines[0].rng.integers(2**63))):
             spoken, counts, stopped = network.generate(*inputs)
         for row, (length, steps) in enumerate(zip(inputs[1].tolist(), counts.tolist(), strict=True)):

@@ -25,7 +25,8 @@ def word_sounds(words: Sequence[TimedLabel], frames: np.ndarray, frame_ms: float
 
 def break_cues(words: Sequence[TimedLabel], place: int, sound: np.ndarray = NO_VALUES) -> Cues:
     """For what stands between a word and the next."""
-    word, following = words[place], words[place + 1]
+    word = words[place]
+    following = words[place + 1]
     names = [*_named("word", word.text, is_suffix=True), *_named("next", following.text, is_suffix=False)]
     names += [f"next-ends {following.text[-size:]}" for size in (2, 3)]
     names += [f"before-ends {words[place - 1].text[-size:]}" for size in (2, 3) if place]

@@ -50,7 +50,8 @@ class WrittenModel:
 
     def write(self, words: Sequence[TimedLabel], acoustic_scores: np.ndarray) -> list[TimedLabel]:
         """Fill in `written`, from what `listen` gave (N, K). A sentence ends where the speaker changes."""
-        texts, first = [self._form(word.text) for word in words], 0
+        texts = [self._form(word.text) for word in words]
+        first = 0
         for_breaks, for_marks = np.split(acoustic_scores, [len(self.breaks.labels)], axis=1)
         bonus = _END_BONUS * (np.array(self.breaks.labels) == END)
         for place, word in enumerate(words):

@@ -13,6 +13,7 @@ from asrtk.config import load_config
 from asrtk.errors import UserError
 from asrtk.export.session import Session
 from asrtk.features.level import levelled, utterance_level
+from asrtk.inference.segment import Utterance
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.tables import read_table
 from asrtk.lm.ngram import step
@@ -77,6 +78,10 @@ def test_each_encoder_exports(recipe, asrtk, tmp_path, encoder):
     model_dir = untrained(recipe, tmp_path / "model", *settings, front_end="exp/tts/voice")
     expected, found = texts_of_both(asrtk, recipe, model_dir, tmp_path / "out")
     assert found == expected
+    feats = [*Archive(recipe.path / "data/test/feats.scp").values()]
+    ours, exported = (package.load(path).encode([Utterance("", feats[0])])[0] for path in (model_dir, tmp_path / "out"))
+    assert ours.encoded.frames.std() > 0.01  # an untrained model may say nothing, so its frames are compared too
+    np.testing.assert_allclose(exported.encoded.frames, ours.encoded.frames, atol=1e-3)
 
 
 @pytest.mark.parametrize("encoder", ["type: conformer, dim: 8", "type: transformer, dim: 8, subsampling_channels: 2"])

@@ -1,8 +1,14 @@
+from dataclasses import replace
+from itertools import pairwise
+from unittest import mock
+
 import numpy as np
 import toy
 
 from asrtk.kaldi.datadir import DataDir
 from asrtk.models.directory import Model, load_settings
+from asrtk.recipe.methods.dual import run_stages
+from asrtk.recipe.methods.dual_models import DualConfig
 
 
 def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy, tmp_path):
@@ -44,3 +50,19 @@ def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy
     (path / "conf/mine.yaml").write_text("base: dual_asr.yaml")
     recipe_copy.method(*dual, "--asr-config", "mine", "--stage", "2", "--stop-stage", "2")
     assert [Model.load(path / f"exp/{tag}").front_end.config.splice.stride for tag in ("scratch", "dual")] == [1, 3]
+
+
+def test_each_round_learns_from_the_one_before_and_any_stage_runs_alone(plan):
+    config, models = replace(DualConfig.load(), round_ratios="0.1 0.2 0.3"), mock.MagicMock()
+    run_stages([5], config, data := mock.Mock(), models)
+    phases = ["transfer", "dual_round1", "dual_round2", "dual"]
+    expected = []
+    for number, (start, phase) in enumerate(pairwise(phases), 1):
+        labelled, spoken = f"labelled{number}", f"spoken{number}"
+        expected += [
+            mock.call.label(start, labelled),
+            mock.call.train_tts(phase, start, config.round_tts, "train", generated=labelled),
+            mock.call.speak_for_asr(phase, start, labelled, spoken, seed=number),
+            mock.call.train_asr(phase, start, config.round_asr, (labelled, spoken), number / 10),
+        ]
+    assert models.mock_calls == expected and not data.mock_calls

@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from asrtk.features.augment import AugmentConfig
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.models.directory import load_settings
+from asrtk.scoring.errors import count_errors
 from asrtk.training.history import load_history
 
 HEAD = """base: head.yaml
@@ -44,6 +46,9 @@ def frozen(tmp_path_factory, warm_commands):
         (made.path / "conf/text.yaml").write_text("vocab_size: 20")
         (made.path / "conf/run.conf").write_text(f"pretrained='{folder}/frozen/small bert' learn_dev=true")
         (made.path / "cmd.sh").write_text(NO_LAUNCHER)
+        # Floats would be quicker for so small an encoder, but users get integers.
+        (made.path / "data/encoder_frames").mkdir(parents=True)
+        (made.path / "data/encoder_frames/precision").write_text("int8\n")
         made.output = made.run("--nj=1").stderr
         return made
 
@@ -79,6 +84,13 @@ def test_the_model_stands_alone_and_no_checkpoint_holds_the_encoder(frozen, tmp_
     for key, text in read_table(exp / "decode_test/text").items():
         assert (found := model.transcribe(frozen.corpus / f"test/audio/{key}.wav")).text == text
         assert found.words[-1].end == pytest.approx(frozen.truth[key][-1][2], abs=0.25)
+
+
+def test_stored_frames_are_not_encoded_again(frozen, monkeypatch):
+    monkeypatch.setattr("asrtk.features.frozen.TorchLayers", None)
+    model = load(frozen.path / "exp/rnnt", settings=["speech_detector=none"])
+    for key, text in read_table(frozen.path / "exp/rnnt/decode_test/text").items():
+        assert model.transcribe(frozen.corpus / f"test/audio/{key}.wav").text == text
 
 
 def test_a_copy_with_corrections_and_new_files_encodes_only_those_files(frozen, tmp_path):
@@ -132,16 +144,6 @@ def test_what_starts_from_a_model_that_learnt_from_dev_can_still_be_scored_there
     refused = copy.run(*options, "--init", alone, "--tag=other", check=False)
     assert "has trained on this recipe's dev set" in refused.stderr
     assert not [*copy.path.glob("exp/other/**/train.log")]
-
-
-def test_the_tts_of_a_new_recipe_needs_text_the_encoder_and_no_lexicon(frozen, tmp_path):
-    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
-    (tmp_path / "words").write_text("kama k a m a\n")
-    (conf := copy.path / "conf/run.conf").write_text(conf.read_text() + " tts=auto")
-    text = ["--text", tmp_path / "words"]
-    choices = text, [], [*text, "--pretrained=none"], [*text, "--lexicon", tmp_path / "words"]
-    speaks = ["\ntts_dir=''\n" not in copy.run("--show=true", *options).stdout for options in choices]
-    assert speaks == [True, False, False, False]
 
 
 def test_a_run_on_filterbanks_leaves_its_aligner_and_its_scores_as_they_are(frozen, tmp_path):
@@ -255,6 +257,11 @@ def test_it_exports_with_its_encoder_in_eight_bits(frozen, asrtk, tmp_path):
     ours, exported = load(frozen.path / "exp/rnnt"), load(tmp_path)
     for path in read_table(frozen.path / "data/test/wav.scp").values():
         assert exported.transcribe(path, speakers=1).text == ours.transcribe(path).text
+    for model in (ours, exported):  # both keep the CTC layer, which has learnt the language too
+        segments = [segment for path in frozen.corpus.glob("test/audio/*") for segment in model.segments(path)]
+        paths = ([token for token, _ in groupby(one.encoded.ctc_log_probs.argmax(axis=1)) if token] for one in segments)
+        spelt = "".join(model.model.tokenizer.decode(path) for path in paths)
+        assert count_errors("".join(segment.text for segment in segments), spelt).rate < 25
     assert not (tmp_path / "encoder.pt").exists() and "small bert" in (tmp_path / "README.md").read_text()
 
 

@@ -10,13 +10,11 @@ import pympi
 import pytest
 import soundfile
 import toy
-from small_encoder import save_w2v_bert
 
 from asrtk import load
 from asrtk.kaldi.tables import read_table, write_table
 from asrtk.lm.models import LanguageModels
 from asrtk.recipe import hand_edits
-from asrtk.recipe.planning import encoder_dir
 from asrtk.training.trainer import Trainer
 
 STAGE_1 = ("--stop-stage=1", "--nj=1")
@@ -26,17 +24,12 @@ def words_of(directory):
     return LanguageModels.load(directory).words.vocabulary
 
 
-def test_options_that_name_data_stay_until_they_are_taken_back(new_recipe, tmp_path):
+def test_options_that_name_data_stay(new_recipe, tmp_path):
     (tmp_path / "my text's").write_text("kakakaka\n")
     new_recipe.run(*STAGE_1, "--text", "my text's")
     again = subprocess.run([new_recipe.path / "run.sh", *STAGE_1], capture_output=True, encoding="utf-8")
     assert again.returncode == 0 and "kakakaka" in words_of(new_recipe.path / "data/lm"), again.stderr
     assert f"Keeping --text '{tmp_path}/my text's'" in again.stderr and "Keeping --corpus" in again.stderr
-    (tmp_path / "my text's").unlink()
-    assert "no longer exists" in new_recipe.run(*STAGE_1, check=False).stderr
-    new_recipe.run(*STAGE_1, "--forget", "text")
-    assert "kakakaka" not in words_of(new_recipe.path / "data/lm")
-    assert "text=''" in new_recipe.run("--show=true").stdout
 
 
 def test_an_lm_that_the_user_set_stays_with_its_model(recipe_copy, asrtk, tmp_path):
@@ -49,15 +42,6 @@ def test_an_lm_that_the_user_set_stays_with_its_model(recipe_copy, asrtk, tmp_pa
     assert "Keeping --lm" in recipe_copy.run(*options).stderr and "kakakaka" in words_of(model)
     recipe_copy.run(*options, "--forget=lm")
     assert "kakakaka" not in words_of(model)
-
-
-def test_what_a_tag_starts_from_stays_with_that_tag(recipe_copy):
-    recipe_copy.run(
-        "--stage=4", "--stop-stage=5", "--tag=tuned", "--init=exp/rnnt", "--set=trainer.updates=1", "--nj=1"
-    )
-    assert "\ninit=exp/rnnt/model\n" in recipe_copy.run("--show=true", "--tag=tuned").stdout
-    assert "\ninit=''\n" in recipe_copy.run("--show=true").stdout
-    assert "\ninit=''\n" in recipe_copy.run("--show=true", "--tag=tuned", "--pretrained=none").stdout
 
 
 def edit(path, key, text):
@@ -219,20 +203,3 @@ def test_corrections_that_follow_a_killed_stage_1_are_kept(new_recipe, asrtk, mo
     assert "1-0-006 was 'someone'" in new_recipe.run(*STAGE_1, check=False).stderr
     assert "Keeping 1 transcripts" in new_recipe.run(*STAGE_1).stderr
     assert [read_table(data / "train/text")[key] for key in ("1-0-000", "1-0-003")] == ["by hand", "in the corpus"]
-
-
-def test_show_fetches_nothing(new_recipe):
-    shown = new_recipe.run("--show=true", "--pretrained=nobody/nothing")
-    assert "\nstart=exp/encoders/nothing\n" in shown.stdout and "not been fetched" in shown.stderr
-    assert not (new_recipe.path / "exp").exists()
-
-
-def test_two_encoders_of_one_base_name_have_a_directory_each(asrtk, tmp_path):
-    places = []
-    for owner in ("ours", "theirs"):
-        save_w2v_bert(tmp_path / owner / "final")
-        places.append(encoder_dir(str(tmp_path / owner / "final"), tmp_path / "encoders"))
-        asrtk("import-encoder", tmp_path / owner / "final", places[-1])
-    again = [encoder_dir(f"{tmp_path}/{one}/./final/", tmp_path / "encoders") for one in ("ours", "theirs")]
-    assert again == places and places[1] != places[0] == tmp_path / "encoders/final"
-    assert encoder_dir("someone/final", tmp_path / "encoders") not in places

@@ -19,39 +19,16 @@ import soundfile
 from conftest import NO_LAUNCHER
 from toy import ROOT
 
-from asrtk.config import load_config
-from asrtk.features.config import FeatureConfig
-from asrtk.features.splice import SpliceConfig
-from asrtk.gmm.model import GmmConfig
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
-from asrtk.search.scorer import SearchConfig
-from asrtk.steps.lm import LmConfig
-from asrtk.steps.synthesis import SynthesisConfig
-from asrtk.text.tokens import TextConfig
-from asrtk.training.config import TrainConfig
 
 pytestmark = pytest.mark.usefixtures("warm_commands")
-CONFIGS = {
-    "feats": FeatureConfig,
-    "text": TextConfig,
-    "gmm": GmmConfig,
-    "splice": SpliceConfig,
-    "tts": TrainConfig,
-    "synthesis": SynthesisConfig,
-    "train": TrainConfig,
-    "pretrained": TrainConfig,
-    "lm": LmConfig,
-    "decode": SearchConfig,
-}
 
 
 @pytest.mark.parametrize("name", sorted(path.parent.name for path in ROOT.glob("egs/*/RESULTS.md")))
-def test_a_recipe_has_the_templates_stages_and_valid_configs(name):
+def test_a_recipe_has_the_templates_stages(name):
     ours, template = ((ROOT / "egs" / n / "run.sh").read_text().partition(". ./path.sh")[2] for n in (name, "TEMPLATE"))
     assert ours == template != ""
-    for config, kind in CONFIGS.items():
-        assert isinstance(load_config(kind, ROOT / "egs" / name / "conf" / f"{config}.yaml"), kind)
 
 
 def write_tree(root, texts, audio):

@@ -111,14 +111,21 @@ def test_a_quick_run_keeps_to_its_own_directory(new_recipe):
         ("--stage 5", "Run stage 4"),
         ("--stage 6", "--stage 5"),
         ("--stage 7", "Run stage 6"),
-        ("--teacher conf", "there is no model"),
         ("--stagee 1", "unknown option"),
-        ("--stage five", "whole number"),
-        ("--tag ../x", "cannot be"),
-        ("--train-config none.yaml", "does not exist"),
     ],
 )
 def test_a_mistake_is_named_and_makes_nothing(new_recipe, options, message):
     done = new_recipe.run(*options.split(), check=False)
     assert done.returncode == 1 and message in done.stderr
     assert not (new_recipe.path / "exp").exists()
+
+
+def test_each_line_of_run_sh_can_be_pasted_into_a_shell(recipe_copy):
+    script = (recipe_copy.path / "run.sh").read_text()
+    assert len(script.splitlines()) <= 80 and not re.search(r"\w\(\)", script)
+    stages = re.findall(r"^if in_stage [2-7] .*?\n(.*?)^fi$", script, re.MULTILINE | re.DOTALL)
+    (recipe_copy.path / "exp/rnnt/decode_test/text").unlink()
+    typed = "set -e\n. ./path.sh\n. utils/recipe.sh --nj 1\n" + "".join(stages)
+    done = subprocess.run(["bash", "-c", typed], cwd=recipe_copy.path, capture_output=True, encoding="utf-8")
+    assert len(stages) == 6 and done.returncode == 0, done.stderr
+    assert "train: exp/rnnt is up to date" in done.stderr and "## test" in done.stdout

@@ -1,4 +1,4 @@
-"""A recipe that version 0.1 copied."""
+"""A recipe that an earlier version made, and whose stages were edited. tests/released has an unedited one."""
 
 import shlex
 import subprocess

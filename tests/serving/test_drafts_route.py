@@ -69,8 +69,8 @@ def test_a_refusal_names_no_path_of_the_server(serve, audio, fields, reason):
 
 def test_a_short_file_passes_a_long_one_whose_work_ends_when_its_client_goes(serve, recipe):
     model, batches, has_begun = asrtk.load(recipe.path / "exp/rnnt"), [], threading.Event()
-    recognise = model.recognise
-    model.recognise = lambda batch: (batches.append(1), has_begun.set(), time.sleep(0.2), recognise(batch))[-1]
+    encode = model.encode
+    model.encode = lambda batch: (batches.append(1), has_begun.set(), time.sleep(0.2), encode(batch))[-1]
     url = serve(model)
 
     async def clients():

@@ -48,7 +48,8 @@ def _fetch_with_retries(url: str, folder: Path) -> Path:
             return _fetch(url, folder)
         except requests.RequestException as error:
             held = sum(part.stat().st_size for part in folder.glob("part-*"))
-            failures, most = (0 if held > most else failures) + 1, max(held, most)
+            failures = (0 if held > most else failures) + 1
+            most = max(held, most)
             is_final = error.response is not None and error.response.status_code not in _PASSING
             if is_final or failures > len(_PAUSES):
                 raise UserError(f"Downloading {url} failed: {error}.", _REMEDY) from None
@@ -66,7 +67,8 @@ def _fetch(url: str, folder: Path) -> Path:
 
     response = get(0)
     version = [url, *map(response.headers.get, ("ETag", "Last-Modified", "Content-Length"))]
-    part, size = folder / f"part-{hashlib.sha256(repr(version).encode()).hexdigest()[:16]}", int(version[3] or 0)
+    part = folder / f"part-{hashlib.sha256(repr(version).encode()).hexdigest()[:16]}"
+    size = int(version[3] or 0)
     for other in {*folder.glob("part-*")} - {part}:
         other.unlink()
     if part.exists() and 0 < part.stat().st_size < size:

@@ -83,7 +83,8 @@ def _extract(archive: Path, out_dir: Path) -> None:
 def _seek_to_data(stream: BinaryIO) -> bytes:
     """Move to the data.tar member of an ar archive, and return its name."""
     while len(header := stream.read(_AR_HEADER_BYTES)) == _AR_HEADER_BYTES:
-        name, size = header[:16].rstrip(b" /"), int(header[48:58])
+        name = header[:16].rstrip(b" /")
+        size = int(header[48:58])
         if name.startswith(b"data.tar"):
             return name
         stream.seek(abs(size) + size % 2, 1)

@@ -33,7 +33,8 @@ def read_chat(path: Path) -> Chat:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the tiers of morphology
             chat = pylangacq.CHAT.from_strs([text], parallel=False, strict=False)
-        (header,), utterances = chat.headers(), chat.utterances()
+        (header,) = chat.headers()
+        utterances = chat.utterances()
     except ValueError as error:
         raise UserError(f"{path} is not a valid CHAT file: {error}", "Run CLAN's check on it.") from None
     names = {person.code: person.name for person in header.participants}

@@ -25,10 +25,12 @@ _SPEAKER = re.compile(r"^\[[^\[\]]+\]: ")
 
 def signed_cues(cues: Sequence[TimedLabel], seconds: float) -> list[TimedLabel]:
     """Each time moves inwards by under 50 ms. A cue that is too short for that ends later."""
-    signed, earliest = [], 0
+    signed = []
+    earliest = 0
     for cue in in_order(cues, seconds):
         first, last = (value + value // 9 + 1 for value in divmod(_checksum(cue.text), _VALUES))
-        start_ms, end_ms = max(earliest, round(cue.start * 1000)), round(cue.end * 1000)
+        start_ms = max(earliest, round(cue.start * 1000))
+        end_ms = round(cue.end * 1000)
         start_ms += (first - start_ms) % _STEP_MS
         earliest = max(end_ms - (end_ms - last) % _STEP_MS, start_ms + 1 + (last - start_ms - 1) % _STEP_MS)
         signed.append(TimedLabel(start_ms / 1000, earliest / 1000, cue.text))

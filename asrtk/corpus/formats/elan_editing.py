@@ -145,7 +145,8 @@ class ElanEditor:
 
 def _sort_slots(order: Element) -> None:
     """ELAN orders slots with no time by their place in the file, so each of those stays after its predecessor."""
-    times, time = {}, 0.0
+    times = {}
+    time = 0.0
     for slot in order:
         times[slot] = time = float(slot.get("TIME_VALUE", time))
     order[:] = sorted(order, key=times.__getitem__)

@@ -39,7 +39,9 @@ def fill_slots(file: ElanFile, slots: Sequence[Slot], phrases: Sequence[TimedLab
 
 
 def _add_missing(file: ElanFile, tier: Tier) -> list[Slot]:
-    editor, element, slots = ElanEditor(file.root), file.elements[tier.name], []
+    editor = ElanEditor(file.root)
+    element = file.elements[tier.name]
+    slots = []
     if not tier.is_child or editor.constraint_of(element) != ASSOCIATION:
         return []
     taken = {child.get("ANNOTATION_REF") for child in element.iterfind("ANNOTATION/*")}

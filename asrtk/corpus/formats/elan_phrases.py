@@ -152,7 +152,8 @@ class ElanDraft(ElanEditor):
     def _add_to(self, chain: list[Element], phrases: Sequence[TimedLabel], seconds: float, is_draft: bool) -> None:
         with_times = [tier for tier in chain if not self.constraint_of(tier).startswith("Symbolic")]
         word_tier = self.own_tier(WORD_TIMES, with_times[-1], INCLUDED)
-        confidence_tier, end = self.own_tier(CONFIDENCES, word_tier), 0.0
+        confidence_tier = self.own_tier(CONFIDENCES, word_tier)
+        end = 0.0
         marks = []
         for phrase in phrases:
             limit = min(seconds, phrase.end)
@@ -161,10 +162,12 @@ class ElanDraft(ElanEditor):
             if not words:
                 continue
             start, end = min(max(end, phrase.start), words[0].start), int(limit * 1000 + 1e-6) / 1000
-            slots, last_id = self._slots(start, end), ""
+            slots = self._slots(start, end)
+            last_id = ""
             for tier in chain:
                 is_numbered = tier is chain[0] and tier.get("LINGUISTIC_TYPE_REF") in self._numbered
-                text = phrase.text if tier is chain[-1] else f"{start:08.2f}" * is_numbered
+                number = f"{start:08.2f}" if is_numbered else ""
+                text = phrase.text if tier is chain[-1] else number
                 if tier in with_times:
                     slots = self._slots(start, end) if self.constraint_of(tier) == INCLUDED else slots
                     last_id = self.add_timed(tier, text, slots)

@@ -63,7 +63,8 @@ def parse_labels(text: str, path: Path) -> list[Tier] | None:
 
 def without_stamps(text: str) -> str:
     """A typed transcript without times such as [00:12:30]. Its lines stay."""
-    starts, lines = len(_LEADING_STAMP.findall(text)), sum(bool(line.strip()) for line in text.split("\n"))
+    starts = len(_LEADING_STAMP.findall(text))
+    lines = sum(bool(line.strip()) for line in text.split("\n"))
     text = _LEADING_STAMP.sub("", text) if starts > 1 and 4 * starts > lines else text
     return re.sub(f" ?(?:{_STAMP.pattern})", "", text[match.end() :] if (match := _TIMIT.match(text)) else text)
 

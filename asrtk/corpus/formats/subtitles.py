@@ -50,7 +50,8 @@ def are_subtitles(text: str) -> bool:
 
 def parse_subtitles(text: str, path: Path) -> list[Tier]:
     """A tier for each of WebVTT's voices. A cue's text keeps its line breaks."""
-    cues, tiers = _cues(text, path), dict[str, list[TimedLabel]]()
+    cues = _cues(text, path)
+    tiers = dict[str, list[TimedLabel]]()
     for cue, annotation in _without_rolling(cues):
         voices = {html.unescape(name).strip() for name in _VOICE.findall(cue.markup)}
         tiers.setdefault(voices.pop() if len(voices) == 1 else "", []).append(annotation)
@@ -63,7 +64,8 @@ def without_style(text: str) -> str:
 
 def _cues(text: str, path: Path) -> list[_Cue]:
     """A cue starts at its line of times, so lost numbers and blank lines do no harm."""
-    is_webvtt, cues = text.lstrip().startswith("WEBVTT"), list[tuple[float, float, list[str]]]()
+    is_webvtt = text.lstrip().startswith("WEBVTT")
+    cues = list[tuple[float, float, list[str]]]()
     for number, raw in enumerate(text.split("\n"), 1):
         if match := _CUE.fullmatch(line := raw.strip()):
             if cues and (lines := cues[-1][2]) and lines[-1].isdecimal():
@@ -82,10 +84,13 @@ def _without_rolling(cues: list[_Cue]) -> list[tuple[_Cue, TimedLabel]]:
     """Captions that scroll, grow word by word, or move a highlight show each word many times. It counts once."""
     shown = [0, *(_repeated_words(*pair) for pair in pairwise(cues))]
     changed = sum(bool(count) and a.markup != b.markup for count, (a, b) in zip(shown[1:], pairwise(cues), strict=True))
-    is_rolling, kept_cues = changed >= max(2, _LEAST_ROLLING * len(cues)), list[tuple[_Cue, TimedLabel]]()
+    is_rolling = changed >= max(2, _LEAST_ROLLING * len(cues))
+    kept_cues = list[tuple[_Cue, TimedLabel]]()
     for cue, count in zip(cues, shown, strict=False):
-        lines, count = cue.lines, count * is_rolling
-        new, starts = " ".join(lines).split()[count:], [0, *accumulate(len(line.split()) for line in lines)]
+        lines = cue.lines
+        count = count * is_rolling
+        new = " ".join(lines).split()[count:]
+        starts = [0, *accumulate(len(line.split()) for line in lines)]
         if count and not (new and count in starts):  # the line goes on
             first, begun = kept_cues.pop()
             kept_cues.append((first, TimedLabel(begun.start, cue.end, " ".join([begun.text, *new]))))
@@ -96,7 +101,8 @@ def _without_rolling(cues: list[_Cue]) -> list[tuple[_Cue, TimedLabel]]:
 
 def _repeated_words(before: _Cue, cue: _Cue) -> int:
     """How many words a cue starts with that are the last lines of the one before."""
-    lines, words = before.lines[-4:], " ".join(cue.lines).split()
+    lines = before.lines[-4:]
+    words = " ".join(cue.lines).split()
     tails = (" ".join(lines[first:]).split() for first in range(len(lines)))
     is_touching = cue.start - before.end < _TOUCHING_SECONDS
     return next((len(tail) for tail in tails if is_touching and words[: len(tail)] == tail), 0)

@@ -18,7 +18,9 @@ _REMEDY = "Open it in Praat, and save it again as a text file."
 
 class _Reader:
     def __init__(self, path: Path) -> None:
-        self._path, self._text, self._place = path, read_text(path, MAX_ANNOTATION_BYTES), 0
+        self._path = path
+        self._text = read_text(path, MAX_ANNOTATION_BYTES)
+        self._place = 0
         self._tokens = self._scan()
 
     def _scan(self) -> Iterator[str | float]:
@@ -57,12 +59,17 @@ def read_textgrid(path: Path) -> list[Tier]:
     with open(path, "rb") as stream:
         if stream.read(12) == b"ooBinaryFile":
             raise UserError(f"{path} is a binary TextGrid.", _REMEDY)
-    reader, tiers = _Reader(path), []
+    reader = _Reader(path)
+    tiers = []
     if not reader.string().startswith("ooTextFile") or reader.string() != "TextGrid":
         raise reader.fault("its header is of another kind of file")
     reader.number(), reader.number()
     for _ in range(int(reader.number())):
-        kind, name, _, _, count = reader.string(), reader.string(), reader.number(), reader.number(), reader.number()
+        kind = reader.string()
+        name = reader.string()
+        _ = reader.number()
+        _ = reader.number()
+        count = reader.number()
         if kind == "IntervalTier":
             intervals = ((reader.number(), reader.number(), reader.string()) for _ in range(int(count)))
             annotations = [
@@ -82,7 +89,8 @@ def textgrid_lines(tiers: Sequence[Tier], seconds: float) -> Iterator[str]:
     yield from ('File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0", f"xmax = {whole}")
     yield from ("tiers? <exists>", f"size = {len(tiers)}", "item []:")
     for number, tier in enumerate(tiers, 1):
-        intervals, time = [], 0.0
+        intervals = []
+        time = 0.0
         for annotation in [*in_order(tier.annotations, seconds), TimedLabel(whole, whole, "")]:
             intervals += [TimedLabel(time, annotation.start, ""), annotation]
             time = annotation.end

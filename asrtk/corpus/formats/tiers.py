@@ -117,7 +117,9 @@ def in_doubt(cause: str, tiers: Sequence[Tier]) -> TierInDoubt:
 
 def in_order(annotations: Sequence[TimedLabel], seconds: float, earliest: float = 0.0) -> list[TimedLabel]:
     """Whole milliseconds, each annotation at least one long, with no overlap, from `earliest` to `seconds`."""
-    placed, floor, limit = [], round(earliest * 1000), int(seconds * 1000 + 1e-6)
+    placed = []
+    floor = round(earliest * 1000)
+    limit = int(seconds * 1000 + 1e-6)
     for label in sorted(annotations, key=lambda annotation: annotation.start)[::-1]:
         start_ms = round(label.start * 1000)
         stop = min(limit, max(round(label.end * 1000), start_ms + 1))

@@ -54,7 +54,8 @@ def turns_on(
     document: Document, chosen: Sequence[Tier], patterns: Sequence[str], offset: float
 ) -> Iterator[SpeakerTurn]:
     """The annotations of the chosen tiers, with `offset` added to their times."""
-    stem, provenances = original_stem(document.path), _provenances(document, chosen)
+    stem = original_stem(document.path)
+    provenances = _provenances(document, chosen)
     is_model_made = document.is_subtitles or any(tier.kind.startswith("asrtk-") for tier in document.tiers or ())
     for tier in chosen:
         own = tier.speaker

@@ -30,7 +30,8 @@ def read_document(path: Path) -> str:
     require_small(path, MAX_DOCUMENT_BYTES)
     try:
         document = docx.Document(str(path))
-        body, styles = document.element.body, document.styles.element
+        body = document.element.body
+        styles = document.styles.element
     except Exception as error:  # zipfile, lxml and python-docx each have their own
         raise UserError(f"{path} is no Word document that asrtk can read: {error}.", PASSWORD_REMEDY) from None
     if body.xpath(".//w:tr[count(w:tc[.//w:t]) > 1]"):
@@ -53,7 +54,8 @@ def _run_text(run: Any, hidden_styles: set[str], path: Path) -> str:
         return unicodedata.normalize("NFKC", "".join(run.itertext("{*}t")))
     if run.xpath(_IS_HIDDEN) or not hidden_styles.isdisjoint(run.xpath("w:rPr/w:rStyle/@w:val")):
         return ""
-    font, parts = "".join(run.xpath("w:rPr/w:rFonts/@w:ascii")), []
+    font = "".join(run.xpath("w:rPr/w:rFonts/@w:ascii"))
+    parts = []
     for part in run.xpath("w:br | w:cr | w:noBreakHyphen | w:ptab | w:t | w:tab | w:sym"):
         if part.tag != f"{_W}sym":
             parts.append(_in_unicode(str(part), font, path))

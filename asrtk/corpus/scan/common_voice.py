@@ -26,14 +26,15 @@ def settle_validated(table: Path, scan: ScanResult) -> None:
     """Of the clips that are in none of the three lists, those train whose speaker and sentence are not held out."""
     others = [entry for entry in scan.entries if entry.file != table or entry.status == "draft"]
     held_out = [entry for entry in others if entry.part in ("dev", "test")]
-    listed, speakers = {entry.audio for entry in others}, {entry.speaker for entry in held_out}
+    listed = {entry.audio for entry in others}
+    speakers = {entry.speaker for entry in held_out}
     sentences = {tuple(plain_words(entry.text)) for entry in held_out}
     for entry in (entry for entry in scan.entries if entry.file == table and entry.audio not in listed):
         if entry.speaker in speakers or tuple(plain_words(entry.text)) in sentences:
             scan.skip("clips that would give away dev or test", f"{entry.origin}: its speaker or sentence is held out.")
             scan.held_back.add(entry.audio)
         else:
-            others.append(replace(entry, part="train" * bool(held_out)))
+            others.append(replace(entry, part="train" if held_out else ""))
     scan.entries = others
 
 

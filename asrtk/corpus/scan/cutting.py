@@ -49,16 +49,19 @@ def speech_within(
 
     An utterance that is a whole recording is cut at its pauses, and one with times is taken as it is.
     """
-    seconds, left = utterance_seconds(data), budget_seconds
+    seconds = utterance_seconds(data)
+    left = budget_seconds
     unread = sum(seconds.values())
     tables: dict[str, Table] = {name: {} for name in ("wav.scp", "segments", "utt2spk", "utt2dur")}
     for key in sorted(data.utterances, key=derive_seed):
         recording, first, given_end = data.segment(key)
-        source, last = data.source(recording), first + seconds[key]
+        source = data.source(recording)
+        last = first + seconds[key]
         is_uncut = (first, given_end) == _WHOLE
         spans = _spoken_spans(source, most_seconds, detect_speech) if is_uncut else iter([(first, last)])
         share = min(left, max(budget_seconds / _LEAST_RECORDINGS, left * seconds[key] / max(unread, 1e-9)))
-        unread, taken = unread - seconds[key], 0.0
+        unread = unread - seconds[key]
+        taken = 0.0
         try:
             while taken < share and (span := next(spans, None)):
                 start, end = span[0], min(span[1], last)

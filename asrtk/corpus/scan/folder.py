@@ -27,7 +27,8 @@ from asrtk.text.speaker_prefix import without_prefixes
 
 def find_entries(source: Path, tiers: Sequence[str], channels: Mapping[str, int]) -> tuple[ScanResult, AudioIndex]:
     """`source` is a folder, a table, an annotation file or a recording. `channels` are by tier or speaker."""
-    scan, index = ScanResult(), AudioIndex(source if source.is_dir() else source.parent)
+    scan = ScanResult()
+    index = AudioIndex(source if source.is_dir() else source.parent)
     if source.is_dir():
         for table, part in (tables := table_parts(tables_among(index.files))).items():
             try:

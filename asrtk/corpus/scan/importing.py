@@ -73,7 +73,8 @@ def read_corpus(source: Path, config: ImportConfig, previous: PreviousIds | None
     """Scan a folder, a table, an annotation file, a recording, or Kaldi's data directories."""
     source = _located(source)
     if directories := kaldi_directories(source):
-        scan, index = ScanResult(), AudioIndex(source)
+        scan = ScanResult()
+        index = AudioIndex(source)
         data = read_kaldi_corpus(directories, config, scan)
     else:
         scan, index = find_entries(source, config.tiers, config.channels)

@@ -67,8 +67,10 @@ def _is_kaldi_text(path: Path) -> bool:
 
 def text_lines(source: Path, patterns: Sequence[str]) -> Iterator[str]:
     """Of a file, or of a folder. A line that two transcripts of one recording have counts once."""
-    index, count = AudioIndex(source if source.is_dir() else source.parent), 0
-    skips, earlier = SkipLog(), dict[tuple[Path, str], set[str]]()
+    index = AudioIndex(source if source.is_dir() else source.parent)
+    count = 0
+    skips = SkipLog()
+    earlier = dict[tuple[Path, str], set[str]]()
     files = _text_files(index.files, skips) if source.is_dir() else [source]
     for path in files:
         try:
@@ -97,7 +99,8 @@ def text_lines(source: Path, patterns: Sequence[str]) -> Iterator[str]:
 
 def _text_files(files: list[Path], skips: SkipLog) -> list[Path]:
     """Of a folder's files, those to read. Any other that may hold text is listed."""
-    tables, suffixes = set(tables_among(files)), (*SUFFIXES, *_NOT_PLAIN, *_TOOLBOX_SUFFIXES)
+    tables = set(tables_among(files))
+    suffixes = (*SUFFIXES, *_NOT_PLAIN, *_TOOLBOX_SUFFIXES)
     wanted = []
     for path in files:
         is_read = path in tables if is_table(path) else path.suffix.lower() in suffixes or _is_kaldi_text(path)

@@ -46,7 +46,8 @@ def read_transcript_table(
         from_root = index.at(name, index.root) if re.search(r"[/\\]", name) else None
         return index.at(name, path.parent) or from_root or index.named(name, path.parent)
 
-    refusals, is_read = [], False
+    refusals = []
+    is_read = False
     for sheet in _opened(path, chosen_text, locate):
         try:
             if isinstance(sheet, str) or not ("audio" in sheet.columns.places or index.beside(path)):
@@ -84,7 +85,10 @@ def _may_name_recordings(path: Path, locate: Locate) -> bool:
 
 class _Table:
     def __init__(self, path: Path, sheet: Sheet, locate: Locate) -> None:
-        self._path, self._sheet, self._locate, self._names = path, sheet, locate, sheet.columns.names
+        self._path = path
+        self._sheet = sheet
+        self._locate = locate
+        self._names = sheet.columns.names
         candidates = sheet.columns.places
         self._places = {role: places[0] for role, places in candidates.items() if role != "chosen"}
         if len(candidates.get("audio", ())) > 1:
@@ -117,7 +121,9 @@ class _Table:
         }
         text_place = self._places["text"]
         shared = {n for n, cells in self._sheet.rows if any(isinstance(c, MergedCell) for c in cells[text_place:][:1])}
-        uses, units, mistaken = Counter(audio.values()), self._units(rows), _mistaken(rows, audio)
+        uses = Counter(audio.values())
+        units = self._units(rows)
+        mistaken = _mistaken(rows, audio)
         first_channel = 0 if any(row.get("channel") == "0" for row in rows.values()) else 1
         for number, row in rows.items():
             origin = f"{self._sheet.place} {number}"
@@ -132,8 +138,10 @@ class _Table:
             elif (typed := self._typed(row["text"], index, scan)) is None:
                 scan.skip("unreadable transcripts", f"{origin}: there is no file {row['text'][:200]!r}.")
             else:
-                part, channel = _part(row, origin) or own_part, _channel(row, origin, first_channel)
-                text, speaker = " ".join(typed.text.split()), row.get("speaker", "")
+                part = _part(row, origin) or own_part
+                channel = _channel(row, origin, first_channel)
+                text = " ".join(typed.text.split())
+                speaker = row.get("speaker", "")
                 speaker = "" if is_missing_value(speaker) and speaker not in ("NA", "nan") else speaker  # or a name
                 place = (*span, self._path, channel)
                 scan.add(Entry(recording, text, origin, speaker, part, *place, typed.text, typed.provenance))
@@ -159,7 +167,8 @@ class _Table:
 
     def _named_rows(self, scan: ScanResult) -> Iterator[tuple[int, _Row]]:
         """Extra cells are taken for text that was not quoted, if the row's other cells then look as usual."""
-        width, text = len(self._names), self._places["text"]
+        width = len(self._names)
+        text = self._places["text"]
         usual = [{cells[n].strip() for _, cells in self._sheet.rows if len(cells) == width} for n in range(width)]
         for number, cells in self._sheet.rows:
             while len(cells) > width and not cells[-1].strip():

@@ -21,7 +21,8 @@ def choose_split(data: DataDir, seconds: Mapping[str, float], parts: list[str], 
 
     `other_seconds` is speech that only trains, beside which more of this can be held out.
     """
-    unfit, drafted = _unfit_to_score(data, seconds), drafted_utterances(data)
+    unfit = _unfit_to_score(data, seconds)
+    drafted = drafted_utterances(data)
     data = data.subset(key for key in data.utterances if key not in unfit)
     if unfit and len(data.utterances) <= len(parts):
         raise UserError(
@@ -33,16 +34,19 @@ def choose_split(data: DataDir, seconds: Mapping[str, float], parts: list[str], 
     wanted = min(
         _MOST_SECONDS, _MOST_SHARE * total, max(_SHARE * whole, min(_LITTLE_SECONDS, _SHARE_OF_LITTLE * whole))
     )
-    origins, speakers = Origins([data]), defaultdict[str, list[str]](list)
+    origins = Origins([data])
+    speakers = defaultdict[str, list[str]](list)
     for key in data.utterances:
         speakers[origins.person(data, key)].append(key)
     recordings = data.by_recording(data.utterances)
     by: Unit = "speaker"
     held = _take_groups(speakers, seconds, parts, wanted) if len(speakers) >= ENOUGH_SPEAKERS else None
     if held is None or not has_speakers(data):
-        by, held = "recording", _take_groups(recordings, seconds, parts, wanted)
+        by = "recording"
+        held = _take_groups(recordings, seconds, parts, wanted)
     if held is None:
-        by, held = "stretch", _take_ends(data, seconds, parts, wanted / max(total, 1e-9))
+        by = "stretch"
+        held = _take_ends(data, seconds, parts, wanted / max(total, 1e-9))
     return Split(by, {part: [place_of(data, seconds, key) for key in keys] for part, keys in held.items()})
 
 
@@ -53,10 +57,13 @@ def apply_split(split: Split, data: DataDir, seconds: Mapping[str, float]) -> di
         "speaker": lambda key: origins.person(data, key),
         "recording": lambda k: data.segment(k).recording,
     }
-    group, claims = groups.get(split.by, str), _claims(split, data, seconds)
+    group = groups.get(split.by, str)
+    claims = _claims(split, data, seconds)
     sure = {key: part for key, (fit, part) in claims.items() if fit >= _GOOD_FIT}
     held = {group(key): part for key, part in sorted(sure.items(), key=lambda item: item[1])}  # test comes last
-    parts, unfit, drafted = {}, _unfit_to_score(data, seconds), drafted_utterances(data)
+    parts = {}
+    unfit = _unfit_to_score(data, seconds)
+    drafted = drafted_utterances(data)
     for key in data.utterances:
         if key in claims:
             fit, part = claims[key]
@@ -74,7 +81,8 @@ def apply_split(split: Split, data: DataDir, seconds: Mapping[str, float]) -> di
 def _claims(split: Split, data: DataDir, seconds: Mapping[str, float]) -> dict[str, tuple[float, str]]:
     """The fit and part of each utterance that shares half of a place or of itself. Other voices' fit is 0."""
     own = {key: place_of(data, seconds, key) for key in data.utterances}
-    by_recording, claims = data.by_recording(data.utterances), dict[str, tuple[float, str]]()
+    by_recording = data.by_recording(data.utterances)
+    claims = dict[str, tuple[float, str]]()
     for part, place in ((part, place) for part, places in split.places.items() for place in places):
         voices = defaultdict(list)
         for key in by_recording.get(place.recording, ()):
@@ -99,7 +107,8 @@ def _unfit_to_score(data: DataDir, seconds: Mapping[str, float]) -> set[str]:
     """Text that began as a model's, and an "mm" or the like that lies mostly within another speaker's long turn."""
     unfit = drafted_utterances(data)
     for keys in data.by_recording(data.utterances).values():
-        places, still_open = {key: place_of(data, seconds, key) for key in keys}, list[str]()
+        places = {key: place_of(data, seconds, key) for key in keys}
+        still_open = list[str]()
         for key in sorted(keys, key=lambda key: places[key].start):
             still_open = [other for other in still_open if places[other].end > places[key].start]
             for other in still_open:
@@ -138,7 +147,8 @@ def _take_groups(
     most = 2.2 * wanted if len(groups) >= ENOUGH_SPEAKERS else 1.5 * wanted
     held: dict[str, list[str]] = {}
     for part in parts:
-        size, held[part] = 0.0, []
+        size = 0.0
+        held[part] = []
         for name, length in [*sizes.items()]:
             if size < wanted and size + length <= most and len(sizes) > 1:
                 size += sizes.pop(name)
@@ -155,7 +165,8 @@ def _take_ends(data: DataDir, seconds: Mapping[str, float], parts: list[str], sh
             "Give ten minutes or more.",
         )
     held: dict[str, list[str]] = {part: [] for part in parts}
-    owed, left = dict.fromkeys(parts, 0.0), []
+    owed = dict.fromkeys(parts, 0.0)
+    left = []
     for keys in data.by_recording(data.utterances).values():
         keys.sort(key=lambda key: data.segment(key).start)
         total = sum(seconds[key] for key in keys)
@@ -163,6 +174,7 @@ def _take_ends(data: DataDir, seconds: Mapping[str, float], parts: list[str], sh
             owed[part] += share * total
             while keys and owed[part] > seconds[keys[-1]] / 2 and spare > 1:
                 held[part].append(keys.pop())
-                owed[part], spare = owed[part] - seconds[held[part][-1]], spare - 1
+                owed[part] = owed[part] - seconds[held[part][-1]]
+                spare = spare - 1
         left += keys
     return {part: keys or [left.pop()] for part, keys in held.items()}

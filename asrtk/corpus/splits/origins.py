@@ -59,7 +59,8 @@ def audio_of(data: DataDir, key: str) -> str:
 
 def _is_local(data: DataDir, key: str) -> bool:
     """Whether the label is made from its recording's name, as it is where nobody has named the speaker."""
-    speaker, recording = data.speaker(key), data.segment(key).recording
+    speaker = data.speaker(key)
+    recording = data.segment(key).recording
     stem = plain(Path(audio_of(data, key)).stem)
     return speaker in (key, recording) or speaker.startswith((f"{recording}_", f"{stem}_"))
 

@@ -60,7 +60,8 @@ class Split:
             keys = [key for key in own if (own[key].recording in held) == is_held]
             matches = [*shared_speech(data, keys, lost)]
             for key, match in sorted(matches, key=lambda pair: own[pair[0]].recording != places[pair[1].key].recording):
-                old, start = places[match.key], own[key].start - match.offset
+                old = places[match.key]
+                start = own[key].start - match.offset
                 has_moved = own[key].recording != old.recording or abs(start - old.start) > 0.1
                 if lost.pop(match.key, None) is not None and has_moved:
                     end = round(start + old.end - old.start, 3)

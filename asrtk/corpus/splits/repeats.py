@@ -29,7 +29,8 @@ def repeated_utterances(data: DataDir, origins: Mapping[str, str]) -> dict[str, 
 
     def rank(key: str) -> tuple:
         """A held-out part first, then the fuller recording, the better format and the plainer name."""
-        recording, file = data.segment(key).recording, source_file(data.source(data.segment(key).recording))
+        recording = data.segment(key).recording
+        file = source_file(data.source(data.segment(key).recording))
         part = PARTS.index(data.tables.get(PART_TABLE, {}).get(key, "train"))
         quality = format_rank(file) if file else 0
         return key in data.tables.get(MODEL_LABELLED, {}), -part, -sizes[recording], quality, len(recording), key

@@ -62,7 +62,8 @@ class Columns(NamedTuple):
     @classmethod
     def of(cls, headings: Sequence[str], chosen_text: Sequence[str] = ()) -> "Columns":
         """`chosen_text` are the user's names for the transcript's column."""
-        plain, words = [*map(_plain, headings)], [{*_words(heading)} for heading in headings]
+        plain = [*map(_plain, headings)]
+        words = [{*_words(heading)} for heading in headings]
         places = {
             role: [n for name in names.split() for n, own in enumerate(plain) if own == name]
             for role, names in _HEADINGS.items()

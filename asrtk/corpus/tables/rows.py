@@ -88,7 +88,9 @@ def _of_json(path: Path, chosen_text: Sequence[str]) -> Sheet | None:
 
 def json_rows(path: Path) -> tuple[list[str], list[tuple[int, list[str]]], str]:
     """The keys, the numbered rows, and what their numbers count: an object a line, or one list of them."""
-    text, number, records = read_text(path, MAX_TABLE_BYTES), 0, list[tuple[int, Any]]()
+    text = read_text(path, MAX_TABLE_BYTES)
+    number = 0
+    records = list[tuple[int, Any]]()
     is_one_value = text.lstrip().startswith(("[", "{\n"))
     try:
         for number, line in enumerate([text] if is_one_value else text.split("\n"), 1):
@@ -180,12 +182,14 @@ def _rows(lines: list[str], layout: _Layout, locate: Locate) -> Iterator[tuple[i
 
     number = layout.first_row
     while number < len(lines):
-        end, cells = number + 1, layout.cells(lines[number])
+        end = number + 1
+        cells = layout.cells(lines[number])
         while cells is None and end < min(len(lines), number + _MOST_CELL_LINES):
             end += 1
             cells = layout.cells("\n".join(lines[number:end])[:MAX_LINE_CHARS])
         if cells is None or (end > number + 1 and swallows_a_row(cells)):
-            end, cells = number + 1, lines[number].split(layout.delimiter)
+            end = number + 1
+            cells = lines[number].split(layout.delimiter)
         if any(cell.strip() for cell in cells):
             yield number + 1, cells
         number = end

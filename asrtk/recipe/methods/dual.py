@@ -81,7 +81,8 @@ def run_stages(stages: Sequence[int], config: DualConfig, data: DualData, models
         newest = "transfer"
         for number, ratio in enumerate(ratios, 1):
             phase = "dual" if number == len(ratios) else f"dual_round{number}"
-            labelled, spoken = f"labelled{number}", f"spoken{number}"
+            labelled = f"labelled{number}"
+            spoken = f"spoken{number}"
             models.label(newest, labelled)
             models.train_tts(phase, newest, config.round_tts, "train", generated=labelled)
             models.speak_for_asr(phase, newest, labelled, spoken, seed=number)

@@ -30,9 +30,12 @@ class DualData:
         self.gmm_dir = Path("exp/gmm", method.tag_of("dual"))
 
     def prepare(self) -> None:
-        method, experiment, root = self._method, self._experiment, self.root
+        method = self._method
+        experiment = self._experiment
+        root = self.root
         method.run_recipe("--stop-stage=1")
-        config, held_out = experiment.import_config(), experiment.held_out
+        config = experiment.import_config()
+        held_out = experiment.held_out
         import_corpus(method.absolute(method.args.voice), root / "voice", config, False, held_out, TARGET_SPEAKER)
         import_corpus(
             method.absolute(method.args.transcribed), root / "others", config, False, [*held_out, root / "voice"]

@@ -86,7 +86,8 @@ class DualModels:
         self, phase: str, start: str, updates: int, generated: tuple[str, str] | None = None, synthetic_ratio: float = 0
     ) -> None:
         """Train and score a recogniser. `generated` names a labelled set and a spoken one."""
-        root, exp_dir = self._data.root, self.exp_dir(phase)
+        root = self._data.root
+        exp_dir = self.exp_dir(phase)
         is_rich = phase == "rich"
         train = "rich_train" if is_rich else "train"
         sets = {name: self._set(name) for name in (train, *(generated or ()))}

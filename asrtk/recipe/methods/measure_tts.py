@@ -32,7 +32,8 @@ def main(arguments: Sequence[str]) -> None:
     method = Method(parser, arguments)
     method.defaults.append("--tts=true")
     experiment = method.plan()
-    options, tts_dir = experiment.options, experiment.tts_dir
+    options = experiment.options
+    tts_dir = experiment.tts_dir
     if tts_dir is None:
         raise UserError("It measures --tts-engine duration or units.")
     recogniser = Path(method.args.recogniser.removesuffix("/model"), "model")
