@@ -1,4 +1,6 @@
 import fcntl
+import gc
+import importlib.util
 import os
 import pickle
 import shlex
@@ -34,6 +36,23 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: ("recipe" in item.fixturenames, "streaming" in item.fixturenames))
     if items and "recipe" in items[-1].fixturenames:
         items.insert(0, items.pop())
+    gc.freeze()  # the collector need not walk the libraries again and again
+
+
+@pytest.fixture(scope="session", autouse=True)
+def plain_floats(tmp_path_factory):
+    """A machine that multiplies in plain floats. The other ways take longer to set up than a toy model does to run."""
+    with pytest.MonkeyPatch.context() as patch:
+        cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        patch.setenv("HF_HOME", os.environ.get("HF_HOME", f"{cache}/huggingface"))
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        if importlib.util.find_spec("torch"):
+            from asrtk.nn.machine import machine_choice
+
+            for name in ("matmul", "float32_matmul"):
+                machine_choice(name, ["default"], lambda: "default")
+            patch.setattr("asrtk.training.trainer.plot_history", lambda *_: None)  # as in warm.py
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -99,7 +118,8 @@ def recipe(tmp_path_factory, warm_commands):
     def make(folder):
         base = folder / "my $HOME's, données; JOB"
         made = Recipe(copy_template(base / "egs"), base / "corpus", toy.write_corpus(base / "corpus"))
-        made.output = made.run().stdout
+        with mock.patch.dict(os.environ, PLOT_HISTORY="true"):
+            made.output = made.run().stdout
         (made.path / "cmd.sh").write_text(NO_LAUNCHER)
         return made
 

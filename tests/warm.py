@@ -11,23 +11,21 @@ import sys
 
 
 def serve(address):
+    import gc
     import importlib
     import signal
 
-    for name in (
-        "asrtk.steps.train",
-        "asrtk.models.backend",
-        "asrtk.bin.decoding",
-        "torch._dynamo",
-        "asrtk.gmm.kernels",
-    ):
+    from asrtk.bin.main import COMMANDS
+
+    others = "asrtk.steps.train asrtk.models.backend asrtk.features.frozen torch._dynamo tacotron_cleaner.cleaners"
+    for name in [*(f"asrtk.bin.{module}" for module in COMMANDS), *others.split()]:
         importlib.import_module(name)
-    importlib.import_module("tacotron_cleaner.cleaners")
     # The first compiled function and the first plot of a process each take a second.
     importlib.import_module("numba").njit(lambda x: x + 1)(1)
     figure = importlib.import_module("matplotlib.figure").Figure()
     figure.subplots()
     figure.savefig(os.devnull, format="png")
+    gc.freeze()  # or each fork's collector would copy all of this memory
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     with socket.create_server(address, family=socket.AF_UNIX) as server:
         print("ready", flush=True)
@@ -51,6 +49,8 @@ def run(connection):
     os.chdir(directory)
     os.environ.clear()
     os.environ.update(environment)
+    if "PLOT_HISTORY" not in environment:  # redrawing loss.png would be a fifth of a toy model's training
+        sys.modules["asrtk.training.trainer"].plot_history = lambda *_: None
     try:
         main()
     except SystemExit as stop:

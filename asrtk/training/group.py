@@ -1,5 +1,6 @@
 """The processes that torchrun starts for one training run. Without it, the group is this process alone."""
 
+import gc
 import logging
 import os
 from collections.abc import Iterator
@@ -52,4 +53,7 @@ def joined_group(device: torch.device) -> Iterator[tuple[Group, torch.device]]:
     if distributed.get_rank():
         logging.getLogger("asrtk").setLevel(logging.ERROR)
     yield Group(distributed.get_rank(), distributed.get_world_size()), device
+    # Otherwise a thread of the backend may still hold a tensor as Python exits, which aborts the process.
+    distributed.barrier()
+    gc.collect()
     distributed.destroy_process_group()

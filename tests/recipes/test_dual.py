@@ -1,55 +1,51 @@
+"""The policy of dual transformation. test_frozen_encoder.py has its real run."""
+
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 from unittest import mock
 
-import numpy as np
-import toy
+import pytest
 
-from asrtk.kaldi.datadir import DataDir
-from asrtk.models.directory import Model, load_settings
+from asrtk.config import load_config
 from asrtk.recipe.methods.dual import run_stages
-from asrtk.recipe.methods.dual_models import DualConfig
+from asrtk.recipe.methods.dual_models import DualConfig, DualModels
+from asrtk.training.config import TrainConfig
 
 
-def test_dual_sh_runs_each_phase_on_what_the_one_before_made(recipe, recipe_copy, tmp_path):
-    rng, path = np.random.default_rng(5), recipe_copy.path
-    (tmp_path / "pool").write_text("".join(" ".join(toy.sentence(rng)) + "\n" for _ in range(40)), encoding="utf-8")
-    train = DataDir.load(path / "data/train")
-    for name, speaker in (("voice", "1"), ("transcribed", "13"), ("untranscribed", "zoë")):
-        train.subset(train.by_speaker()[speaker]).write(tmp_path / name)
-    (tmp_path / "untranscribed/text").write_text(
-        "".join(f"{key} zzz\n" for key in train.by_speaker()["zoë"]), encoding="utf-8"
-    )
-    updates = [f"{phase}_{model}=3" for phase in ("scratch", "transfer", "round", "distil") for model in ("asr", "tts")]
-    settings = [
-        "\ufeffround_ratios=1",
-        "asr_config=train",
-        "rich_asr=300 rich_tts=300 rich_settings=trainer.weight_decay=0.05",
-        "generated_settings=trainer.learning_rate=2e-3",
-        *updates,
-    ]
-    (path / "conf/dual_tts.yaml").write_text("base: tts.yaml\nmodel: {listener_dim: 16}")
-    (path / "conf/dual.conf").write_text("\r\n".join(settings), encoding="utf-8")
-    (path / "conf/decode.yaml").write_text("tune_minutes: 0")
-    sets = [f"--{name}={tmp_path / name}" for name in ("voice", "transcribed", "untranscribed")]
-    dual = ["dual", *sets, "--text", tmp_path / "pool", "--from", recipe.path]
-    recipe_copy.method(*dual)
+@pytest.fixture
+def models_on(plan, monkeypatch):
+    """The models of a recipe on filterbanks, with these settings, and the steps that they would run."""
+    steps = mock.Mock()
+    for name in ("dump_set", "train_model", "synthesize_data", "train_own_tts"):
+        monkeypatch.setattr(f"asrtk.recipe.methods.dual_models.{name}", getattr(steps, name))
+    method, data = mock.Mock(tag_of=str), mock.Mock(root=Path("data/dual"))
+    return lambda **settings: (DualModels(method, plan(), replace(DualConfig.load(), **settings), data), steps)
 
-    cer = {
-        tag: float((path / f"exp/{tag}/decode_dev/cer").read_text().split()[1])
-        for tag in ("scratch", "transfer", "dual", "distilled")
-    }
-    assert cer.pop("scratch") > 50 and max(cer.values()) < 25
-    speakers = [load_settings(path / f"exp/{tag}/voice").speakers for tag in ("transfer", "dual", "distilled")]
-    assert speakers == [["13", "voice"], ["13", "voice", "zoë"], ["voice"]]
-    assert "144 real and 12 synthetic" in (path / "exp/distilled/train.log").read_text()
-    assert (path / "exp/distilled/samples/index.html").exists()
-    assert not [file for file in path.glob("*/dual/**/text") if "zzz" in file.read_text(encoding="utf-8")]
 
-    # The frames follow from the encoder, whatever its config is called.
-    (path / "conf/mine.yaml").write_text("base: dual_asr.yaml")
-    recipe_copy.method(*dual, "--asr-config", "mine", "--stage", "2", "--stop-stage", "2")
-    assert [Model.load(path / f"exp/{tag}").front_end.config.splice.stride for tag in ("scratch", "dual")] == [1, 3]
+def test_a_recipes_own_settings_go_over_the_toolkits(plan):
+    Path("conf/dual.conf").write_text("\ufeffround_ratios=1\r\nrich_asr=3 rich_tts=4\r\n", encoding="utf-8")
+    config = DualConfig.load()
+    assert (config.round_ratios, config.rich_asr, config.rich_tts, config.scratch_asr) == ("1", 3, 4, 2400)
+
+
+@pytest.mark.parametrize(("asr_config", "splice"), [("train", "splice"), ("mine", "unspliced")])
+def test_the_frames_follow_from_the_encoder_whatever_its_config_is_called(models_on, asr_config, splice):
+    Path("conf/mine.yaml").write_text("base: dual_asr.yaml")
+    models, steps = models_on(asr_config=asr_config)
+    models.train_asr("dual", "transfer", 7, ("labelled", "spoken"), 0.5)
+    assert {call.args[5] for call in steps.dump_set.mock_calls} == {Path(f"conf/{splice}.yaml")}
+    run = steps.train_model.call_args.args[1]
+    config = load_config(TrainConfig, run.conf, run.set)
+    assert (config.trainer.updates, config.data.synthetic_ratio, config.trainer.init_learning_rate) == (7, 0.5, 0)
+    assert (run.init, run.labelled.name, run.synthetic[0].name) == (Path("exp/transfer/model"), "labelled", "spoken")
+
+
+def test_on_filterbanks_the_voice_itself_speaks_and_the_recogniser_judges_it(models_on):
+    models, steps = models_on()
+    models.speak_for_asr("dual", "transfer", "labelled", "spoken", seed=1)
+    ((name, (tts_dir, *_, judge), _),) = steps.mock_calls
+    assert (name, tts_dir, judge) == ("synthesize_data", Path("exp/dual/voice"), Path("exp/transfer/model"))
 
 
 def test_each_round_learns_from_the_one_before_and_any_stage_runs_alone(plan):

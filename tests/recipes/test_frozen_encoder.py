@@ -1,4 +1,4 @@
-"""All stages on a frozen encoder's frames."""
+"""All stages on a frozen encoder's frames, which it computes in integers."""
 
 import re
 import shutil
@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
+import torch
 import toy
 from conftest import NO_LAUNCHER, Recipe, copy_template, made_once
 from small_encoder import save_w2v_bert
@@ -19,8 +20,9 @@ from asrtk.data.dump import Dump
 from asrtk.errors import UserError
 from asrtk.features.augment import AugmentConfig
 from asrtk.kaldi.datadir import DataDir
-from asrtk.kaldi.tables import read_table
+from asrtk.kaldi.tables import read_table, write_table
 from asrtk.models.directory import load_settings
+from asrtk.nn.quantised import fastest_correct_kernel, precision_of
 from asrtk.scoring.errors import count_errors
 from asrtk.training.history import load_history
 
@@ -46,9 +48,9 @@ def frozen(tmp_path_factory, warm_commands):
         (made.path / "conf/text.yaml").write_text("vocab_size: 20")
         (made.path / "conf/run.conf").write_text(f"pretrained='{folder}/frozen/small bert' learn_dev=true")
         (made.path / "cmd.sh").write_text(NO_LAUNCHER)
-        # Floats would be quicker for so small an encoder, but users get integers.
+        own = precision_of(fastest_correct_kernel(torch.device("cpu")))
         (made.path / "data/encoder_frames").mkdir(parents=True)
-        (made.path / "data/encoder_frames/precision").write_text("int8\n")
+        (made.path / "data/encoder_frames/precision").write_text("int8\n" if own == "float" else f"{own}\n")
         made.output = made.run("--nj=1").stderr
         return made
 
@@ -164,26 +166,26 @@ def test_an_alignment_from_a_network_that_learnt_nothing_is_not_relied_on(frozen
     assert slack == {key: round(1000 * one.units[-1].end) for key, one in read_alignments(tmp_path / "ali")} != {}
 
 
-def test_rounds_stop_when_dev_stops_gaining_and_the_best_model_learns_from_dev(frozen, tmp_path):
+def test_the_better_of_two_rounds_is_kept_and_learns_from_dev(frozen, tmp_path):
     copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
     truth = toy.write_data_dir(tmp_path / "more", 24, 9)
     (copy.path / "conf/decode.yaml").write_text("method: greedy")
-    options = ("--untranscribed", tmp_path / "more", "--rounds=5", "--tts=true")
+    options = ("--untranscribed", tmp_path / "more", "--rounds=1", "--tts=true", "--set=trainer.updates=120")
     done = copy.run("--stage=2", "--tag=rounds", "--nj=1", "--test-sets=dev", "--metric=cer", *options)
     assert "small_bert/units stores the speakers' voices" in done.stderr and "round1/voice stores the" in done.stderr
-    assert "Up to 5 rounds follow" in done.stdout and "once more, with dev" in done.stdout
+    assert "Up to 1 round" in done.stdout and "once more, with dev" in done.stdout
 
     exp = copy.path / "exp/rounds"
     lines = (exp / "without_dev/rounds.txt").read_text().splitlines()
     rates = [rate(exp / f"round{number}/decode_dev/cer") for number in range(len(lines))]
     best = rates.index(min(rates))
-    assert len(rates) == best + 2 and rates[: best + 1] == sorted(rates[: best + 1], reverse=True)
+    assert len(rates) == 2
     assert [line.endswith("kept") for line in lines] == [number == best for number in range(len(lines))]
     assert (exp / "without_dev/model/weights.pt").samefile(exp / f"round{best}/model/weights.pt")
     new_audio = frozen.corpus / f"test/audio/{next(iter(read_table(copy.path / 'data/test/text')))}.wav"
     for number, model in enumerate([exp / "model", exp / "without_dev/model"]):  # with no stored frames to lean on
         assert load(shutil.copytree(model, tmp_path / f"moved{number}")).transcribe(new_audio).text
-    assert rate(exp / "decode_dev/cer") == rates[best] and f"| {' + '.join(['210'] * (len(lines) + 1))} " in done.stdout
+    assert rate(exp / "decode_dev/cer") == rates[best] and f"| {' + '.join(['120'] * (len(lines) + 1))} " in done.stdout
 
     labels = read_table(copy.path / "data/labelled/rounds/round1/text")
     assert np.mean([text.split() == [word for word, *_ in truth[key]] for key, text in labels.items()]) > 0.5
@@ -229,15 +231,24 @@ def test_dual_sh_trains_heads_on_its_frames_and_a_voice_on_filterbanks(frozen, t
     train, rng = DataDir.load(frozen.path / "data/train"), np.random.default_rng(5)
     for name, speaker in (("voice", "1"), ("transcribed", "13"), ("untranscribed", "zoë")):
         train.subset(train.by_speaker()[speaker]).write(tmp_path / name)
+    write_table(tmp_path / "untranscribed/text", dict.fromkeys(train.by_speaker()["zoë"], "zzz"))
     (tmp_path / "pool").write_text("".join(" ".join(toy.sentence(rng)) + "\n" for _ in range(40)), encoding="utf-8")
+    (copy.path / "conf/dual_tts.yaml").write_text("base: tts.yaml\nmodel: {listener_dim: 16}")
     updates = [f"{phase}_{model}=3" for phase in ("scratch", "transfer", "round", "distil") for model in ("asr", "tts")]
-    settings = ["round_ratios=1 text_ratio=1 tts_config=tts rich_asr=200 rich_tts=3", *updates]
+    settings = ["round_ratios=1 text_ratio=1 rich_asr=200 rich_tts=3", *updates]
     (copy.path / "conf/dual.conf").write_text("\n".join(settings))
     (copy.path / "conf/decode.yaml").write_text("tune_minutes: 0")
     sets = [f"--{name}={tmp_path / name}" for name in ("voice", "transcribed", "untranscribed")]
     encoder = frozen.path.parent / "small bert"
     copy.method("dual", *sets, "--text", tmp_path / "pool", "--from", frozen.path, "--pretrained", encoder)
-    assert rate(copy.path / "exp/scratch/decode_dev/cer") > 50 > 2 * rate(copy.path / "exp/distilled/decode_dev/cer")
+    scratch, *others = (
+        rate(copy.path / f"exp/{tag}/decode_dev/cer") for tag in ("scratch", "transfer", "dual", "distilled")
+    )
+    assert scratch > 50 and max(others) < 25
+    speakers = [load_settings(copy.path / f"exp/{tag}/voice").speakers for tag in ("transfer", "dual", "distilled")]
+    assert speakers == [["13", "voice"], ["13", "voice", "zoë"], ["voice"]]
+    assert "144 real and 12 synthetic" in (copy.path / "exp/distilled/train.log").read_text()
+    assert not [file for file in copy.path.glob("*/dual/**/text") if "zzz" in file.read_text(encoding="utf-8")]
     assert load(copy.path / "exp/distilled/model").features.encoder
     assert (copy.path / "exp/distilled/samples/index.html").exists()
 

@@ -15,6 +15,7 @@ def installed(tmp_path, source, subdirectory=""):
 
     def run(*command, cwd=tmp_path):
         environment = {"PATH": os.defpath, "HOME": str(tmp_path), "OMP_NUM_THREADS": "1"}
+        environment["NUMBA_DISABLE_JIT"] = "1"  # a new copy has no compiled code, and toy data needs none
         done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8")
         assert done.returncode == 0, done.stderr
         return done.stdout
@@ -79,15 +80,14 @@ def test_the_installer_takes_the_smallest_pytorch_that_serves(tmp_path, has_gpu,
     assert said in done.stderr and ("--index-url" in calls) != has_gpu and "--editable" in calls
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_makes_a_recipe_that_runs(tmp_path, source):
-    run = installed(tmp_path, source)
+def test_an_installed_package_makes_a_recipe_that_runs(tmp_path):
+    run = installed(tmp_path, "git")  # from which pip builds the wheel
     toy.write_corpus(tmp_path / "corpus")
     run(tmp_path / "env/bin/asrtk", "new-recipe", "mine", "--corpus", "corpus")
     assert Path(os.readlink(tmp_path / "mine/utils")).is_relative_to(tmp_path / "env")
     assert "--stage N" in run("mine/run.sh", "--help") and "--voice" in run(
         "utils/methods/dual.sh", "--help", cwd=tmp_path / "mine"
     )
-    if source == "wheel":
-        run("mine/run.sh", "--stop-stage", "1", "--nj", "1", "--pretrained", "none")  # with no download
-        assert (tmp_path / "mine/data/test/feats.scp").exists()
+    (tmp_path / "mine/cmd.sh").write_text("train_cmd=")
+    run("mine/run.sh", "--stop-stage", "1", "--nj", "1", "--pretrained", "none")  # with no download
+    assert (tmp_path / "mine/data/test/feats.scp").exists()

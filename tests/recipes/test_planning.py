@@ -93,7 +93,7 @@ def test_what_a_tag_starts_from_stays_with_that_tag(plan, recipe):
 
 @pytest.mark.parametrize(
     ("options", "stages"),
-    [("", "124567"), ("--tts true", "1234567"), ("--tts-engine units --stage 3 --stop-stage 4", "34")],
+    [("", "0124567"), ("--corpus conf --tts true", "1234567"), ("--tts-engine units --stage 3 --stop-stage 4", "34")],
 )
 def test_only_the_stages_with_work_run(plan, options, stages):
     assert "".join(map(str, plan(*options.split()).stages)) == stages

@@ -31,13 +31,14 @@ def test_every_option_is_read(plan, monkeypatch, name):
     module = importlib.import_module(f"asrtk.bin.{STEPS[name]}")
     for key, value in vars(module).copy().items():
         if inspect.isfunction(value) and value.__module__.startswith(("asrtk.steps.", "asrtk.recipe.")):
-            monkeypatch.setattr(module, key, mock.MagicMock(wraps=value if key == "with_schedule" else None))
+            monkeypatch.setattr(module, key, value if key in ("with_schedule", "decoding_by") else mock.MagicMock())
+    monkeypatch.setattr(module, "read_lines", mock.MagicMock(), raising=False)
     step, own = load_command(STEPS[name], f"{name}-step"), ArgumentParser(add_help=False, conflict_handler="resolve")
     step.add_arguments(own)
     paths = ["x" for action in own._actions if not action.option_strings]
     of_every_step = {"nj", "cmd", "ngpu", "device", "processes", "seed", "quick"}
     Watched.read = set()
-    for options in (["--engine=duration"], ["--engine=command"]) if name == "synthesize" else ([],):
+    for options in (["--voice=tts"], ["--engine=command"]) if name == "synthesize" else ([],):
         step.run(Watched(**vars(step.parser(name).parse_args([*options, *paths]))))
     assert {action.dest for action in own._actions} - of_every_step - Watched.read == set()
 
@@ -49,11 +50,12 @@ def test_the_options_of_every_step_go_over_those_of_run_sh(plan):
     assert jobs == Jobs(7, "1", 2, 5, train_cmd="slurm.py", decode_cmd="slurm.py")
 
 
-def test_a_training_in_another_process_gets_every_option(plan):
+@pytest.mark.parametrize(("start", "other"), [("init", "encoder"), ("encoder", "init")])
+def test_a_training_in_another_process_gets_every_option(plan, start, other):
     command = load_command("training", "train")
-    options = "--conf=c --set=a=1 --set=-b --init=i --encoder=e --seed=3 --device=cuda --synthetic=s --labelled=l"
+    options = f"--conf=c --set=a=1 --set=-b --{start}=s --seed=3 --device=cuda --synthetic=s --labelled=l"
     options += " --labelled-ratio=2 --untranscribed=u --voice=v --with-dev --text=conf --exclude=x --tier=t tr dv exp"
     run = command.training_run(command.parser("train").parse_args(options.split()))
     plain = TrainingRun(run.dev_dump, run.exp_dir, run.train_dump)
-    assert all(value != getattr(plain, name) for name, value in vars(run).items())
+    assert all(value != getattr(plain, name) for name, value in vars(run).items() if name != other)
     assert command.training_run(command.parser("train").parse_args(run.arguments()[1:])) == run

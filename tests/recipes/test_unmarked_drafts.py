@@ -15,9 +15,10 @@ from asrtk.text.timed import TimedLabel
 
 
 @pytest.fixture
-def field(recipe_copy, asrtk, tmp_path):
+def field(recipe_copy, asrtk, tmp_path, monkeypatch):
     """The recipe, with a model that gets a fifth of people's letters wrong. Gives a folder, and its importer."""
     (recipe_copy.path / "exp/rnnt/decode_dev/cer_details/counts").write_text("all 100 0 0 20\n")
+    monkeypatch.setattr("asrtk.steps.corpus.repeated_utterances", lambda *_: {})  # short toy phrases can sound the same
     toy.write_speech((root := tmp_path / "field") / "own.wav", 50, text=True)
 
     def imported():

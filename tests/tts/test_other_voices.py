@@ -83,13 +83,12 @@ def test_unpaired_text_is_sampled_cut_up_and_kept_from_held_out_sentences(tmp_pa
 
 
 def test_another_voice_is_aligned_and_paired(recipe_copy, tmp_path):
-    speaker = f"import sys; sys.path[0] = {str(toy.ROOT / 'tests')!r}; import toy; "
-    speaker += "sys.stdout.buffer.write(toy.wav_of(sys.stdin.buffer.read().decode().split()))"
-    (tmp_path / "say.py").write_text(speaker)
+    for text in [*read_table(recipe_copy.path / "data/train/text").values(), "kama amé"]:
+        words = text.lower().rstrip(".").split()
+        (tmp_path / f"{' '.join(words)}.wav").write_bytes(toy.wav_of(words))
+    (tmp_path / "say.sh").write_text(f'read -r text; exec cat "{tmp_path}/$text.wav"')
     (tmp_path / "more").write_text("kama amé\nxyz\n", encoding="utf-8")
-    (recipe_copy.path / "conf/synthesis.yaml").write_text(
-        f"program: {{command: ['{sys.executable}', '{tmp_path}/say.py']}}"
-    )
+    (recipe_copy.path / "conf/synthesis.yaml").write_text(f"program: {{command: [sh, '{tmp_path}/say.sh']}}")
     settings = ("--set", "data.paired_share=1", "--set", "trainer.updates=2")
     recipe_copy.run(
         "--stage=3", "--stop-stage=5", "--tts-engine=command", "--text", tmp_path / "more", "--nj=1", *settings
