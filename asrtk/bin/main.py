@@ -39,6 +39,7 @@ COMMANDS = {
         "split-corpus": "Hold out dev and test sets that stay put",
     },
     "text": {
+        "normalize-text": "Print a Kaldi text file in normal form",
         "train-tokens": "Choose the recogniser's tokens",
         "train-lm": "Train the n-gram language models on more text",
         "select-text": "Choose the sentences of a pool that are like a domain's",

@@ -1,4 +1,4 @@
-"""Commands that train on text."""
+"""Commands that work on text."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -6,10 +6,26 @@ from pathlib import Path
 from asrtk.bin import options
 from asrtk.bin.command import Command
 from asrtk.config import load_config
+from asrtk.kaldi.tables import read_rows
 from asrtk.lm.selection import SelectionConfig
 from asrtk.steps.lm import train_lm
 from asrtk.steps.select_text import select_text
 from asrtk.steps.tokens import train_tokens
+from asrtk.text.normalize import Normalizer
+from asrtk.text.tokens import TextConfig
+
+
+class NormalizeText(Command):
+    """Print a Kaldi text file as the normaliser leaves it."""
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        options.add_config(parser)
+        options.add_paths(parser, "text")
+
+    def run(self, args: Namespace) -> None:
+        normalizer = Normalizer(load_config(TextConfig, args.conf, args.set).normalize)
+        for row in read_rows(args.text):
+            print(row.key, *normalizer.words(row.value))
 
 
 class TrainTokens(Command):
