@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrtk.audio.speech import SpeechDetector, TimedLabel, speech_spans
+from asrtk.audio.speech import SpeechDetector, Span, speech_spans
 
 _FRAMES_PER_SECOND = 100
 _WINDOW_SECONDS = 120  # over which the level of the noise is judged
@@ -54,7 +54,7 @@ def cut_at_pauses(
                 break
             yield Excerpt((offset + start) / _FRAMES_PER_SECOND, held[start * hop : end * hop].copy())
         held = held[done * hop :]
-        offset = offset + done
+        offset += done
 
 
 def speech_in(samples: np.ndarray, sample_rate: int, network: Path | None = None) -> list[Excerpt]:
@@ -116,7 +116,7 @@ def _level(levels: np.ndarray) -> float:
     return float(np.sort(levels)[-min(_LOUD_FRAMES, 1 + len(levels) // 4)])
 
 
-def _mask(spans: Sequence[TimedLabel], offset: int, frames: int) -> np.ndarray:
+def _mask(spans: Sequence[Span], offset: int, frames: int) -> np.ndarray:
     mask = np.zeros(frames, dtype=bool)
     for span in spans:
         start, end = (max(0, round(time * _FRAMES_PER_SECOND) - offset) for time in span)

@@ -24,7 +24,7 @@ _WORD_SECONDS, _NEARBY_SECONDS = 0.8, 2.5  # a steady sound this short, and this
 _HELD_NOTE = 0.92  # the cosine between neighbouring spectra, which a voice seldom keeps up
 _PITCH_BINS = slice(5, 260)  # 80 to 4,000 Hz
 
-TimedLabel = tuple[float, float]  # start and end, in seconds
+Span = tuple[float, float]  # start and end, in seconds
 
 
 @cache
@@ -77,8 +77,8 @@ class SpeechDetector:
         self._level = -math.inf
         self._heard = 0
         self._stretch = _Stretch(0)
-        self._spans: list[TimedLabel] = []
-        self._doubtful: list[TimedLabel] = []  # the latest stretches that may be notes or words
+        self._spans: list[Span] = []
+        self._doubtful: list[Span] = []  # the latest stretches that may be notes or words
         self._clear_end = -math.inf  # of the last speech that was not in doubt
 
     def hear(self, samples: np.ndarray) -> None:
@@ -90,12 +90,12 @@ class SpeechDetector:
         for first in range(0, count, _MOST_WINDOWS):
             self._judge(held[: count * _WINDOW].reshape(count, _WINDOW)[first : first + _MOST_WINDOWS])
 
-    def spans(self, after: float = 0.0) -> list[TimedLabel]:
+    def spans(self, after: float = 0.0) -> list[Span]:
         """The speech so far. Whatever ended before `after` seconds is forgotten."""
         self._spans = [span for span in self._spans if span[1] >= after]
         return self._spans + self._pending()[0]
 
-    def _pending(self) -> tuple[list[TimedLabel], list[TimedLabel], float]:
+    def _pending(self) -> tuple[list[Span], list[Span], float]:
         """If the present stretch ended here: the new spans of speech, the doubtful ones, and clear speech's end."""
         start, end = span = self._stretch.start * WINDOW_SECONDS, self._heard * WINDOW_SECONDS
         doubtful = [one for one in self._doubtful if start - one[1] < _NEARBY_SECONDS]
@@ -144,6 +144,6 @@ def _steadiness(windows: np.ndarray) -> np.ndarray:
 
 def speech_spans(
     samples: np.ndarray, sample_rate: int, may_be_music: bool = True, network: Path | None = None
-) -> list[TimedLabel]:
+) -> list[Span]:
     (detector := SpeechDetector(sample_rate, may_be_music, network)).hear(samples)
     return detector.spans()

@@ -84,7 +84,7 @@ class Recording:
             while offset + len(held) < last and (block := next(blocks, None)) is not None:
                 passed = min(len(held), first - offset)
                 held = np.concatenate([held[passed:], block])
-                offset = offset + passed
+                offset += passed
             samples = held[first - offset : max(first, last) - offset]
             name = f"{self.name} at {start:g} s"
             yield Recording(name, [samples], self._sample_rate, is_speech=True, source=self._source, span=(start, end))
