@@ -47,7 +47,8 @@ def open_experiment(arguments: Sequence[str], caller_dir: Path, for_method: bool
     os.environ.update(resolved.environment | _environment(options))
     if options.quick:
         options = _enter_quick_dir(options)
-    _notice_new_place(options)
+    if not options.show:
+        _notice_new_place(options)
 
     if encoder := encoder_dir(options.pretrained):
         is_fetched = stored_features(encoder) is not None

@@ -126,7 +126,7 @@ def test_train_yaml_is_in_use_wherever_its_encoder_suits_the_features(plan, enco
 
 def test_show_fetches_nothing(plan, caplog):
     assert plan("--show=true", "--pretrained=nobody/nothing").encoder == Path("exp/encoders/nothing")
-    assert "not been fetched" in caplog.text and not Path("exp").exists()
+    assert "not been fetched" in caplog.text and not Path("exp").exists() and not Path("data").exists()
 
 
 def test_two_encoders_of_one_base_name_have_a_directory_each(asrtk, tmp_path):
