@@ -7,6 +7,7 @@ chunk_ms: 0 # of a model that streams; 0 keeps its own
 pause_ms: 800 # with no token, which ends an utterance of a stream
 phase_gain: 1.0 # how firmly a CIF model's weights are kept in step
 speech_detector: auto # or silero, none; auto uses Silero if it took the training set for speech
+segment_scale: 1.0 # makes a draft's segments about this many times as long as those of the transcripts
 tune_minutes: 10 # of dev speech, on which stage 6 chooses the first four weights below; 0 keeps them
 fusion:
   lm_weight: 0.5

@@ -12,7 +12,7 @@ from asrtk.bin.main import MODULE_OF
 WITHOUT_TORCH = [
     "errors seeds markup imports migrations progress",
     "files",
-    "config stamps stored",
+    "config stamps stored onnx_session",
     "audio text jobs",
     "kaldi lm",
     "scoring corpus",

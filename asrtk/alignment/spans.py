@@ -10,6 +10,7 @@ import numpy as np
 from asrtk.alignment.labels import SILENCE_NAME, unit_letter
 from asrtk.errors import UserError
 from asrtk.kaldi.ctm import ctm_line, read_ctm
+from asrtk.kaldi.tables import read_table
 from asrtk.text.normalize import symbols
 from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import BLANK, Piece
@@ -18,6 +19,7 @@ TICK_MS = 10  # the grid of an alignment's times, whatever frames the aligner or
 TICKS_PER_SECOND = 1000 // TICK_MS
 SLACK = "slack"  # the table of doubtful alignments, each with the ms by which it may be wrong
 SUSPECTS = "suspects"  # the table of transcripts that are probably wrong, each with the reason
+COMMENTS = "comments"  # the table of transcripts with words that nobody said, each with the places of those
 ALIGN_REMEDY = "Run stage 2 (run.sh --stage 2), which aligns the data."
 
 
@@ -74,6 +76,11 @@ def frame_labels(tokens: Sequence[int], spans: np.ndarray, frames: int) -> np.nd
 
 def alignment_files(directory: Path) -> list[Path]:
     return [directory / "words.ctm", directory / "units.ctm"]
+
+
+def read_comments(directory: Path) -> dict[str, set[int]]:
+    path = directory / COMMENTS
+    return {key: {*map(int, places.split())} for key, places in read_table(path).items()} if path.is_file() else {}
 
 
 def ctm_text(utterance: str, labels: Sequence[TimedLabel]) -> str:

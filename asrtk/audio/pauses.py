@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrtk.audio.speech import SpeechDetector, Span, speech_spans
+from asrtk.audio.speech import Span, SpeechDetector, speech_spans
 
-_FRAMES_PER_SECOND = 100
+FRAMES_PER_SECOND = 100
 _WINDOW_SECONDS = 120  # over which the level of the noise is judged
 _NO_SIGNAL_DB = 80.0  # below the loudest frame
 _QUIET_DB = 6.0  # above the noise. Without a detector, anything louder is kept, as it may be a distant speaker.
@@ -34,8 +34,8 @@ def cut_at_pauses(
 
     A pause is whatever is quiet, or with a speech detector's `network` whatever is not speech.
     """
-    hop = sample_rate // _FRAMES_PER_SECOND
-    most = round(most_seconds * _FRAMES_PER_SECOND)
+    hop = sample_rate // FRAMES_PER_SECOND
+    most = round(most_seconds * FRAMES_PER_SECOND)
     held = np.zeros(0, dtype=np.float32)
     offset = 0
     detector = SpeechDetector(sample_rate, network=network) if network else None
@@ -44,23 +44,23 @@ def cut_at_pauses(
             detector.hear(block)
         if block is not None and len(held := np.concatenate([held, block])) < _WINDOW_SECONDS * sample_rate:
             continue
-        levels = _levels(held, sample_rate)
-        is_speech = _mask(detector.spans(offset / _FRAMES_PER_SECOND), offset, len(levels)) if detector else None
+        levels = frame_levels(held, sample_rate)
+        is_speech = _mask(detector.spans(offset / FRAMES_PER_SECOND), offset, len(levels)) if detector else None
         # What lies near the end may go on in the next block.
         done = len(levels) if block is None else len(levels) - max(most, _LONG_PAUSE_FRAMES + _MARGIN_FRAMES)
         for start, end in _parts(levels, is_speech, most):
             if end > done:
                 done = min(done, start)
                 break
-            yield Excerpt((offset + start) / _FRAMES_PER_SECOND, held[start * hop : end * hop].copy())
+            yield Excerpt((offset + start) / FRAMES_PER_SECOND, held[start * hop : end * hop].copy())
         held = held[done * hop :]
         offset += done
 
 
 def speech_in(samples: np.ndarray, sample_rate: int, network: Path | None = None) -> list[Excerpt]:
     """A short recording: whole if it is one voice with nothing loud around it, and else its stretches of speech."""
-    levels = _levels(samples, sample_rate)
-    hop = sample_rate // _FRAMES_PER_SECOND
+    levels = frame_levels(samples, sample_rate)
+    hop = sample_rate // FRAMES_PER_SECOND
     if not (parts := _spoken_parts(samples, sample_rate, levels, network)):
         return []
     turns = [part for part in parts if part[1] - part[0] >= _LONG_PAUSE_FRAMES] or parts[:1]
@@ -69,27 +69,27 @@ def speech_in(samples: np.ndarray, sample_rate: int, network: Path | None = None
     is_noisy = len(rest) >= _LONG_PAUSE_FRAMES and _level(rest) >= max(spoken) - _FAINT_DB
     if np.ptp(spoken) < _OTHER_VOICE_DB + _QUIET_DB and not is_noisy:  # one voice's last word may be soft too
         return [Excerpt(0.0, samples)]
-    return [Excerpt(start / _FRAMES_PER_SECOND, samples[start * hop : end * hop]) for start, end in parts]
+    return [Excerpt(start / FRAMES_PER_SECOND, samples[start * hop : end * hop]) for start, end in parts]
 
 
 def quiet_times(samples: np.ndarray, sample_rate: int) -> np.ndarray:
     """For each 10 ms of an excerpt (T,), whether it is far quieter than the speech."""
-    levels = _moving_mean(_levels(samples, sample_rate), 3)
+    levels = moving_mean(frame_levels(samples, sample_rate), 3)
     return levels < _level(levels) - 2 * _FAINT_DB
 
 
 def closing_pause(samples: np.ndarray, sample_rate: int) -> float:
     """The seconds at the end that are near the noise, or far below the loudest sound. Without speech, all are."""
-    if not len(levels := _levels(samples, sample_rate)):
+    if not len(levels := frame_levels(samples, sample_rate)):
         return 0.0
-    smooth = _moving_mean(levels, 5)
+    smooth = moving_mean(levels, 5)
     loud = np.flatnonzero(smooth > max(np.percentile(smooth, 5) + _QUIET_DB, _level(smooth) - 2 * _FAINT_DB))
-    return (len(levels) - (loud[-1] + 1 if len(loud) else 0)) / _FRAMES_PER_SECOND
+    return (len(levels) - (loud[-1] + 1 if len(loud) else 0)) / FRAMES_PER_SECOND
 
 
 def share_found(samples: np.ndarray, sample_rate: int) -> float:
     """How much of an utterance's louder part would be kept as speech, if it lay in a long recording."""
-    if not len(levels := _levels(samples, sample_rate)):
+    if not len(levels := frame_levels(samples, sample_rate)):
         return 0.0
     is_kept = np.zeros(len(levels), dtype=bool)
     for start, end in _spoken_parts(samples, sample_rate, levels):
@@ -105,9 +105,9 @@ def _spoken_parts(samples: np.ndarray, sample_rate: int, levels: np.ndarray, net
     )
 
 
-def _levels(samples: np.ndarray, sample_rate: int) -> np.ndarray:
+def frame_levels(samples: np.ndarray, sample_rate: int) -> np.ndarray:
     """(N,) -> dB (T,). Differencing takes out hum and wind."""
-    hop = sample_rate // _FRAMES_PER_SECOND
+    hop = sample_rate // FRAMES_PER_SECOND
     frames = samples[: len(samples) // hop * hop].reshape(-1, hop)
     return 10 * np.log10(np.square(frames[:, 1:] - 0.95 * frames[:, :-1]).mean(axis=1) + 1e-20)
 
@@ -119,7 +119,7 @@ def _level(levels: np.ndarray) -> float:
 def _mask(spans: Sequence[Span], offset: int, frames: int) -> np.ndarray:
     mask = np.zeros(frames, dtype=bool)
     for span in spans:
-        start, end = (max(0, round(time * _FRAMES_PER_SECOND) - offset) for time in span)
+        start, end = (max(0, round(time * FRAMES_PER_SECOND) - offset) for time in span)
         mask[start:end] = True
     return mask
 
@@ -128,21 +128,21 @@ def _parts(levels: np.ndarray, is_speech: np.ndarray | None, most: int) -> list[
     if not len(levels):
         return []
     has_signal = levels > levels.max() - _NO_SIGNAL_DB
-    quiet = np.percentile(_moving_mean(levels[has_signal], 5), 5) + _QUIET_DB
-    is_pause = _moving_mean(levels, 5) < quiet
+    quiet = np.percentile(moving_mean(levels[has_signal], 5), 5) + _QUIET_DB
+    is_pause = moving_mean(levels, 5) < quiet
     if is_speech is not None:
-        is_pause = ~_with_own_sound(is_speech, _moving_mean(~is_pause, _SCALES[0]) > 0)
+        is_pause = ~_with_own_sound(is_speech, moving_mean(~is_pause, _SCALES[0]) > 0)
     is_kept = np.ones(len(levels), dtype=bool)
     for start, end in _runs(~has_signal):  # as between joined files: no model has heard this
         is_kept[start:end] = end - start < _NO_SIGNAL_FRAMES
     for start, end in _runs(is_pause):
         if end - start >= _LONG_PAUSE_FRAMES:
             is_kept[start + _MARGIN_FRAMES : end - _MARGIN_FRAMES] = False
-    loudness = np.sum([_moving_mean(np.maximum(levels, quiet), scale) for scale in _SCALES], axis=0)
+    loudness = np.sum([moving_mean(np.maximum(levels, quiet), scale) for scale in _SCALES], axis=0)
     stretches = [run for run in _runs(is_kept) if run[1] - run[0] >= _SHORTEST_FRAMES]
     if is_speech is not None:
         stretches = [part for run in stretches for part in _by_voice(levels, is_speech, *run)]
-        loudness += _OTHER_VOICE_DB * _moving_mean(is_speech, _SCALES[0])
+        loudness += _OTHER_VOICE_DB * moving_mean(is_speech, _SCALES[0])
     parts = (part for run in stretches for part in pairwise([*_starts(loudness, *run, most), run[1]]))
     return [(start, end) for start, end in parts if not is_pause[start:end].all()]
 
@@ -159,7 +159,7 @@ def _with_own_sound(is_speech: np.ndarray, is_sound: np.ndarray) -> np.ndarray:
 def _by_voice(levels: np.ndarray, is_speech: np.ndarray, start: int, end: int) -> Iterator[_Run]:
     """Cut a stretch in each pause after which the speech is far louder or softer."""
     cuts = [start]
-    smooth = _moving_mean(levels, _SCALES[0])
+    smooth = moving_mean(levels, _SCALES[0])
     runs = [(start + a, start + b) for a, b in _runs(is_speech[start:end]) if b - a >= _VOICE_FRAMES]
     for (_, stop), (first, last) in pairwise(runs):
         so_far = levels[cuts[-1] : stop][is_speech[cuts[-1] : stop]]
@@ -177,7 +177,7 @@ def _starts(loudness: np.ndarray, start: int, end: int, most: int) -> list[int]:
     return [*_starts(loudness, start, cut, most), *_starts(loudness, cut, end, most)]
 
 
-def _moving_mean(values: np.ndarray, size: int) -> np.ndarray:
+def moving_mean(values: np.ndarray, size: int) -> np.ndarray:
     return np.convolve(np.pad(values, size // 2, mode="edge"), np.full(size, 1 / size), mode="valid")
 
 

@@ -120,6 +120,13 @@ def probe_audio(path: Path | OpenFile, channel: int | None = None) -> AudioInfo:
         return AudioInfo(seconds, sound.sample_rate)
 
 
+def channel_count(audio: Path | np.ndarray) -> int:
+    if isinstance(audio, np.ndarray):
+        return 1 if audio.ndim == 1 else min(audio.shape)
+    with _open_file(audio, None) as sound:
+        return sound.channels
+
+
 def decode_audio(stream: BinaryIO, name: str, channel: int | None = None) -> tuple[np.ndarray, int]:
     """Samples (N,) and their rate."""
     with open_sound(stream, name, channel) as sound:

@@ -14,6 +14,7 @@ from asrtk.corpus.scan.config import ImportConfig
 from asrtk.errors import UserError
 from asrtk.recipe.data_steps import collect_speech, trim_data
 from asrtk.recipe.experiment import Experiment
+from asrtk.steps.boundaries import mend_boundaries
 from asrtk.steps.corpus import UNTIMED, import_corpus
 from asrtk.steps.split import split_corpus
 from asrtk.steps.untranscribed import collect_untranscribed
@@ -143,6 +144,16 @@ class SplitCorpus(Command):
 
     def run(self, args: Namespace) -> None:
         split_corpus(args.data_dir, args.record, args.out_dir, args.aligned)
+
+
+class MendBoundaries(Command):
+    """Move each boundary of a training set's segments that lies inside a word to a pause within a quarter second."""
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        options.add_paths(parser, "data_dir")
+
+    def run(self, args: Namespace) -> None:
+        mend_boundaries(args.data_dir)
 
 
 class TrimDataStep(RecipeStep):

@@ -13,11 +13,14 @@ from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.datadir import DataDir
 from asrtk.models.directory import find_model_dir
 from asrtk.recipe.model_steps import decode_sets, decoding_by, label_speech
+from asrtk.runs.directory import DRAFTS
 from asrtk.runs.leakage import require_fair_test, trained_on
 from asrtk.scoring.errors import METRICS
 from asrtk.steps.decode import Decoding, decode
 from asrtk.steps.decoding_settings import set_decoding
+from asrtk.steps.draft_scores import score_drafts
 from asrtk.steps.pseudo_label import ConfidenceFilter, label_with_model
+from asrtk.steps.speaker_networks import add_speaker_networks, try_speaker_networks
 from asrtk.steps.stream_report import report_stream
 from asrtk.steps.voices import learn_voices
 from asrtk.steps.written import learn_written
@@ -107,15 +110,46 @@ class MeasureStream(Command):
         print("\n".join(report_stream(recogniser, args.data_dir, args.ali_dir, args.chunk_ms or [150, 300, 600, 1200])))
 
 
-class TrainWritten(Command):
-    """Teach a model the capitals and punctuation of a data directory's transcripts, if they have any."""
+class ScoreDrafts(Command):
+    """Draft the recordings of data directories uncut, and count what is left to correct, in EXP_DIR/drafts_<set>.
+
+    A set of clips is passed over.
+    """
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         options.add_device(parser)
+        parser.add_argument("--sets", type=str.split, default=["dev", "test"], metavar='"A B"', help="under data/")
+        options.add_paths(parser, "exp_dir")
+
+    def run(self, args: Namespace) -> None:
+        for name in args.sets:
+            others = [Path("data", other) for other in sorted({"train", "dev", "test"} - {name})]
+            out_dir = args.exp_dir / f"{DRAFTS}{name}"
+            score_drafts(args.exp_dir / "model", Path("data", name), others, out_dir, args.device)
+
+
+class TrainWritten(Command):
+    """Teach a model where a data directory's segments end, and their capitals and punctuation if they have any."""
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        options.add_device(parser)
+        options.add_unpaired_text(parser)
         options.add_paths(parser, "model_dir", "data_dir")
 
     def run(self, args: Namespace) -> None:
-        learn_written(args.model_dir, args.data_dir, args.device)
+        with options.unpaired_text(args) as texts:
+            learn_written(args.model_dir, args.data_dir, args.device, texts, args.exclude)
+
+
+class AddSpeakerNetworks(Command):
+    """Fetch the two pretrained networks that find who speaks when, 12 MB in all, and put them into a model."""
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--if-online", action="store_true", help="only if the model's encoder was downloaded too")
+        options.add_paths(parser, "model_dir")
+
+    def run(self, args: Namespace) -> None:
+        (try_speaker_networks if args.if_online else add_speaker_networks)(find_model_dir(args.model_dir))
 
 
 class LearnVoices(Command):

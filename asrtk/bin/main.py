@@ -19,7 +19,7 @@ COMMANDS = {
         "recipe": "Plan a run, and run a step or a method (called by the scripts in utils/)",
     },
     "recognition": {
-        "transcribe": "Recognise recordings, or finish an ELAN file",
+        "transcribe": "Recognise recordings, or finish an ELAN file or a TextGrid",
         "align-text": "Give times to the transcript of a long recording",
     },
     "exporting": {"export": "Write a model as a folder that runs without PyTorch"},
@@ -36,6 +36,7 @@ COMMANDS = {
         "import-corpus": "Make a data directory from recordings and their transcripts",
         "collect-untranscribed": "Gather untranscribed speech, within a budget",
         "cut-untimed": "Cut long recordings into the sentences of their untimed transcripts",
+        "mend-boundaries": "Move the boundaries of segments out of words",
         "split-corpus": "Hold out dev and test sets that stay put",
     },
     "text": {
@@ -61,8 +62,10 @@ COMMANDS = {
         "set-decoding": "Store an LM and search settings in a model",
         "decode": "Recognise a data directory",
         "pseudo-label": "Transcribe a data directory, and keep what is confident",
+        "score-drafts": "Draft a data directory's recordings uncut, and count what is left to correct",
         "measure-stream": "Measure errors, speed and delay by chunk size",
-        "train-written": "Teach a model the capitals and punctuation of its transcripts",
+        "train-written": "Teach a model the breaks, capitals and punctuation of its transcripts",
+        "add-speaker-networks": "Give a model the networks that find who speaks when",
         "learn-voices": "Store speakers' voices in a model, so that it can name them",
     },
     "synthesis": {

@@ -147,6 +147,7 @@ def add_scoring(parser: ArgumentParser) -> None:
         help="a missing hypothesis is an error, is left out, or counts as deleted (the default)",
     )
     add_tiers(parser)
+    parser.add_argument("--without-tone", action="store_true", help="leave tone marks out of both sides")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--as-written", action="store_true", help="normalise nothing, even for asrtk's own hypotheses")
     form.add_argument("--text-conf", type=Path, metavar="YAML", help="normalise both sides with these text settings")

@@ -22,6 +22,7 @@ class Score(Command):
     """Count the errors of a hypothesis against a reference, and print the three lines of compute-wer.
 
     Both are Kaldi text files, or ELAN, Praat or SRT files, or folders of those. Their segments need not match.
+    For those it adds the WER as written, the F1 of the breaks between segments, and the diarisation error rate.
     """
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -35,11 +36,11 @@ class Score(Command):
         if args.out_dir:
             utt2spk = args.utt2spk or args.ref.parent / "utt2spk"
             report_files(scores, read_table(utt2spk) if args.utt2spk or utt2spk.is_file() else {}, args.out_dir)
-        print(*scores.summary(), sep="\n")
+        print(*scores.summary(), *scoring(args).left_to_correct(args.ref, args.hyp), sep="\n")
 
 
 def scoring(args: Namespace) -> Scoring:
-    return Scoring(args.metric, args.mode, args.as_written, args.text_conf, args.tier)
+    return Scoring(args.metric, args.mode, args.as_written, args.text_conf, args.tier, args.without_tone)
 
 
 class Compare(Command):

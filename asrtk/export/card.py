@@ -1,6 +1,6 @@
 """The model card of an exported directory."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from asrtk.markup import escape, table
 from asrtk.models.backend import TorchBackend
 from asrtk.nn.pretrained import PretrainedEncoder
 from asrtk.speakers.names import KnownVoices
+from asrtk.speakers.networks import SEGMENTATION_FILE
 from asrtk.written.model import WRITTEN_FILE
 
 CARD_FILE = "README.md"
@@ -32,6 +33,7 @@ class CardFacts:
     training_fingerprints: Path  # the fingerprints of the training speech
     measured: list[MeasuredSet]
     kept_text: KeptText
+    marks: Sequence[float] = ()  # as in `SearchConfig`
 
 
 def card_lines(model: TorchBackend, out_dir: Path, facts: CardFacts) -> Iterator[str]:
@@ -43,8 +45,13 @@ def card_lines(model: TorchBackend, out_dir: Path, facts: CardFacts) -> Iterator
     yield from ("asrtk transcribe . recording.wav --format eaf", "```", "", "## Training and errors", "")
     amount = f"{minutes:.0f} minutes of speech, counting any that a model labelled and any copies at other speeds"
     yield f"It was trained on {amount if minutes else 'an amount of speech that was not recorded'}."
-    yield from ("", *_rates(facts), "", "## Licences", "")
-    yield from table([["Part", "Licence"], *_licences(model, facts)])
+    yield from ("", *_rates(facts), "")
+    if facts.marks:
+        caught, precision = facts.marks
+        yield f"On dev, the words that it marks as doubtful were {caught:.0%} of its wrong words."
+        yield from (f"Of the marked words, {precision:.0%} were wrong. Unmarked words need checking too.", "")
+    yield from ("## Licences", "")
+    yield from table([["Part", "Licence"], *_licences(model, out_dir, facts)])
     yield from ("", "## What this folder reveals", "")
     yield from (f"- {line}" for line in _revealed(out_dir, facts.kept_text))
 
@@ -70,7 +77,7 @@ def _rates(facts: CardFacts) -> list[str]:
     return [*lines, "Expect more errors on other speakers, microphones and topics.", "", *table(rows)]
 
 
-def _licences(model: TorchBackend, facts: CardFacts) -> Iterator[list[str]]:
+def _licences(model: TorchBackend, out_dir: Path, facts: CardFacts) -> Iterator[list[str]]:
     unstated = "not stated: ask whoever gave it to you"
     yield ["This model", facts.licence or unstated]
     encoder = model.network.encoder
@@ -78,6 +85,9 @@ def _licences(model: TorchBackend, facts: CardFacts) -> Iterator[list[str]]:
     if origin := trained or model.front_end.features.encoder:
         yield [f"The pretrained encoder, {public_name(origin.source, origin.revision)}", origin.licence]
     yield ["The speech detector, Silero VAD, by the Silero Team", "MIT"]
+    if (out_dir / SEGMENTATION_FILE).is_file():
+        yield ["The speaker segmentation, pyannote's segmentation 3.0, by CNRS", "MIT"]
+        yield ["The speaker embedding, from Resemblyzer, by Resemble AI", "Apache-2.0"]
 
 
 def _revealed(out_dir: Path, kept_text: KeptText) -> Iterator[str]:

@@ -21,7 +21,7 @@ from asrtk.written.model import WrittenModel
 
 KeptText = Literal["sentences", "shared", "words"]  # all of it, what several sentences share, or single words alone
 SEVERAL = 3  # sentences
-_LETTER_RUN = 4  # the longest run that stays with single words
+LETTER_RUN = 4  # the longest run that stays with single words
 
 
 def public_name(source: str, revision: str) -> str:
@@ -52,13 +52,18 @@ def exported_written(written: WrittenModel, kept: KeptText) -> WrittenModel:
     def shared(classifier: Classifier) -> Classifier:
         return classifier.keeping(classifier.example_counts >= SEVERAL)
 
-    is_word = np.array([not _may_be_phrase(name.partition(" ")[2]) for name in written.cases.names], dtype=bool)
-    return replace(
-        written,
-        breaks=shared(written.breaks),
-        marks=shared(written.marks),
-        cases=written.cases.keeping(is_word),
-        forms={word: form for word, form in written.forms.items() if not _may_be_phrase(word)},
+    punctuator, cutter, from_text = written.punctuator, written.cutter, written.from_text
+    if punctuator:
+        is_word = np.array([not _may_be_phrase(name.partition(" ")[2]) for name in punctuator.cases.names], dtype=bool)
+        punctuator = replace(
+            punctuator,
+            breaks=shared(punctuator.breaks),
+            marks=shared(punctuator.marks),
+            cases=punctuator.cases.keeping(is_word),
+            forms={word: form for word, form in punctuator.forms.items() if not _may_be_phrase(word)},
+        )
+    return WrittenModel(
+        punctuator, cutter and replace(cutter, gaps=shared(cutter.gaps)), from_text and shared(from_text)
     )
 
 
@@ -88,7 +93,7 @@ def _inside_words(lm: NgramLm, tokenizer: Tokenizer, kept: KeptText) -> np.ndarr
     may_start = np.array([bool(name) and not any(map(is_unspaced, name)) for name in names])
     may_go_on = may_start & np.array([not name.startswith(WORD_START) for name in names])
     may_end = may_go_on | np.array([name == WORD_START for name in names])
-    longest = _LETTER_RUN if kept == "words" else lm.order
+    longest = LETTER_RUN if kept == "words" else lm.order
     is_kept = np.zeros(len(lm.ngrams.log_probs), dtype=bool)
     for level, table in ngram_tables(lm):
         is_inside = may_start[table[:, 0]] & may_go_on[table[:, 1:-1]].all(axis=1) & may_end[table[:, -1]]

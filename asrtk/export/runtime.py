@@ -10,11 +10,11 @@ import numpy as np
 
 from asrtk.config import load_stored
 from asrtk.errors import UserError
-from asrtk.export.session import Session
 from asrtk.export.settings import DETECTOR_FILE, FEATURES_GRAPH, FORMAT_VERSION, SETTINGS_FILE, ExportSettings
 from asrtk.features.extractor import Extractor, FrozenLayers
 from asrtk.features.frontend import FrontEnd
 from asrtk.lm.fusion import Fusion
+from asrtk.onnx_session import Session
 from asrtk.search.beam import transducer_search
 from asrtk.search.ctc import ctc_search
 from asrtk.search.live import LiveSearch, LiveSlots, live_transducer_search

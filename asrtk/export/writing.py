@@ -11,7 +11,7 @@ from torch.onnx import symbolic_helper
 
 from asrtk.errors import UserError
 from asrtk.export.graphs import Graph
-from asrtk.export.session import Session
+from asrtk.onnx_session import Session
 
 _OPSET = 17
 

@@ -31,7 +31,9 @@ _LEVELS_UP = 4  # as from data/dual/round1/labelled to data
 
 
 class FrameStore:
-    def __init__(self, folder: Path, config: FeatureConfig) -> None:
+    def __init__(self, folder: Path, config: FeatureConfig, fills: bool = False) -> None:
+        """With `fills`, recognition adds the excerpts that it encodes, as a recipe will need them again."""
+        self.fills = fills
         self._config = config
         self.directory = folder / Extractor(config).id
         self.precision_record = folder / "precision"
@@ -47,10 +49,10 @@ class FrameStore:
         return next((cls(folder, config) for folder in folders if folder.is_dir()), None)
 
     @classmethod
-    def of_model(cls, model_dir: Path, config: FeatureConfig) -> "FrameStore | None":
+    def of_model(cls, model_dir: Path, config: FeatureConfig, fills: bool = False) -> "FrameStore | None":
         """The store of the recipe that a model lies in."""
         folders = (parent / "data" / FOLDER for parent in model_dir.resolve().parents[:_LEVELS_UP])
-        return next((cls(folder, config) for folder in folders if config.encoder and folder.is_dir()), None)
+        return next((cls(folder, config, fills) for folder in folders if config.encoder and folder.is_dir()), None)
 
     def paths(self, data: DataDir, utterances: Sequence[str]) -> dict[str, Path]:
         """Where each one's frames are, or will be. One whose audio is missing has no place."""
@@ -65,10 +67,10 @@ class FrameStore:
                 paths |= {key: self._path(audio, *data.segment(key)[1:]) for key in members}
         return {key: paths[key] for key in utterances if key in paths}
 
-    def find(self, source: str, start: float, end: float) -> np.ndarray | None:
-        """Return the frames (T, D) of a stretch of a file, if just that stretch is stored."""
+    def place_of(self, source: str, start: float, end: float) -> Path | None:
+        """Return where the frames of just that stretch of a file are, or would be."""
         audio = _audio_identity(source)
-        return read_frames(path) if audio and (path := self._path(audio, start, end)).is_file() else None
+        return self._path(audio, start, end) if audio else None
 
     def _path(self, audio: list[str], start: float, end: float) -> Path:
         return self._named_after(json.dumps([*audio, start, end]).encode())

@@ -16,11 +16,13 @@ from asrtk.errors import AudioError
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
+from asrtk.inference.transcript_builder import verbatim
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.scoring.errors import Counts, count_errors, units_of
 from asrtk.text.respelling import find_respellings, in_either_spelling, respelt
+from asrtk.text.timed import TimedLabel, text_of
 
 _SAMPLE_CHARS = 2500  # of one transcript, whose segments are recognised
 _UNTIMED_STRETCHES, _STRETCH_SECONDS = 12, 15
@@ -97,18 +99,17 @@ class Agreement:
             yield _Pair(key, _words_within(hypothesis, *span), text)
         if not any(math.isinf(end) for _, end in spans):
             rate = self._recogniser.features.sample_rate
-            stretches = Recording.of_source(source, rate).stretches(spans)
             with suppress(AudioError):
-                for key, result, text in zip(keys, self._recogniser.transcribe_all(stretches), typed, strict=True):
-                    if isinstance(result, Hypothesis):
-                        yield _Pair(key, result.text, text)
+                found = self._recogniser.fill(Recording.of_source(source, rate), [TimedLabel(*s, "") for s in spans])
+                yield from (_Pair(k, text_of(words), text) for k, words, text in zip(keys, found, typed, strict=True))
 
     def _transcribed(self, source: str, spans: Sequence[tuple[float, float]]) -> Hypothesis | None:
         rate = self._recogniser.features.sample_rate
         recording = _Sampled(source, source_blocks(source, rate), rate, source=source)
         recording.spans = spans
-        (result,) = self._recogniser.transcribe_all([recording])
-        return result if isinstance(result, Hypothesis) else None
+        with suppress(AudioError):
+            return verbatim(self._recogniser.segments_of(recording), recording)
+        return None
 
     @staticmethod
     def _errors(pairs: Sequence[_Pair]) -> dict[str, Counts]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from asrtk.errors import AudioError
 from asrtk.features.extractor import Extractor
 from asrtk.features.grouping import bucket
 from asrtk.features.source import FeatureSource
-from asrtk.features.store import FrameStore
+from asrtk.features.store import FrameStore, read_frames
 from asrtk.inference.recordings import Recording
 from asrtk.inference.segment import Utterance
 
@@ -47,6 +48,7 @@ class _Waiting(NamedTuple):
     excerpt: Excerpt
     feats: np.ndarray  # analysed, or the extractor's frames if `is_stored`
     is_stored: bool
+    place: Path | None = None  # where its frames are to be stored
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,11 @@ class RecordingBatcher:
             yield self._extracted(waiting)
 
     def _prepared(self, key: str, recording: Recording, excerpt: Excerpt) -> _Waiting:
-        if self.store and not self.with_speaker_frames:
-            frames = recording.stored_frames(excerpt, self.store)
-            if frames is not None:
-                return _Waiting(key, excerpt, frames, is_stored=True)
-        return _Waiting(key, excerpt, self.extractor.analyse(excerpt.samples, recording.name), is_stored=False)
+        places = recording.places_of(excerpt, self.store) if self.store and not self.with_speaker_frames else []
+        if stored := next(filter(Path.is_file, places), None):
+            return _Waiting(key, excerpt, read_frames(stored), is_stored=True)
+        place = places[-1] if places and self.store and self.store.fills else None
+        return _Waiting(key, excerpt, self.extractor.analyse(excerpt.samples, recording.name), False, place)
 
     def _extracted(self, waiting: Sequence[_Waiting]) -> list[Utterance]:
         analysed = [item.feats for item in waiting if not item.is_stored]
@@ -90,7 +92,9 @@ class RecordingBatcher:
         else:
             computed = ((frames, None) for frames in self.extractor.frames(analysed))
         utterances = []
-        for key, excerpt, feats, is_stored in waiting:
+        for key, excerpt, feats, is_stored, place in waiting:
             frames, speaker_frames = (feats, None) if is_stored else next(computed)
+            if place and self.store:
+                self.store.write(place, frames)
             utterances.append(Utterance(key, frames, excerpt.start, excerpt.samples, speaker_frames))
         return utterances

@@ -16,7 +16,7 @@ from asrtk.corpus.formats.subtitles import srt_lines, stamp
 from asrtk.corpus.formats.textgrid import textgrid_lines
 from asrtk.corpus.formats.tiers import in_order
 from asrtk.inference.hypothesis import Hypothesis
-from asrtk.inference.phrases import phrases_of
+from asrtk.inference.phrases import phrases_of, short_cues, with_overlaps
 from asrtk.kaldi.ctm import ctm_line
 from asrtk.text.timed import TimedLabel
 
@@ -30,14 +30,22 @@ class Transcript:
     is_draft: bool = True  # or else a person typed the text
     unplaced: Sequence[Line] = ()
     untranscribed: Sequence[tuple[float, float]] = ()
+    turns: Sequence[TimedLabel] = ()  # as in `Hypothesis`
+    overlaps: Sequence[TimedLabel] = ()
 
     @classmethod
     def drafted(cls, hypothesis: Hypothesis, written: bool = True) -> "Transcript":
-        return cls(phrases_of(hypothesis.words, hypothesis.seconds, written), hypothesis.seconds)
+        phrases = phrases_of(hypothesis.words, hypothesis.seconds, written)
+        return cls(phrases, hypothesis.seconds, turns=hypothesis.turns, overlaps=hypothesis.overlaps)
 
     @classmethod
     def aligned(cls, alignment: TextAlignment) -> "Transcript":
         return cls(alignment.phrases, alignment.seconds, False, alignment.unplaced, alignment.untranscribed)
+
+    @property
+    def tiered(self) -> list[TimedLabel]:
+        """The phrases for a file with a tier for each speaker, where overlapping speech can be marked."""
+        return with_overlaps(self.phrases, self.overlaps)
 
     @property
     def words(self) -> list[TimedLabel]:
@@ -91,7 +99,10 @@ def webvtt_lines(transcript: Transcript) -> list[str]:
 
 
 def _cues(transcript: Transcript, text_of: Callable[[TimedLabel], str]) -> list[TimedLabel]:
-    cues = [TimedLabel(phrase.start, phrase.end, text_of(phrase)) for phrase in transcript.phrases]
+    phrases = transcript.phrases
+    if transcript.is_draft:
+        phrases = [cue for phrase in phrases for cue in short_cues(phrase)]
+    cues = [TimedLabel(phrase.start, phrase.end, text_of(phrase)) for phrase in phrases]
     return (signed_cues if transcript.is_draft else in_order)(cues, transcript.seconds)
 
 
@@ -132,7 +143,7 @@ def _rttm(transcript: Transcript, target: Target) -> bytes:
     return _encoded(
         f"SPEAKER {_field(target.key)} 1 {turn.start:.3f} {turn.end - turn.start:.3f} <NA> <NA> "
         f"{_field(turn.speaker) or '<NA>'} <NA> <NA>"
-        for turn in _turns(transcript, _TURN_GAP_SECONDS)
+        for turn in transcript.turns or _turns(transcript, _TURN_GAP_SECONDS)
     )
 
 
@@ -145,9 +156,14 @@ def _json(transcript: Transcript, target: Target) -> bytes:
         "audio": target.audio.encode(errors="replace").decode(),
         "seconds": round(transcript.seconds, 3),
         "text": transcript.text,
-        "words": [*map(fields, transcript.words)],
+        "words": [fields(word) | {"doubtful": word.is_doubtful} for word in transcript.words],
         "phrases": [*map(fields, transcript.phrases)],
     }
+    if transcript.overlaps:
+        record["overlaps"] = [
+            {"start": round(one.start, 3), "end": round(one.end, 3), "speaker": one.speaker}
+            for one in transcript.overlaps
+        ]
     if not transcript.is_draft:
         record["unplaced"] = [{"line": line.number, "text": line.text} for line in transcript.unplaced]
         record["untranscribed"] = [{"start": round(a, 3), "end": round(b, 3)} for a, b in transcript.untranscribed]
@@ -155,13 +171,14 @@ def _json(transcript: Transcript, target: Target) -> bytes:
 
 
 def _textgrid(transcript: Transcript, _: Target) -> bytes:
-    tiers = phrase_tiers(transcript.phrases, transcript.is_draft, transcript.untranscribed)
+    tiers = phrase_tiers(transcript.tiered, transcript.is_draft, transcript.untranscribed)
     return _encoded(textgrid_lines(tiers, transcript.seconds))
 
 
 def _eaf(transcript: Transcript, target: Target) -> bytes:
-    file = ElanDraft.new(Path(target.audio), target.out, target.like, {phrase.speaker for phrase in transcript.phrases})
-    file.add_phrases(transcript.phrases, transcript.seconds, transcript.is_draft)
+    phrases = transcript.tiered
+    file = ElanDraft.new(Path(target.audio), target.out, target.like, {phrase.speaker for phrase in phrases})
+    file.add_phrases(phrases, transcript.seconds, transcript.is_draft)
     file.mark_untranscribed(transcript.untranscribed, transcript.seconds)
     return file.serialised()
 

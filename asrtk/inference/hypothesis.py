@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from asrtk.scoring.calibration import calibrated
-from asrtk.search.scorer import SearchResult
+from asrtk.search.scorer import SearchConfig, SearchResult
 from asrtk.text.timed import TimedLabel, text_of
 from asrtk.text.tokens import Tokenizer
 
@@ -17,6 +17,8 @@ class Hypothesis:
     words: list[TimedLabel]
     score: float  # log probability
     seconds: float = 0.0  # of the audio
+    turns: Sequence[TimedLabel] = ()  # who speaks when, if that was found from the sound
+    overlaps: Sequence[TimedLabel] = ()  # a label for each speaker, wherever two speak at once
 
     @property
     def written(self) -> str:
@@ -30,7 +32,6 @@ def to_hypothesis(
     frame_ms: float,
     token_ms: Sequence[float],
     seconds: float,
-    calibration: Sequence[float] = (),
 ) -> Hypothesis:
     """A word starts with its first emission. Its last token lasts as the model tells, or else as it usually does."""
     tokens = [emission.token for emission in result.emissions]
@@ -46,11 +47,24 @@ def to_hypothesis(
             TimedLabel(start, max(start, following), tokenizer.tokens[emission.token], emission.confidence)
             for emission, start, following in zip(emissions, starts, [*starts[1:], end], strict=True)
         )
-        confidence = calibrated(math.prod(emission.confidence for emission in emissions), len(text), calibration)
+        confidence = math.prod(emission.confidence for emission in emissions)
         words.append(TimedLabel(starts[0], end, text, confidence, parts=parts))
         limit = starts[0]
     words.reverse()
     return Hypothesis(text_of(words), [tokenizer.tokens[token] for token in tokens], words, result.score, seconds)
+
+
+def calibrated_words(raw: Hypothesis, search: SearchConfig) -> Hypothesis:
+    """From the search's own confidences alone, which is all that a stream has."""
+    words = [
+        replace(
+            word,
+            confidence=calibrated(word.confidence, len(word.text), search.calibration),
+            doubt_below=search.doubt_below,
+        )
+        for word in raw.words
+    ]
+    return replace(raw, words=words)
 
 
 def joined(parts: Sequence[tuple[float, Hypothesis]], seconds: float) -> Hypothesis:

@@ -5,9 +5,11 @@ Everything that recognises goes through one lazy pipeline, whose steps are metho
     recordings, or a data directory -> batches of `Utterance` -> `encode` -> `decode` -> `Segment`
 """
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -15,7 +17,7 @@ import numpy as np
 
 from asrtk.alignment.long_text import TextAlignment
 from asrtk.audio.pauses import Excerpt
-from asrtk.audio.read import Samples, array_blocks, as_array, audio_blocks
+from asrtk.audio.read import Samples, array_blocks, as_array, audio_blocks, channel_count
 from asrtk.audio.sources import with_channel
 from asrtk.audio.speech import installed_detector
 from asrtk.config import overridden
@@ -24,20 +26,28 @@ from asrtk.features.source import FeatureSource
 from asrtk.features.store import FrameStore
 from asrtk.inference.backend import Backend, open_backend
 from asrtk.inference.batches import RecordingBatcher, data_batches
-from asrtk.inference.hypothesis import Hypothesis, to_hypothesis
+from asrtk.inference.diarisation import Diarisation
+from asrtk.inference.evidence import WordEvidence, weighed
+from asrtk.inference.hypothesis import Hypothesis, calibrated_words, to_hypothesis
+from asrtk.inference.microphones import interleaved, without_leaks
+from asrtk.inference.other_language import likeness_of
 from asrtk.inference.recordings import Recording
 from asrtk.inference.segment import Segment, Utterance
 from asrtk.inference.speaker_model import SpeakerModel
 from asrtk.inference.stream import Stream
 from asrtk.inference.text_to_align import TextToAlign
-from asrtk.inference.transcript_builder import Diarisation, TranscriptBuilder
+from asrtk.inference.transcript_builder import TranscriptBuilder, verbatim
 from asrtk.lm.fusion import Fusion, FusionWeights
 from asrtk.lm.hotwords import read_hotwords
 from asrtk.lm.models import LanguageModels
+from asrtk.scoring.calibration import sigmoid
 from asrtk.search.scorer import SearchConfig, SearchResult
 from asrtk.speakers.names import KnownVoices
+from asrtk.speakers.networks import SpeakerNetworks, network_files
+from asrtk.text.timed import TimedLabel
 from asrtk.written.model import WrittenModel
 
+log = logging.getLogger(__name__)
 _FILE_BATCH_SECONDS = 120
 _NAMED_WORD_SHARE = 0.5
 
@@ -62,6 +72,8 @@ class Recogniser:
         self.written: WrittenModel | None = None
         self.known_voices: KnownVoices | None = None
         self.store: FrameStore | None = None
+        self.directory: Path | None = None
+        self.evidence = WordEvidence(model.tokenizer, lms or LanguageModels())
         self.fusion = None
         if search.method == "beam" and (lms or hotwords):
             self.fusion = Fusion.of(lms or LanguageModels(), model.tokenizer, search.fusion, hotwords)
@@ -88,6 +100,7 @@ class Recogniser:
         if search.method == "greedy" and (phrases or not isinstance(lm, bool)):
             raise UserError("Greedy search takes no LM and no hotwords.", "Add --set method=beam.")
         recogniser = cls(model, search, lms, phrases)
+        recogniser.directory = directory
         recogniser.written = WrittenModel.load(directory)
         recogniser.known_voices = KnownVoices.load(directory)
         if model.extractor.files:  # an export rounds in another way than the store's frames were
@@ -99,24 +112,44 @@ class Recogniser:
         """The speech detector's network, if it is used."""
         return self.model.detector_file or installed_detector() if self.detects_speech else None
 
+    @cached_property
+    def speaker_networks(self) -> SpeakerNetworks | None:
+        directory = self.directory
+        return SpeakerNetworks(directory) if directory and all(map(Path.is_file, network_files(directory))) else None
+
     def transcribe(
         self,
         audio: Audio,
         sample_rate: int | None = None,
         channel: int | None = None,
-        speakers: int | Literal["auto"] | None = None,
+        speakers: int | Literal["auto", "channels"] | None = None,
         speaker_model: PathLike | None = None,
     ) -> Hypothesis:
         """Recognise a file or an array of any length. Raises `AudioError` for one that cannot be used.
 
         An array is (N,), (N, C) or (C, N), of floats in [-1, 1] or of PCM, at `sample_rate` or else the model's.
-        With `speakers`, each word gets one.
+        With `speakers`, each word gets one. "channels" takes each channel for one speaker's microphone.
         """
+        if speakers == "channels":
+            return self._transcribe_channels(audio, sample_rate)
         diarisation = self.diarisation(speakers, speaker_model)
         (result,) = self.transcribe_all([self.open(audio, sample_rate, channel)], diarisation)
         if isinstance(result, AudioError):
             raise result
         return result
+
+    def _transcribe_channels(self, audio: Audio, sample_rate: int | None) -> Hypothesis:
+        is_file = isinstance(audio, str | os.PathLike)
+        count = channel_count(Path(audio) if isinstance(audio, str | os.PathLike) else as_array(audio))
+        name = str(audio) if is_file else "The array"
+        channels = without_leaks(name, lambda n: self._blocks(audio, sample_rate, n), count, self.features.sample_rate)
+        results = [*self.transcribe_all(channels)]
+        if all(isinstance(result, AudioError) for result in results):
+            raise AudioError(f"No channel of {name} has speech of its own.", "Give the number of speakers instead.")
+        silent = [Hypothesis("", [], [], 0.0, channel.seconds) for channel in channels]
+        return interleaved(
+            [one if isinstance(one, Hypothesis) else nothing for one, nothing in zip(results, silent, strict=True)]
+        )
 
     def segments(self, audio: Audio, sample_rate: int | None = None, channel: int | None = None) -> Iterator[Segment]:
         """Yield the stretches of speech as they are recognised. Stop iterating, and the work stops.
@@ -139,15 +172,20 @@ class Recogniser:
         `tiers` chooses among those of an ELAN or Praat file. A model's draft raises `UserError`.
         """
         to_align = TextToAlign.read(text, self.model.tokenizer, tiers)
-        return to_align.aligned_with(self.transcribe(audio, sample_rate, channel))
+        recording = self.open(audio, sample_rate, channel)
+        return to_align.aligned_with(verbatim(self.segments_of(recording), recording))
 
     def diarisation(self, count: int | Literal["auto"] | None, model: PathLike | None = None) -> Diarisation | None:
         """Validate the diarisation options."""
         if count is None and model is None:
             return None
-        if model is None and self.features.kind == "waveform" and not self.features.cut_layer:
+        known = self.known_voices
+        networks = None if model or (known and not known.by_name()) else self.speaker_networks
+        if not (model or networks) and self.features.kind == "waveform" and not self.features.cut_layer:
             raise UserError("This model reads samples, which do not tell voices apart.", "Add --speaker-model.")
-        return Diarisation(None if count == "auto" else count, SpeakerModel(Path(model)) if model else None)
+        return Diarisation(
+            None if count == "auto" else count, networks, SpeakerModel(Path(model)) if model else None, known
+        )
 
     @property
     def streams(self) -> bool:
@@ -161,11 +199,16 @@ class Recogniser:
     def open(self, audio: Audio, sample_rate: int | None = None, channel: int | None = None) -> Recording:
         """Make a `Recording` from the arguments of `transcribe`. Nothing is read yet."""
         rate = self.features.sample_rate
+        blocks = self._blocks(audio, sample_rate, channel)
         if isinstance(audio, str | os.PathLike):
-            source = with_channel(Path(audio).absolute(), channel)
-            return Recording(str(audio), audio_blocks(Path(audio), rate, channel), rate, source=source)
-        given_rate = rate if sample_rate is None else sample_rate
-        return Recording("The array", array_blocks(as_array(audio), given_rate, rate, channel), rate)
+            return Recording(str(audio), blocks, rate, source=with_channel(Path(audio).absolute(), channel))
+        return Recording("The array", blocks, rate)
+
+    def _blocks(self, audio: Audio, sample_rate: int | None, channel: int | None) -> Iterator[np.ndarray]:
+        rate = self.features.sample_rate
+        if isinstance(audio, str | os.PathLike):
+            return audio_blocks(Path(audio), rate, channel)
+        return array_blocks(as_array(audio), rate if sample_rate is None else sample_rate, rate, channel)
 
     def transcribe_all(
         self, recordings: Iterable[Recording], diarisation: Diarisation | None = None
@@ -175,7 +218,7 @@ class Recogniser:
 
         def numbered() -> Iterator[tuple[str, Recording]]:
             for number, recording in enumerate(recordings):
-                begun[str(number)] = recording, self.transcript_builder(diarisation)
+                begun[str(number)] = recording, self.transcript_builder(recording, diarisation)
                 yield str(number), recording
 
         def finish_first() -> Hypothesis | AudioError:
@@ -189,8 +232,31 @@ class Recogniser:
         while begun:
             yield finish_first()
 
-    def transcript_builder(self, diarisation: Diarisation | None = None) -> TranscriptBuilder:
-        return TranscriptBuilder(self.model.front_end, self.written, diarisation, self.known_voices)
+    def transcript_builder(self, recording: Recording, diarisation: Diarisation | None = None) -> TranscriptBuilder:
+        """Call it before the recording is read."""
+        diariser = diarisation.start(self.features) if diarisation else None
+        if diariser:
+            recording.listeners.append(diariser.hear)
+        return TranscriptBuilder(self.model.front_end, self.written, diariser, self.search)
+
+    def fill(self, recording: Recording, segments: Sequence[TimedLabel]) -> list[list[TimedLabel]]:
+        """Return the words in each of a person's segments, which must be in order. Unusable audio has none."""
+        builder = self.transcript_builder(recording)
+        stretches = recording.stretches([(segment.start, segment.end) for segment in segments])
+        counts = [0] * len(segments)
+        errors = []
+
+        def numbered() -> Iterator[tuple[str, Recording]]:
+            for number, stretch in enumerate(stretches):
+                yield str(number), stretch
+                errors.extend([stretch.error] if stretch.error else [])
+
+        for segment in self.recognise_batches(self._batcher(None).batches(numbered())):
+            builder.add(segment)
+            counts[int(segment.key)] += 1
+        if errors:
+            log.warning("%d segments have no usable audio, and stay blank. %s", len(errors), errors[0].cause)
+        return builder.fill(segments, counts)
 
     def segments_of(
         self, recording: Recording, diarisation: Diarisation | None = None, batch_seconds: float = _FILE_BATCH_SECONDS
@@ -205,7 +271,7 @@ class Recogniser:
         def cut(recording: Recording) -> Iterator[Excerpt]:
             return recording.excerpts(self.model.utterance_seconds, self.detector)
 
-        needs_speaker_frames = diarisation is not None and diarisation.model is None
+        needs_speaker_frames = diarisation is not None and diarisation.needs_speaker_frames
         return RecordingBatcher(self.extractor, cut, batch_seconds, self.store, needs_speaker_frames)
 
     def recognise_data(self, source: FeatureSource, keys: Sequence[str]) -> Iterator[Segment]:
@@ -214,7 +280,7 @@ class Recogniser:
 
     def recognise_batches(self, batches: Iterable[Sequence[Utterance]]) -> Iterator[Segment]:
         for batch in batches:
-            yield from self.decode(self.encode(batch), self.fusion)
+            yield from map(self.rated, self.decode(self.encode(batch), self.fusion))
 
     def recognise(self, utterances: Sequence[np.ndarray]) -> list[Sequence[Hypothesis]]:
         """One batch of frames, (T, D) each -> each one's hypotheses, best first."""
@@ -229,16 +295,31 @@ class Recogniser:
         ]
 
     def decode(self, batch: Sequence[Segment], fusion: Fusion | None, nbest: int | None = None) -> list[Segment]:
-        """Search the encoder's output, and keep at most `nbest` hypotheses. Tuning repeats this with other weights."""
+        """Search the encoder's output, for at most `nbest` hypotheses with raw confidences. Tuning repeats this."""
         found = self.model.search([segment.encoded for segment in batch], self.search, fusion)
         return [
             replace(segment, nbest=[self._hypothesis(result, segment.seconds) for result in results[:nbest]])
             for segment, results in zip(batch, found, strict=True)
         ]
 
+    def rated(self, segment: Segment) -> Segment:
+        """Give a searched segment's words their calibrated confidences, and their likeness to the language."""
+        search = self.search
+        evidence = {}
+        if search.confidence or search.other_language_below:
+            evidence = self.evidence.of(segment.nbest, segment.encoded.ctc_log_probs)
+        best, *others = (calibrated_words(one, search) for one in segment.nbest)
+        if search.calibration and search.confidence and evidence.keys() >= search.confidence.keys():
+            chances = sigmoid(weighed(evidence, search.confidence)).tolist()
+            best = replace(best, words=[replace(w, confidence=c) for w, c in zip(best.words, chances, strict=True)])
+        likeness = likeness_of(evidence)
+        return replace(
+            segment, nbest=[best, *others], likeness=None if likeness is None else likeness - search.usual_likeness
+        )
+
     def _hypothesis(self, result: SearchResult, seconds: float) -> Hypothesis:
         model = self.model
-        return to_hypothesis(result, model.tokenizer, model.frame_ms, model.token_ms, seconds, self.search.calibration)
+        return to_hypothesis(result, model.tokenizer, model.frame_ms, model.token_ms, seconds)
 
 
 def _weights_for_named_lm(weights: FusionWeights, has_new_words: bool) -> FusionWeights:

@@ -1,7 +1,7 @@
 """Recordings of any length, as excerpts that a model can take."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -37,9 +37,11 @@ class Recording:
         self.name = name
         self.seconds = 0.0
         self.error: AudioError | None = None  # why recognition could not read it to the end
+        self.listeners: list[Callable[[np.ndarray], None]] = []  # get each block as it is read
         self._blocks = blocks
         self._sample_rate = sample_rate
         self._is_speech = is_speech
+        self._is_counted = is_speech  # in the progress, as a part of another recording
         self._source = source
         self._span = span
 
@@ -48,16 +50,14 @@ class Recording:
         """From an entry of a wav.scp."""
         return cls(source, source_blocks(source, sample_rate), sample_rate, source=source)
 
-    def stored_frames(self, excerpt: Excerpt, store: FrameStore) -> np.ndarray | None:
-        """Return an excerpt's frames (T, D), if a recipe has stored just that stretch of the file."""
+    def places_of(self, excerpt: Excerpt, store: FrameStore) -> list[Path]:
+        """Return where a recipe may have stored the frames of just that stretch of the file."""
         seconds = len(excerpt.samples) / self._sample_rate
         start = self._span[0] + excerpt.start
         spans = [self._span] if seconds == self.seconds else []
         spans.append((start, start + seconds))
-        for first, last in spans if self._source else ():
-            if (frames := store.find(self._source, round(first, 3), round(last, 3))) is not None:
-                return frames
-        return None
+        places = (store.place_of(self._source, round(first, 3), round(last, 3)) for first, last in spans)
+        return [*filter(None, places)] if self._source else []
 
     def excerpts(self, usual_seconds: float, detector: Path | None) -> Iterator[Excerpt]:
         """`usual_seconds` is how long the model's training utterances were, as it does best on such lengths."""
@@ -74,7 +74,7 @@ class Recording:
         require_signal(samples, self._sample_rate, self.name)
         yield from speech_in(samples, self._sample_rate, detector) if detector else [Excerpt(0.0, samples)]
 
-    def stretches(self, spans: Sequence[tuple[float, float]]) -> Iterator["Recording"]:
+    def stretches(self, spans: Sequence[tuple[float, float]], is_speech: bool = True) -> Iterator["Recording"]:
         """One for each (start, end) in seconds, which must be in the order of their starts."""
         held = np.zeros(0, dtype=np.float32)
         offset = 0
@@ -87,13 +87,21 @@ class Recording:
                 offset += passed
             samples = held[first - offset : max(first, last) - offset]
             name = f"{self.name} at {start:g} s"
-            yield Recording(name, [samples], self._sample_rate, is_speech=True, source=self._source, span=(start, end))
+            stretch = Recording(name, [samples], self._sample_rate, is_speech, self._source, (start, end))
+            stretch._is_counted = True
+            yield stretch
+
+    def samples(self) -> np.ndarray:
+        """Read all of it, (N,)."""
+        return np.concatenate([np.zeros(0, dtype=np.float32), *self._read()])
 
     def _read(self) -> Iterator[np.ndarray]:
         count = 0
         for block in self._blocks:
             count += len(block)
-            if not self._is_speech:  # else it is part of a recording that has been counted
+            if not self._is_counted:
                 progress.advance(count // self._sample_rate - int(self.seconds))
             self.seconds = count / self._sample_rate
+            for listener in self.listeners:
+                listener(block)
             yield block

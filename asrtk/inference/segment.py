@@ -29,6 +29,7 @@ class Segment:
     seconds: float
     encoded: EncoderOutput
     nbest: Sequence[Hypothesis] = ()  # best first; empty until it has been searched
+    likeness: np.ndarray | None = None  # (N,) how like the model's language each of the best's words is
 
     @property
     def key(self) -> str:

@@ -9,7 +9,7 @@ from asrtk.errors import UserError, cannot_stream
 from asrtk.features.config import HOP_MS
 from asrtk.features.live import LiveFeatures
 from asrtk.inference.backend import Backend
-from asrtk.inference.hypothesis import Hypothesis, joined, to_hypothesis
+from asrtk.inference.hypothesis import Hypothesis, calibrated_words, joined, to_hypothesis
 from asrtk.lm.fusion import Fusion
 from asrtk.search.scorer import Emission, SearchConfig, SearchResult
 
@@ -122,9 +122,8 @@ class Stream:
         model = self._model
         seconds = min(self._features.frames * HOP_MS, self._frames * model.frame_ms) / 1000
         result = SearchResult(emissions, score)
-        found = to_hypothesis(
-            result, model.tokenizer, model.frame_ms, model.token_ms, seconds, self._config.calibration
-        )
+        raw = to_hypothesis(result, model.tokenizer, model.frame_ms, model.token_ms, seconds)
+        found = calibrated_words(raw, self._config)
         if not self._detector:
             return found
         spans = self._detector.spans(after=seconds - 3 * MAX_UTTERANCE_SECONDS)

@@ -41,14 +41,18 @@ def transcript_of(
     raise in_doubt(f"{file.path} has several tiers that may be the transcript:", file.tiers)
 
 
+def holds_ids(tier: Tier) -> bool:
+    texts = [one.text for one in tier.annotations if one.text]
+    return 2 * sum(bool(_ID.fullmatch(text)) for text in texts) > len(texts)
+
+
 def _candidates(file: ElanFile) -> list[Tier]:
     """Not asrtk's own tiers, one of ids, or an unused one that could not take a text for each segment."""
     editor = ElanEditor(file.root)
     in_use = {tier.stem for tier in file.tiers if tier.annotations}
 
     def is_candidate(tier: Tier) -> bool:
-        texts = [one.text for one in tier.annotations if one.text]
-        if tier.kind in OWN_KINDS or 2 * sum(bool(_ID.fullmatch(text)) for text in texts) > len(texts):
+        if tier.kind in OWN_KINDS or holds_ids(tier):
             return False
         is_association = editor.constraint_of(file.elements[tier.name]) == ASSOCIATION
         return is_association or tier.stem in in_use

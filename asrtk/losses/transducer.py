@@ -1,5 +1,6 @@
 """The RNN-T loss on any `Lattice`, and the alignment loss."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,19 @@ def arc_log_probs(log_probs: Tensor, lattice: Lattice, targets: Tensor, blank: i
     labels = torch.nn.functional.pad(targets.long(), (0, 1))[utterance, position]
     labels = labels.masked_fill(position == label_counts[utterance], blank)  # no path uses these, and padding may be -1
     return log_probs.gather(1, torch.stack([torch.full_like(labels, blank), labels], dim=1))
+
+
+def with_bypasses(arcs: Tensor, speech: float, text: float) -> Tensor:
+    """Let the arcs (N, 2) pass over what a transcript has wrong, at the price of these two small chances.
+
+    A frame may hold a label that the text lacks, and a label of the text may go by where the model says blank.
+    """
+    blank, label = arcs.unbind(dim=1)
+    if text:
+        label = torch.logaddexp(label, blank + math.log(text))
+    if speech:
+        blank = (blank + math.log1p(-speech)).logaddexp(blank.new_tensor(math.log(speech)))
+    return torch.stack([blank, label], dim=1)
 
 
 def _on_cpu(arcs: Tensor, lattice: Lattice) -> tuple[Tensor, Tensor]:

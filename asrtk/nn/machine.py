@@ -29,10 +29,13 @@ def machine_choice(name: str, options: Sequence[Choice], measure: Callable[[], C
         return options[0]
 
 
+def cache_dir() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "asrtk")
+
+
 def records_dir() -> Path:
     """One for each kind of CPU and build of torch, since the nodes of a cluster share a home folder."""
-    cache_home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    return cache_home / "asrtk" / _machine_name(*map(os.environ.get, _INSTRUCTION_LIMITS))
+    return cache_dir() / _machine_name(*map(os.environ.get, _INSTRUCTION_LIMITS))
 
 
 @cache

@@ -7,11 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from asrtk.config import added
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError, require
 from asrtk.losses.consistency import ConsistencyConfig, label_distributions
 from asrtk.losses.lattice import Lattice, aligned_frames, band_windows, full_windows
-from asrtk.losses.transducer import alignment_loss, arc_log_probs, lattice_loss
+from asrtk.losses.transducer import alignment_loss, arc_log_probs, lattice_loss, with_bypasses
 from asrtk.models.directory import Model
 from asrtk.models.transducer import Transducer
 from asrtk.objectives.base import Picture, Stats
@@ -27,6 +28,8 @@ class TransducerObjectiveConfig:
     lattice: Literal["band", "full"] = "band"
     left_ms: float = 60.0  # how long before its span a token may be emitted
     right_ms: float = 60.0  # and how long after
+    missing_text: float = added(0.0)  # the chance that a frame holds speech which the transcript lacks
+    unsaid_text: float = added(0.0)  # and that a token of the transcript was not said
     ctc_weight: float = 0.0  # of a CTC loss on the encoder
     frame_weight: float = 0.0  # of a cross-entropy on the encoder, against the forced alignment
     synthetic_weight: float = 1.0  # of a synthetic utterance's loss
@@ -38,6 +41,7 @@ class TransducerObjectiveConfig:
             >= 0,
             "no weight or time can be negative.",
         )
+        require(0 <= self.missing_text < 1 and 0 <= self.unsaid_text < 1, "a chance must be from 0 to under 1.")
 
     def build(self, model: Model) -> "TransducerObjective":
         return TransducerObjective(self, model)
@@ -92,7 +96,7 @@ class TransducerObjective(RecognitionObjective):
                 batch.spans_ms, batch.slack_ms, batch.token_lengths.tolist(), strict=True
             )
         ]
-        rnnt, posteriors = lattice_loss(arcs, lattice)
+        rnnt, posteriors = lattice_loss(with_bypasses(arcs, self.config.missing_text, self.config.unsaid_text), lattice)
         align = alignment_loss(arcs, torch.from_numpy(lattice.cells_in(ranges)).to(arcs.device))
         stats: Stats = {
             "rnnt": (rnnt.sum().item(), batch.token_count),

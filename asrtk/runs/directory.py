@@ -16,9 +16,12 @@ SCORE_REMEDY = "Run stage 7 (run.sh --stage 7), which scores them."
 USED_CONFIG = "config.yaml"
 WITHOUT_DEV = "without_dev"  # where the model has learnt from dev: the same run without it
 ROUNDS = "rounds.txt"  # where the model is the best of several runs: a line for each, which starts with its path
+DRAFTS = "drafts_"  # with the name of a set: the drafts of its uncut recordings,
+DRAFT_SCORES = "left_to_correct"  # and a table of their scores
 _PLOTS = ("loss.png", "lattice.png", "attention.png", "weights.png", "spectrogram.png")
 _PROGRESS = (CHECKPOINT_DIR, HISTORY_FILE, "train.log", *_PLOTS)  # written as a run goes
-_RESULTS = ("decode_*", USED_CONFIG, "skipped_*", "by_chunk.md", ROUNDS, "model")  # written at its end, or later
+# Written at its end, or later.
+_RESULTS = ("decode_*", f"{DRAFTS}*", USED_CONFIG, "skipped_*", "by_chunk.md", ROUNDS, "model")
 _MARKER = "run.key"
 _REPLACED = ".replaced"  # names the folder of previous/ that the model will move to, once its successor is whole
 _MADE_BY = "made_by"

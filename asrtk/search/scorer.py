@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from asrtk.config import added
 from asrtk.errors import require
 from asrtk.lm.fusion import FusionWeights
 
@@ -63,14 +64,23 @@ class SearchConfig:
     fusion: FusionWeights = field(default_factory=FusionWeights)
     tune_minutes: float = 10.0  # of dev speech on which set-decoding chooses those weights; 0 keeps them
     speech_detector: Literal["auto", "silero", "none"] = "auto"  # auto uses Silero if it knew the training speech
-    calibration: list[float] = field(default_factory=list)  # of word confidences; set-decoding fits it on dev
+    segment_scale: float = added(1.0)  # makes a draft's segments about this many times as long as the transcriber's
+    # set-decoding fits the rest on dev.
+    calibration: list[float] = field(default_factory=list)  # of the search's own word confidences
+    confidence: dict[str, float] = field(default_factory=dict)  # the weights of all the evidence on a word
+    doubt_below: float = added(0.5)  # a draft marks the words of lower confidence
+    marks: list[float] = field(default_factory=list)  # the share of dev's errors that this caught, and its precision
+    usual_likeness: float = added(0.0)  # of dev's words to the language, as `likeness_of` measures it
+    other_language_below: float = added(0.0)  # relative to that, the likeness of a stretch that is marked; 0 marks none
 
     def __post_init__(self) -> None:
         require(1 <= self.beam <= MAX_BEAM, f"beam must be from 1 to {MAX_BEAM}.")
         require(len(self.calibration) in (0, 3), "calibration needs three numbers, or none.")
         require(self.tune_minutes >= 0, "tune_minutes cannot be negative.")
         require(0 <= self.ctc_weight < 1, "ctc_weight must be from 0 to under 1.")
-        require(self.chunk_ms >= 0 < self.pause_ms, "chunk_ms cannot be negative, and pause_ms must be above zero.")
+        require(self.chunk_ms >= 0, "chunk_ms cannot be negative.")
+        require(self.pause_ms > 0, "pause_ms must be above zero.")
+        require(0.2 <= self.segment_scale <= 5, "segment_scale must be from 0.2 to 5.")
         require(0 <= self.phase_gain <= 4, "phase_gain must be from 0 to 4.")
         require(self.threshold > 0, "threshold must be above zero.")
         require(1 <= self.max_tokens_per_frame <= 100, "max_tokens_per_frame must be from 1 to 100.")

@@ -5,7 +5,7 @@ from pathlib import Path
 from asrtk.config import load_stored, save_config
 from asrtk.search.scorer import SearchConfig
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # before 3, confidences came from the search alone
 SEARCH_FILE = "decode.yaml"
 
 

@@ -15,7 +15,7 @@ from asrtk.inference.formats import FORMATS, Target, Transcript
 from asrtk.inference.text_to_align import TextToAlign, require_a_match
 from asrtk.serving.refusal import Refusal
 from asrtk.serving.uploads import Upload, UploadService
-from asrtk.text.timed import DOUBTFUL, TimedLabel
+from asrtk.text.timed import TimedLabel
 
 _REPORT_SECONDS = 0.5
 _DOWNLOADS = {"eaf": "ELAN", "textgrid": "TextGrid", "srt": "SRT"}
@@ -57,7 +57,7 @@ def _result(service: UploadService, upload: Upload) -> dict[str, Any]:
     name = PureWindowsPath(upload.fields.get("name", "")[:255].replace("\0", "")).name or "recording.wav"
     if "transcript" in upload.files:
         to_align = upload.read_transcript(lambda path: TextToAlign.read(path, recogniser.model.tokenizer))
-        alignment = to_align.aligned_with(service.recognise(upload))
+        alignment = to_align.aligned_with(service.recognise_verbatim(upload))
         require_a_match(alignment, "the transcript", "the recording")
         transcript = Transcript.aligned(alignment)
         stem = aligned_name(Path(name).stem, alignment.began_as_draft)
@@ -77,7 +77,7 @@ def _result(service: UploadService, upload: Upload) -> dict[str, Any]:
 
 
 def _shown(phrase: TimedLabel) -> dict[str, Any]:
-    words = [[word.text, round(word.start, 3), round(word.end, 3), word.confidence < DOUBTFUL] for word in phrase.words]
+    words = [[word.text, round(word.start, 3), round(word.end, 3), word.is_doubtful] for word in phrase.words]
     return {"start": round(phrase.start, 3), "speaker": phrase.speaker, "text": phrase.text, "words": words}
 
 

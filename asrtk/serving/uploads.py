@@ -21,10 +21,12 @@ from asrtk.audio.read import OpenFile, audio_blocks
 from asrtk.corpus.formats.documents import SUFFIXES
 from asrtk.corpus.provenance import CHECKED
 from asrtk.errors import UserError
+from asrtk.inference.diarisation import Diarisation
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
-from asrtk.inference.transcript_builder import Diarisation
+from asrtk.inference.segment import Segment
+from asrtk.inference.transcript_builder import verbatim
 from asrtk.serving.config import Limits
 from asrtk.serving.refusal import Refusal
 
@@ -119,6 +121,18 @@ class UploadService:
 
     def recognise(self, upload: Upload, diarisation: Diarisation | None = None) -> Hypothesis:
         """Recognise the uploaded file. Call it within a job of `work`."""
+        recording = self._open_recording(upload)
+        builder = self.recogniser.transcript_builder(recording, diarisation)
+        for segment in self._segments(upload, recording, diarisation):
+            builder.add(segment)
+        return builder.finish(recording.seconds)
+
+    def recognise_verbatim(self, upload: Upload) -> Hypothesis:
+        """The same, for a transcript to be aligned with."""
+        recording = self._open_recording(upload)
+        return verbatim(self._segments(upload, recording, None), recording)
+
+    def _open_recording(self, upload: Upload) -> Recording:
         path = upload.files["file"]
         rate = self.recogniser.features.sample_rate
 
@@ -127,13 +141,13 @@ class UploadService:
                 self._take_turns(upload)  # hours of silence would give no segment
                 yield block
 
-        recording = Recording(str(path), blocks(), rate)
-        builder = self.recogniser.transcript_builder(diarisation)
+        return Recording(str(path), blocks(), rate)
+
+    def _segments(self, upload: Upload, recording: Recording, diarisation: Diarisation | None) -> Iterator[Segment]:
         for segment in self.recogniser.segments_of(recording, diarisation, _TURN_SECONDS):
-            builder.add(segment)
+            yield segment
             upload.done_seconds = segment.end
             self._take_turns(upload)
-        return builder.finish(recording.seconds)
 
     def _take_turns(self, upload: Upload) -> None:
         self._turns.give_way()

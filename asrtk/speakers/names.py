@@ -1,7 +1,7 @@
 """The voices that a model knows by name."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from asrtk.speakers.chunks import Chunks, sums_by_label
 from asrtk.stored import load_arrays, save_arrays
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no embeddings
 VOICES_FILE = "voices.npz"
 SAME_VOICE = 0.45  # the most `separation` between two groups of one speaker's chunks
 
@@ -21,6 +21,10 @@ class KnownVoices:
     seconds: np.ndarray  # (K,)
     scatter: float  # as `voices_of` gives it
     whitening: np.ndarray  # (D, D)
+    embeddings: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # (K, E), if the model has the networks
+
+    def by_name(self) -> dict[str, np.ndarray]:
+        return dict(zip(self.names, self.embeddings, strict=False))
 
     @classmethod
     def learn(cls, names: Sequence[str], chunks: Chunks, labels: np.ndarray, whitening: np.ndarray) -> "KnownVoices":
@@ -44,7 +48,8 @@ class KnownVoices:
     def load(cls, directory: Path) -> "KnownVoices | None":
         def build(arrays: Mapping[str, np.ndarray]) -> KnownVoices:
             means, seconds, whitening = (arrays[name] for name in ("means", "seconds", "whitening"))
-            return cls(arrays["names"].tolist(), means, seconds, float(arrays["scatter"]), whitening)
+            embeddings = arrays.get("embeddings", np.zeros((0, 0)))
+            return cls(arrays["names"].tolist(), means, seconds, float(arrays["scatter"]), whitening, embeddings)
 
         path = directory / VOICES_FILE
         return load_arrays(path, FORMAT_VERSION, build) if path.is_file() else None

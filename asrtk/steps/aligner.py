@@ -3,14 +3,16 @@
 import logging
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from asrtk import progress
-from asrtk.alignment.spans import ALIGN_REMEDY, SLACK, SUSPECTS, alignment_files, ctm_text
+from asrtk.alignment.spans import ALIGN_REMEDY, COMMENTS, SLACK, SUSPECTS, alignment_files, ctm_text
 from asrtk.alignment.textgrids import write_textgrids
 from asrtk.gmm.cepstra import speaker_means
+from asrtk.gmm.comments import CommentFinder, without
 from asrtk.gmm.model import why_unalignable
 from asrtk.gmm.small_ctc import MOST_DISPUTED, Disagreement
 from asrtk.gmm.suspects import Fit, choose_decoys, find_suspects
@@ -29,7 +31,10 @@ _SLACK_FOR_ALL_MS = 500  # where the alignment has gone wrong as a whole
 
 
 def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> None:
-    """Write ali.scp (a unit for each frame), units.txt, words.ctm, units.ctm, scores, suspects, slack, textgrids/."""
+    """Write ali.scp (a unit for each frame), units.txt, words.ctm, units.ctm, scores, suspects, slack, textgrids/.
+
+    Words in brackets that were not said are listed in comments, and are not aligned.
+    """
     model_files = Aligner.files(gmm_dir)
     data = DataDir.load(data_dir, need_text=True)
     aligner = Aligner.load(gmm_dir, data)
@@ -58,6 +63,8 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
             log.warning(
                 "%d utterances have units never seen in training: %s", len(merged["unseen"]), out_dir / "unseen_units"
             )
+        if merged["comments"]:
+            write_table(scratch / COMMENTS, merged["comments"])
         write_table(scratch / "ali.scp", merged["entries"])
         fits = {key: Fit(*fit) for key, fit in merged["fits"].items()}
         write_table(scratch / "scores", {key: f"{fit.score:.3f}" for key, fit in fits.items()})
@@ -102,7 +109,12 @@ def align_shard(
     normalizer = Normalizer(aligner.settings.normalize)
     source = aligner.features.source
     data = source.data
-    found: dict[str, dict] = {"fits": {}, "unseen": {}, "too_wordy": {}, "disagreements": {}}
+
+    @cache
+    def finder() -> CommentFinder:
+        return CommentFinder(model, (word for text in data.text.values() for word in normalizer.words(text)))
+
+    found: dict[str, dict] = {"fits": {}, "unseen": {}, "too_wordy": {}, "disagreements": {}, "comments": {}}
     words_path, units_path = (_part(path, part) for path in alignment_files(Path(scratch)))
     with (
         ArchiveWriter(Path(scratch), Path(out_dir), "ali") as writer,
@@ -111,6 +123,9 @@ def align_shard(
     ):
         for key, feats, whole in _features(aligner, utterances, means):
             words = normalizer.words(data.text[key])
+            if (spans := normalizer.bracketed(data.text[key])) and (unsaid := finder().unsaid(feats, words, spans)):
+                found["comments"][key] = " ".join(map(str, unsaid))
+                words = without(words, unsaid)
             graph = model.graph(words)
             if reason := why_unalignable(len(feats), graph):
                 source.skipped[key] = reason

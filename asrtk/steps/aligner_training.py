@@ -57,7 +57,8 @@ def train_aligner(
     if features.encoder and config.start == "flat":
         raise UserError("A flat start needs the energy that an encoder's frames lack.", "Set start to auto.")
     config = replace(config, states_per_unit=math.ceil(config.states_per_unit * HOP_MS / features.frame_ms))
-    settings = AlignerSettings(config, features, load_config(TextConfig, text_conf).normalize)
+    normalize = load_config(TextConfig, text_conf).normalize.for_transcripts(data.text.values())
+    settings = AlignerSettings(config, features, normalize)
     source = FeatureSource(data, extractor, must_store=True)
     normalizer = Normalizer(settings.normalize)
     lexicon = read_lexicon(lexicon_path, normalizer) if lexicon_path else {}
@@ -71,7 +72,9 @@ def train_aligner(
         derived = AlignerFeatures(source, projection)
         if not (sample := training_features(derived, config.max_train_minutes)):
             report_skipped(source.skipped, len(data.utterances), scratch, out_dir / "skipped")
-        corpus = [(feats, normalizer.words(data.text[key])) for key, feats in sample.items()]
+        plain = [key for key in sample if not normalizer.bracketed(data.text[key])]  # and so without comments
+        keys = plain if 2 * len(plain) > len(sample) else sample
+        corpus = [(sample[key], normalizer.words(data.text[key])) for key in keys]
         if lexicon and (unlisted := {word for _, words in corpus for word in words} - lexicon.keys()):
             write_lines(scratch / "oov.txt", sorted(unlisted))
             log.warning(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from asrtk.alignment.spans import ALIGN_REMEDY, SUSPECTS
+from asrtk.alignment.spans import ALIGN_REMEDY, SUSPECTS, read_comments
 from asrtk.corpus.report import Part, characters_section, held_out_section, speech_section
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd, FrontEndConfig
@@ -19,6 +19,7 @@ from asrtk.models.directory import Model, ModelSettings
 from asrtk.nn.devices import usable_device
 from asrtk.runs.start import Start
 from asrtk.stamps import Step, require_files
+from asrtk.steps.boundaries import MENDED
 from asrtk.steps.features import require_feature_config
 from asrtk.steps.tokens import TOKENS_REMEDY
 from asrtk.text.tokens import Tokenizer
@@ -26,6 +27,7 @@ from asrtk.training.config import TrainConfig
 from asrtk.training.estimate import estimate_encoding, estimate_run
 
 REPORT = "corpus_report.md"
+_MOST_ROWS = 200
 _LABELLING_PASSES = 4  # decoding and aligning speech costs about as much as training on it so many times
 _TTS_SLOWDOWN = 1.5  # of an update, when synthetic speech joins its batch
 
@@ -64,6 +66,7 @@ def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan
             speech_section(parts),
             held_out_section(train, dict(others)),
             characters_section(train, dict(others)),
+            _changes_section(train, read_comments(exp_dir / "ali" / data_dirs[0].name), tokenizer),
             _training_section(train, tokenizer, plan),
             _suspects_section(sets, suspects, plan.config.data.skip_suspects),
         ]
@@ -82,6 +85,25 @@ def _seconds(data: DataDir) -> dict[str, float]:
         return utterance_seconds(data)
     features = require_feature_config(data.path)
     return {key: features.seconds(round(frames)) for key, frames in data.numbers("utt2num_frames").items()}
+
+
+def _changes_section(train: Part, comments: dict[str, set[int]], tokenizer: Tokenizer) -> list[str]:
+    """Say where training departs from the transcripts as they were typed."""
+    rows = [
+        [key, " ".join(train.words[key][span.start : span.stop]), "a comment" if is_comment else "said"]
+        for key, text in train.data.text.items()
+        for span in tokenizer.normalizer.bracketed(text)
+        for is_comment in [span.start in comments.get(key, ())]
+    ]
+    lines = []
+    if rows:
+        count = sum(verdict != "said" for *_, verdict in rows)
+        lines += ["", f"Of {len(rows)} runs of words in brackets, {count} do not fit the audio, and are not learnt."]
+        lines += ["", *table([["Utterance", "In brackets", "Taken as"], *rows[:_MOST_ROWS]])]
+    if (listing := train.data.path / MENDED).is_file() and (mended := read_table(listing)):
+        lines += ["", f"{len(mended)} segments began or ended inside a word, and were moved to a pause close by."]
+        lines += [f"{escape(str(listing))} has their times as they were."]
+    return ["## What training passes over", *lines] if lines else []
 
 
 def _training_section(train: Part, tokenizer: Tokenizer, plan: Plan) -> list[str]:

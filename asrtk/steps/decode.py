@@ -15,7 +15,9 @@ from asrtk.features.source import FeatureSource
 from asrtk.files import write_lines
 from asrtk.inference.formats import ctm_lines
 from asrtk.inference.hypothesis import Hypothesis
+from asrtk.inference.other_language import foreign_runs
 from asrtk.inference.recogniser import Recogniser
+from asrtk.inference.segment import Segment
 from asrtk.jobs.launch import Launcher
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.skipped import report_skipped
@@ -32,6 +34,7 @@ from asrtk.text.tokens import Tokenizer
 log = logging.getLogger(__name__)
 
 SCORES = "scores"  # of the best hypotheses
+OTHER_LANGUAGE_LIST = "other_language"  # the utterances that hold a stretch of one
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ def decode(model_dir: Path, data_dir: Path, out_dir: Path, how: Decoding, nbest:
         found = dict(sorted(item for result in results for item in result["found"].items()))
         write_table(scratch / "text", {key: one["nbest"][0][0] for key, one in found.items()})
         write_table(scratch / SCORES, {key: f"{one['nbest'][0][1]:.4f}" for key, one in found.items()})
+        write_lines(scratch / OTHER_LANGUAGE_LIST, (key for key, one in found.items() if one["is_foreign"]))
         write_lines(scratch / "words.ctm", (line for one in found.values() for line in one["ctm"]))
         shutil.copy(Tokenizer.files(model_dir)[1], scratch)  # its normaliser is the one to score with
         if overlap := trained_on(model_dir, data):
@@ -95,7 +99,7 @@ def decode(model_dir: Path, data_dir: Path, out_dir: Path, how: Decoding, nbest:
     inputs = [*model_files(model_dir), model_dir / TRAINED_ON, *source.inputs()]
     inputs += [file for path in given for file in LanguageModels.files_named(path)]
     key = [nbest, search, bool(how.lm), bool(how.hotwords), data.utterances, source.audio_state()]
-    Step("decode", out_dir, DECODE_REMEDY, key, inputs, revision=2).run(build)
+    Step("decode", out_dir, DECODE_REMEDY, key, inputs, revision=3).run(build)
 
 
 def decode_shard(model: dict[str, Any], data_dir: str, utterances: list[str], nbest: int) -> dict[str, Any]:
@@ -108,9 +112,16 @@ def decode_shard(model: dict[str, Any], data_dir: str, utterances: list[str], nb
         found[segment.key] = {
             "ctm": ctm_lines(segment.key, segment.best.words),
             "nbest": _distinct(segment.nbest)[:nbest],
+            "is_foreign": _has_other_language(segment, recogniser.search.other_language_below),
         }
         seconds += segment.seconds
     return {"found": found, "skipped": source.skipped, "seconds": seconds, "cpu_seconds": time.process_time() - started}
+
+
+def _has_other_language(segment: Segment, threshold: float) -> bool:
+    if not threshold or segment.likeness is None:
+        return False
+    return bool(foreign_runs(segment.best.words, segment.likeness, threshold))
 
 
 def _distinct(hypotheses: Sequence[Hypothesis]) -> list[tuple[str, float]]:

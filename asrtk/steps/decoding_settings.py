@@ -12,9 +12,9 @@ from asrtk.features.grouping import bucket
 from asrtk.features.source import FeatureSource
 from asrtk.files import file_digest, write_lines
 from asrtk.inference.batches import BATCH_SECONDS
-from asrtk.inference.hypothesis import Hypothesis
+from asrtk.inference.confidence import with_confidences
 from asrtk.inference.recogniser import Recogniser
-from asrtk.inference.segment import Utterance
+from asrtk.inference.segment import Segment, Utterance
 from asrtk.inference.tuning import tune_weights
 from asrtk.kaldi.datadir import DataDir
 from asrtk.lm.fusion import FusionWeights
@@ -24,7 +24,6 @@ from asrtk.models.directory import Model, find_model_dir, network_files
 from asrtk.runs.directory import DECODE_REMEDY, USED_CONFIG
 from asrtk.runs.kept import remember, running_script
 from asrtk.runs.leakage import model_without, trained_on
-from asrtk.scoring.calibration import fit_calibration, right_words
 from asrtk.scoring.errors import METRICS, Metric, Scores
 from asrtk.search.scorer import SearchConfig
 from asrtk.search.stored import load_search_config, save_search_config
@@ -77,7 +76,8 @@ def _store(
                 write_lines(scratch / "tuning.log", lines)
                 log.info("%s: %s", model_dir, lines[-1])
                 chosen = replace(config, fusion=weights)
-            chosen = replace(chosen, calibration=_calibration(sample, chosen.fusion))
+            found = sorted(sample.decode(chosen.fusion), key=lambda segment: unseen.segment(segment.key))
+            chosen = with_confidences(chosen, found, sample.references, sample.recogniser.evidence)
         lms.save(scratch)
         save_search_config(chosen, scratch)
 
@@ -85,7 +85,7 @@ def _store(
     lm_files = LanguageModels.files_named(lm or model_dir)
     files = [*network_files(model_dir), *lm_files, *(dev.files("text", "wav.scp", "feats.scp") if dev else [])]
     settings = [config, metric, [file_digest(path) for path in files if path.is_file()]]
-    Step("set-decoding", model_dir, DECODE_REMEDY, settings, []).run(build)
+    Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=2).run(build)
 
 
 def _not_trained_on(model_dir: Path, dev: DataDir) -> DataDir:
@@ -102,7 +102,7 @@ class _DevSample:
 
     def __init__(self, model: TorchBackend, config: SearchConfig, lms: LanguageModels, dev: DataDir) -> None:
         self.has_internal_lm = model.network.has_internal_lm
-        self.recogniser = Recogniser(model, replace(config, calibration=[]), lms)
+        self.recogniser = Recogniser(model, config, lms)
         self.path = dev.path
         sample: dict[str, Utterance] = {}
         seconds: dict[str, float] = {}
@@ -117,11 +117,9 @@ class _DevSample:
         self._batches = [self.recogniser.encode([sample[key] for key in keys]) for keys in groups]
         self.references = {key: model.tokenizer.normalizer(dev.text[key]) for key in sample}
 
-    def decode(self, weights: FusionWeights) -> dict[str, Hypothesis]:
-        """Return each one's best hypothesis, with raw confidences."""
+    def decode(self, weights: FusionWeights, nbest: int | None = None) -> list[Segment]:
         fusion = self.recogniser.fusion and replace(self.recogniser.fusion, weights=weights)
-        decoded = (self.recogniser.decode(batch, fusion, nbest=1) for batch in self._batches)
-        return {segment.key: segment.best for batch in decoded for segment in batch}
+        return [segment for batch in self._batches for segment in self.recogniser.decode(batch, fusion, nbest)]
 
 
 def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]:
@@ -132,7 +130,7 @@ def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]
     metrics = sorted(METRICS, key=lambda name: name != metric)  # the other breaks ties
 
     def error(weights: FusionWeights) -> tuple[float, ...]:
-        texts = {key: hypothesis.text for key, hypothesis in sample.decode(weights).items()}
+        texts = {segment.key: segment.text for segment in sample.decode(weights, nbest=1)}
         rates = tuple(Scores.of(sample.references, texts, name, "all", sample.path).total.rate for name in metrics)
         described = (f"{name} {value:g}" for name, value in vars(weights).items() if name != "hotword_bonus")
         lines[weights] = f"{', '.join(described)}: dev {metrics[0]} {rates[0]:.2f}, {metrics[1]} {rates[1]:.2f}"
@@ -142,14 +140,3 @@ def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]
     with progress.showing("set-decoding", _USUAL_TRIALS, "usual trials"):
         best = tune_weights(error, fusion.weights, fusion.lms.words is not None, sample.has_internal_lm)
     return best, [*lines.values(), f"Chose {lines[best]}"]
-
-
-def _calibration(sample: _DevSample, weights: FusionWeights) -> list[float]:
-    found = sample.decode(weights)
-    words = [word for hypothesis in found.values() for word in hypothesis.words]
-    is_right = [
-        right
-        for key, hypothesis in found.items()
-        for right in right_words(sample.references[key].split(), [word.text for word in hypothesis.words])
-    ]
-    return fit_calibration([word.confidence for word in words], [len(word.text) for word in words], is_right)

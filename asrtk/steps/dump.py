@@ -4,7 +4,7 @@ import logging
 import math
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +21,7 @@ from asrtk.alignment.spans import (
     alignment_files,
     frame_labels,
     read_alignments,
+    read_comments,
     ticks,
     token_spans,
 )
@@ -30,6 +31,7 @@ from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd, FrontEndConfig
 from asrtk.features.source import FeatureSource
 from asrtk.features.splice import NO_SPLICING, SpliceConfig
+from asrtk.gmm.comments import without
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped
@@ -129,7 +131,8 @@ def _write_utterances(
         names = ["tokens", "spans", "ali"] if source.store else ["tokens", "spans", "ali", "feats"]
         is_wide = front_end.features.encoder is not None
         writers = {n: stack.enter_context(ArchiveWriter(scratch, out_dir, n, is_wide and n == "feats")) for n in names}
-        rejected = _rejected(data, tokenizer) if ali_dir else {}
+        comments = read_comments(ali_dir) if ali_dir else {}
+        rejected = _rejected(data, tokenizer, comments) if ali_dir else {}
         source.skipped |= rejected
         for key, feats in source.read([key for key in data.utterances if key not in rejected]):
             if source.store is None:
@@ -143,7 +146,7 @@ def _write_utterances(
             if key not in lengths:
                 continue
             all_ticks = lengths[key] * frame_ticks
-            words = tokenizer.normalizer.words(data.text[key])
+            words = without(tokenizer.normalizer.words(data.text[key]), comments.get(key, ()))
             pieces = tokenizer.split(words)
             tokens = [piece.token for piece in pieces]
             unknown += tokens.count(UNKNOWN)
@@ -166,7 +169,7 @@ def _write_utterances(
     log.info("%s: %d utterances, %d without an alignment; %d unknown tokens.", out_dir, count, unaligned, unknown)
 
 
-def _rejected(data: DataDir, tokenizer: Tokenizer) -> dict[str, str]:
+def _rejected(data: DataDir, tokenizer: Tokenizer, comments: Mapping[str, set[int]]) -> dict[str, str]:
     """The utterances whose text must not train, with the reasons."""
     reasons = {}
     for key, text in data.text.items():
@@ -174,6 +177,8 @@ def _rejected(data: DataDir, tokenizer: Tokenizer) -> dict[str, str]:
             reasons[key] = "Its text is marked to be left out."
         elif tokenizer.normalizer.rejects(text):
             reasons[key] = "It has brackets, and normalize.brackets is drop_utterance."
+        elif key in comments and not without(tokenizer.normalizer.words(text), comments[key]):
+            reasons[key] = "Its text is only a comment."
     return reasons
 
 

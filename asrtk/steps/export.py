@@ -33,6 +33,7 @@ from asrtk.runs.leakage import TRAINED_ON
 from asrtk.search.scorer import SearchConfig
 from asrtk.search.stored import load_search_config, save_search_config
 from asrtk.speakers.names import VOICES_FILE
+from asrtk.speakers.networks import network_files
 from asrtk.stamps import Step, require_files
 from asrtk.steps.export_rates import measured_set, scored_dirs
 from asrtk.text.tokens import Tokenizer
@@ -79,11 +80,15 @@ def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
         model.tokenizer.save(scratch)
         shutil.copyfile(installed_detector(), scratch / DETECTOR_FILE)
         lms = _save_text_models(model_dir, model.tokenizer, choices.kept_text, scratch)
+        for path in filter(Path.is_file, network_files(model_dir)):
+            shutil.copyfile(path, scratch / path.name)
         if choices.with_voices:
             shutil.copyfile(model_dir / VOICES_FILE, scratch / VOICES_FILE)
         measured = [measured_set(path, model_dir, None if choices.kept_text == "sentences" else lms) for path in scored]
         _report_cost(measured)
-        facts = CardFacts(choices.language, choices.licence, model_dir / TRAINED_ON, measured, choices.kept_text)
+        facts = CardFacts(
+            choices.language, choices.licence, model_dir / TRAINED_ON, measured, choices.kept_text, search.marks
+        )
         write_lines(scratch / CARD_FILE, card_lines(model, scratch, facts))
         megabytes = sum(path.stat().st_size for path in scratch.iterdir()) / 1e6
         log.info(
@@ -92,6 +97,7 @@ def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
 
     # By their digests, as the stamp is handed over too, and must not name paths on this machine.
     inputs = [*model_files(model_dir), model_dir / WRITTEN_FILE, model_dir / VOICES_FILE, *(d / "cer" for d in scored)]
+    inputs += network_files(model_dir)
     settings = [search, choices, FORMAT_VERSION, [file_digest(path) for path in inputs if path.is_file()]]
     with fixed_randomness(torch.device("cpu")):
         Step("export", out_dir, "Run asrtk export again.", settings, []).run(build)

@@ -16,6 +16,7 @@ from asrtk.lm.kneser_ney import train_ngrams
 from asrtk.lm.models import LanguageModels
 from asrtk.stamps import Step, require_files
 from asrtk.steps.tokens import TOKENS_REMEDY
+from asrtk.text.normalize import BRACKETED
 from asrtk.text.tokens import Tokenizer
 
 log = logging.getLogger(__name__)
@@ -55,7 +56,8 @@ def train_lm(
         corpus = Corpus(tokenizer)
         normalizer = tokenizer.normalizer
         for row in (row for path in transcripts for row in read_rows(path)):
-            corpus.add(sentence_words(row.value, normalizer))
+            may_have_comment = normalizer.bracketed(row.value)
+            corpus.add(sentence_words(BRACKETED.sub(" ", row.value) if may_have_comment else row.value, normalizer))
         unwanted = HeldOut(held_out if texts else (), normalizer)
         skipped = []
         for path in texts:

@@ -9,18 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from asrtk.errors import UserError, require
+from asrtk.files import read_lines
 from asrtk.kaldi.ctm import read_ctm
 from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import read_table, write_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.stamps import Step
-from asrtk.steps.decode import SCORES, Decoding, decode
+from asrtk.steps.decode import OTHER_LANGUAGE_LIST, SCORES, Decoding, decode
 from asrtk.text.timed import TimedLabel
 
 log = logging.getLogger(__name__)
 
 _DEV_QUANTILE = 0.1
+_LEAST_RATE = 0.3  # of dev's usual letters a second
 _LEAST_CONFIDENCE = 1e-3  # a CTM file rounds lower ones to zero
 _MOST_LETTERS_A_SECOND = 25  # a model that babbles can be sure of itself, and the aligner fits no more
 
@@ -63,6 +65,15 @@ def unlike_dev(scores: dict[str, float], dev_scores: dict[str, float]) -> dict[s
     return {key: f"Its score is {score:.2f} a second, {reason}" for key, score in scores.items() if score < least}
 
 
+def too_few_letters(texts: dict[str, str], seconds: dict[str, float], dev: DataDir) -> dict[str, str]:
+    """Music and noise get a short word or two, which scores well because it is so short."""
+    dev_seconds = utterance_seconds(dev)
+    rates = [len(text) / dev_seconds[key] for key, text in dev.tables.get("text", {}).items() if dev_seconds[key]]
+    least = _LEAST_RATE * float(np.median(rates)) if rates else 0.0
+    reason = "It has far fewer letters a second than dev has. It may be music, or noise."
+    return {key: reason for key, text in texts.items() if len(text) < least * seconds[key]}
+
+
 def pseudo_label(
     data_dir: Path,
     out_dir: Path,
@@ -92,7 +103,11 @@ def pseudo_label(
         for key, seconds in utterance_seconds(data).items():
             if seconds and len(texts.get(key, "").replace(" ", "")) > _MOST_LETTERS_A_SECOND * seconds:
                 reasons[key] = "The model wrote more letters than anyone can say in that time."
+        reasons |= {
+            line: "It holds another language." for _, line in read_lines(out_dir / "decode" / OTHER_LANGUAGE_LIST)
+        }
         if dev_dir:
+            reasons = too_few_letters(texts, utterance_seconds(data), DataDir.load(dev_dir)) | reasons
             dev_scores = scores_per_second(DataDir.load(dev_dir), out_dir / "decode_dev")
             reasons = unlike_dev(scores_per_second(data, out_dir / "decode"), dev_scores) | reasons
         reasons |= limits.why_dropped({key: value for key, value in confidences.items() if key not in reasons})
@@ -107,7 +122,7 @@ def pseudo_label(
         log.info("%s: %d model-labelled utterances.", out_dir, len(data.utterances) - len(reasons))
 
     inputs = [ctm, *data.files(*data.tables), *([out_dir / "decode_dev" / SCORES] if dev_dir else [])]
-    Step("pseudo-label", out_dir, "Run asrtk pseudo-label again.", limits, inputs).run(build)
+    Step("pseudo-label", out_dir, "Run asrtk pseudo-label again.", limits, inputs, revision=2).run(build)
 
 
 def label_with_model(

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from asrtk.errors import UserError
 from asrtk.files import read_lines, write_lines
+from asrtk.kaldi.tables import read_table
 from asrtk.markup import escape, table
-from asrtk.runs.directory import ROUNDS, SCORE_REMEDY, WITHOUT_DEV, finished_run
+from asrtk.runs.directory import DRAFT_SCORES, DRAFTS, ROUNDS, SCORE_REMEDY, WITHOUT_DEV, finished_run
 from asrtk.runs.earlier_scores import earlier_scores
 from asrtk.scoring.bootstrap import RESAMPLES, error_rate, paired_difference
 from asrtk.scoring.errors import METRICS, Metric
@@ -17,6 +18,14 @@ from asrtk.stamps import Step, why_stale
 from asrtk.training.history import HISTORY_FILE, load_history
 
 log = logging.getLogger(__name__)
+_DRAFT_COLUMNS = {
+    "wer": "WER",
+    "cer": "CER",
+    "wer_as_written": "WER as written",
+    "breaks_f1": "Breaks, F1",
+    "breaks_ratio": "Breaks for each of yours",
+    "der": "DER",
+}
 
 
 def write_results(exp_dir: Path, metric: Metric, baselines: Sequence[str]) -> list[str]:
@@ -35,6 +44,7 @@ def write_results(exp_dir: Path, metric: Metric, baselines: Sequence[str]) -> li
     before = earlier_scores(exp_dir, [directory for directories in by_set.values() for directory in directories])
     for name, directories in sorted(by_set.items()):
         lines += ["", f"## {escape(name)}", "", *_table(directories, metric, baselines, before)]
+        lines += _drafts_table([one.parent / f"{DRAFTS}{name}" / DRAFT_SCORES for one in directories])
     lines += notes
     Step("results", exp_dir, SCORE_REMEDY, lines, []).run(lambda scratch: write_lines(scratch / "RESULTS.md", lines))
     return lines
@@ -57,6 +67,13 @@ def _table(
         row += _cost(directory.parent)
         rows.append(row + ["" if base == directory else _difference(base, directory, metric) for base in bases])
     return table(rows)
+
+
+def _drafts_table(paths: Sequence[Path]) -> list[str]:
+    scores = {path.parents[1].name: read_table(path) for path in paths if path.is_file() and not why_stale(path)}
+    rows = [[name, *(own[key] for key in _DRAFT_COLUMNS)] for name, own in scores.items()]
+    lines = ["", "Drafts of the uncut recordings:", "", *table([["Experiment", *_DRAFT_COLUMNS.values()], *rows])]
+    return lines if rows else []
 
 
 def _cost(experiment: Path) -> list[str]:

@@ -12,15 +12,17 @@ from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_rows, read_table
 from asrtk.runs.directory import DECODE_REMEDY, SCORE_REMEDY
 from asrtk.runs.leakage import listed_overlap, require_fair_test
+from asrtk.scoring.drafts import DraftScores, texts_by_stretch, where_present
 from asrtk.scoring.error_page import write_page
 from asrtk.scoring.errors import METRICS, Metric, Mode, Scores
 from asrtk.scoring.reports import write_report
 from asrtk.scoring.transcripts import read_transcripts
 from asrtk.stamps import Step, require_files
-from asrtk.steps.score_annotations import are_annotations, paired_texts
+from asrtk.steps.score_annotations import are_annotations, read_sides
 from asrtk.text.normalize import Normalizer
 from asrtk.text.tokens import FORMAT_VERSION as TOKENS_VERSION
 from asrtk.text.tokens import TextConfig, Tokenizer
+from asrtk.text.tone import without_tone
 
 log = logging.getLogger(__name__)
 
@@ -32,13 +34,14 @@ class Scoring:
     as_written: bool = False
     text_conf: Path | None = None
     tiers: Sequence[str] = ()
+    without_tone: bool = False
 
     def of(self, reference: Path, hypotheses: Sequence[Path]) -> list[Scores]:
         """They are Kaldi text files, or annotation files, or folders of those."""
         is_annotated = any(map(are_annotations, (reference, *hypotheses)))
         if is_annotated:
             normalizer: Normalizer | None = Normalizer(load_config(TextConfig, self.text_conf).normalize)
-            references, *found = paired_texts(reference, hypotheses, self.tiers)
+            references, *found = texts_by_stretch(read_sides(reference, hypotheses, self.tiers))
             references = {key: text for key, text in references.items() if text or self.mode != "present"}
         else:
             normalizer = None if self.as_written else normalizer_for(reference, hypotheses, self.text_conf)
@@ -47,6 +50,8 @@ class Scoring:
                 require_fair_test(reference, [*references], listed_overlap(path))
         if normalizer and not self.as_written:
             references, *found = ({k: normalizer(text) for k, text in one.items()} for one in (references, *found))
+        if self.without_tone:
+            references, *found = ({k: without_tone(text) for k, text in one.items()} for one in (references, *found))
         results = [
             Scores.of(references, one, self.metric, self.mode, path)
             for one, path in zip(found, hypotheses, strict=True)
@@ -54,6 +59,15 @@ class Scoring:
         for scores, path in zip(results, hypotheses, strict=True):
             _warn_of_unmatched(scores, path)
         return results
+
+    def left_to_correct(self, reference: Path, hypothesis: Path) -> list[str]:
+        """For annotation files, return lines with the WER as written, the breaks and the speakers."""
+        if not are_annotations(reference):
+            return []
+        wanted, found = read_sides(reference, [hypothesis], self.tiers)
+        if self.mode == "present":
+            wanted, found = where_present(wanted, found), where_present(found, wanted)
+        return DraftScores(wanted, found).summary(without_tone if self.without_tone else str)
 
 
 def normalizer_for(reference: Path, hypotheses: Sequence[Path], text_conf: Path | None) -> Normalizer | None:

@@ -1,23 +1,22 @@
-"""Scoring annotation files against each other, whatever their segments."""
+"""Reading annotation files that are to be scored against each other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asrtk.corpus.audio_index import original_stem, walk
 from asrtk.corpus.formats.documents import ANNOTATION_SUFFIXES, is_annotation_file
 from asrtk.corpus.formats.turns import SpeakerTurn, read_turns
 from asrtk.errors import UserError
-from asrtk.kaldi.datadir import Table
-
-_OVERLAP_SECONDS = 0.1  # segments that share less belong to different stretches
+from asrtk.scoring.drafts import Side
 
 
 def are_annotations(path: Path) -> bool:
     return path.is_dir() or is_annotation_file(path)
 
 
-def paired_texts(reference: Path, hypotheses: Sequence[Path], patterns: Sequence[str]) -> list[Table]:
-    """The text of each side, by the stretches of time that no segment of any side crosses. Folders pair by names."""
+def read_sides(reference: Path, hypotheses: Sequence[Path], patterns: Sequence[str]) -> list[Side]:
+    """Return the segments of the reference and of each hypothesis. The files of folders pair by their names."""
     sides = [reference, *hypotheses]
     if not all(map(are_annotations, sides)) or len({side.is_dir() for side in sides}) > 1:
         raise UserError(
@@ -25,15 +24,13 @@ def paired_texts(reference: Path, hypotheses: Sequence[Path], patterns: Sequence
             "Give two ELAN, Praat or SRT files, two folders of them, or two Kaldi text files.",
         )
     files = [_by_name(side) if side.is_dir() else {original_stem(reference): side} for side in sides]
-    tables: list[Table] = [{} for _ in sides]
+    turns = [{name: read_turns(side[name], patterns) for name in files[0] if name in side} for side in files]
     for name, path in files[0].items():
-        said = [read_turns(one[name], patterns) if name in one else [] for one in files]
-        _check_reference(path, said[0])
-        for start, texts in _stretches(said):
-            for table, text in zip(tables, texts, strict=True):
-                if text or table is tables[0]:
-                    table[f"{'_'.join(name.split())}-{round(start * 1000):08}"] = text
-    return tables
+        _check_reference(path, turns[0][name])
+    return [
+        {name: [replace(turn.annotation, speaker=turn.speaker) for turn in own] for name, own in side.items()}
+        for side in turns
+    ]
 
 
 def _by_name(folder: Path) -> dict[str, Path]:
@@ -59,14 +56,3 @@ def _check_reference(path: Path, said: Sequence[SpeakerTurn]) -> None:
             f"{path}: {drafts} of {len(said)} segments are as the model wrote them, so they cannot be the reference.",
             "Check them, and then say so by the file's name, as in s03.checked.eaf.",
         )
-
-
-def _stretches(sides: Sequence[Sequence[SpeakerTurn]]) -> Iterator[tuple[float, list[str]]]:
-    stretches: list[tuple[float, list[list[str]]]] = []
-    reached = 0.0
-    for label, side in sorted((one.annotation, n) for n, said in enumerate(sides) for one in said):
-        if not stretches or label.start >= max(reached - _OVERLAP_SECONDS, stretches[-1][0] + _OVERLAP_SECONDS):
-            stretches.append((label.start, [[] for _ in sides]))
-        stretches[-1][1][side].append(label.text)
-        reached = max(reached, label.end)
-    return ((start, [*map(" ".join, texts)]) for start, texts in stretches)

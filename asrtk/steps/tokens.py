@@ -4,6 +4,7 @@ import logging
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from asrtk.config import config_files, load_config
@@ -23,6 +24,7 @@ def train_tokens(
 ) -> None:
     config = load_config(TextConfig, conf, overrides)
     sets = [DataDir.load(path, need_text=True) for path in data_dirs]
+    config = replace(config, normalize=config.normalize.for_transcripts(t for one in sets for t in one.text.values()))
 
     def build(scratch: Path) -> None:
         normalizer = Normalizer(config.normalize)

@@ -2,9 +2,13 @@
 
 import re
 
-# SayMore's and NIST's marks, CHAT's for unintelligible words, and those of DoReCo and Elpis.
+# What a draft has in place of words that it cannot give.
+OTHER_LANGUAGE = "[other-language]"
+OVERLAP = "[overlap]"
+# Those, SayMore's and NIST's marks, CHAT's for unintelligible words, and those of DoReCo and Elpis.
 _MARK = re.compile(
-    r"%ignore%|%junk%|(?i:ignore_time_segment_in_scoring)|\*{3,}|\*PUB\b"
+    r"\[(?i:other-language|overlap)\]"
+    r"|%ignore%|%junk%|(?i:ignore_time_segment_in_scoring)|\*{3,}|\*PUB\b"
     r"|(?<![^\W_])(?:[xX]xx|[yY]yy|[wW]ww(?!\.\w))(?![^\W_])"
     r"|^\W*\?{3,}\W*$|[(\[{<]\?{3,}[)\]}>]"
 )

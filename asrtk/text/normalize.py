@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from asrtk.config import added
@@ -19,6 +20,7 @@ _INVISIBLE = re.compile("(?<!\\S)[\u200c\u200d\ufe00-\ufe0f\u20e3]+")  # at a wo
 
 # Punctuation that many orthographies use as letters: kept between letters, as in ka-u and ta:ka.
 _JOINERS = frozenset("-‐‑:·")
+_MORPHEME_MARK = re.compile(r"(?<=\S)[=~](?=\w)")  # of a clitic, and of reduplication
 # Apostrophes may also start or end a word, where they often write a glottal stop.
 _APOSTROPHES = frozenset("'’")
 _MOST_NESTING = 3
@@ -34,10 +36,15 @@ class NormalizerConfig:
     map: dict[str, str] = field(default_factory=dict)  # replacements, made after lowercasing
     brackets: Literal["keep", "drop_span", "drop_utterance"] = "keep"  # for tags, and words in brackets
     cleaner: Literal["none", "english"] = "none"  # english spells out numbers, and gives capitals
-    rules: int = added(2, released=1)  # a model goes on with those that it was trained by; 1 lacks text/marks.py
+    # A model goes on with the rules that it was trained by. 1 lacks text/marks.py, and 2 parts words at = and ~.
+    rules: int = added(3, released=1)
 
     def __post_init__(self) -> None:
         require("" not in self.map, "map cannot replace the empty string.")
+
+    def for_transcripts(self, texts: Iterable[str]) -> "NormalizerConfig":
+        """A model whose transcripts have no clitic's mark cannot spell one, so other text is parted there."""
+        return self if any(map(_MORPHEME_MARK.search, texts)) else replace(self, rules=min(self.rules, 2))
 
 
 def symbols(word: str) -> list[str]:
@@ -69,6 +76,15 @@ class Normalizer:
         for index, part in enumerate(TAG.split(_nfc(text))):
             words += [part] if index % 2 else self._clean(part).split()
         return words
+
+    def bracketed(self, text: str) -> list[range]:
+        """Return the places, among `words(text)`, of each run in brackets. It may be a comment. A tag is not."""
+        spans = []
+        for match in BRACKETED.finditer(text) if self.config.brackets == "keep" else ():
+            if not (TAG.fullmatch(match[0]) or BRACED_TAG.fullmatch(match[0])):
+                first, end = (len(Normalizer(self.config).words(text[:place])) for place in match.span())
+                spans += [range(first, end)] * (first < end)
+        return spans
 
     def rejects(self, text: str) -> bool:
         """Whether the settings keep this utterance out of training."""
@@ -106,6 +122,8 @@ class Normalizer:
             return char
         neighbours = [0 <= i < len(text) and _is_word_character(text[i]) for i in (index - 1, index + 1)]
         if (char in _JOINERS and all(neighbours)) or (char in _APOSTROPHES and any(neighbours)):
+            return char
+        if self.config.rules > 2 and all(neighbours) and _MORPHEME_MARK.match(text, index):
             return char
         if self.config.rules > 1 and is_letter_here(text, index, *neighbours):
             return char

@@ -1,7 +1,7 @@
 """The one type for text that has times: a phrase, a word, a token or a phone."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 DOUBTFUL = 0.5  # a word of lower confidence is more likely wrong than right
@@ -19,6 +19,8 @@ class TimedLabel:
     speaker: str = ""
     written: str = ""  # a recognised word with capitals and punctuation, if the model has learnt them
     parts: tuple["TimedLabel", ...] = ()  # the words of a phrase, or the tokens of a word
+    doubt_below: float = DOUBTFUL  # the confidence under which a draft marks this word
+    break_after: bool | None = field(default=None, compare=False)  # whether this word ends a phrase, if that is known
 
     @property
     def words(self) -> tuple["TimedLabel", ...]:
@@ -26,8 +28,12 @@ class TimedLabel:
         return self.parts
 
     @property
+    def is_doubtful(self) -> bool:
+        return self.confidence < self.doubt_below
+
+    @property
     def doubtful(self) -> list["TimedLabel"]:
-        return [part for part in self.parts if part.confidence < DOUBTFUL]
+        return [part for part in self.parts if part.is_doubtful]
 
     def shifted(self, seconds: float) -> "TimedLabel":
         parts = tuple(part.shifted(seconds) for part in self.parts)
@@ -50,6 +56,10 @@ def with_margins(phrases: Sequence[TimedLabel], seconds: float, margin: float = 
     """Lengthen each a little, so that it plays whole. None reaches past the middle of the pause to its neighbour."""
     edges = [0.0, *((first.end + second.start) / 2 for first, second in pairwise(phrases)), seconds]
     return [
-        replace(phrase, start=max(low, phrase.start - margin), end=min(high, phrase.end + margin))
+        replace(
+            phrase,
+            start=min(phrase.start, max(low, phrase.start - margin)),
+            end=max(min(seconds, phrase.end), min(high, phrase.end + margin)),
+        )
         for phrase, (low, high) in zip(phrases, pairwise(edges), strict=False)
     ]

@@ -50,11 +50,13 @@ fi
 
 if in_stage 6 "Decoding"; then
   utils/steps/decode.sh --conf "$decode_config" --lm "$lm" --metric "$metric" --sets "$test_sets" --without-lm "$without_lm" "$exp"
-  asrtk train-written "$exp/model" data/train
+  asrtk train-written --text "$text" "${exclude_held_out[@]}" "$exp/model" data/train
+  asrtk add-speaker-networks --if-online "$exp/model"
 fi
 
 if in_stage 7 "Scoring"; then
   utils/steps/score.sh --metric "$metric" --sets "$test_sets" --without-lm "$without_lm" "$exp"
+  asrtk score-drafts --sets "$test_sets" "$exp"
   ! $by_chunk || asrtk measure-stream "$exp/model" data/dev "$aligner/ali/dev" | tee "$exp/by_chunk.md"
   asrtk results --metric "$metric" --baseline "$baselines" exp
   printf '\nTo use the model: %q transcribe %q AUDIO\n' "$ASRTK_ROOT/utils/asrtk.sh" "$PWD/$exp/model"

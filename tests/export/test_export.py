@@ -11,13 +11,13 @@ from toy import ROOT
 import asrtk as package
 from asrtk.config import load_config
 from asrtk.errors import UserError
-from asrtk.export.session import Session
 from asrtk.features.level import levelled, utterance_level
 from asrtk.inference.segment import Utterance
 from asrtk.kaldi.archives import Archive
 from asrtk.kaldi.tables import read_table
 from asrtk.lm.ngram import step
 from asrtk.models.directory import Model, ModelSettings
+from asrtk.onnx_session import Session
 from asrtk.training.config import TrainConfig
 
 

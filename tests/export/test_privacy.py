@@ -15,7 +15,7 @@ from asrtk.lm.pruning import ngram_tables
 from asrtk.text.normalize import WORD_START
 from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import TextConfig, Tokenizer
-from asrtk.training.written import train_written
+from asrtk.training.written import WrittenText, train_written
 from asrtk.written.tokens import tokens_of
 
 
@@ -94,12 +94,16 @@ def test_the_weights_for_punctuation_do_not_pair_a_rare_word_with_the_next(tmp_p
     normalizer = Tokenizer.train(TextConfig(), sentences).normalizer
     tokens = tokens_of(" ".join(" ".join(words).capitalize() + "." for words in sentences), normalizer)
     words = [TimedLabel(n, n + 0.9, token.word, 1.0) for n, token in enumerate(tokens)]
-    whole = train_written(tokens, words, np.zeros((len(words), 2), np.float32), set(), False)
-    rows = [whole.breaks.names.index(name) for name in ("word xylo", "next zebu")]
-    np.testing.assert_allclose(*whole.breaks.weights[rows], atol=1e-6)
+    ends = {place for place, token in enumerate(tokens) if token.after}
+    text = WrittenText(tokens, ends, words, np.zeros((len(words), 2, 2), np.float32))
+    whole = train_written([text], [text], False)
+    breaks = whole.punctuator.breaks
+    rows = [breaks.names.index(name) for name in ("word xylo", "next zebu")]
+    np.testing.assert_allclose(*breaks.weights[rows], atol=1e-6)
 
     exported_written(whole, "shared").save(tmp_path)
     exported = type(whole).load(tmp_path)
-    names = [*exported.breaks.names, *exported.marks.names]
+    parts = exported.punctuator.breaks, exported.punctuator.marks, exported.cutter.gaps, exported.from_text
+    names = [name for part in parts for name in part.names]
     assert len(names) > 100 and not [name for name in names if "xyl" in name or "zeb" in name]
-    assert [*exported.forms] == sorted(whole.forms)
+    assert [*exported.punctuator.forms] == sorted(whole.punctuator.forms)

@@ -9,7 +9,7 @@ from asrtk.losses import rnnt_loss
 from asrtk.losses.consistency import label_distributions
 from asrtk.losses.lattice import Lattice, aligned_frames, band_windows, full_windows
 from asrtk.losses.tensor_paths import forward_backward_on_device
-from asrtk.losses.transducer import alignment_loss, arc_log_probs, cell_indices, lattice_loss
+from asrtk.losses.transducer import alignment_loss, arc_log_probs, cell_indices, lattice_loss, with_bypasses
 
 VOCAB, FRAME_MS = 4, 30
 
@@ -175,3 +175,11 @@ def test_off_the_cpu_the_lattice_stays_on_its_device():
     arcs, lattice = case.arcs(case.logits, banded=True)
     arcs = arcs.detach().to("meta").requires_grad_()  # it holds no values, so any read of them fails
     assert torch.autograd.grad(lattice_loss(arcs, lattice)[0].sum(), arcs)[0].is_meta
+
+
+def test_bypasses_add_the_paths_that_pass_over_speech_and_over_text():
+    chances = torch.tensor([[0.5, 0.25], [1e-9, 0.9], [0.9, 1e-9]], dtype=torch.float64)
+    blank, label = chances.T
+    expected = torch.stack([blank + 0.02 * (1 - blank), label + 0.01 * blank], dim=1)
+    torch.testing.assert_close(with_bypasses(chances.log(), 0.02, 0.01).exp(), expected)
+    assert torch.equal(with_bypasses(chances.log(), 0, 0), chances.log())

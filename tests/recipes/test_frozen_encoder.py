@@ -255,6 +255,7 @@ def test_dual_sh_trains_heads_on_its_frames_and_a_voice_on_filterbanks(frozen, t
 
 def test_speakers_cost_the_text_nothing_and_learnt_voices_are_named(frozen, asrtk, tmp_path):
     model = shutil.copytree(frozen.path / "exp/rnnt/model", tmp_path / "model")
+    assert load(model).speaker_networks is None  # a recipe whose encoder is a folder downloads nothing
     rng = np.random.default_rng(0)
     samples = np.concatenate([toy.speak(toy.sentence(rng), 1.03, rng)[0] for _ in range(8)])
     plain, labelled = (load(model).transcribe(samples, speakers=count) for count in (None, 2))

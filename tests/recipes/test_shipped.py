@@ -166,3 +166,23 @@ def test_the_few_czech_sets_keep_none_of_the_withheld_text(tmp_path):
         (90, "big cyan red"),
     ]
     assert sum(path.read_text().count("said") for path in tmp_path.glob("few/*/*")) == 18 + 90
+
+
+@pytest.mark.parametrize("language", ["jinghpaw", "persian"])
+def test_multicast_recipes_keep_their_recordings_whole_and_apart(language, tmp_path):
+    split = {name: line.split() for name, line in read_table(ROOT / f"egs/{language}/local/split.txt").items()}
+    names = [name for own in split.values() for name in own]
+    assert len(names) == len(set(names))
+    write_tree(tmp_path / "corpus", {}, [f"mc_{language}_{name}.wav" for name in names])
+    for name in names:
+        eaf = pympi.Elan.Eaf()
+        for tier, text in {"utterance": "Ngai, ma", "utterance_translation": "I"}.items():
+            eaf.add_tier(tier, part=f"S{name}")
+            eaf.add_annotation(tier, 0, 200, text)
+            eaf.add_annotation(tier, 200, 400, text)
+        eaf.to_file(tmp_path / f"corpus/mc_{language}_{name}.eaf")
+    script = [sys.executable, ROOT / "utils/prepare_multicast.py", tmp_path / "corpus", language]
+    subprocess.run([*script, ROOT / f"egs/{language}/local/split.txt", tmp_path / "data"], check=True)
+    for name, own in split.items():
+        data = DataDir.load(tmp_path / "data" / name)
+        assert sorted(data.tables["wav.scp"]) == sorted(own) and [*data.text.values()] == ["Ngai, ma"] * 2 * len(own)

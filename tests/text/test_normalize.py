@@ -57,3 +57,19 @@ def test_turkish_has_two_letters_i():
 
 def test_the_english_cleaner_spares_other_scripts():
     assert normalize("Žluťoučký, 你好 2 два!", cleaner="english", lowercase=False) == "ŽLUŤOUČKÝ 你好 TWO ДВА"
+
+
+def test_a_clitics_mark_stays_inside_its_word_if_the_transcripts_have_one():
+    text = "Ka=u ta~ta = a= =b"
+    assert Normalizer(NormalizerConfig())(text) == "ka=u ta~ta a b"
+    assert Normalizer(NormalizerConfig().for_transcripts(["x", "y=z"]))(text) == "ka=u ta~ta a b"
+    assert Normalizer(NormalizerConfig().for_transcripts(["x = y"]))(text) == "ka u ta ta a b"
+
+
+def test_runs_in_brackets_are_found_among_the_words():
+    normalizer, text = Normalizer(NormalizerConfig()), "A, (in audible) [noise] b [no se entiende]. {LG} () c"
+    words = normalizer.words(text)
+    assert [words[span.start : span.stop] for span in normalizer.bracketed(text)] == [
+        ["in", "audible"],
+        ["no", "se", "entiende"],
+    ]

@@ -2,15 +2,17 @@
 
 import copy
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
 
+from asrtk.corpus.audio_index import original_stem
 from asrtk.corpus.formats.elan import TIMED_MARKS, ElanFile
 from asrtk.corpus.formats.elan_editing import INCLUDED, ElanEditor, clean, unused_name
 from asrtk.corpus.formats.phrase_tiers import NO_TEXT_LABEL, by_speaker, confidences, tier_name
+from asrtk.corpus.formats.segment_ids import continued_ids, ids_for
 from asrtk.corpus.formats.tiers import (
     CONFIDENCES,
     NO_PERSON,
@@ -46,6 +48,17 @@ class Template:
             raise in_doubt(f"{file.path} has no such tier:", file.tiers)
         return cls(file, tiers, patterns)
 
+    def segment_ids(self) -> list[str]:
+        """Return the texts of the topmost tiers above the transcript's."""
+        tops = {_chain(self.file.root, tier.name)[0].get("TIER_ID") for tier in self.tiers if tier.is_child}
+        return [one.text for tier in self.file.tiers if tier.name in tops for one in tier.annotations if one.text]
+
+
+def _chain(root: Element, name: str) -> list[Element]:
+    """Return a tier's ancestors, from the top, and then itself."""
+    tier = next(tier for tier in root.iterfind("TIER") if tier.get("TIER_ID") == name)
+    return [*_chain(root, parent), tier] if (parent := tier.get("PARENT_REF")) else [tier]
+
 
 class ElanDraft(ElanEditor):
     def __init__(self, root: Element, like: Template | None = None) -> None:
@@ -53,8 +66,10 @@ class ElanDraft(ElanEditor):
         super().__init__(root)
         self._tiers = {tier.name: tier.speaker for tier in like.tiers} if like else {}
         self._nameless: set[str] = set()  # the tiers of people who are not known to speak here
+        self._is_hers = like is not None
         # Where the user numbers the segments on a tier above the transcript, new ones are numbered too.
-        self._numbered = {tier.kind for tier in like.file.tiers if tier.has_text()} if like else set()
+        self._her_ids = like.segment_ids() if like else []
+        self._new_ids = continued_ids(self._her_ids)
 
     @classmethod
     def new(cls, audio: Path, out: Path | None, like: Template | None, speakers: Collection[str]) -> "ElanDraft":
@@ -76,6 +91,7 @@ class ElanDraft(ElanEditor):
         draft = cls(root, like)
         draft.link(audio, out)
         if like:
+            draft._new_ids = ids_for(audio.stem, draft._her_ids, original_stem(like.file.path))
             draft._forget_people({name.casefold() for name in (*speakers, *like.patterns)}, like)
         return draft
 
@@ -115,13 +131,15 @@ class ElanDraft(ElanEditor):
             if speaker and speaker.casefold() in (name.casefold(), participant.casefold())
         }
         free = (name for name in self._tiers if name not in chosen.values())
+        in_time = sorted((phrase.start, phrase.speaker) for phrase in phrases)
+        ids = dict(zip(in_time, self._new_ids, strict=False)) if self._her_ids else {}
         for speaker, own in groups.items():
             # A name that a person typed is never put on another participant's tier.
             name = chosen.get(speaker) or (next(free, "") if is_draft or not speaker else "")
-            chain = self._chain(name) if name else self._new_chain(speaker)
+            chain = _chain(self.root, name) if name else self._new_chain(speaker)
             for tier in chain if name in self._nameless else ():
                 tier.set("PARTICIPANT", clean(speaker) or UNNAMED_SPEAKER.format(1))
-            self._add_to(chain, own, seconds, is_draft)
+            self._add_to(chain, own, ids, seconds, is_draft)
 
     def mark_untranscribed(self, stretches: Sequence[tuple[float, float]], seconds: float) -> None:
         if stretches:
@@ -129,15 +147,10 @@ class ElanDraft(ElanEditor):
             for label in in_order([TimedLabel(*span, NO_TEXT_LABEL) for span in stretches], seconds):
                 self.add_timed(tier, label.text, self._slots(label.start, label.end))
 
-    def _chain(self, name: str) -> list[Element]:
-        """A tier's ancestors, from the top, and then itself."""
-        tier = next(tier for tier in self.root.iterfind("TIER") if tier.get("TIER_ID") == name)
-        return [*self._chain(parent), tier] if (parent := tier.get("PARENT_REF")) else [tier]
-
     def _new_chain(self, speaker: str) -> list[Element]:
         layout = [(TRANSCRIPT, TRANSCRIPT)]
         if self._tiers:
-            model = self._chain(next(iter(self._tiers)))
+            model = _chain(self.root, next(iter(self._tiers)))
             layout = [(t.attrib["TIER_ID"].partition("@")[0], t.get("LINGUISTIC_TYPE_REF", "")) for t in model]
         chain: list[Element] = []
         for name, kind in layout:
@@ -149,10 +162,18 @@ class ElanDraft(ElanEditor):
     def _slots(self, start: float, end: float) -> tuple[str, str]:
         return self.add_slot(start), self.add_slot(end)
 
-    def _add_to(self, chain: list[Element], phrases: Sequence[TimedLabel], seconds: float, is_draft: bool) -> None:
+    def _add_to(
+        self,
+        chain: list[Element],
+        phrases: Sequence[TimedLabel],
+        ids: Mapping[tuple[float, str], str],
+        seconds: float,
+        is_draft: bool,
+    ) -> None:
+        """A draft in her own tiers gets no tier of words, which her corrections would leave behind."""
         with_times = [tier for tier in chain if not self.constraint_of(tier).startswith("Symbolic")]
-        word_tier = self.own_tier(WORD_TIMES, with_times[-1], INCLUDED)
-        confidence_tier = self.own_tier(CONFIDENCES, word_tier)
+        word_tier = None if is_draft and self._is_hers else self.own_tier(WORD_TIMES, with_times[-1], INCLUDED)
+        confidence_tier = self.own_tier(CONFIDENCES, chain[-1] if word_tier is None else word_tier)
         end = 0.0
         marks = []
         for phrase in phrases:
@@ -165,8 +186,7 @@ class ElanDraft(ElanEditor):
             slots = self._slots(start, end)
             last_id = ""
             for tier in chain:
-                is_numbered = tier is chain[0] and tier.get("LINGUISTIC_TYPE_REF") in self._numbered
-                number = f"{start:08.2f}" if is_numbered else ""
+                number = ids.get((phrase.start, phrase.speaker), "") if tier is chain[0] else ""
                 text = phrase.text if tier is chain[-1] else number
                 if tier in with_times:
                     slots = self._slots(start, end) if self.constraint_of(tier) == INCLUDED else slots
@@ -175,6 +195,9 @@ class ElanDraft(ElanEditor):
                     last_id = self.add_reference(tier, text, last_id)
             self.add_doubts(chain[-1], last_id, phrase)
             marks.append(TimedLabel(start, end, phrase.text))
+            if word_tier is None:
+                self.add_reference(confidence_tier, confidences([phrase], is_draft)[0].text, last_id)
+                continue
             for word, share in zip(words, shares, strict=True):
                 word_id = self.add_timed(word_tier, word.text, self._slots(word.start, word.end))
                 self.add_reference(confidence_tier, share.text, word_id)

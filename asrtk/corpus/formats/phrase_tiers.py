@@ -18,15 +18,19 @@ from asrtk.corpus.formats.tiers import (
 from asrtk.text.timed import TimedLabel
 
 NO_TEXT_LABEL = "speech with no text"
+_MOST_NUMBERS = 100
 
 
 def by_speaker(phrases: Sequence[TimedLabel]) -> dict[str, list[TimedLabel]]:
-    """In the order in which they first speak. Beside named speakers, the phrases of nobody get a name too."""
+    """Numbered speakers come in their order, and others as they first speak. Beside those, nobody gets a name too."""
     nobody = UNNAMED_SPEAKER.format(0) if any(phrase.speaker for phrase in phrases) else ""
     groups: dict[str, list[TimedLabel]] = {}
     for phrase in phrases:
         groups.setdefault(phrase.speaker or nobody, []).append(phrase)
-    return groups or {"": []}
+    numbers = [UNNAMED_SPEAKER.format(number) for number in range(1, _MOST_NUMBERS)]
+    numbered = (name for name in numbers if name in groups)
+    order = [next(numbered) if name in numbers else name for name in groups]
+    return {name: groups[name] for name in order} or {"": []}
 
 
 def tier_name(name: str, speaker: str) -> str:

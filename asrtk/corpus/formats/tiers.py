@@ -66,8 +66,8 @@ def with_own_kinds(tiers: list[Tier]) -> list[Tier]:
         return tiers
     names = [re.sub(r"-\d+$", "", tier.stem) for tier in tiers]
     rated = (tier for tier, name in zip(tiers, names, strict=True) if name == OWN_KINDS[CONFIDENCES])
-    has_confidences = any(confidence_decimals(one.text) for tier in rated for one in tier.annotations)
-    if DRAFT_MARKS not in names and not (TRANSCRIPT in names and has_confidences):
+    decimals = {confidence_decimals(one.text) for tier in rated for one in tier.annotations} - {0}
+    if DRAFT_MARKS not in names and DRAFT_DECIMALS not in decimals and not (TRANSCRIPT in names and decimals):
         return tiers
     kinds = {name: kind for kind, name in OWN_KINDS.items()}
     return [replace(tier, kind=kinds.get(name, tier.kind)) for tier, name in zip(tiers, names, strict=True)]

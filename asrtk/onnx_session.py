@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 
 from asrtk.errors import UserError
 
@@ -11,6 +10,8 @@ from asrtk.errors import UserError
 class Session:
     def __init__(self, path: Path, threads: int = 1) -> None:
         """0 threads is one for each core."""
+        import onnxruntime  # slow to import, and most commands run no graph
+
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = threads, 4
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # the search needs the cores too
