@@ -151,9 +151,10 @@ class MendBoundaries(Command):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         options.add_paths(parser, "data_dir")
+        parser.add_argument("held_out", type=Path, nargs="*", metavar="HELD_OUT_DIR", help="whose speech stays out")
 
     def run(self, args: Namespace) -> None:
-        mend_boundaries(args.data_dir)
+        mend_boundaries(args.data_dir, args.held_out)
 
 
 class TrimDataStep(RecipeStep):

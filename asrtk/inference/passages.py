@@ -23,13 +23,18 @@ class Passage(NamedTuple):
     keys: list[str]  # in order
 
 
+def spans_by_source(sets: Sequence[DataDir]) -> dict[str, list[tuple[float, float]]]:
+    spans: dict[str, list[tuple[float, float]]] = {}
+    for data in sets:
+        for key in data.utterances if "wav.scp" in data.tables else ():
+            recording, start, end = data.segment(key)
+            spans.setdefault(data.source(recording), []).append((start, end))
+    return spans
+
+
 def uncut_passages(data: DataDir, others: Sequence[DataDir] = ()) -> list[Passage]:
     """Return the runs of several segments of one recording, with no segment of `others` among them."""
-    taken: dict[str, list[tuple[float, float]]] = {}
-    for other in others:
-        for key in other.utterances if "wav.scp" in other.tables else ():
-            recording, start, end = other.segment(key)
-            taken.setdefault(other.source(recording), []).append((start, end))
+    taken = spans_by_source(others)
     seconds = utterance_seconds(data)
     passages: list[Passage] = []
     for recording, keys in data.by_recording(data.utterances).items():

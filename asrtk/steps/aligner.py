@@ -14,7 +14,7 @@ from asrtk.alignment.textgrids import write_textgrids
 from asrtk.gmm.cepstra import speaker_means
 from asrtk.gmm.comments import CommentFinder, without
 from asrtk.gmm.model import why_unalignable
-from asrtk.gmm.small_ctc import MOST_DISPUTED, Disagreement
+from asrtk.gmm.small_ctc import Disagreement
 from asrtk.gmm.suspects import Fit, choose_decoys, find_suspects
 from asrtk.gmm.units import GARBAGE
 from asrtk.jobs.launch import Launcher
@@ -27,7 +27,8 @@ from asrtk.stamps import Step
 from asrtk.text.normalize import Normalizer
 
 log = logging.getLogger(__name__)
-_SLACK_FOR_ALL_MS = 500  # where the alignment has gone wrong as a whole
+_LOOSE_SHARE = 0.04  # of the units. With more in dispute, the transcripts are loose or the alignment has gone wrong,
+_SLACK_FOR_ALL_MS = 500  # and every band is widened by this
 
 
 def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> None:
@@ -167,7 +168,7 @@ def _slack(found: Mapping[str, Disagreement], out_dir: Path) -> dict[str, str]:
     """By how many ms the band is to be widened, for each utterance whose times the CTC network disputes."""
     slack = {key: one.most_ms for key, one in found.items() if one.is_serious}
     share = sum(one.disputed for one in found.values()) / max(1, sum(one.units for one in found.values()))
-    if share > MOST_DISPUTED:
+    if share > _LOOSE_SHARE:
         log.warning(
             "%s: a CTC network disputes the times of %.0f%% of the units. Training will not rely on them, "
             "and you should not either. Check that the transcripts match the audio.",

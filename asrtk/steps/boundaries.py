@@ -10,6 +10,7 @@ import numpy as np
 
 from asrtk.audio.pauses import FRAMES_PER_SECOND, quiet_times
 from asrtk.errors import AudioError
+from asrtk.inference.passages import spans_by_source
 from asrtk.inference.recordings import Recording
 from asrtk.kaldi.datadir import FEATURE_TABLES, DataDir
 from asrtk.kaldi.tables import write_table
@@ -27,9 +28,10 @@ _NEIGHBOURS = 5  # earlier segments, of which one may reach past the others
 _Span = tuple[float, float]
 
 
-def mend_boundaries(data_dir: Path) -> None:
+def mend_boundaries(data_dir: Path, held_out: Sequence[Path] = ()) -> None:
     """A boundary that two segments share moves either way. Any other moves only outwards, and into no segment."""
     data = DataDir.load(data_dir)
+    taken = spans_by_source([DataDir.load(path) for path in held_out if path.is_dir()])
     old = data.tables.get("segments", {}) if "wav.scp" in data.tables else {}
     new = dict(old)
     for recording, keys in data.by_recording([*old]).items():
@@ -37,7 +39,8 @@ def mend_boundaries(data_dir: Path) -> None:
         spans = [data.segment(key)[1:] for key in keys]
         with suppress(AudioError):  # the next step says what is wrong with it
             for key, span, (start, end) in zip(keys, spans, _mended(data.source(recording), spans), strict=True):
-                if (start, end) != span:
+                is_clear = all(b <= start or end <= a for a, b in taken.get(data.source(recording), []))
+                if (start, end) != span and is_clear:
                     new[key] = f"{recording} {start:.3f} {end:.3f}"
     (data_dir / MENDED).unlink(missing_ok=True)
     if changed := {key: line for key, line in old.items() if new[key] != line}:

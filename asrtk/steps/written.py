@@ -52,9 +52,10 @@ def learn_written(
     require_files([*texts, *held_out], "Check the path.")
     unwanted = HeldOut(held_out if texts else (), Tokenizer.load(model_dir).normalizer)
     more_lines = [*islice((line for path in texts for line in _usable_lines(path, unwanted)), _MOST_TEXT_LINES)]
+    others = [DataDir.load(path.parent) for path in held_out if path.with_name("segments").is_file()]
     for directory in (model_dir, model_dir.parent / WITHOUT_DEV / "model"):
-        if directory.is_dir():
-            _learn(directory, data, device, more_lines)
+        if directory.is_dir() and "wav.scp" in data.tables:
+            _learn(directory, data, _sample(data, others), device, more_lines)
 
 
 def _usable_lines(path: Path, unwanted: HeldOut) -> Iterator[str]:
@@ -66,7 +67,7 @@ def _usable_lines(path: Path, unwanted: HeldOut) -> Iterator[str]:
             yield line
 
 
-def _learn(model_dir: Path, data: DataDir, device: str, more_lines: Sequence[str]) -> None:
+def _learn(model_dir: Path, data: DataDir, passages: list[Passage], device: str, more_lines: Sequence[str]) -> None:
     normalizer = Tokenizer.load(model_dir).normalizer
 
     def unspoken(lines: Sequence[str]) -> WrittenText:
@@ -75,11 +76,8 @@ def _learn(model_dir: Path, data: DataDir, device: str, more_lines: Sequence[str
         return WrittenText.of_lines([tokens for line in kept if (tokens := tokens_of(line, normalizer))])
 
     def build(scratch: Path) -> None:
-        if "wav.scp" not in data.tables:
-            return
         recogniser = Recogniser(TorchBackend(Model.load(model_dir, device)), SearchConfig(method="greedy"))
         recogniser.store = FrameStore.of_model(model_dir, recogniser.features, fills=True)
-        passages = _sample(data)
         spoken: list[WrittenText] = []
         with progress.showing("train-written", len(passages), "passages"):
             for _, recording, segments in read_passages(data, passages, recogniser.features.sample_rate):
@@ -95,7 +93,7 @@ def _learn(model_dir: Path, data: DataDir, device: str, more_lines: Sequence[str
             log.info("%s: learnt %s from %d spoken words.", model_dir, _what_it_knows(written), count)
 
     digests = [file_digest(path) for path in network_files(model_dir) if path.is_file()]
-    settings = [digests, data.text, data.tables.get("segments"), [*more_lines]]
+    settings = [digests, data.text, data.tables.get("segments"), passages, [*more_lines]]
     Step("train-written", model_dir, DECODE_REMEDY, settings, [], revision=3).run(build, quiet=True)
 
 
@@ -104,9 +102,9 @@ def _what_it_knows(written: WrittenModel) -> str:
     return ", and ".join(name for name, part in parts.items() if part)
 
 
-def _sample(data: DataDir) -> list[Passage]:
+def _sample(data: DataDir, held_out: Sequence[DataDir]) -> list[Passage]:
     """Real context comes before joined clips, and segments that a person cut before those of a draft."""
-    uncut = uncut_passages(data)
+    uncut = uncut_passages(data, held_out)
     alone = set(data.utterances) - {key for passage in uncut for key in passage.keys}
     drafted = data.tables.get(DRAFTED, {})
 

@@ -15,6 +15,7 @@ fi
 if in_stage 1 "Data, tokens, language model and features"; then
   local/data.sh "$corpus" "$start" "$nj"
   utils/steps/trim_data.sh --train-minutes "$train_minutes" data/train "${held_out[@]}"
+  asrtk mend-boundaries data/train "${held_out[@]}"
   [ -z "$speeds" ] || asrtk perturb-speed --speeds "$speeds" data/train "data/$train_set"
   asrtk train-tokens --conf conf/text.yaml data/train data/lang
   asrtk train-lm --conf conf/lm.yaml --transcripts data/train/text --text "$text" "${exclude_held_out[@]}" data/lang data/lm

@@ -44,6 +44,10 @@ def test_a_boundary_inside_a_word_moves_to_the_pause_beside_it(asrtk, tmp_path):
     tables = {"segments": {key: f"talk {a} {b}" for key, (a, b) in spans.items()}, "wav.scp": {"talk": "talk.wav"}}
     for name, table in tables.items():
         write_table(tmp_path / name, table)
+    write_table(tmp_path / "dev/wav.scp", {"talk": str(tmp_path / "talk.wav")})
+    write_table(tmp_path / "dev/segments", {"x": "talk 8.4 12.1"})
+    asrtk("mend-boundaries", tmp_path, tmp_path / "dev")
+    assert read_table(tmp_path / "mended_segments").keys() == {"a", "b"}  # none grows into dev
     for _ in range(2):
         asrtk("mend-boundaries", tmp_path)
         (_, a), (b, b_end), c, (d, d_end), (e, e_end) = (DataDir.load(tmp_path).segment(key)[1:] for key in spans)
