@@ -22,6 +22,7 @@ _LEAST_DEV_SECONDS = 60
 _MOST_DEVIATION = 12.0  # of one word from the threshold
 _SWITCH = 25.0  # the cost of a change of language, in likeness times letters
 _SHORTEST_SECONDS = 2.0  # a loan or a name is shorter
+_SHORTEST_MARK_SECONDS = 3.0  # a shorter stretch may be a borrowed phrase, so it keeps its words, as doubtful ones
 _LONG_PAUSE_SECONDS = 2.0  # ends a stretch
 
 
@@ -61,6 +62,9 @@ def with_other_language_marked(words: list[TimedLabel], likeness: np.ndarray, th
         threshold += min(0.0, np.average(likeness[is_own], weights=_letters(words)[is_own]))
     marked = list(words)
     for first, end in reversed(foreign_runs(words, likeness, threshold)):
+        if words[end - 1].end - words[first].start < _SHORTEST_MARK_SECONDS:
+            marked[first:end] = [replace(word, doubt_below=np.inf) for word in words[first:end]]
+            continue
         marked[first:end] = _marks_for(words[first:end])
         if first and marked[first - 1].break_after is not None:
             marked[first - 1] = replace(marked[first - 1], break_after=True)

@@ -87,11 +87,15 @@ class WrittenModel:
     def write(self, words: Sequence[TimedLabel], acoustic_scores: np.ndarray, scale: float = 1.0) -> list[TimedLabel]:
         """Fill in `break_after`, unless a person has, and `written`. `acoustic_scores` (N, K) are from `listen`."""
         gaps = [gap_cues(words, place, self.from_text) for place in range(len(words) - 1)]
+        is_sure_cut = [bool(word.break_after) for word in words]
         if self.cutter:
             of_tails, of_onsets, acoustic_scores = np.split(acoustic_scores, [2, 4], axis=1)
             scores = np.reshape([self.cutter.gaps.scores(gap) for gap in gaps], (-1, 2)) + of_tails[:-1] + of_onsets[1:]
             if words[0].break_after is None:
-                is_cut = self.cutter.cuts(words, scores[:, 0] - scores[:, 1], scale).tolist()
+                log_odds = scores[:, 0] - scores[:, 1]
+                is_cut = self.cutter.cuts(words, log_odds, scale).tolist()
+                # One that was made to suit her lengths is no sign of a sentence's end.
+                is_sure_cut = [cut and odds > 0 for cut, odds in zip(is_cut, log_odds.tolist(), strict=False)]
                 words = [replace(word, break_after=cut) for word, cut in zip(words, is_cut, strict=True)]
         if not self.punctuator:
             return list(words)
@@ -101,8 +105,10 @@ class WrittenModel:
         if not self.cutter:
             break_scores = break_scores + _END_BONUS * (np.array(breaks.labels) == END)
         following = [
-            breaks.best(with_more(gap, is_cut=bool(word.break_after)), added) if word.speaker == after.speaker else END
-            for gap, added, (word, after) in zip(gaps, break_scores, pairwise(words), strict=False)
+            breaks.best(with_more(gap, is_cut=is_sure), added) if word.speaker == after.speaker else END
+            for gap, is_sure, added, (word, after) in zip(
+                gaps, is_sure_cut, break_scores, pairwise(words), strict=False
+            )
         ]
         texts = self.punctuator.written(words, [*following, END], mark_scores)
         return [replace(word, written=text) for word, text in zip(words, texts, strict=True)]

@@ -28,10 +28,11 @@ def words(count):
 
 def test_a_stretch_becomes_one_mark_and_a_loan_stays():
     likeness = np.zeros(60)
-    likeness[[5, 6, *range(30, 40)]] = -15
+    likeness[[5, 6, *range(15, 20), *range(30, 40)]] = -15
     marked = with_other_language_marked(words(60), likeness, -5)
     assert [word.text for word in marked] == ["kama"] * 30 + [OTHER_LANGUAGE] + ["kama"] * 20
     assert (marked[30].start, marked[30].end, marked[30].is_doubtful) == (15, 19.9, True)
+    assert [place for place, word in enumerate(marked) if word.is_doubtful] == [*range(15, 20), 30]
     assert is_marked_out(marked[30].text)  # so that it never trains, even in a checked file
 
 
