@@ -12,7 +12,7 @@ from asrtk.speakers.windows import FRAME_SECONDS, LocalSpeaker, WindowCollector
 from asrtk.text.timed import TimedLabel
 
 _SPEECH = 0.5  # the probability from which someone speaks,
-_OVERLAP = 0.3  # and from which two do. The network is slow to believe that.
+_OVERLAP = 0.12  # and from which two do. The network is slow to believe that.
 _TURN_GAP_SECONDS = 0.5  # a shorter pause is part of a turn
 _SHORTEST_OVERLAP_SECONDS = 0.2
 _NEARBY_SECONDS = (0.0, 0.5, 2.0, np.inf)  # around a word, until someone speaks there

@@ -8,7 +8,7 @@ import numpy as np
 from splicing import RATE, spliced, stories
 
 import asrtk
-from asrtk.audio.pauses import FRAMES_PER_SECOND, quiet_times
+from asrtk.audio.pauses import FRAMES_PER_SECOND, frame_levels, moving_mean
 from asrtk.audio.sources import read_source
 from asrtk.bin import options
 from asrtk.kaldi.datadir import DataDir
@@ -20,7 +20,8 @@ _LEAST_SOUND = 0.7  # the share of a stretch that is no pause
 
 def stretch_of(samples: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return a random stretch that starts and ends in a quiet moment."""
-    is_quiet = quiet_times(samples, RATE)
+    levels = moving_mean(frame_levels(samples, RATE), 10)
+    is_quiet = levels < np.percentile(levels, 30)
     edges = np.flatnonzero(is_quiet[:-1] != is_quiet[1:])
     while True:
         first, last = sorted(rng.choice(edges, 2))
