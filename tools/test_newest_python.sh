@@ -7,7 +7,7 @@ cd -P "$(dirname "$0")/.."
 prefix=$(mktemp -d)
 trap 'rm -rf "$prefix"' EXIT
 python=$prefix/env/bin/python
-for_tests=(filelock openpyxl praatio pympi-ling pytest pytest-timeout pytest-xdist) # the importer needs the first
+for_tests=(filelock requests openpyxl praatio pympi-ling pytest pytest-timeout pytest-xdist) # the importer needs the first two
 
 wanted=python
 for _ in 1 2 3; do
