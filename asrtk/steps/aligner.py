@@ -126,7 +126,9 @@ def align_shard(
             words = normalizer.words(data.text[key])
             if (spans := normalizer.bracketed(data.text[key])) and (unsaid := finder().unsaid(feats, words, spans)):
                 found["comments"][key] = " ".join(map(str, unsaid))
-                words = without(words, unsaid)
+                if not (words := without(words, unsaid)):
+                    source.skipped[key] = "Its text is only a comment."
+                    continue
             graph = model.graph(words)
             if reason := why_unalignable(len(feats), graph):
                 source.skipped[key] = reason

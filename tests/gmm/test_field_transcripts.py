@@ -28,6 +28,7 @@ def test_a_comment_is_not_learnt_and_words_in_brackets_that_were_said_are(asrtk,
     asrtk("dump", "--cmvn=train/cmvn.mat", "train", "exp/ali/train", "dump")
     expected = {key: " ".join(words[: -1 if key == replaced else None]) for key, words in said.items() if key != only}
     assert read_table(tmp_path / "dump/text") == expected
+    assert only not in read_table(tmp_path / "exp/ali/train/suspects")
     report = asrtk(
         "recipe", "step", "report", "--set=model.encoder.hidden=8", "--set=trainer.updates=1", "exp", "train"
     )
