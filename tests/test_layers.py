@@ -10,7 +10,7 @@ from asrtk.bin.main import MODULE_OF
 
 # A module imports only from its own row and those above it.
 WITHOUT_TORCH = [
-    "errors seeds markup imports migrations progress",
+    "errors seeds markup imports migrations progress parts",
     "files",
     "config stamps stored onnx_session",
     "audio text jobs",

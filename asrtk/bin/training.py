@@ -42,6 +42,9 @@ class Train(Command):
         parser.add_argument("--untranscribed", type=Path, metavar="DUMP", help="more speech for pretraining")
         parser.add_argument("--voice", type=Path, metavar="TTS_DIR", help="speaks twins, and --text at data.text_ratio")
         parser.add_argument("--with-dev", action="store_true", help="learn from dev too, whose rates then mean nothing")
+        parser.add_argument(
+            "--continue-from", type=Path, metavar="EXP_DIR", help="a run on less data, if trainer.continuation is set"
+        )
         options.add_unpaired_text(parser)
         options.add_paths(parser, "train_dump", "dev_dump", "exp_dir")
 

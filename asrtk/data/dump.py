@@ -145,10 +145,10 @@ class Dump:
         return feats, new_frames / len(frames)
 
 
-def normalise_frames(dumps: Sequence[Dump]) -> None:
-    """A dump only points to a frozen encoder's frames, so they are normalised as they are read, by the first dump's."""
+def normalise_frames(dumps: Sequence[Dump], cmvn: Cmvn | None = None) -> None:
+    """A dump only points to a frozen encoder's frames, so they are normalised as read: by default, by the first's."""
     keys = evenly_spaced(sorted(dumps[0].seconds), _NORMALISED_ON)
-    cmvn = Cmvn.estimate(map(dumps[0].encoder_frames, keys), dumps[0].front_end.features.dim)
+    cmvn = cmvn or Cmvn.estimate(map(dumps[0].encoder_frames, keys), dumps[0].front_end.features.dim)
     for dump in dumps:
         dump.front_end.cmvn = cmvn
 

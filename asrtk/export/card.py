@@ -72,7 +72,7 @@ def _rates(facts: CardFacts) -> list[str]:
     if others := [escape(one.name) for one in facts.measured if not one.is_own]:
         lines.append(
             f"This model has learnt from {' and '.join(others)}. "
-            "The rates there are those of another model, which was trained in the same way without it."
+            "The rates there are those of the model that was trained without it."
         )
     return [*lines, "Expect more errors on other speakers, microphones and topics.", "", *table(rows)]
 

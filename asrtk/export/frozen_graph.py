@@ -1,5 +1,7 @@
-"""A frozen encoder as a graph of one utterance. w2v-BERT's matrices stay in 8 bits."""
+"""Pretrained layers as a graph of one utterance. w2v-BERT's matrices stay in 8 bits."""
 
+import copy
+from dataclasses import replace
 from typing import Any
 
 import torch
@@ -67,3 +69,12 @@ def extractor_graph(extractor: Extractor) -> Graph:
     replace_linears(network, _OnnxLinear)
     in_floats = _OneUtterance(load())
     return Graph(_OneUtterance(network), first, second, ["frames"], axes, {}, _ROUNDING_TOLERANCE, in_floats)
+
+
+def in_integers(graph: Graph) -> Graph:
+    """Return the graph with its 8-bit layers, if it has any, in a form that ONNX can hold."""
+    if not any(isinstance(module, QuantisedLinear) for module in graph.module.modules()):
+        return graph
+    module = copy.deepcopy(graph.module)
+    replace_linears(module, _OnnxLinear)
+    return replace(graph, module=module, tolerance=_ROUNDING_TOLERANCE, reference=graph.module.eval())

@@ -131,7 +131,8 @@ def whole_encoder(network: RecognitionNetwork, front_end: FrontEnd, repeats: int
     if network.ctc_layer is not None:
         outputs.append("ctc_log_probs")
         axes["ctc_log_probs"] = {0: "N", 1: "T_ctc"}
-    checked = inputs(7, 170, _LONG_FRAMES)
+    window = network.encoder.window * front_end.config.splice.stride
+    checked = inputs(7, 170, window - 1 if window else _LONG_FRAMES)
     return Graph(module, inputs(100, 61), checked, outputs, axes, metadata)
 
 

@@ -1,5 +1,6 @@
 """An exported directory as the `Backend` of inference, on onnxruntime. It is also the reference for a port."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from asrtk.features.extractor import Extractor, FrozenLayers
 from asrtk.features.frontend import FrontEnd
 from asrtk.lm.fusion import Fusion
 from asrtk.onnx_session import Session
+from asrtk.parts import even_parts
 from asrtk.search.beam import transducer_search
 from asrtk.search.ctc import ctc_search
 from asrtk.search.live import LiveSearch, LiveSlots, live_transducer_search
@@ -104,6 +106,16 @@ class ExportedModel:
         return found, following
 
     def _whole(self, frames: np.ndarray) -> EncoderOutput:
+        stride = self.front_end.config.splice.stride
+        rows = math.ceil(len(frames) / stride)
+        ends = stride * np.cumsum(even_parts(rows, self.settings.window or rows))
+        outputs = [self._one_window(part) for part in np.split(frames, ends[:-1])]
+        ctc = [output.ctc_log_probs for output in outputs if output.ctc_log_probs is not None]
+        return EncoderOutput(
+            np.concatenate([output.frames for output in outputs]), np.concatenate(ctc) if ctc else None
+        )
+
+    def _one_window(self, frames: np.ndarray) -> EncoderOutput:
         encoded, (count,), *ctc = self._encoder(x=frames[None], x_lens=np.array([len(frames)], np.int64))
         encoded = encoded[0, : count : self.settings.repeats]
         if self.settings.kind == "ctc":

@@ -23,3 +23,4 @@ class ExportSettings:
     std: list[float] = field(default_factory=list)
     token_ms: list[float] = field(default_factory=list)  # each token's usual length
     silence: list[float] = field(default_factory=list)  # a transducer's frame for an encoder output of zeros
+    window: int = 0  # the most of the front end's rows that encoder.onnx may be given at once; 0 if any number

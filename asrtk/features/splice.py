@@ -23,6 +23,7 @@ class SpliceConfig:
 
 
 NO_SPLICING = SpliceConfig(0, 0, 1)
+PAIRS = SpliceConfig(0, 1, 2)
 
 
 def splice(feats: np.ndarray, config: SpliceConfig) -> np.ndarray:

@@ -63,13 +63,13 @@ class FrameStore:
                 for key, samples in read_utterances(data, members, self._config.sample_rate):
                     if isinstance(samples, np.ndarray):
                         paths[key] = self._named_after(samples.tobytes())
-            elif audio := _audio_identity(source):
+            elif audio := audio_identity(source):
                 paths |= {key: self._path(audio, *data.segment(key)[1:]) for key in members}
         return {key: paths[key] for key in utterances if key in paths}
 
     def place_of(self, source: str, start: float, end: float) -> Path | None:
         """Return where the frames of just that stretch of a file are, or would be."""
-        audio = _audio_identity(source)
+        audio = audio_identity(source)
         return self._path(audio, start, end) if audio else None
 
     def _path(self, audio: list[str], start: float, end: float) -> Path:
@@ -103,7 +103,7 @@ def read_frames(path: Path) -> np.ndarray:
         raise UserError(f"{path} is damaged.", f"Delete it. {STORE_REMEDY}") from None
 
 
-def _audio_identity(source: str) -> list[str] | None:
+def audio_identity(source: str) -> list[str] | None:
     """The digest of its file, and what is done to that, such as taking a channel."""
     file = source_file(source)
     if file is None or not file.is_file():

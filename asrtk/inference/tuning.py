@@ -11,6 +11,7 @@ _MOST_STEPS = 6  # in one direction
 _LM = {"lm_weight": 0.2, "token_bonus": 0.3}
 _INTERNAL_LM = {"ilm_weight": 0.2, "lm_weight": 0.1, "token_bonus": -0.3}
 _BONUS = {"token_bonus": 0.5}
+_WORD_BONUS = {"word_bonus": 0.6}
 
 _Move = Callable[[FusionWeights, float], FusionWeights]
 
@@ -34,7 +35,7 @@ def tune_weights(
                     if not is_better(candidate := move(best, size), best):
                         break
                     best = candidate
-    without = replace(best, lm_weight=0.0, token_bonus=0.0, ilm_weight=0.0)
+    without = replace(best, lm_weight=0.0, token_bonus=0.0, word_bonus=0.0, ilm_weight=0.0)
     return without if is_better(without, best) else best
 
 
@@ -43,6 +44,7 @@ def _moves(has_words: bool, has_internal_lm: bool) -> Iterator[_Move]:
     if has_internal_lm:
         yield _along(_INTERNAL_LM)
     yield _along(_BONUS)
+    yield _along(_WORD_BONUS)
     if has_words:
         yield _next_word_share
 
@@ -50,7 +52,7 @@ def _moves(has_words: bool, has_internal_lm: bool) -> Iterator[_Move]:
 def _along(direction: dict[str, float]) -> _Move:
     def move(weights: FusionWeights, size: float) -> FusionWeights:
         moved = {name: round(getattr(weights, name) + size * step, 4) for name, step in direction.items()}
-        is_allowed = all(value >= 0 for name, value in moved.items() if name != "token_bonus")
+        is_allowed = all(value >= 0 for name, value in moved.items() if not name.endswith("_bonus"))
         return replace(weights, **moved) if is_allowed else weights
 
     return move

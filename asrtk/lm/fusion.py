@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from asrtk.config import added
 from asrtk.errors import require
 from asrtk.lm.hotwords import Hotwords, compile_hotwords, match
 from asrtk.lm.models import LanguageModels, token_ids
@@ -40,9 +41,13 @@ class FusionWeights:
     token_bonus: float = 0.5  # offsets the LM's cost of a token, which would favour deletions
     ilm_weight: float = 0.25  # how much of the model's internal LM is subtracted
     hotword_bonus: float = 1.0  # for each letter
+    word_bonus: float = added(0.0)  # for each space, which says how readily words are parted
 
     def __post_init__(self) -> None:
-        require(min(self.lm_weight, self.ilm_weight, self.hotword_bonus) >= 0, "only token_bonus can be negative.")
+        require(
+            min(self.lm_weight, self.ilm_weight, self.hotword_bonus) >= 0,
+            "only token_bonus and word_bonus can be negative.",
+        )
         require(0 <= self.word_share < 1, "word_share must be from 0 to under 1.")
 
 
@@ -88,9 +93,10 @@ class Fusion:
     @property
     def most_gain(self) -> float:
         """About the most that a token can add, by which a search widens its first look."""
-        lm_weight, word_share, token_bonus, hotword_bonus = self._active_weights()
+        lm_weight, word_share, token_bonus, word_bonus, hotword_bonus = self._active_weights()
         longest = float(np.diff(self.tables.token_starts).max()) * self.tables.hotwords.heaviest
-        return max(0.0, token_bonus) + hotword_bonus * longest + lm_weight * _WORD_LM_GAIN * (word_share > 0)
+        bonus = max(0.0, token_bonus) + max(0.0, word_bonus) + hotword_bonus * longest
+        return bonus + lm_weight * _WORD_LM_GAIN * (word_share > 0)
 
     def initial_states(self, count: int) -> np.ndarray:
         first = (START, START, ROOT, follow(self.tables.hotwords.trie, ROOT, SPACE), 0.0, 0.0)
@@ -102,15 +108,16 @@ class Fusion:
 
     def finish(self, states: np.ndarray) -> np.ndarray:
         """What ending the sentence here adds, (N,)."""
-        lm_weight, word_share, _, hotword_bonus = self._active_weights()
+        lm_weight, word_share, _, _, hotword_bonus = self._active_weights()
         return _finish(self.tables, states.copy(), lm_weight, word_share, hotword_bonus)
 
-    def _active_weights(self) -> tuple[float, float, float, float]:
+    def _active_weights(self) -> tuple[float, float, float, float, float]:
         weights, has_lm = self.weights, float(bool(self.lms))
         return (
             weights.lm_weight * has_lm,
             weights.word_share * float(self.lms.words is not None),
             weights.token_bonus * has_lm,
+            weights.word_bonus * has_lm,
             weights.hotword_bonus * float(len(self.tables.hotwords.pending) > 1),
         )
 
@@ -159,6 +166,7 @@ def _advance(
     lm_weight: float,
     word_share: float,
     token_bonus: float,
+    word_bonus: float,
     hotword_bonus: float,
 ) -> np.ndarray:
     gains = np.zeros(len(states))
@@ -168,6 +176,8 @@ def _advance(
         if word_share:
             log_prob += _mix_in_words(tables, state, letters, log_prob, word_share)
         gains[row] = lm_weight * log_prob + token_bonus
+        if len(letters) and letters[0] == SPACE:
+            gains[row] += word_bonus
         if hotword_bonus:
             for letter in letters:
                 matched, state.hotwords = match(tables.hotwords, state.hotwords, letter)

@@ -12,12 +12,20 @@ from asrtk.features.cmvn import Cmvn
 from asrtk.features.config import FeatureConfig, FrozenEncoder
 from asrtk.features.extractor import WEIGHTS_FILE
 from asrtk.features.frontend import FrontEnd, FrontEndConfig
-from asrtk.features.splice import SpliceConfig
+from asrtk.features.splice import PAIRS, SpliceConfig
 from asrtk.files import file_digest
 from asrtk.models.hub import Checkpoint, open_checkpoint, read_transformer, read_w2v_bert
-from asrtk.models.imported_encoder import FORMAT_VERSION, UPPER_SETTINGS, UPPER_WEIGHTS
+from asrtk.models.imported_encoder import (
+    ADAPTABLE_SETTINGS,
+    ADAPTABLE_VERSION,
+    ENCODER_REMEDY,
+    FORMAT_VERSION,
+    UPPER_SETTINGS,
+    UPPER_WEIGHTS,
+)
+from asrtk.nn.adapted import UpperLayers
 from asrtk.nn.pretrained import PretrainedConfig
-from asrtk.nn.tensors import save_tensors
+from asrtk.nn.tensors import load_tensors, save_tensors
 from asrtk.stored import VERSION_KEY
 
 _W2V_BERT_VERSION = 1  # the file's digest names the store of frames, so its bytes must stay as they are
@@ -48,6 +56,32 @@ def cut_encoder(
     config = FrontEndConfig(replace(features, encoder=encoder), splice, telephone_share=telephone_share)
     FrontEnd(config, Cmvn.fixed(0, 1, dim)).save(out_dir)
     return f"frozen up to layer {max(layers)}, licence {checkpoint.licence}"
+
+
+def cut_lower(frozen_dir: Path, out_dir: Path, cut: int) -> str:
+    """Part the layers of an imported w2v-BERT: those up to `cut` stay frozen, and the rest can be adapted."""
+    config = FrontEnd.load(frozen_dir).config
+    encoder = config.features.encoder
+    assert encoder is not None
+    stored = load_tensors(frozen_dir / WEIGHTS_FILE, ENCODER_REMEDY, mapped=True)
+    top = max(encoder.layers)
+    cut = min(cut, top - 1)  # one config serves encoders of any depth
+    lower = {}
+    upper = {}
+    for name, value in stored["weights"].items():
+        index, _, part = name.partition(".")
+        if index.isdecimal() and int(index) >= cut:
+            upper[f"{int(index) - cut}.{part}"] = value
+        else:
+            lower[name] = value
+    save_tensors(stored | {"weights": lower}, out_dir / WEIGHTS_FILE)
+    save_tensors(upper, out_dir / UPPER_WEIGHTS)
+    shape = UpperLayers.of(upper, stored["left"])
+    save_config(shape, out_dir / ADAPTABLE_SETTINGS, ADAPTABLE_VERSION)
+    encoder = replace(encoder, layers=[cut], dim=shape.dim, digest=file_digest(out_dir / WEIGHTS_FILE))
+    config = replace(config, features=replace(config.features, encoder=encoder), splice=PAIRS)
+    FrontEnd(config, Cmvn.fixed(0, 1, shape.dim)).save(out_dir)
+    return f"frozen up to layer {cut}, and layers {cut + 1} to {top} can be adapted"
 
 
 def _lowest_layers(checkpoint: Checkpoint, layers: Sequence[int]) -> tuple[FeatureConfig, dict[str, Any]]:

@@ -14,6 +14,7 @@ class Encoder(nn.Module):
     subsampling = 1  # input frames for each output frame
     chunk = 0  # the frames that `forward_chunk` gives; 0 if it cannot stream
     look_ahead = 0  # those that it needs after them
+    window = 0  # the most input frames that its exported graph takes at once; 0 if any number
 
     @property
     def last_chunk(self) -> int:
@@ -31,20 +32,34 @@ class Encoder(nn.Module):
         """(B, chunk + look_ahead, D), the frames that each has (B,) -> (B, chunk, output_dim), and the new state."""
         raise NotImplementedError
 
+    def begin_training(self) -> None:
+        """Add the weights that exist only in training, such as adapters."""
+
+    def end_training(self) -> None:
+        """Merge those into the weights that stay."""
+
     def own_learning_rates(self) -> dict[nn.Parameter, float]:
         """Parameters that start from trained values, and the peak rate that each takes in place of the trainer's."""
         return {}
+
+    def pretrained_parameters(self) -> list[nn.Parameter]:
+        """Those of the pretrained layers and their adapters, which wait while a new head learns."""
+        return [*self.own_learning_rates()]
 
 
 class MaskableEncoder(Encoder):
     """Pretraining masks what passes from `embed` to `contextualise`."""
 
+    @property
+    def embedded_dim(self) -> int:
+        return self.output_dim
+
     def embed(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        """(B, T, D), (B,) -> (B, T', output_dim), (B,)"""
+        """(B, T, D), (B,) -> (B, T', embedded_dim), (B,)"""
         raise NotImplementedError
 
     def contextualise(self, x: Tensor, lengths: Tensor) -> Tensor:
-        """(B, T', output_dim), (B,) -> (B, T', output_dim)"""
+        """(B, T', embedded_dim), (B,) -> (B, T', output_dim)"""
         raise NotImplementedError
 
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:

@@ -1,5 +1,6 @@
 """The encoders, by the names that configs use."""
 
+from asrtk.nn.adapted import AdaptedConfig
 from asrtk.nn.blstm import BlstmConfig
 from asrtk.nn.chunked import ChunkedConfig
 from asrtk.nn.conformer import ConformerConfig
@@ -16,4 +17,5 @@ ENCODERS = {
     "chunked": ChunkedConfig,
     "pretrained": PretrainedConfig,
     "head": HeadConfig,
+    "adapted": AdaptedConfig,
 }

@@ -42,11 +42,17 @@ class Quantised(NamedTuple):
     bias: Tensor  # (O,)
 
     @classmethod
-    def of(cls, weight: Tensor, bias: Tensor | None = None) -> "Quantised":
+    def of(cls, weight: Tensor, bias: Tensor | None = None, dither: bool = False) -> "Quantised":
+        """With `dither`, values are rounded at random, so that a change of under half a step is kept on average."""
         weight = hadamard_rotate(weight) / WIDTH_UNIT
         scale = weight.abs().amax(dim=1).clamp(min=1e-12) / 127
-        rounded = (weight / scale[:, None]).round().to(torch.int8)
-        return cls(rounded, scale, torch.zeros_like(scale) if bias is None else bias.clone())
+        steps = weight / scale[:, None]
+        rounded = (steps + torch.rand_like(steps)).floor().clamp(-127, 127) if dither else steps.round()
+        return cls(rounded.to(torch.int8), scale, torch.zeros_like(scale) if bias is None else bias.clone())
+
+    def in_floats(self) -> Tensor:
+        """Return the weights (O, I). A second rotation undoes the first."""
+        return hadamard_rotate(self.weight * self.scale[:, None])
 
 
 def hadamard_rotate(x: Tensor) -> Tensor:
@@ -183,32 +189,41 @@ def matmul_by(layer: Quantised, kernel: MatmulKernel) -> Matmul:
 
 
 class QuantisedLinear(nn.Module):
-    """A frozen linear layer in 8 bits. `trainable` and `of` convert between it and torch's own."""
+    """A frozen linear layer in 8 bits. Without a `kernel`, it takes the fastest on whatever device it lies."""
 
-    def __init__(self, stored: Quantised, kernel: MatmulKernel) -> None:
+    weight: Tensor
+    scale: Tensor
+    bias: Tensor
+
+    def __init__(self, stored: Quantised, kernel: MatmulKernel | None = None) -> None:
         super().__init__()
-        self.stored = stored
-        self._matmul = matmul_by(stored, kernel)
+        for name, value in stored._asdict().items():
+            self.register_buffer(name, value)
+        self._kernel = kernel
+        self._prepared: dict[tuple[str, torch.device], Matmul] = {}  # a kernel may keep its own copy of the weights
+        self.register_load_state_dict_post_hook(lambda module, _: module._prepared.clear())
 
-    @classmethod
-    def of(cls, linear: nn.Linear, kernel: MatmulKernel) -> "QuantisedLinear":
-        return cls(Quantised.of(linear.weight.detach(), linear.bias.detach()), kernel)
+    @property
+    def stored(self) -> Quantised:
+        return Quantised(self.weight, self.scale, self.bias)
 
     def forward(self, x: Tensor) -> Tensor:
         """(N, I) -> (N, O)"""
-        return self._matmul(x)
+        return self._matmul("forward", lambda: self.stored)(x)
 
-    def trainable(self) -> nn.Linear:
-        """Return the same layer in floats. A second rotation undoes the first."""
-        weight, scale, bias = self.stored
-        linear = nn.Linear(weight.shape[1], weight.shape[0], device="meta")
-        linear.weight = nn.Parameter(hadamard_rotate(weight * scale[:, None]))
-        linear.bias = nn.Parameter(bias.clone())
-        return linear
+    def input_gradient(self, gradient: Tensor) -> Tensor:
+        """(N, O) -> (N, I), by a transposed copy of the weights that is rounded to 8 bits anew."""
+        return self._matmul("backward", lambda: Quantised.of(self.stored.in_floats().T))(gradient)
+
+    def _matmul(self, direction: str, weights: Callable[[], Quantised]) -> Matmul:
+        key = direction, self.weight.device
+        if key not in self._prepared:
+            self._prepared[key] = matmul_by(weights(), self._kernel or fastest_correct_kernel(self.weight.device))
+        return self._prepared[key]
 
 
 def replace_linears(network: nn.Module, convert: Callable[[Any], nn.Module], kind: type = QuantisedLinear) -> None:
-    """Swap each layer of that kind, as in `replace_linears(layer, QuantisedLinear.trainable)`."""
+    """Swap each layer of that kind for what `convert` makes of it."""
     for parent in [*network.modules()]:
         for name, child in parent.named_children():
             if isinstance(child, kind):

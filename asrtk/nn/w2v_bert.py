@@ -1,10 +1,11 @@
-"""The layers of w2v-BERT 2.0, on utterances that are packed end to end. Their linear layers are 8-bit or trainable.
+"""The layers of w2v-BERT 2.0, on utterances that are packed end to end. Their linear layers are in 8 bits.
 
 The weights come from transformers, whose own layers need padded batches and floats. The tests compare the two.
 """
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import torch
@@ -18,7 +19,7 @@ from asrtk.nn.quantised import MatmulKernel, Quantised, QuantisedLinear
 class _StoredWeights:
     """The part of an encoder.pt under one prefix. The modules that it makes are frozen, and share its memory."""
 
-    def __init__(self, weights: Mapping[str, Tensor], kernel: MatmulKernel, prefix: str = "") -> None:
+    def __init__(self, weights: Mapping[str, Tensor], kernel: MatmulKernel | None, prefix: str = "") -> None:
         self._weights = weights
         self._kernel = kernel
         self._prefix = prefix
@@ -80,6 +81,12 @@ class ConformerLayer(nn.Module):
         return self.norm(torch.add(x, self.ffn2(x), alpha=0.5))
 
 
+def layers_from(weights: Mapping[str, Tensor], indices: Sequence[int], left: int) -> nn.ModuleList:
+    """Return those layers of an encoder.pt, counted from 0."""
+    stored = _StoredWeights(weights, None)
+    return nn.ModuleList(ConformerLayer(stored.under(str(index)), left) for index in indices)
+
+
 class _FeedForward(nn.Module):
     def __init__(self, stored: _StoredWeights, name: str) -> None:
         super().__init__()
@@ -88,7 +95,7 @@ class _FeedForward(nn.Module):
         self.down_proj = stored.linear(f"{name}.narrow")
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.down_proj(functional.silu(self.up_proj(self.norm(x)), inplace=True))
+        return self.down_proj(_silu(self.up_proj(self.norm(x))))
 
 
 class _SelfAttention(nn.Module):
@@ -141,7 +148,11 @@ class _Convolution(nn.Module):
     def forward(self, x: Tensor, lengths: Sequence[int]) -> Tensor:
         gated = functional.glu(self.gate_proj(self.norm(x)))
         filtered = self.taps_norm(_filter_causally(gated, self.taps, lengths))
-        return self.out_proj(functional.silu(filtered, inplace=True))
+        return self.out_proj(_silu(filtered))
+
+
+def _silu(x: Tensor) -> Tensor:
+    return functional.silu(x, inplace=not x.requires_grad)
 
 
 def _filter_causally(x: Tensor, taps: Tensor, lengths: Sequence[int]) -> Tensor:
@@ -155,9 +166,24 @@ def _filter_causally(x: Tensor, taps: Tensor, lengths: Sequence[int]) -> Tensor:
 
     if torch.jit.is_tracing():
         return as_image(x)
-    if x.is_cpu and not (x.requires_grad or taps.requires_grad):
-        return torch.from_numpy(_filter_on_cpu(x.numpy(), taps.numpy(), np.array(lengths)))
+    if x.is_cpu:
+        return _CausalFilter.apply(x, taps.numpy(), np.array(lengths))
     return torch.cat([as_image(rows) for rows in x.split([*lengths])])
+
+
+class _CausalFilter(torch.autograd.Function):
+    """The taps are frozen, and the gradient is the same filter run backwards in time."""
+
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, taps: np.ndarray, lengths: np.ndarray) -> Tensor:
+        ctx.taps = taps
+        ctx.lengths = lengths
+        return torch.from_numpy(_filter_on_cpu(x.detach().numpy(), taps, lengths))
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
+        backwards = _filter_on_cpu(gradient.flip(0).contiguous().numpy(), ctx.taps, ctx.lengths[::-1].copy())
+        return torch.from_numpy(backwards).flip(0), None, None
 
 
 @njit(cache=True, nogil=True, fastmath=True)

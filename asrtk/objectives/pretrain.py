@@ -60,11 +60,12 @@ class PretrainObjective(Objective):
     def __init__(self, config: PretrainConfig, model: Model) -> None:
         super().__init__()
         if not isinstance(model.network, BareEncoder) or not isinstance(model.network.encoder, MaskableEncoder):
-            raise UserError("Pretraining needs model.type encoder, with a conformer, a transformer or a head.")
+            raise UserError("Pretraining needs model.type encoder, with a conformer, transformer, head or adapted one.")
         self.config, self.encoder, self.tokenizer = config, model.network.encoder, model.tokenizer
         dim, target_dim = self.encoder.output_dim, config.quantiser.dim
-        self.mask_vector = nn.Parameter(0.1 * torch.randn(dim))
-        self.quantiser, self.to_target = Quantiser(config.quantiser, dim), nn.Linear(dim, target_dim)
+        self.mask_vector = nn.Parameter(0.1 * torch.randn(self.encoder.embedded_dim))
+        self.quantiser = Quantiser(config.quantiser, self.encoder.embedded_dim)
+        self.to_target = nn.Linear(dim, target_dim)
         self.hccr = HierarchicalConsistency(dim, target_dim, config.distractors, config.temperature)
         self.needs_copies = config.hccr_weight > 0
         self.decoders = nn.ModuleDict()
@@ -77,6 +78,9 @@ class PretrainObjective(Objective):
             self.decoders["second"] = build_decoder(
                 config.second_decoder, model, self.encoder, self._labels.tokenizer, ConsistencyConfig()
             )
+
+    def own_learning_rates(self) -> dict[nn.Parameter, float]:
+        return self.encoder.own_learning_rates()
 
     def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
         """Each term is a mean over its own items, so their sum is scaled to the count of masked steps."""

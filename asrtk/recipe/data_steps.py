@@ -16,7 +16,7 @@ from asrtk.recipe.hand_edits import apply_corrections
 from asrtk.recipe.jobs import Jobs
 from asrtk.steps.aligner_training import train_aligner
 from asrtk.steps.dump import dump, dump_for_encoder
-from asrtk.steps.encoder import ImportSettings, import_encoder
+from asrtk.steps.encoder import ImportSettings, import_encoder, part_for_adapters
 from asrtk.steps.encoder_frames import compute_frames, has_frozen_layers
 from asrtk.steps.features import compute_feats
 from asrtk.steps.split import drop_held_out, withhold_text
@@ -36,6 +36,10 @@ def fetch_encoder(source: str, out_dir: Path, conf: Path | None = None, override
     if not FrontEnd.files(out_dir)[0].exists():
         install_extra("pretrained")
     import_encoder(source, out_dir, load_config(ImportSettings, conf or recipe_config("encoder"), overrides))
+
+
+def part_encoder(frozen_dir: Path, out_dir: Path) -> None:
+    part_for_adapters(frozen_dir, out_dir, load_config(ImportSettings, recipe_config("encoder")).cut)
 
 
 def trim_data(jobs: Jobs, train_dir: Path, held_out: Sequence[Path], train_minutes: float = 0) -> None:

@@ -79,7 +79,8 @@ def configs(profile: Profile, importing: ImportConfig) -> dict[str, dict[str, An
     larger_batch = max(1.0, hours / 2) ** 0.3
     longer = max(1.0, 2.2 * profile.usual_seconds / _PRETRAINED_BATCH_SECONDS)  # to hold two utterances
     chosen: dict[str, dict[str, Any]] = {
-        "train": {"base": "head.yaml", "data": {"skip_suspects": True}},
+        "train": {"base": "adapted.yaml", "data": {"skip_suspects": True}},
+        "head": {"data": {"skip_suspects": True}},
         "filterbanks": {
             "base": "rnnt.yaml",
             "model": {"encoder": {"layers": layers, "hidden": hidden}},

@@ -9,6 +9,7 @@ from pathlib import Path
 from asrtk.config import from_tree, load_config, recipe_config, to_tree
 from asrtk.corpus.scan.config import ImportConfig
 from asrtk.recipe.command_line import Choices
+from asrtk.recipe.effort import EncoderKind
 from asrtk.recipe.jobs import Jobs
 from asrtk.recipe.options import RunOptions
 from asrtk.stored import load_json, save_json
@@ -30,7 +31,7 @@ class Experiment:
     jobs: Jobs
     stages: list[int]  # that are to run
     encoder: Path | None  # the imported one
-    cut_layer: int | None  # see `FeatureConfig`
+    kind: EncoderKind
     aligner: Path  # holds gmm/ and ali/
     aligner_encoder: Path | None  # on whose frames the aligner works
 
@@ -62,6 +63,11 @@ class Experiment:
     def start(self) -> Path | None:
         """What training starts from, which decides the features: another model, an imported encoder, or nothing."""
         return self.init or self.encoder
+
+    @property
+    def has_stored_frames(self) -> bool:
+        """Whether its features come from frozen pretrained layers."""
+        return self.kind in ("head", "adapted")
 
     @property
     def train_set(self) -> str:

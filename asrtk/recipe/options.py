@@ -47,6 +47,9 @@ class RunOptions:
 
     tag: str = _option("rnnt", "NAME", "the experiment's directory under exp/")
     pretrained: str = _option("none", "NAME", "an encoder: a name on Hugging Face, a folder, or none", "tag")
+    effort: Literal["", "least", "normal", "high"] = _option(
+        "", "least|normal|high", "on w2v-BERT: train a head, two layers too, or more layers for longer", "tag"
+    )
     init: str = _option("", "MODEL_DIR", "fine-tune another model, whose tokens may differ", "tag", 5)
     rounds: int = _option(2, "N", "the most rounds of self-training; 0 leaves untranscribed speech unused")
     teacher: str = _option("", "EXP_DIR", "a stronger model that labels that speech, in place of rounds", "tag", 5)

@@ -14,6 +14,7 @@ from asrtk.features.frontend import FrontEnd
 from asrtk.jobs.launch import Launcher
 from asrtk.models.aligner import AlignerSettings
 from asrtk.recipe.command_line import Resolved
+from asrtk.recipe.effort import EncoderKind, adaptable_dir, adapts, encoder_kind, training_config
 from asrtk.recipe.experiment import Experiment
 from asrtk.recipe.jobs import Jobs
 from asrtk.recipe.options import RunOptions
@@ -52,18 +53,26 @@ def settled_options(resolved: Resolved) -> RunOptions:
 
 
 def plan_experiment(options: RunOptions, resolved: Resolved) -> Experiment:
-    """Make the choices that follow from the features. It changes nothing, so the encoder must be imported first."""
+    """Make the choices that follow from the features. The encoder must have been imported."""
     init = _other_model("--init", options.init, options.tag)
     teacher = _other_model("--teacher", options.teacher, options.tag)
     encoder = encoder_dir(options.pretrained)
+    cut_layer = _cut_layer(init or encoder)
+    kind: EncoderKind = "filterbanks" if cut_layer is None else "head" if cut_layer else "pretrained"
+    if init and encoder_kind(init / "model.yaml") == "adapted":
+        kind = "adapted"
+    if encoder and adapts(options, stored_features(encoder), encoder):
+        kind = "adapted"
+        encoder = adaptable_dir(encoder)
     start = init or encoder
-    cut_layer = _cut_layer(start)
-    aligner_encoder = next((directory for directory in (teacher, start) if _cut_layer(directory)), None)
+    aligner_encoder = teacher if _cut_layer(teacher) else start if cut_layer else None
+    is_high = kind == "adapted" and options.effort == "high"
     options = replace(
         options,
         init=str(init or ""),
         teacher=str(teacher or ""),
-        train_config=options.train_config or str(training_config(cut_layer)),
+        train_config=options.train_config or str(training_config(kind)),
+        set=[f"@{recipe_config('high_effort')}", *options.set] if is_high else options.set,
         tts_engine=options.tts_engine or ("duration" if cut_layer is None else "units"),
         # Training twice is quick only on stored frames.
         learn_dev=options.learn_dev and (bool(cut_layer) or "learn_dev" in resolved.choices.given),
@@ -71,21 +80,8 @@ def plan_experiment(options: RunOptions, resolved: Resolved) -> Experiment:
     jobs = Jobs(options.nj, options.ngpu, options.processes, options.seed, options.quick)
     aligner = _aligner_dir(aligner_encoder, is_to_be_trained=options.stage <= 2)
     return Experiment(
-        Path.cwd(), options, resolved.choices, jobs, _stages(options), encoder, cut_layer, aligner, aligner_encoder
+        Path.cwd(), options, resolved.choices, jobs, _stages(options), encoder, kind, aligner, aligner_encoder
     )
-
-
-def training_config(cut_layer: int | None) -> Path:
-    """Return conf/train.yaml if its encoder is for these features. A file named for them comes before it."""
-    wanted = "filterbanks" if cut_layer is None else "head" if cut_layer else "pretrained"
-    usual = recipe_config("train")
-    if recipe_config(wanted).is_file():
-        return recipe_config(wanted)
-    if usual.is_file():
-        encoder = (read_settings(usual).get("model") or {}).get("encoder") or {}
-        if wanted == (encoder["type"] if encoder.get("type") in ("head", "pretrained") else "filterbanks"):
-            return usual
-    return recipe_config("rnnt" if wanted == "filterbanks" else wanted)
 
 
 def encoder_dir(source: str, parent: Path = ENCODERS) -> Path | None:

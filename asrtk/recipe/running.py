@@ -14,7 +14,8 @@ from asrtk.errors import UserError
 from asrtk.files import ENCODING_VARIABLE
 from asrtk.recipe import hand_edits
 from asrtk.recipe.command_line import locate, report_kept, resolve_options
-from asrtk.recipe.data_steps import fetch_encoder
+from asrtk.recipe.data_steps import fetch_encoder, part_encoder
+from asrtk.recipe.effort import adaptable_dir, adapts
 from asrtk.recipe.experiment import VARIABLE, Experiment
 from asrtk.recipe.options import ABOUT, KEPT, RunOptions
 from asrtk.recipe.planning import encoder_dir, plan_experiment, settled_options, stored_features
@@ -25,7 +26,7 @@ from asrtk.stamps import sources_of
 
 log = logging.getLogger(__name__)
 _DATA = Path("data")
-_START_OPTIONS = ("pretrained", "init", "teacher")
+_START_OPTIONS = ("pretrained", "effort", "init", "teacher")
 _SHARED_WITH_QUICK = ("conf", "local", "utils", "downloads", "path.sh", "cmd.sh")
 
 
@@ -59,7 +60,11 @@ def open_experiment(arguments: Sequence[str], caller_dir: Path, for_method: bool
             log.warning(
                 "%s has not been fetched yet, so what follows from its features may change.", options.pretrained
             )
+        if not options.show and options.stage <= 5 and adapts(options, stored_features(encoder), encoder):
+            part_encoder(encoder, adaptable_dir(encoder))
     experiment = plan_experiment(options, resolved)
+    if options.effort and experiment.kind not in ("head", "adapted") and "effort" in resolved.choices.given:
+        log.warning("--effort is for w2v-BERT, and changes nothing here.")
     if not only_looks and running_script() == "run.sh" and not Path("exp", options.tag, "model").exists():
         resolved.choices.store(options, *_START_OPTIONS)  # a run that stops early keeps these, if it replaces nothing
     os.environ[VARIABLE] = experiment.as_json()

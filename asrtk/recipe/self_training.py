@@ -44,7 +44,15 @@ class TrainingWork:
     def unlabelled_speech(self) -> Path | None:
         return unlabelled_speech(self._experiment)
 
-    def train(self, out_dir: Path, labels: Path | None, tts_dir: Path | None, with_dev: bool = False) -> None:
+    def train(
+        self,
+        out_dir: Path,
+        labels: Path | None,
+        tts_dir: Path | None,
+        after: Path | None = None,
+        with_dev: bool = False,
+    ) -> None:
+        """`after` is an earlier run, from which this one goes on if the training config allows that."""
         experiment = self._experiment
         run = TrainingRun(
             *self._dumps,
@@ -56,6 +64,7 @@ class TrainingWork:
             labelled=labels and self._dumped(labels),
             labelled_ratio=0,
             with_dev=with_dev,
+            continue_from=after,
             text=experiment.texts,
             exclude=experiment.held_out_texts,
             tier=experiment.import_config().tiers,
@@ -107,13 +116,13 @@ def self_train(experiment: Experiment, exp_dir: Path, work: TrainingWork) -> Non
         tts_dir = experiment.tts_dir
         work.train(tuned_dir, labels, tts_dir)
     if options.learn_dev:
-        work.train(exp_dir, labels, tts_dir, with_dev=True)
+        work.train(exp_dir, labels, tts_dir, after=tuned_dir, with_dev=True)
 
 
 def _run_rounds(
     experiment: Experiment, exp_dir: Path, out_dir: Path, speech: Path, work: TrainingWork
 ) -> tuple[Path | None, Path | None]:
-    """The best recogniser so far labels the speech, the TTS learns from that, and a new recogniser learns from both.
+    """The best recogniser so far labels the speech, the TTS learns from that, and the recogniser learns from both.
 
     The best goes to `out_dir`. Returns the labels and the TTS that it learnt from.
     """
@@ -129,7 +138,7 @@ def _run_rounds(
         tts_dir = run_dir / "voice" if experiment.tts_dir else None
         if tts_dir:
             work.train_tts(labels, tts_dir)
-        work.train(run_dir, labels, tts_dir)
+        work.train(run_dir, labels, tts_dir, after=best)
         rates[run_dir] = work.dev_error_rate(run_dir)
         if rates[run_dir] >= rates[best]:
             break

@@ -1,8 +1,10 @@
 """What training starts from: nothing, a pretrained encoder, or another model."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 from torch import nn
 
 from asrtk.errors import UserError
@@ -16,6 +18,7 @@ from asrtk.models.transfer import transfer
 class Start:
     encoder_dir: Path | None = None
     init_dir: Path | None = None
+    earlier_dir: Path | None = None  # a run with these settings on less data, from which training may go on
 
     def files(self) -> list[Path]:
         if self.init_dir:
@@ -38,10 +41,10 @@ class Start:
             return old
         return replace(old if type(old) is type(wanted) else wanted, encoder=old.encoder)
 
-    def load_into(self, model: Model) -> tuple[list[nn.Parameter], list[str]]:
+    def load_into(self, model: Model, sample: Iterable[np.ndarray] = ()) -> tuple[list[nn.Parameter], list[str]]:
         """Returns the parameters that came whole from another model, and lines for the log."""
         if self.encoder_dir:
-            ImportedEncoder.load(self.encoder_dir).load_into(model)
+            ImportedEncoder.load(self.encoder_dir).load_into(model, sample)
         if not self.init_dir:
             return [], []
         old = Model.load(self.init_dir)

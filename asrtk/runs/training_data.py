@@ -98,6 +98,13 @@ class TrainingData:
         """In order, each with its seconds of speech."""
         return speaker_seconds((self.dumps[name], key) for name in self._sources for key in self.dumps[name].seconds)
 
+    @property
+    def has_tts(self) -> bool:
+        return bool(self._tts or self._names("synthetic"))
+
+    def real_dumps(self) -> list[Path]:
+        return [self.dumps[name].path for name in self._names("real", "model-labelled", "untranscribed")]
+
     def real_utterances(self) -> dict[Path, list[str]]:
         """Those that the model learns from, by dump."""
         names = self._names("real", "model-labelled", "untranscribed")

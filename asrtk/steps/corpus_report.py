@@ -16,6 +16,7 @@ from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
 from asrtk.markup import escape, table
 from asrtk.models.directory import Model, ModelSettings
+from asrtk.nn.adapted import AdaptedEncoder
 from asrtk.nn.devices import usable_device
 from asrtk.runs.start import Start
 from asrtk.stamps import Step, require_files
@@ -29,6 +30,7 @@ from asrtk.training.estimate import estimate_encoding, estimate_run
 REPORT = "corpus_report.md"
 _MOST_ROWS = 200
 _LABELLING_PASSES = 4  # decoding and aligning speech costs about as much as training on it so many times
+_ADAPTED_LABELLING = 0.25  # as passes that train adapters cost more
 _TTS_SLOWDOWN = 1.5  # of an update, when synthetic speech joins its batch
 
 
@@ -61,13 +63,14 @@ def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan
         tokenizer = Tokenizer.load(lang_dir)
         parts = {name: Part.of(data, _seconds(data), tokenizer.config.normalize) for name, data in sets.items()}
         (_, train), *others = parts.items()
+        dev_hours = sum(parts["dev"].seconds.values()) / 3600 if "dev" in parts else 0.0
         sections = [
             ["# Corpus report"],
             speech_section(parts),
             held_out_section(train, dict(others)),
             characters_section(train, dict(others)),
             _changes_section(train, read_comments(exp_dir / "ali" / data_dirs[0].name), tokenizer),
-            _training_section(train, tokenizer, plan),
+            _training_section(train, dev_hours, tokenizer, plan),
             _suspects_section(sets, suspects, plan.config.data.skip_suspects),
         ]
         write_lines(scratch / REPORT, [line for section in sections if section for line in ("", *section)][1:])
@@ -106,36 +109,49 @@ def _changes_section(train: Part, comments: dict[str, set[int]], tokenizer: Toke
     return ["## What training passes over", *lines] if lines else []
 
 
-def _training_section(train: Part, tokenizer: Tokenizer, plan: Plan) -> list[str]:
+def _training_section(train: Part, dev_hours: float, tokenizer: Tokenizer, plan: Plan) -> list[str]:
     if (front_end := plan.start.front_end()) is None:
         features = require_feature_config(train.data.path)
         front_end = FrontEnd(FrontEndConfig(features, plan.splice), Cmvn.fixed(0.0, 1.0, features.dim))
     model = Model.untrained(ModelSettings(plan.config.model), front_end, tokenizer)
     utterances = [(seconds, tokenizer.encode(train.words.get(key, []))) for key, seconds in train.seconds.items()]
-    config = plan.config.for_hours(sum(train.seconds.values()) / 3600)
+    hours = sum(train.seconds.values()) / 3600
+    config = plan.config.for_hours(hours)
     seconds, passes = estimate_run(config, model, utterances, usable_device(plan.device))
-    seconds *= _TTS_SLOWDOWN if plan.has_tts else 1
+    update_seconds = seconds * (_TTS_SLOWDOWN if plan.has_tts else 1) / config.trainer.updates
+
+    def minutes(updates: float, more_seconds: float = 0) -> str:
+        return f"about {max(1, round((updates * update_seconds + more_seconds) / 60))} min"
+
+    def updates_for(hours: float, earlier_hours: float) -> int:
+        goes_on = plan.config.trainer.continuation
+        return (
+            plan.config.continued(hours, earlier_hours) if goes_on else plan.config.for_hours(hours)
+        ).trainer.updates
+
     lines = [
         "## Training",
         "",
-        f"Expected training time: about {max(1, round(seconds / 60))} min on this machine, "
+        f"Expected training time: {minutes(config.trainer.updates)} on this machine, "
         f"for {config.trainer.updates} updates, or {passes:.0f} passes over the data.",
     ]
+    if plan.config.trainer.continuation:
+        lines += [f"A rerun after corrections goes on from the model, and takes {minutes(updates_for(hours, hours))}."]
     if plan.untranscribed and plan.rounds:
         more = DataDir.load(plan.untranscribed)
-        hours = sum(utterance_seconds(more).values()) / 3600
-        longer = plan.config.for_hours(hours + sum(train.seconds.values()) / 3600).trainer.updates
-        update_seconds = seconds / config.trainer.updates
-        labelling = _LABELLING_PASSES * hours * 3600 / config.data.batch_seconds
-        seconds = update_seconds * longer
-        rounds = estimate_encoding(front_end, more, plan.device) + plan.rounds * (seconds + update_seconds * labelling)
+        more_hours = sum(utterance_seconds(more).values()) / 3600
+        all_hours = hours + more_hours
+        updates = updates_for(all_hours, hours) + (plan.rounds - 1) * updates_for(all_hours, all_hours)
+        labelling = plan.rounds * _LABELLING_PASSES * more_hours * 3600 / config.data.batch_seconds
+        labelling *= _ADAPTED_LABELLING if isinstance(model.network.encoder, AdaptedEncoder) else 1
         lines += [
             "",
-            f"Up to {plan.rounds} rounds follow, on {hours * 60:.0f} minutes of untranscribed speech. "
-            f"They take about {max(1, round(rounds / 60))} min more.",
+            f"Up to {plan.rounds} rounds follow, on {more_hours * 60:.0f} minutes of untranscribed speech. "
+            f"They take {minutes(updates + labelling, estimate_encoding(front_end, more, plan.device))} more.",
         ]
+        hours = all_hours
     if plan.learns_dev:
-        lines += ["", f"Training once more, with dev, takes about {max(1, round(seconds / 60))} min."]
+        lines += ["", f"Training once more, with dev, takes {minutes(updates_for(hours + dev_hours, hours))}."]
     limit = plan.config.data.max_seconds
     if over := [key for key, length in train.seconds.items() if length > limit]:
         lines += ["", f"{len(over)} utterances last over {limit:g} s and are left out, such as {escape(over[0])}."]

@@ -1,6 +1,7 @@
 """Stage 6: giving a model its LM and its search settings, with weights chosen on dev."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -32,7 +33,7 @@ from asrtk.stamps import Step, require_files, require_fresh
 from asrtk.steps.lm import LM_REMEDY
 
 log = logging.getLogger(__name__)
-_USUAL_TRIALS = 20  # of weights. The search stops when it stops gaining.
+_USUAL_TRIALS = 24  # of weights. The search stops when it stops gaining.
 
 
 def set_decoding(
@@ -85,7 +86,7 @@ def _store(
     lm_files = LanguageModels.files_named(lm or model_dir)
     files = [*network_files(model_dir), *lm_files, *(dev.files("text", "wav.scp", "feats.scp") if dev else [])]
     settings = [config, metric, [file_digest(path) for path in files if path.is_file()]]
-    Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=2).run(build)
+    Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=3).run(build)
 
 
 def _not_trained_on(model_dir: Path, dev: DataDir) -> DataDir:
@@ -127,7 +128,7 @@ def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]
     lines = {}
     fusion = sample.recogniser.fusion
     assert fusion is not None
-    metrics = sorted(METRICS, key=lambda name: name != metric)  # the other breaks ties
+    metrics = sorted(METRICS, key=lambda name: name != metric)
 
     def error(weights: FusionWeights) -> tuple[float, ...]:
         texts = {segment.key: segment.text for segment in sample.decode(weights, nbest=1)}
@@ -135,7 +136,7 @@ def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]
         described = (f"{name} {value:g}" for name, value in vars(weights).items() if name != "hotword_bonus")
         lines[weights] = f"{', '.join(described)}: dev {metrics[0]} {rates[0]:.2f}, {metrics[1]} {rates[1]:.2f}"
         progress.advance()
-        return rates
+        return math.prod(rates), *rates  # so a tenth off either rate counts alike, and CER alone would ignore spaces
 
     with progress.showing("set-decoding", _USUAL_TRIALS, "usual trials"):
         best = tune_weights(error, fusion.weights, fusion.lms.words is not None, sample.has_internal_lm)

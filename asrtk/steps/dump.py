@@ -37,6 +37,7 @@ from asrtk.kaldi.datadir import MODEL_LABELLED, DataDir
 from asrtk.kaldi.skipped import report_skipped
 from asrtk.kaldi.tables import write_table
 from asrtk.runs.leakage import describe_audio
+from asrtk.runs.lineage import describe_stretches
 from asrtk.stamps import Step, require_files
 from asrtk.steps.features import FEATURES_REMEDY, require_feature_config
 from asrtk.steps.tokens import TOKENS_REMEDY
@@ -113,6 +114,7 @@ def _dump(
         with progress.showing("dump", len(data.utterances), "utterances"):
             _write_utterances(source, ali_dir, front_end, tokenizer, scratch, out_dir)
         describe_audio(data, scratch)
+        describe_stretches(data, scratch)
 
     labels = [*data.files("text"), *alignment_files(ali_dir), *listings] if ali_dir else []
     inputs = [*source.inputs(), *data.files("utt2spk"), *labels, *Tokenizer.files(lang_dir), *front_end_files]

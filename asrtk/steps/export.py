@@ -15,7 +15,7 @@ from asrtk.config import overridden, save_config
 from asrtk.errors import UserError
 from asrtk.export import graphs
 from asrtk.export.card import CARD_FILE, CardFacts, MeasuredSet, card_lines
-from asrtk.export.frozen_graph import extractor_graph
+from asrtk.export.frozen_graph import extractor_graph, in_integers
 from asrtk.export.privacy import KeptText, exported_front_end, exported_lms, exported_written
 from asrtk.export.projected_lstm import replace_projected_lstms
 from asrtk.export.settings import DETECTOR_FILE, FEATURES_GRAPH, FORMAT_VERSION, SETTINGS_FILE, ExportSettings
@@ -147,7 +147,9 @@ def _graphs(model: TorchBackend, search: SearchConfig) -> dict[str, graphs.Graph
         parts |= {"decoder.onnx": graphs.predictor(network), "joiner.onnx": graphs.joiner(network)}
     if model.chunk:
         return parts | {"encoder.onnx": graphs.chunk_encoder(network, model.front_end.output_dim, search)}
-    return parts | {"encoder.onnx": graphs.whole_encoder(network, model.front_end, _repeats(model, search))}
+    return parts | {
+        "encoder.onnx": in_integers(graphs.whole_encoder(network, model.front_end, _repeats(model, search)))
+    }
 
 
 def _settings(model: TorchBackend, search: SearchConfig) -> ExportSettings:
@@ -171,4 +173,5 @@ def _settings(model: TorchBackend, search: SearchConfig) -> ExportSettings:
         cmvn.std.tolist() if streams else [],
         model.token_ms,
         network.joint.from_encoder.bias.tolist() if isinstance(network, Transducer) else [],
+        network.encoder.window,
     )

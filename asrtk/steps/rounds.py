@@ -10,6 +10,7 @@ from asrtk.files import link_or_copy, write_lines
 from asrtk.models.directory import network_files
 from asrtk.runs.directory import ROUNDS, TRAIN_REMEDY, USED_CONFIG, claim, retire_old_model
 from asrtk.runs.leakage import TRAINED_ON
+from asrtk.runs.lineage import LINEAGE
 from asrtk.scoring.errors import Metric
 from asrtk.stamps import Step
 
@@ -24,7 +25,7 @@ def keep_best(rates: Mapping[Path, float], out_dir: Path, metric: Metric) -> Non
         for run, rate in rates.items()
     ]
     model = best / "model"
-    files = [*network_files(model), model / WEIGHTS_FILE, model / TRAINED_ON, best / USED_CONFIG]
+    files = [*network_files(model), model / WEIGHTS_FILE, model / TRAINED_ON, model / LINEAGE, best / USED_CONFIG]
     step = Step("train", out_dir, TRAIN_REMEDY, lines, files)
 
     def build(scratch: Path) -> None:

@@ -12,13 +12,17 @@ from asrtk.config import save_config
 from asrtk.data.dump import normalise_frames
 from asrtk.data.stream import plain_batches
 from asrtk.errors import UserError
+from asrtk.features.frontend import FrontEnd
 from asrtk.files import file_digest
-from asrtk.models.directory import Model, ModelSettings, TtsConfig
+from asrtk.kaldi.edit import evenly_spaced
+from asrtk.models.directory import Model, ModelConfig, ModelSettings, TtsConfig, find_model_dir, network_files
 from asrtk.models.recognition import RecognitionNetwork
 from asrtk.nn.devices import usable_device
 from asrtk.objectives.pretrain import PretrainConfig
+from asrtk.runs.continuation import EarlierRun, earlier_run
 from asrtk.runs.directory import TRAIN_REMEDY, USED_CONFIG, claim, retire_old_model
 from asrtk.runs.leakage import record_training, start_without, suits_speech_detector
+from asrtk.runs.lineage import Lineage
 from asrtk.runs.released import adopt_released_run
 from asrtk.runs.start import Start
 from asrtk.runs.training_data import DataPaths, TrainingData, describe_stream
@@ -27,6 +31,8 @@ from asrtk.stamps import Step
 from asrtk.training.config import TrainConfig
 from asrtk.training.group import Group, joined_group
 from asrtk.training.trainer import Trainer
+
+_SAMPLED_UTTERANCES = 40
 
 
 def train(
@@ -45,29 +51,26 @@ def train(
         raise UserError(f"Training would replace {start.init_dir}, which it starts from.", "Give it another --tag.")
     if start.init_dir and paths.dev and paths.dev != paths.train and not paths.learns_dev:
         start = replace(start, init_dir=start_without(start.files()[0].parent, paths.dev) or start.init_dir)
-    config = replace(config, model=start.model_config(config.model), augment=data.augment).for_hours(data.hours)
+    open_config = replace(config, model=start.model_config(config.model), augment=data.augment)
+    config = open_config.for_hours(data.hours)
     inputs = data.files()
     if isinstance(config.objective, PretrainConfig):
         inputs += config.objective.files()
     # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
     weights = [file_digest(path) for path in start.files() if path.is_file()]
+    lineage = Lineage.of([open_config, seed, weights, data.has_tts], data.hours, data.real_dumps())
+    named = find_model_dir(start.earlier_dir) if start.earlier_dir and config.trainer.continuation else None
+    weights += [file_digest(path) for path in network_files(named)] if named else []
     real = data.dumps["train"]
     is_recogniser = not isinstance(config.model, TtsConfig)
 
     def build(scratch: Path) -> None:
+        earlier = earlier_run(named, out_dir, lineage) if config.trainer.continuation else None
+        schedule = open_config.continued(data.hours, earlier.lineage.hours) if earlier else config
         torch.manual_seed(derive_seed(seed, "weights"))
-        speakers = {} if is_recogniser else data.speakers()
-        usual_seconds = round(float(np.percentile([*real.seconds.values()], 95)), 2)
-        is_suited = suits_speech_detector(real.path)
-        settings = ModelSettings(config.model, [*speakers], usual_seconds, is_suited, [*speakers.values()])
-        if real.front_end.features.encoder and not start.init_dir:
-            normalise_frames([*data.dumps.values()])
-        model = Model.untrained(settings, real.front_end, real.tokenizer)
-        if isinstance(model.network, RecognitionNetwork) and model.network.encoder.chunk:
-            for dump in data.dumps.values():
-                dump.level_for_streaming()
-            model.front_end = real.front_end
-        loaded, notes = start.load_into(model)
+        model = _untrained_model(config.model, data, earlier, is_normalised=bool(start.init_dir))
+        sample = (real.example(key).feats for key in evenly_spaced(sorted(real.seconds), _SAMPLED_UTTERANCES))
+        loaded, notes = ([], earlier.load_into(model)) if earlier else start.load_into(model, sample)
         objective = config.objective.build(model)
         data.choose_utterances(objective, scratch, out_dir)
         objective.prepare(map(real.labels, data.keys["train"]))
@@ -76,11 +79,11 @@ def train(
 
         if group.is_leader:
             adopt_released_run(step, config, "synthetic" in data.dumps)
-            claim(out_dir, step.key, is_recogniser)
+            claim(out_dir, step.key + (earlier.digest if earlier else ""), is_recogniser)
         group.wait()
         trainer = Trainer(
             objective,
-            config.trainer,
+            schedule.trainer,
             stream.batches,
             lambda: plain_batches(dev, data.keys["dev"], 4 * config.data.batch_seconds),
             out_dir,
@@ -89,22 +92,25 @@ def train(
             loaded,
             group,
         )
+        parameters = sum(parameter.numel() for parameter in trainer.parameters)
         size = (
-            f"Training {sum(p.numel() for p in trainer.parameters):,} parameters for {config.trainer.updates} updates "
+            f"Training {parameters:,} parameters for {schedule.trainer.updates} updates "
             f"on {device} in {group.size} process{'es' * (group.size > 1)}, "
             f"with {torch.get_num_threads()} threads and {trainer.matmul} products."
         )
-        if is_recogniser and not settings.suits_speech_detector:
+        if is_recogniser and not model.settings.suits_speech_detector:
             notes.append("The speech detector is not known to find this speech, so the model will work without it.")
         for line in (*notes, size, *describe_stream(stream)):
             trainer.report(line)
         trainer.run()
         if group.is_leader:
             model.save(scratch / "model")
-            save_config(config, scratch / USED_CONFIG)
+            save_config(schedule, scratch / USED_CONFIG)
             if is_recogniser:
                 start_dir = start.files()[0].parent if start.init_dir else None
-                record_training(data.real_utterances(), start_dir, scratch / "model")
+                record_training(data.real_utterances(), earlier.model_dir if earlier else start_dir, scratch / "model")
+            if config.trainer.continuation:
+                (lineage.after(earlier.lineage, is_rerun=not named) if earlier else lineage).save(scratch / "model")
             retire_old_model(out_dir, paths.learns_dev)
 
     with joined_group(usable_device(device)) as (group, chosen_device):
@@ -113,6 +119,22 @@ def train(
         step = Step("train", out_dir, remedy, settings, inputs, configs)
         data.require_same_front_end()
         _run_together(step, build, group)
+
+
+def _untrained_model(config: ModelConfig, data: TrainingData, earlier: EarlierRun | None, is_normalised: bool) -> Model:
+    """Build it, and fit the front end of the dumps to it. They are `is_normalised` if they were made for a model."""
+    real = data.dumps["train"]
+    speakers = data.speakers() if isinstance(config, TtsConfig) else {}
+    usual_seconds = round(float(np.percentile([*real.seconds.values()], 95)), 2)
+    settings = ModelSettings(config, [*speakers], usual_seconds, suits_speech_detector(real.path), [*speakers.values()])
+    if real.front_end.features.encoder and not is_normalised:
+        normalise_frames([*data.dumps.values()], FrontEnd.load(earlier.model_dir).cmvn if earlier else None)
+    model = Model.untrained(settings, real.front_end, real.tokenizer)
+    if isinstance(model.network, RecognitionNetwork) and model.network.encoder.chunk:
+        for dump in data.dumps.values():
+            dump.level_for_streaming()
+        model.front_end = real.front_end
+    return model
 
 
 def _run_together(step: Step, build: Callable[[Path], None], group: Group) -> None:

@@ -30,6 +30,7 @@ class TrainingRun:
     init: Path | None = None
     seed: int = 0
     device: str = "cpu"
+    continue_from: Path | None = None
     # The rest are short forms of data.sources.
     untranscribed: Path | None = None
     synthetic: Sequence[Path] = ()
@@ -45,7 +46,7 @@ class TrainingRun:
         config = load_config(TrainConfig, self.conf, self.set)
         with plain_texts(self.text if self.voice else [], self.tier) as texts:
             paths = DataPaths(self.train_dump, self.dev_dump, [*self._sources(config.data, texts)])
-            start = Start(self.encoder, self.init)
+            start = Start(self.encoder, self.init, self.continue_from)
             train(config, paths, self.exp_dir, self.seed, self.device, config_files(self.conf), start=start)
 
     def arguments(self) -> list[str]:

@@ -31,6 +31,8 @@ class TrainerConfig:
     average: int = 3  # the most checkpoints that are averaged, best on dev first; 0 keeps the last
     matmul: Literal["auto", "default", "onednn", "bfloat16"] = "auto"  # auto measures which is fastest
     updates_for_an_hour: int = added(3000)  # of speech, where `updates` is 0
+    frozen_share: float = added(0.0)  # of the updates, at the start, in which the pretrained layers do not train yet
+    continuation: float = added(0.0)  # the share of its updates that an earlier model repeats; 0 trains afresh
 
     def __post_init__(self) -> None:
         positive = (self.learning_rate, self.accumulate, self.max_gradient_norm, self.updates_for_an_hour)
@@ -47,6 +49,7 @@ class TrainerConfig:
             self.average,
         )
         require(min(others) >= 0, "no setting can be negative.")
+        require(0 <= self.frozen_share <= 1 and 0 <= self.continuation <= 1, "a share must be from 0 to 1.")
 
     def rate_at(self, update: int) -> float:
         """For updates from 1: a linear warm-up, times half a cosine over the whole run."""
@@ -70,3 +73,20 @@ class TrainConfig:
         )
         every = self.trainer.validate_every or math.ceil(updates / _EVALUATIONS)
         return replace(self, trainer=replace(self.trainer, updates=updates, validate_every=every))
+
+    def continued(self, hours: float, earlier_hours: float) -> "TrainConfig":
+        """The same for a run that goes on from a model of `earlier_hours`, whose updates count towards its own."""
+        config = self.for_hours(hours)
+        whole = config.trainer
+        done = min(self.for_hours(earlier_hours).trainer.updates, whole.updates)
+        updates = max(1, round(whole.updates - (1 - whole.continuation) * done))
+        share = updates / whole.updates
+        schedule = replace(
+            whole,
+            updates=updates,
+            validate_every=math.ceil(updates / math.ceil(updates / whole.validate_every)),
+            warmup=round(whole.warmup * share),
+            learning_rate=whole.learning_rate * share**0.5,
+            frozen_share=0.0,
+        )
+        return replace(config, trainer=schedule)

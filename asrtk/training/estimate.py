@@ -37,12 +37,19 @@ def estimate_run(
     with tempfile.TemporaryDirectory() as folder:
         objective = config.objective.build(model)
         trainer = Trainer(objective, config.trainer, lambda *_: iter(()), lambda: iter(()), Path(folder), 0, device)
-        trainer.step(1, batches[0])  # compiles
-        started = time.perf_counter()
-        for batch in batches:
-            trainer.step(1, batch)
-        seconds = (time.perf_counter() - started) / len(batches)
+        last = config.trainer.updates
+        trainer.step(last, batches[0])  # compiles
+        seconds = _step_seconds(trainer, last, batches)
+        if share := config.trainer.frozen_share:
+            seconds += share * (_step_seconds(trainer, 1, batches) - seconds)
     return seconds * config.trainer.updates * _OVERHEAD, config.trainer.updates / len(groups)
+
+
+def _step_seconds(trainer: Trainer, update: int, batches: Sequence[Batch]) -> float:
+    started = time.perf_counter()
+    for batch in batches:
+        trainer.step(update, batch)
+    return (time.perf_counter() - started) / len(batches)
 
 
 def estimate_encoding(front_end: FrontEnd, data: DataDir, device: str) -> float:

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import cast, get_args
@@ -17,6 +17,8 @@ from asrtk import progress
 from asrtk.data.batches import Batch
 from asrtk.errors import UserError
 from asrtk.files import write_lines
+from asrtk.nn.dropout import fixed_randomness
+from asrtk.nn.encoder import Encoder
 from asrtk.nn.matmul import MatmulPath, fastest_path, measured_rate, using
 from asrtk.objectives.base import Objective, Stats
 from asrtk.seeds import derive_seed
@@ -51,6 +53,10 @@ class Trainer:
         So the processes share out one order, and none can run short. `loaded` came from another model.
         """
         self.objective = objective.to(device)
+        self._encoders = [module for module in objective.modules() if isinstance(module, Encoder)]
+        with fixed_randomness(device, derive_seed(seed, "adapters")):
+            for encoder in self._encoders:
+                encoder.begin_training()
         self.group = group
         self.config = config
         self.out_dir = out_dir
@@ -61,6 +67,7 @@ class Trainer:
         self.parameters = [parameter for parameter in objective.parameters() if parameter.requires_grad]
         rates = dict.fromkeys(loaded if config.init_learning_rate else (), config.init_learning_rate)
         rates |= objective.own_learning_rates()
+        self._pretrained = [parameter for encoder in self._encoders for parameter in encoder.pretrained_parameters()]
         scales = {parameter: rate / config.learning_rate for parameter, rate in rates.items()}
         self.optimizers = build_optimizers(objective, config.optimizer, config.weight_decay, scales)
         self.checkpoints = Checkpoints(out_dir / CHECKPOINT_DIR)
@@ -68,7 +75,7 @@ class Trainer:
         self.matmul = group.broadcast(self._choose_matmul() if group.is_leader else "default")
         self._shared = None
         if group.size > 1:  # a batch may leave a head unused
-            self._shared = DistributedDataParallel(objective, find_unused_parameters=True)
+            self._shared = DistributedDataParallel(objective, find_unused_parameters=True, broadcast_buffers=False)
 
     def run(self) -> None:
         """Train from the last checkpoint to the end. The leader is left with the weights that do best on dev."""
@@ -106,6 +113,8 @@ class Trainer:
             self.report(f"Reading, synthesising and augmenting batches took {share:.0%} of the CPU time.")
         if group.is_leader:
             self._choose_weights()
+            for encoder in self._encoders:
+                encoder.end_training()
             self._draw()
 
     def report(self, line: str, level: int = logging.INFO) -> None:
@@ -157,7 +166,7 @@ class Trainer:
             number = ((update - 1) * len(batches) + place) * self.group.size + self.group.rank
             torch.manual_seed(derive_seed(self.seed, "update", number + 1))
             with self._shared.no_sync() if self._shared and place < len(batches) - 1 else nullcontext():
-                with using(self.matmul, self.device):
+                with using(self.matmul, self.device), self._pretrained_layers_held(update):
                     loss, count, stats = (self._shared or self.objective)(batch.to(self.device))
                 loss.backward()
             parts.append({"loss": (loss.item(), count), **stats})
@@ -166,6 +175,18 @@ class Trainer:
             if parameter.grad is not None:
                 parameter.grad.mul_(self.group.size / total["loss"][1])  # DistributedDataParallel took their mean
         return total
+
+    @contextmanager
+    def _pretrained_layers_held(self, update: int) -> Iterator[None]:
+        """A new head learns first. That needs no backward pass below it, and spares those layers its early noise."""
+        held = self._pretrained if update <= self.config.frozen_share * self.config.updates else []
+        for parameter in held:
+            parameter.requires_grad_(False)
+        try:
+            yield
+        finally:
+            for parameter in held:
+                parameter.requires_grad_()
 
     @torch.no_grad()
     def _validate(self, group: Group) -> dict[str, float]:

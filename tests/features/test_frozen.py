@@ -16,12 +16,11 @@ from small_encoder import save_w2v_bert
 from asrtk.errors import UserError
 from asrtk.features.extractor import Extractor
 from asrtk.features.frontend import FrontEnd
-from asrtk.features.frozen import load_layers
 from asrtk.features.rounding import from_bytes, to_bytes
 from asrtk.features.source import FeatureSource
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.edit import perturb_speed, renamed
-from asrtk.nn.quantised import MatmulKernel, QuantisedLinear, replace_linears
+from asrtk.nn.quantised import MatmulKernel
 from asrtk.steps.encoder import ImportSettings, import_encoder
 
 
@@ -171,23 +170,3 @@ def test_a_damaged_file_of_the_store_is_named(computed, tmp_path):
     file.write_bytes(file.read_bytes()[:-10])
     with pytest.raises(UserError, match=f"{file.name} is damaged"):
         computed(data)
-
-
-def test_the_same_layer_trains_in_floats_as_transformers_does_and_returns_to_eight_bits(imported):
-    model, front_end = imported
-    network = load_layers(front_end.features, extractor(front_end).files[0], torch.device("cpu"), "simulated_int8")
-    ours, theirs = network.layers[1], model.encoder.layers[1]
-    torch.manual_seed(0)
-    x, direction = torch.randn(30, 64, requires_grad=True), torch.randn(30, 64)
-    frozen = ours(x.detach(), [12, 18])
-    replace_linears(ours, QuantisedLinear.trainable)
-    outputs = ours(x, [12, 18]), torch.cat([theirs(part[None])[0].flatten(0, -2) for part in x.split([12, 18])])
-    weights = ours.ffn1.up_proj.weight, theirs.ffn1.intermediate_dense.weight
-    found, expected = (
-        (output.detach(), *torch.autograd.grad((output * direction).sum(), [x, weight]))
-        for output, weight in zip(outputs, weights, strict=True)
-    )
-    for one, other in zip(found, expected, strict=True):
-        assert relative_error(one.numpy(), other.numpy()) < 0.03
-    replace_linears(ours, lambda linear: QuantisedLinear.of(linear, "simulated_int8"), torch.nn.Linear)
-    torch.testing.assert_close(ours(x.detach(), [12, 18]), frozen, atol=1e-4, rtol=0)

@@ -1,9 +1,10 @@
-"""All stages on a frozen encoder's frames, which it computes in integers."""
+"""All stages on w2v-BERT, whose lower layers are frozen and whose upper one is adapted."""
 
 import re
 import shutil
 import sys
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,13 +23,20 @@ from asrtk.features.augment import AugmentConfig
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table, write_table
 from asrtk.models.directory import load_settings
+from asrtk.nn.head import HeadConfig
 from asrtk.nn.quantised import fastest_correct_kernel, precision_of
+from asrtk.recipe.data_steps import LANG
 from asrtk.scoring.errors import count_errors
+from asrtk.steps.dump import dump_for_encoder
 from asrtk.training.history import load_history
 
-HEAD = """base: head.yaml
+ADAPTED = """base: adapted.yaml
 model:
-  encoder: {dim: 32, layers: 1, babble: 0.1, input_dropout: 0.05, channel_dropout: 0, dropout: 0.05}
+  encoder:
+    rank: 4
+    babble: 0.1
+    channel_dropout: 0
+    head: {dim: 32, layers: 1, babble: 0, input_dropout: 0.05, channel_dropout: 0, dropout: 0.05}
   predictor: {dim: 16}
   joint_dim: 32
 data: {batch_seconds: 12}
@@ -44,7 +52,7 @@ def frozen(tmp_path_factory, warm_commands):
         made = Recipe(copy_template(folder / "frozen/my egs"), folder / "frozen/corpus", {})
         made.truth = toy.write_corpus(made.corpus)
         save_w2v_bert(folder / "frozen/small bert", noise=0.02)
-        (made.path / "conf/head.yaml").write_text(HEAD)
+        (made.path / "conf/adapted.yaml").write_text(ADAPTED)
         (made.path / "conf/text.yaml").write_text("vocab_size: 20")
         (made.path / "conf/run.conf").write_text(f"pretrained='{folder}/frozen/small bert' learn_dev=true")
         (made.path / "cmd.sh").write_text(NO_LAUNCHER)
@@ -80,7 +88,10 @@ def test_the_model_learns_from_dev_but_another_is_tuned_and_scored_on_it(frozen)
 
 def test_the_model_stands_alone_and_no_checkpoint_holds_the_encoder(frozen, tmp_path, monkeypatch):
     exp = frozen.path / "exp/rnnt"
-    assert not [*exp.glob("checkpoints/encoder*")] and b"qkv" not in (exp / "checkpoints/last.pt").read_bytes()
+    assert not [*exp.glob("checkpoints/encoder*")]
+    saved = torch.load(exp / "checkpoints/last.pt")["weights"]
+    assert any(name.endswith("qkv_proj.up") for name in saved) and not any(".frozen." in name for name in saved)
+    assert not any(name.endswith(".up") for name in torch.load(exp / "model/weights.pt"))
     monkeypatch.setitem(sys.modules, "transformers", None)
     model = load(shutil.copytree(exp / "model", tmp_path / "moved"))
     for key, text in read_table(exp / "decode_test/text").items():
@@ -109,8 +120,49 @@ def test_a_copy_with_corrections_and_new_files_encodes_only_those_files(frozen, 
     assert plain == [3, 0, 0] and telephone <= 3
 
 
+def test_a_rerun_goes_on_from_the_model_unless_speech_was_taken_away(frozen, asrtk, tmp_path, monkeypatch):
+    copy = shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True)
+    monkeypatch.chdir(copy)
+    exp, encoder = copy / "exp/rnnt/without_dev", "exp/encoders/small_bert.adapted"
+    assert f"Going on from exp/rnnt/{exp.name}/model" in (exp.parent / "train.log").read_text()
+    first = load_history(exp)[-1]
+
+    def rerun(data):
+        data.write(copy / "data/changed")
+        dump_for_encoder(Path("data/changed"), Path("exp/ali/train"), Path("dump/changed"), LANG, Path(encoder))
+        dumps = "dump/changed", "dump/encoders/small_bert.adapted/dev"
+        asrtk("train", "--conf=conf/adapted.yaml", "--encoder", encoder, *dumps, exp)
+        return load_history(exp)
+
+    train = DataDir.load(copy / "data/train")
+    with monkeypatch.context() as stopped, pytest.raises(KeyboardInterrupt):
+        stopped.setattr("asrtk.training.trainer.Trainer._choose_weights", interrupt)
+        rerun(train)
+    history = rerun(train)
+    assert history[-1].update == pytest.approx(first.update / 5, abs=1) and history[-1].dev["cer"] < 15
+    assert "Resuming" in (exp / "train.log").read_text() and rerun(train) == history
+
+    monkeypatch.setattr("asrtk.training.trainer.Trainer.run", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        rerun(train.subset(train.utterances[1:]))
+    assert "Going on" not in (exp / "train.log").read_text()
+
+
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+
+def test_the_least_effort_trains_a_head_beside_it(frozen, tmp_path):
+    copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
+    (copy.path / "conf/decode.yaml").write_text("method: greedy")
+    options = ("--nj=1", "--test-sets=dev", "--learn-dev=false", "--set=trainer.updates=2")
+    printed = copy.run("--stage=1", "--effort=least", "--tag=least", *options).stdout
+    assert re.findall(r"^\| (rnnt|least) ", printed, re.MULTILINE)[:2] == ["least", "rnnt"]
+    assert isinstance(load_settings(copy.path / "exp/least").model.encoder, HeadConfig)
+
+
 def test_training_hears_some_utterances_through_a_telephone(frozen):
-    dump, model = Dump(frozen.path / "dump/encoders/small_bert/train"), load(frozen.path / "exp/rnnt")
+    dump, model = Dump(frozen.path / "dump/encoders/small_bert.adapted/train"), load(frozen.path / "exp/rnnt")
     always, rng = AugmentConfig(telephone_chance=1), np.random.default_rng(0)
     changed = [
         k for k in dump.seconds if not np.array_equal(dump.augmented(k, always, rng).feats, dump.example(k).feats)
@@ -172,7 +224,10 @@ def test_the_better_of_two_rounds_is_kept_and_learns_from_dev(frozen, tmp_path):
     (copy.path / "conf/decode.yaml").write_text("method: greedy")
     options = ("--untranscribed", tmp_path / "more", "--rounds=1", "--tts=true", "--set=trainer.updates=120")
     done = copy.run("--stage=2", "--tag=rounds", "--nj=1", "--test-sets=dev", "--metric=cer", *options)
-    assert "small_bert/units stores the speakers' voices" in done.stderr and "round1/voice stores the" in done.stderr
+    assert (
+        "small_bert.adapted/units stores the speakers' voices" in done.stderr
+        and "round1/voice stores the" in done.stderr
+    )
     assert "Up to 1 round" in done.stdout and "once more, with dev" in done.stdout
 
     exp = copy.path / "exp/rounds"
@@ -192,7 +247,7 @@ def test_the_better_of_two_rounds_is_kept_and_learns_from_dev(frozen, tmp_path):
     assert f"has {72 + len(labels)} real" in (log := (exp / "round1/train.log").read_text()) and "fresh" in log
     seconds = [
         sum(load_settings(path).speaker_seconds)
-        for path in (copy.path / "exp/tts/encoders/small_bert/units", exp / "round1/voice")
+        for path in (copy.path / "exp/tts/encoders/small_bert.adapted/units", exp / "round1/voice")
     ]
     assert seconds[1] > 1.15 * seconds[0]
 
@@ -217,7 +272,7 @@ def test_the_other_methods_work_on_its_frames(frozen, tmp_path):
     (tmp_path / "pool").write_text("kama amé ka ma\nmaka éma ak am\n", encoding="utf-8")
     conf, short = copy.path / "conf", ("--set=trainer.updates=3", "--learn-dev=false", "--without-lm=false")
     (conf / "decode.yaml").write_text("method: greedy")
-    (conf / "pretrain_head.yaml").write_text("base: pretrain_head.yaml\nmodel: {encoder: {dim: 32, layers: 1}}")
+    (conf / "pretrain_adapted.yaml").write_text("base: pretrain_adapted.yaml\nmodel: {encoder: {head: {dim: 32}}}")
     copy.method("consistency", "--stage=3", "--systems=consistency", "--tag=tied", "--tts-engine=units", *short)
     assert load_history(copy.path / "exp/tied")[-1].train["consistency"] > 0
     more = ("--untranscribed", tmp_path / "more", "--text", tmp_path / "pool", "--set=data.text_after_epochs=0")
@@ -274,6 +329,9 @@ def test_it_exports_with_its_encoder_in_eight_bits(frozen, asrtk, tmp_path):
         paths = ([token for token, _ in groupby(one.encoded.ctc_log_probs.argmax(axis=1)) if token] for one in segments)
         spelt = "".join(model.model.tokenizer.decode(path) for path in paths)
         assert count_errors("".join(segment.text for segment in segments), spelt).rate < 25
+    long = np.random.default_rng(0).normal(size=(3101, 64)).astype(np.float32)  # three windows
+    found, expected = (model.model.encode([long], model.search)[0].frames for model in (exported, ours))
+    assert np.linalg.norm(found - expected) < 0.15 * np.linalg.norm(expected)
     assert not (tmp_path / "encoder.pt").exists() and "small bert" in (tmp_path / "README.md").read_text()
 
 
@@ -293,4 +351,4 @@ def test_an_export_holds_no_path_and_no_voice_unless_asked_and_its_card_names_th
         assert str(private).encode() not in everything
     assert not load(out).known_voices
     card = (out / "README.md").read_text()
-    assert "has learnt from dev. The rates there are those of another model" in card and "not measured" not in card
+    assert "has learnt from dev. The rates there are those of the model that" in card and "not measured" not in card

@@ -138,3 +138,43 @@ def test_two_encoders_of_one_base_name_have_a_directory_each(asrtk, tmp_path):
     again = [encoder_dir(f"{tmp_path}/{one}/./final/", tmp_path / "encoders") for one in ("ours", "theirs")]
     assert again == places and places[1] != places[0] == tmp_path / "encoders/final"
     assert encoder_dir("someone/final", tmp_path / "encoders") not in places
+
+
+@pytest.fixture
+def deep_encoder(encoder):
+    """One with layers enough to adapt."""
+    write("conf/encoder.yaml", "base: encoder.yaml")
+    import_encoder(str(encoder), Path("exp/encoders/bert"), ImportSettings())
+
+
+def test_effort_chooses_the_layers_the_config_and_the_dump_and_stays_with_its_tag(plan, deep_encoder):
+    write("conf/train.yaml", "base: adapted.yaml")
+    least, normal, high = (
+        plan(f"--effort={name}", f"--tag={name}", "--set=a=b") for name in ("least", "normal", "high")
+    )
+    assert (least.kind, least.options.train_config, least.dump.name) == ("head", "conf/head.yaml", "bert")
+    assert (normal.kind, normal.options.train_config, normal.dump.name) == (
+        "adapted",
+        "conf/train.yaml",
+        "bert.adapted",
+    )
+    assert high.dump == normal.dump and (normal.encoder / "weights.pt").is_file()
+    assert [normal.options.set, high.options.set] == [["a=b"], ["@conf/high_effort.yaml", "a=b"]]
+    assert [plan(f"--tag={tag}").kind for tag in ("least", "new")] == ["head", "adapted"]
+
+
+@pytest.mark.parametrize(
+    ("files", "kind"),
+    [
+        ({}, "adapted"),
+        ({"conf/train.yaml": "base: head.yaml"}, "head"),
+        ({"conf/head.yaml": "base: head.yaml"}, "head"),
+        ({"dump/encoders/bert/train/text": ""}, "head"),
+        ({"conf/head.yaml": "base: head.yaml", "conf/train.yaml": "base: adapted.yaml"}, "adapted"),
+    ],
+)
+def test_a_recipe_that_has_a_head_keeps_it_until_more_effort_is_asked_for(plan, deep_encoder, files, kind):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        write(name, text)
+    assert [plan("--show=true", *options).kind for options in ([], ["--effort=normal"])] == [kind, "adapted"]

@@ -15,11 +15,13 @@ class MadeUpWork:
     def __init__(self, rates=(), labelling_rounds=99, speech=Path("speech")):
         self.rates, self.labelling_rounds, self.speech = rates, labelling_rounds, speech
         self.trained, self.labellers, self.tts_labels, self.compared = [], [], [], None
+        self.earlier = []
 
     def unlabelled_speech(self):
         return self.speech
 
-    def train(self, out_dir, labels, tts_dir, with_dev=False):
+    def train(self, out_dir, labels, tts_dir, after=None, with_dev=False):
+        self.earlier.append(after)
         self.trained.append((out_dir, labels, tts_dir, with_dev))
 
     def dev_error_rate(self, run_dir):
@@ -95,3 +97,8 @@ def test_without_rounds_the_model_that_is_scored_on_dev_has_not_learnt_it(plan):
 def test_a_teachers_labels_take_the_place_of_rounds(plan, recipe):
     work = done(plan("--teacher", recipe.path / "exp/rnnt", "--rounds=3"), MadeUpWork())
     assert work.trained == [(EXP, LABELS / "taught", None, False)] and work.labellers == []
+
+
+def test_each_round_goes_on_from_the_best_before_it_and_learning_from_dev_from_the_best_of_all(plan):
+    work = done(plan("--rounds=3", "--learn-dev=true"), MadeUpWork([20, 15, 16]))
+    assert work.earlier == [None, EXP / "round0", EXP / "round1", EXP / "without_dev"]

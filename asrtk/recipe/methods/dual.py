@@ -7,8 +7,8 @@
   Stage 5  exp/dual: rounds in which each makes data for the other
   Stage 6  exp/distilled: the final recogniser, and a TTS of the one voice
 
-It needs run.sh's --text. With its --pretrained, the recognisers are heads on that frozen encoder, and the voices stay
-on filterbanks, to be heard. conf/dual.conf has the other settings.
+It needs run.sh's --text. With its --pretrained, the recognisers read that encoder's frames, and the voices stay on
+filterbanks, to be heard. conf/dual.conf has the other settings.
 """
 
 import logging
@@ -40,11 +40,12 @@ def main(arguments: Sequence[str]) -> None:
     args = method.args
     for recipe in args.rich:
         require(Path(recipe, "run.sh").exists(), f"--from: {recipe} is no recipe.")
-    method.defaults.append("--pretrained=none")
+    method.defaults += ["--pretrained=none"]
     experiment = method.plan()
     require(bool(experiment.options.text), "Give the text with --text FILE.")
     require(
-        experiment.cut_layer != 0, "It works on filterbanks or a frozen encoder. Set frozen: true in conf/encoder.yaml."
+        experiment.kind != "pretrained",
+        "It works on filterbanks or a frozen encoder. Set frozen: true in conf/encoder.yaml.",
     )
 
     given = {name: getattr(args, name) for name in ("asr_config", "tts_config", "splice_config")}

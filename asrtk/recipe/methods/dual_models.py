@@ -6,11 +6,11 @@ from pathlib import Path
 
 from asrtk.config import BASE_CONFIG_DIR, from_tree, read_settings, recipe_config
 from asrtk.recipe.data_steps import dump_set
+from asrtk.recipe.effort import training_config
 from asrtk.recipe.experiment import Experiment
 from asrtk.recipe.methods.dual_data import TARGET_SPEAKER, DualData
 from asrtk.recipe.methods.method import Method
 from asrtk.recipe.model_steps import label_speech, train_model, train_own_tts, tts_config, with_own_alignment
-from asrtk.recipe.planning import training_config
 from asrtk.recipe.shell import read_variables
 from asrtk.steps.features import CMVN_FILE
 from asrtk.steps.pseudo_label import ConfidenceFilter
@@ -65,10 +65,10 @@ class DualModels:
         self._experiment = experiment
         self._jobs = experiment.jobs
         self._data = data
-        is_head = bool(experiment.cut_layer) and config.asr_config == "dual_asr"
+        is_head = experiment.has_stored_frames and config.asr_config == "dual_asr"
         self._config = replace(config, rich_settings="", generated_settings="") if is_head else config
         is_recipes_own = is_head or config.asr_config == "train"
-        self._asr_conf = training_config(experiment.cut_layer) if is_recipes_own else recipe_config(config.asr_config)
+        self._asr_conf = training_config(experiment.kind) if is_recipes_own else recipe_config(config.asr_config)
         encoder = (read_settings(self._asr_conf).get("model") or {}).get("encoder") or {}
         subsamples = int(encoder.get("subsampling_channels") or 0) > 0
         self._splice_conf = recipe_config(config.splice_config or ("unspliced" if subsamples else "splice"))
@@ -132,7 +132,7 @@ class DualModels:
     def speak_for_asr(self, phase: str, judge: str, labelled: str, out_set: str, seed: int) -> None:
         """On an encoder, unit selection speaks in its frames, from the transcribed and the labelled speech."""
         tts_dir = self.exp_dir(phase) / "voice"
-        if self._experiment.cut_layer:
+        if self._experiment.has_stored_frames:
             tts_dir = tts_dir.with_name(f"units_{out_set}")
             sets = [self._set("train"), self._set(labelled)]
             train_own_tts(self._jobs, sets, tts_dir, tts_config("units"), encoder=self._experiment.encoder)
@@ -146,7 +146,7 @@ class DualModels:
     def _speak(self, tts_dir: Path, judge: str, out_set: str, seed: int, overrides: Sequence[str] = ()) -> None:
         """Speak a sample of the text."""
         experiment = self._experiment
-        judge_dir = None if experiment.cut_layer else self.exp_dir(judge) / "model"  # a head cannot read filterbanks
+        judge_dir = None if experiment.has_stored_frames else self.exp_dir(judge) / "model"  # it must read filterbanks
         overrides = ["copies=0", f"text_ratio={self._config.text_ratio}", *overrides]
         seed += 100 * self._jobs.seed
         with plain_texts(experiment.texts, experiment.import_config().tiers) as unpaired:

@@ -6,8 +6,9 @@
   exp/pretrain_decoders  on request: with those decoders, but without the text
   exp/pretrain_random    on request: with text that is drawn at random
 
-On filterbanks, the settings are conf/{pretrain,finetune,scratch,select}.yaml. On a frozen encoder, the head is
-pretrained by conf/pretrain_head.yaml. The TTS is --tts-engine units.
+On filterbanks, the settings are conf/{pretrain,finetune,scratch,select}.yaml. On w2v-BERT, the upper layers go on
+pretraining by conf/pretrain_adapted.yaml, or with --effort least the head by conf/pretrain_head.yaml.
+The TTS is --tts-engine units.
 """
 
 import json
@@ -46,8 +47,8 @@ def main(arguments: Sequence[str]) -> None:
     speaks = not set(method.args.systems).isdisjoint(_SPEAKING_SYSTEMS)
     method.defaults += ["--tts-engine=units", f"--tts={str(speaks).lower()}"]
     experiment = method.plan()
-    if experiment.cut_layer == 0:
-        log.warning("Only filterbanks and a frozen encoder's head can be pretrained here, so this uses filterbanks.")
+    if experiment.kind == "pretrained":
+        log.warning("This encoder cannot be pretrained here, so this uses filterbanks.")
         method.user_options.append("--pretrained=none")
         experiment = method.plan()
     if speaks:
@@ -69,7 +70,7 @@ class _Pretraining:
         self._experiment = experiment
         self._dump = "dump/pretrain" / experiment.dump.relative_to("dump")
         self._cmvn = Path("data", experiment.train_set, CMVN_FILE)
-        self._is_head = bool(experiment.cut_layer)
+        self._has_stored_frames = experiment.has_stored_frames
 
     def dump_speech(self) -> None:
         experiment = self._experiment
@@ -86,20 +87,26 @@ class _Pretraining:
             dump_set(Path("data", source), ali_dir, dump / name, encoder, self._cmvn, recipe_config("unspliced"))
 
     def train_system(self, system: str, exp_dir: Path) -> None:
-        head_config = Path(self._experiment.options.train_config)
+        experiment = self._experiment
+        own_config = Path(experiment.options.train_config) if self._has_stored_frames else None
         if system == "scratch":
-            self._train(self._run(self._dump, exp_dir, head_config if self._is_head else recipe_config("scratch")))
+            self._train(self._first_run(exp_dir, own_config or recipe_config("scratch")))
             return
-        conf = recipe_config("pretrain_head" if self._is_head else "pretrain")
-        run = replace(self._run(self._dump, exp_dir / "encoder", conf), untranscribed=self._dump / "untranscribed")
+        conf = recipe_config(f"pretrain_{experiment.kind}" if self._has_stored_frames else "pretrain")
+        run = replace(self._first_run(exp_dir / "encoder", conf), untranscribed=self._dump / "untranscribed")
         self._train(self._with_losses(run, system))
 
         dump = Path("dump/init", exp_dir.name)
         self._dump_transcribed(dump, exp_dir / "encoder/model")
-        run = self._run(dump, exp_dir, head_config if self._is_head else recipe_config("finetune"))
+        run = self._run(dump, exp_dir, own_config or recipe_config("finetune"))
         # An encoder that has never read letters needs the full learning rate, and a head is small enough for it.
-        rate = ["trainer.init_learning_rate=0"] if system == "pretrain_speech" or self._is_head else []
+        rate = ["trainer.init_learning_rate=0"] if system == "pretrain_speech" or self._has_stored_frames else []
         self._train(replace(run, init=exp_dir / "encoder", set=rate))
+
+    def _first_run(self, exp_dir: Path, conf: Path) -> TrainingRun:
+        """Adapted layers start from the imported encoder's."""
+        encoder = self._experiment.encoder if self._experiment.kind == "adapted" else None
+        return replace(self._run(self._dump, exp_dir, conf), encoder=encoder)
 
     @staticmethod
     def _run(dump: Path, exp_dir: Path, conf: Path) -> TrainingRun:

@@ -1,1 +1,1 @@
-base: head.yaml
+base: adapted.yaml
