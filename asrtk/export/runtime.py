@@ -45,6 +45,7 @@ class ExportedModel:
         self.token_ms = settings.token_ms or [0.0] * len(self.tokenizer)
         self.detector_file = directory / DETECTOR_FILE if (directory / DETECTOR_FILE).is_file() else None
         threads = threads or _usual_threads()
+        self.threads = threads or os.cpu_count() or 1
         self.extractor = self.front_end.extractor()
         if self.front_end.features.encoder:
             self.extractor = _OnnxExtractor(

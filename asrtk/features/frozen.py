@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, get_args
 
@@ -19,6 +18,7 @@ from asrtk.nn.matmul import fastest_path, using
 from asrtk.nn.pretrained import Origin, PretrainedConfig
 from asrtk.nn.quantised import MatmulKernel, Precision, fastest_correct_kernel, kernel_in, precision_of
 from asrtk.nn.tensors import load_tensors
+from asrtk.nn.threads import map_on_threads, usable_threads
 from asrtk.nn.w2v_bert import W2vBert
 from asrtk.stored import VERSION_KEY, require_version
 
@@ -71,24 +71,16 @@ class TorchLayers:
         self._device = usable_device(device)
         self._network = load_layers(config, weights, self._device, kernel)
         self._float_path = fastest_path(self._device, float32_only=True)
+        self._threads = usable_threads(self._device)
 
     def __call__(self, windows: list[np.ndarray], with_speaker_layer: bool) -> list[np.ndarray]:
-        """Each thread takes whole packs, which scales better than sharing each matrix multiplication."""
-        all_threads = torch.get_num_threads()
-        threads = all_threads if self._device.type == "cpu" else 1
-        packs = _packs(windows, _PACK_ROWS.get(self._device.type, _PACK_ROWS["cpu"]), threads)
+        packs = _packs(windows, _PACK_ROWS.get(self._device.type, _PACK_ROWS["cpu"]), self._threads)
 
         @torch.inference_mode()
         def run(pack: list[np.ndarray]) -> list[np.ndarray]:
             return [output.float().cpu().numpy() for output in self._run_pack(pack, with_speaker_layer)]
 
-        if min(threads, len(packs)) == 1:
-            return [output for pack in packs for output in run(pack)]
-        try:
-            with ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(1,)) as pool:
-                return [output for outputs in pool.map(run, packs) for output in outputs]
-        finally:
-            torch.set_num_threads(all_threads)
+        return [output for outputs in map_on_threads(run, packs, self._threads) for output in outputs]
 
     def _run_pack(self, pack: Sequence[np.ndarray], with_speaker_layer: bool) -> Sequence[Tensor]:
         if isinstance(self._network, FrozenTransformer):

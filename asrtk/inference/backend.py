@@ -20,6 +20,7 @@ class Backend(Protocol):
     front_end: FrontEnd
     tokenizer: Tokenizer
     extractor: Extractor
+    threads: int  # that it may keep busy
     frame_ms: float  # between the frames that emissions count
     token_ms: list[float]  # each token's usual length
     utterance_seconds: float  # 19 in 20 of those in training were no longer

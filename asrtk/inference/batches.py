@@ -1,6 +1,7 @@
-"""The start of the pipeline: batches of utterances, from a data directory or from recordings. Only one is held."""
+"""The start of the pipeline: batches of utterances, from a data directory or from recordings. At most three are held."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -58,9 +59,25 @@ class RecordingBatcher:
     batch_seconds: float
     store: FrameStore | None = None
     with_speaker_frames: bool = False  # which no store holds
+    works_ahead: bool = False  # the extractor runs on the next batch while this one is searched
 
     def batches(self, recordings: Iterable[tuple[str, Recording]]) -> Iterator[list[Utterance]]:
         """Yield their excerpts in order, each with its recording's key. An unreadable recording gets its `error`."""
+        if not self.works_ahead:
+            yield from map(self._extracted, self._read(recordings))
+            return
+        extractor = ThreadPoolExecutor(1)
+        begun: list[Future[list[Utterance]]] = []
+        try:
+            for waiting in self._read(recordings):
+                begun.append(extractor.submit(self._extracted, waiting))
+                if len(begun) > 1:
+                    yield begun.pop(0).result()
+            yield from (batch.result() for batch in begun)
+        finally:
+            extractor.shutdown(cancel_futures=True)
+
+    def _read(self, recordings: Iterable[tuple[str, Recording]]) -> Iterator[list[_Waiting]]:
         waiting: list[_Waiting] = []
         samples = 0
         for key, recording in recordings:
@@ -69,13 +86,13 @@ class RecordingBatcher:
                     waiting.append(self._prepared(key, recording, excerpt))
                     samples += len(excerpt.samples)
                     if samples >= self.batch_seconds * self.extractor.config.sample_rate:
-                        yield self._extracted(waiting)
+                        yield waiting
                         waiting = []
                         samples = 0
             except AudioError as error:
                 recording.error = error
         if waiting:
-            yield self._extracted(waiting)
+            yield waiting
 
     def _prepared(self, key: str, recording: Recording, excerpt: Excerpt) -> _Waiting:
         places = recording.places_of(excerpt, self.store) if self.store and not self.with_speaker_frames else []

@@ -272,7 +272,8 @@ class Recogniser:
             return recording.excerpts(self.model.utterance_seconds, self.detector)
 
         needs_speaker_frames = diarisation is not None and diarisation.needs_speaker_frames
-        return RecordingBatcher(self.extractor, cut, batch_seconds, self.store, needs_speaker_frames)
+        works_ahead = self.model.threads > 1 and self.features.encoder is not None
+        return RecordingBatcher(self.extractor, cut, batch_seconds, self.store, needs_speaker_frames, works_ahead)
 
     def recognise_data(self, source: FeatureSource, keys: Sequence[str]) -> Iterator[Segment]:
         """Yield a segment for each of these utterances that has features, in no set order."""

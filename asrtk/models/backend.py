@@ -17,10 +17,12 @@ from asrtk.models.transducer import Transducer
 from asrtk.nn.encoder import MAX_CHUNK, State
 from asrtk.nn.matmul import fastest_path, using
 from asrtk.nn.padding import pad
+from asrtk.nn.threads import map_on_threads, usable_threads
 from asrtk.search.live import LiveSearch
 from asrtk.search.scorer import EncoderOutput, SearchConfig, SearchResult
 
-_ENCODER_SECONDS = 60  # an encoder only needs more memory for a larger batch
+_ENCODER_SECONDS = 60  # for all the threads. An encoder only needs more memory for a larger batch.
+_LEAST_ENCODER_SECONDS = 15  # for one thread
 
 
 class TorchBackend:
@@ -34,6 +36,7 @@ class TorchBackend:
         self.settings = model.settings
         self.network = model.network
         self.device = model.network.token_ms.device
+        self.threads = usable_threads(self.device)
         self.front_end = model.front_end
         self.tokenizer = model.tokenizer
         self.extractor = model.front_end.extractor(str(self.device))
@@ -50,21 +53,27 @@ class TorchBackend:
         require(1 <= rows <= MAX_CHUNK, f"chunk_ms must be from {limits} for this model.")
         self.chunk = self.network.encoder.chunk = rows
 
-    @torch.inference_mode()
     def encode(self, utterances: Sequence[np.ndarray], config: SearchConfig) -> list[EncoderOutput]:
-        """It stays in float32, as bfloat16's rounding would let an utterance's text depend on its batch."""
         seconds = {row: self.front_end.features.seconds(len(frames)) for row, frames in enumerate(utterances)}
+        groups = bucket(seconds, max(_ENCODER_SECONDS / self.threads, _LEAST_ENCODER_SECONDS))
+        batches = [[utterances[row] for row in rows] for rows in groups]
         outputs: dict[int, EncoderOutput] = {}
-        for rows in bucket(seconds, _ENCODER_SECONDS):
-            feats, lengths = pad([self.front_end(utterances[row]) for row in rows])
-            with using(fastest_path(self.device, float32_only=True), self.device):
-                hidden, lengths = self.network.encoder(feats.to(self.device), lengths.to(self.device))
-                projected = self.network.project(hidden).numpy(force=True)
-                ctc = self.network.ctc_log_probs(hidden)
-            for place, (row, length) in enumerate(zip(rows, lengths.tolist(), strict=True)):
-                ctc_log_probs = None if ctc is None else ctc[place, :length].numpy(force=True)
-                outputs[row] = EncoderOutput(projected[place, :length], ctc_log_probs)
+        for rows, encoded in zip(groups, map_on_threads(self._encode_batch, batches, self.threads), strict=True):
+            outputs.update(zip(rows, encoded, strict=True))
         return [outputs[row] for row in range(len(utterances))]
+
+    @torch.inference_mode()
+    def _encode_batch(self, utterances: Sequence[np.ndarray]) -> list[EncoderOutput]:
+        """It stays in float32, as bfloat16's rounding would let an utterance's text depend on its batch."""
+        feats, lengths = pad([self.front_end(frames) for frames in utterances])
+        with using(fastest_path(self.device, float32_only=True), self.device):
+            hidden, lengths = self.network.encoder(feats.to(self.device), lengths.to(self.device))
+            projected = self.network.project(hidden).numpy(force=True)
+            ctc = self.network.ctc_log_probs(hidden)
+        return [
+            EncoderOutput(projected[row, :length], None if ctc is None else ctc[row, :length].numpy(force=True))
+            for row, length in enumerate(lengths.tolist())
+        ]
 
     @torch.inference_mode()
     def search(

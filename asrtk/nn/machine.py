@@ -12,6 +12,7 @@ import torch
 from llvmlite import binding as llvm
 
 from asrtk.files import first_line_written
+from asrtk.nn.threads import on_one_thread
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +24,7 @@ def machine_choice(name: str, options: Sequence[Choice], measure: Callable[[], C
     """What `measure` gave the first time. Where that cannot be recorded it is the first option, which never varies."""
     record = records_dir() / name
     try:
-        return first_line_written(record, options, lambda: _on_one_thread(measure))
+        return first_line_written(record, options, on_one_thread()(measure))
     except OSError:
         _warn_of_no_record(record.parent)
         return options[0]
@@ -42,16 +43,6 @@ def records_dir() -> Path:
 def _machine_name(*limits: str | None) -> str:
     details = repr([llvm.get_host_cpu_features().flatten(), limits])
     return f"{llvm.get_host_cpu_name()}-torch{torch.__version__}-{hashlib.sha256(details.encode()).hexdigest()[:8]}"
-
-
-def _on_one_thread(measure: Callable[[], Choice]) -> Choice:
-    """On a busy machine, several threads would mostly wait for each other."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        return measure()
-    finally:
-        torch.set_num_threads(threads)
 
 
 @cache

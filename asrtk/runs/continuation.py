@@ -21,7 +21,7 @@ class EarlierRun(NamedTuple):
     @property
     def digest(self) -> str:
         """Checkpoints hold only what is trained, so they fit only the weights that they started from."""
-        return "".join(file_digest(path)[:8] for path in network_files(self.model_dir))
+        return "".join(file_digest(path)[:8] for path in network_files(self.model_dir) if path.is_file())
 
     def load_into(self, model: Model) -> list[str]:
         """Its weights then train as new ones do. Returns lines for the log."""

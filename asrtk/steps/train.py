@@ -60,7 +60,7 @@ def train(
     weights = [file_digest(path) for path in start.files() if path.is_file()]
     lineage = Lineage.of([open_config, seed, weights, data.has_tts], data.hours, data.real_dumps())
     named = find_model_dir(start.earlier_dir) if start.earlier_dir and config.trainer.continuation else None
-    weights += [file_digest(path) for path in network_files(named)] if named else []
+    weights += [file_digest(path) for path in network_files(named) if path.is_file()] if named else []
     real = data.dumps["train"]
     is_recogniser = not isinstance(config.model, TtsConfig)
 

@@ -190,10 +190,8 @@ def test_what_starts_from_a_model_that_learnt_from_dev_can_still_be_scored_there
     options = ("--stage=5", "--nj=1", "--set=trainer.updates=2")
     assert "| next " in copy.run(*options, "--init=exp/rnnt", "--tag=next").stdout
     logs = [(copy.path / "exp/next" / name).read_text() for name in ("without_dev/train.log", "train.log")]
-    assert [re.search(r"Starting from (\S+),", log)[1] for log in logs] == [
-        "exp/rnnt/without_dev/model",
-        "exp/rnnt/model",
-    ]
+    assert "Starting from exp/rnnt/without_dev/model," in logs[0]
+    assert "Going on from exp/next/without_dev/model." in logs[1]
     alone = shutil.copytree(copy.path / "exp/rnnt/model", tmp_path / "alone")
     refused = copy.run(*options, "--init", alone, "--tag=other", check=False)
     assert "has trained on this recipe's dev set" in refused.stderr
@@ -240,7 +238,8 @@ def test_the_better_of_two_rounds_is_kept_and_learns_from_dev(frozen, tmp_path):
     new_audio = frozen.corpus / f"test/audio/{next(iter(read_table(copy.path / 'data/test/text')))}.wav"
     for number, model in enumerate([exp / "model", exp / "without_dev/model"]):  # with no stored frames to lean on
         assert load(shutil.copytree(model, tmp_path / f"moved{number}")).transcribe(new_audio).text
-    assert rate(exp / "decode_dev/cer") == rates[best] and f"| {' + '.join(['120'] * (len(lines) + 1))} " in done.stdout
+    assert rate(exp / "decode_dev/cer") == rates[best]
+    assert "| 120 + 24 + 24 " in done.stdout  # the round and the run with dev each repeat a fifth
 
     labels = read_table(copy.path / "data/labelled/rounds/round1/text")
     assert np.mean([text.split() == [word for word, *_ in truth[key]] for key, text in labels.items()]) > 0.5
