@@ -43,7 +43,7 @@ class _WholeEncoder(nn.Module):
         )
 
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, ...]:
-        """Raw features (B, T, D), (B,) -> (B, T' * repeats, J), (B,), and any CTC layer's output (B, T', V)"""
+        """Raw features (B, T, D), (B,) -> (B, T' * repeats, J), (B,), and any CTC layer's output (B, T'', V)"""
         splice = self.splice
         frames = feats.shape[1]
         if self.features.level and self.features.is_by_frame:
@@ -57,7 +57,8 @@ class _WholeEncoder(nn.Module):
         outputs = torch.stack([encoded] * self.repeats, dim=2).flatten(1, 2), lengths * self.repeats
         if self.network.ctc_layer is None:
             return outputs
-        return *outputs, self.network.ctc_layer(hidden).log_softmax(dim=2) * mask
+        by_step = torch.stack([mask] * self.network.ctc_steps, dim=2).flatten(1, 2)
+        return *outputs, self.network.ctc_layer(hidden).log_softmax(dim=2) * by_step
 
     def _levelled(self, feats: Tensor, lengths: Tensor) -> Tensor:
         """(B, T, D), (B,) -> (B, T, D), as features/level.py does it. Levelled features stay as they are."""

@@ -118,10 +118,11 @@ class ExportedModel:
 
     def _one_window(self, frames: np.ndarray) -> EncoderOutput:
         encoded, (count,), *ctc = self._encoder(x=frames[None], x_lens=np.array([len(frames)], np.int64))
+        ctc_steps = ctc[0].shape[1] * self.settings.repeats // encoded.shape[1] if ctc else 0
         encoded = encoded[0, : count : self.settings.repeats]
         if self.settings.kind == "ctc":
             return EncoderOutput(encoded, encoded)
-        return EncoderOutput(encoded, ctc[0][0, : len(encoded)] if ctc else None)
+        return EncoderOutput(encoded, ctc[0][0, : ctc_steps * len(encoded)] if ctc else None)
 
     def _by_chunks(self, frames: np.ndarray, config: SearchConfig) -> EncoderOutput:
         rows = self.front_end(frames)

@@ -1,4 +1,4 @@
-"""The start of the pipeline: batches of utterances, from a data directory or from recordings. At most three are held."""
+"""The start of the pipeline: batches of utterances, from a data directory or from recordings. Few are held at once."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor

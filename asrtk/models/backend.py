@@ -70,8 +70,10 @@ class TorchBackend:
             hidden, lengths = self.network.encoder(feats.to(self.device), lengths.to(self.device))
             projected = self.network.project(hidden).numpy(force=True)
             ctc = self.network.ctc_log_probs(hidden)
+        steps = self.network.ctc_steps
+        scores = None if ctc is None else ctc.numpy(force=True)
         return [
-            EncoderOutput(projected[row, :length], None if ctc is None else ctc[row, :length].numpy(force=True))
+            EncoderOutput(projected[row, :length], None if scores is None else scores[row, : steps * length])
             for row, length in enumerate(lengths.tolist())
         ]
 

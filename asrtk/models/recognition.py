@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from asrtk.errors import cannot_stream
 from asrtk.lm.fusion import Fusion
 from asrtk.models.sizes import Sizes
+from asrtk.nn.ctc_layer import CtcLayer
 from asrtk.nn.encoder import Encoder, State
 from asrtk.search.live import LiveSearch
 from asrtk.search.scorer import SearchConfig, SearchResult
@@ -21,15 +22,20 @@ class RecognitionNetwork(nn.Module):
     def __init__(self, encoder: Encoder, sizes: Sizes) -> None:
         super().__init__()
         self.encoder = encoder
-        self.ctc_layer: nn.Linear | None = None
+        self.ctc_layer: CtcLayer | None = None
         # Each token's mean length in training. An emission tells only when a token starts.
         self.register_buffer("token_ms", torch.zeros(sizes.tokens))
 
     def add_ctc_layer(self) -> None:
-        self.ctc_layer = nn.Linear(self.encoder.output_dim, len(self.token_ms))
+        self.ctc_layer = CtcLayer(self.encoder.output_dim, len(self.token_ms), self.encoder.ctc_steps)
+
+    @property
+    def ctc_steps(self) -> int:
+        """The distributions that `ctc_log_probs` gives for each frame."""
+        return 1 if self.ctc_layer is None else self.ctc_layer.steps_per_frame
 
     def ctc_log_probs(self, hidden: Tensor) -> Tensor | None:
-        """The encoder's output (B, T', H) -> (B, T', V), if the model has a CTC layer"""
+        """The encoder's output (B, T', H) -> (B, T' * ctc_steps, V), if the model has a CTC layer"""
         return None if self.ctc_layer is None else self.ctc_layer(hidden).float().log_softmax(dim=2)
 
     def project(self, hidden: Tensor) -> Tensor:

@@ -8,7 +8,7 @@ from torch import nn
 from asrtk.models.directory import Model
 
 # The layers with a row for each token.
-_BY_TOKEN = ("predictor.embedding", "joint.output", "embedding", "output", "before", "ctc")
+_BY_TOKEN = ("predictor.embedding", "joint.output", "embedding", "output", "before", "ctc", "ctc_layer")
 _TTS_BY_TOKEN = ("tokens", "listener.output")
 _SHOWN = 200
 

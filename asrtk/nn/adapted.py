@@ -1,4 +1,4 @@
-"""The layers of w2v-BERT above the cut, which low-rank adapters train, under a small head."""
+"""The layers of w2v-BERT above the cut, which low-rank adapters train, under small heads."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -60,11 +60,13 @@ class AdaptedConfig:
     learning_rate: float = 1e-3  # of the layer norms. The adapters train as new weights do.
     channel_dropout: float = 0.0  # of a dimension at the cut, for a whole utterance
     babble: float = 0.0  # the most of another utterance's frames that training adds there
+    heads: int = 2  # that train side by side, each in its own noise. Recognition takes their mean.
     head: HeadConfig = field(default_factory=HeadConfig)
     origin: UpperLayers | None = None  # training fills this in
 
     def __post_init__(self) -> None:
-        require(min(self.layers, self.rank, self.learning_rate) > 0, "layers, rank and learning_rate must be above 0.")
+        positive = (self.layers, self.rank, self.learning_rate, self.heads)
+        require(min(positive) > 0, "layers, rank, learning_rate and heads must be above 0.")
         require_dropout(self.channel_dropout)
 
     def build(self, input_dim: int) -> "AdaptedEncoder":
@@ -78,6 +80,7 @@ class AdaptedConfig:
 
 class AdaptedEncoder(MaskableEncoder):
     window = 750  # pairs of frames, or 30 s. The layers never had more to attend to.
+    ctc_steps = 2  # fast speech has more than the 25 letters and spaces a second that one step would allow
     input_mean: Tensor
     input_std: Tensor
     output_mean: Tensor
@@ -91,8 +94,9 @@ class AdaptedEncoder(MaskableEncoder):
         self.layers = self._layers_from(origin.blank_weights(self._count))
         self.channel_dropout = Dropout(config.channel_dropout)
         frames = 1 if config.pool else 2
-        self.head = replace(config.head, frames=frames).build(frames * origin.dim)
-        self.output_dim = self.head.output_dim
+        head = replace(config.head, frames=frames)
+        self.heads = nn.ModuleList(head.build(frames * origin.dim) for _ in range(config.heads))
+        self.output_dim = head.dim
         for side in ("input", "output"):
             self.register_buffer(f"{side}_mean", torch.zeros(origin.dim))
             self.register_buffer(f"{side}_std", torch.ones(origin.dim))
@@ -144,12 +148,20 @@ class AdaptedEncoder(MaskableEncoder):
         return feats * kept.repeat(1, 1, 2), lengths
 
     def contextualise(self, x: Tensor, lengths: Tensor) -> Tensor:
+        return torch.stack(self._through_heads(x, lengths)).mean(dim=0)
+
+    def by_head(self, feats: Tensor, lengths: Tensor) -> tuple[list[Tensor], Tensor]:
+        return self._through_heads(*self.embed(feats, lengths)), lengths
+
+    def _through_heads(self, x: Tensor, lengths: Tensor) -> list[Tensor]:
+        """(B, T, 2 * D), (B,) -> each head's output (B, T, output_dim)"""
         if torch.jit.is_tracing():  # an exported graph takes one window of one utterance
-            return self.head(self.through_layers(x[0], [1])[None], lengths)[0]
-        packing = Packing(length_mask(lengths, x.shape[1]))
-        with torch.autocast(x.device.type, enabled=False):
-            rows = self.through_layers(packing.pack(x.float()), lengths.tolist())
-        return self.head(packing.unpack(rows), lengths)[0]
+            top = self.through_layers(x[0], [1])[None]
+        else:
+            packing = Packing(length_mask(lengths, x.shape[1]))
+            with torch.autocast(x.device.type, enabled=False):
+                top = packing.unpack(self.through_layers(packing.pack(x.float()), lengths.tolist()))
+        return [head(top, lengths)[0] for head in self.heads]
 
     def through_layers(self, pairs: Tensor, lengths: list[int]) -> Tensor:
         """Packed pairs of normalised frames (N, 2 * D) -> the top layer's, (N, D) if it pools, or else (N, 2 * D)"""

@@ -14,6 +14,7 @@ class Encoder(nn.Module):
     subsampling = 1  # input frames for each output frame
     chunk = 0  # the frames that `forward_chunk` gives; 0 if it cannot stream
     look_ahead = 0  # those that it needs after them
+    ctc_steps = 1  # of an auxiliary CTC layer, for each output frame
     window = 0  # the most input frames that its exported graph takes at once; 0 if any number
 
     @property
@@ -24,6 +25,11 @@ class Encoder(nn.Module):
     def forward(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         """(B, T, D), (B,) -> (B, T', output_dim), (B,). No utterance's result depends on the padding."""
         raise NotImplementedError
+
+    def by_head(self, feats: Tensor, lengths: Tensor) -> tuple[list[Tensor], Tensor]:
+        """Return the outputs whose mean is that of `forward`. Training gives each a loss of its own."""
+        hidden, lengths = self(feats, lengths)
+        return [hidden], lengths
 
     def initial_state(self, count: int) -> State:
         raise NotImplementedError

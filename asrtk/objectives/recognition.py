@@ -56,8 +56,11 @@ class RecognitionObjective(Objective):
         raise NotImplementedError
 
     def forward(self, batch: Batch) -> tuple[Tensor, int, Stats]:
-        loss, count, stats = self.loss_on(batch, *self.network.encoder(batch.feats, batch.lengths))
-        return loss, count, stats | {"batch_seconds": (int(batch.lengths.sum()) * self._input_ms / 1000, 1)}
+        """The loss is the mean of those of the encoder's heads, and the statistics are the first head's."""
+        outputs, lengths = self.network.encoder.by_head(batch.feats, batch.lengths)
+        losses, counts, stats = zip(*(self.loss_on(batch, hidden, lengths) for hidden in outputs), strict=True)
+        seconds = int(batch.lengths.sum()) * self._input_ms / 1000
+        return torch.stack(losses).mean(), counts[0], stats[0] | {"batch_seconds": (seconds, 1)}
 
     def own_learning_rates(self) -> dict[nn.Parameter, float]:
         return self.network.encoder.own_learning_rates()
@@ -111,7 +114,8 @@ class RecognitionObjective(Objective):
     def _auxiliary_losses(self, batch: Batch, hidden: Tensor, lengths: Tensor) -> Iterator[tuple[str, float, Tensor]]:
         """Yield each one's name, weight and losses (B,)."""
         if self._ctc_weight and (log_probs := self.network.ctc_log_probs(hidden)) is not None:
-            yield "ctc", self._ctc_weight, ctc_loss(log_probs, lengths, batch.tokens, batch.token_lengths)
+            steps = lengths * self.network.ctc_steps
+            yield "ctc", self._ctc_weight, ctc_loss(log_probs, steps, batch.tokens, batch.token_lengths)
         if self.frame_layer is not None:
             log_probs = self.frame_layer(hidden).float().log_softmax(dim=2)
             yield (

@@ -35,7 +35,7 @@ class EncoderOutput(NamedTuple):
     """One utterance, after the trained encoder."""
 
     frames: np.ndarray  # (T', J), which the search reads
-    ctc_log_probs: np.ndarray | None = None  # (T', V), if the model has a CTC layer
+    ctc_log_probs: np.ndarray | None = None  # (T'', V), if the model has a CTC layer. It may have two steps a frame.
     slot_spans: np.ndarray | None = None  # (T', 2) for an exported CIF model, whose `frames` are its slots
 
 

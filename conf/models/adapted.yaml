@@ -9,9 +9,12 @@ model:
     learning_rate: 1e-3 # of the layer norms. The adapters take the trainer's.
     channel_dropout: 0 # of a dimension at the cut, for a whole utterance
     babble: 0 # the most of another utterance's frames that training adds there
+    heads: 2 # that train side by side, each in its own noise. Recognition takes their mean.
     head: {input_dropout: 0.2, channel_dropout: 0.2, babble: 0.6, dropout: 0.15}
 data:
   batch_seconds: 16
 trainer:
-  frozen_share: 0.2 # of the updates, in which only the head trains
+  updates_for_an_hour: 2400
+  learning_rate: 6e-3
+  frozen_share: 0.1 # of the updates, in which only the heads train
   continuation: 0.2 # the share of its updates that an earlier model repeats; 0 trains afresh

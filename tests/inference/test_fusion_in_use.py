@@ -68,7 +68,7 @@ def test_greedy_search_refuses_what_it_would_ignore(recipe):
 
 
 def test_tuning_walks_to_the_minimum():
-    target = np.array(astuple(FusionWeights(0.9, 0.95, 1.0, 0.4)))
+    target = np.array(astuple(FusionWeights(0.9, 0.95, 1.0, 0.4, word_bonus=-1.0)))
     found = tune_weights(lambda w: (np.square(astuple(w) - target).sum(),), FusionWeights(), True, True)
     assert np.abs(astuple(found) - target).max() <= 0.2
     assert tune_weights(lambda w: (1.0,), FusionWeights(), False, False) == FusionWeights()

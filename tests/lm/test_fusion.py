@@ -54,6 +54,14 @@ def test_a_sentence_scores_as_a_mixture_for_each_word(units, share, text):
     assert fused(fusion, [piece.token for piece in pieces]) == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize("units", ["char", "bpe"])
+def test_each_word_break_earns_the_word_bonus(units):
+    tokenizer, lms = tokenizer_and_lms(units)
+    plain, eager = (Fusion.of(lms, tokenizer, FusionWeights(word_bonus=bonus)) for bonus in (0, 0.7))
+    texts = [tokenizer.encode(text.split()) for text in ("abcaab", "ab caab", "ab ca ab")]
+    assert np.diff([fused(eager, tokens) - fused(plain, tokens) for tokens in texts]) == pytest.approx(0.7, abs=1e-5)
+
+
 def test_the_token_lm_counts_what_the_tokenizer_writes():
     for units in ("char", "bpe", "word"):
         tokenizer, _ = tokenizer_and_lms(units)

@@ -25,3 +25,20 @@ def test_shared_tokens_keep_their_weights_under_new_ids(recipe, kind):
     for name in ("joint.output.weight", "joint.output.bias", "predictor.embedding.weight"):
         assert torch.equal(new.network.get_parameter(name)[[0, 1, 2, 4, 5]], old.network.get_parameter(name)[rows])
     assert {"New tokens, which start at random: 0", "Old tokens, not loaded: k é ш"} <= {*lines}
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+def test_every_layer_that_grows_with_the_tokens_follows_them_when_a_letter_is_added(recipe, steps):
+    trained = Model.load(recipe.path / "exp/rnnt/model")
+    letters = [["a", "k"], ["a", "b", "k"]]
+    tokenizers = (Tokenizer(TextConfig(), ["<blk>", "<unk>", "▁", *own]) for own in letters)
+    old, new = (Model.untrained(trained.settings, trained.front_end, tokenizer) for tokenizer in tokenizers)
+    for model in (old, new):
+        model.network.encoder.ctc_steps = steps
+        model.network.add_ctc_layer()
+    transfer(old, new)
+    for name, before in old.network.named_parameters():
+        after = new.network.get_parameter(name)
+        assert torch.equal(after if after.shape == before.shape else after[[0, 1, 2, 3, 5]], before), name
+    hidden = torch.randn(2, 7, old.network.encoder.output_dim)
+    torch.testing.assert_close(new.network.ctc_layer(hidden)[..., [0, 1, 2, 3, 5]], old.network.ctc_layer(hidden))

@@ -114,7 +114,9 @@ def test_at_half_the_rate_a_filter_gives_the_mean_of_each_pair_and_distances_cou
 
 @pytest.mark.parametrize("pool", [True, False])
 @torch.no_grad()
-def test_merging_keeps_what_was_learnt_and_leaves_the_size_as_it_was(parted, pool):
+def test_merging_keeps_what_was_learnt_and_leaves_the_size_as_it_was(parted, pool, monkeypatch):
+    # Only the weights are rounded then. How much the inputs' rounding adds depends on the CPU.
+    monkeypatch.setattr("asrtk.nn.quantised.fastest_correct_kernel", lambda device: "float")
     frozen, encoder = parted[1](pool=pool), with_random_adapters(parted[1](pool=pool))
     x = torch.randn(40, DIM)
     trained = through(encoder.layers, x, [40])
@@ -148,3 +150,12 @@ def test_an_utterance_does_not_depend_on_its_batch_and_a_long_one_runs_in_window
     feats[0, :17] += 1
     changed = (encoder(feats, lengths)[0][0] != together[0]).any(dim=1)
     assert changed[:17].all() and not changed[17 + CONFIG.head.kernel :].any()
+
+
+@torch.no_grad()
+def test_the_heads_differ_and_recognition_takes_their_mean(parted):
+    encoder = parted[1](heads=3)
+    feats, lengths = torch.randn(2, 9, 2 * DIM), torch.tensor([9, 6])
+    outputs, _ = encoder.by_head(feats, lengths)
+    assert len(outputs) == 3 and not torch.allclose(outputs[0], outputs[1], atol=0.1)
+    torch.testing.assert_close(encoder(feats, lengths)[0], sum(outputs) / 3)

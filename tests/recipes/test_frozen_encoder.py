@@ -3,7 +3,7 @@
 import re
 import shutil
 import sys
-from itertools import groupby
+from itertools import cycle, groupby, islice
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,8 @@ from asrtk.alignment.spans import read_alignments
 from asrtk.data.dump import Dump
 from asrtk.errors import UserError
 from asrtk.features.augment import AugmentConfig
+from asrtk.inference.recogniser import Recogniser
+from asrtk.inference.recordings import Recording
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table, write_table
 from asrtk.models.directory import load_settings
@@ -104,6 +106,31 @@ def test_stored_frames_are_not_encoded_again(frozen, monkeypatch):
     model = load(frozen.path / "exp/rnnt", settings=["speech_detector=none"])
     for key, text in read_table(frozen.path / "exp/rnnt/decode_test/text").items():
         assert model.transcribe(frozen.corpus / f"test/audio/{key}.wav").text == text
+
+
+def test_several_threads_give_the_segments_of_one_and_read_only_one_batch_further(frozen, monkeypatch):
+    monkeypatch.setattr("asrtk.models.backend._ENCODER_SECONDS", 2)
+    monkeypatch.setattr("asrtk.models.backend._LEAST_ENCODER_SECONDS", 2)
+    clips = [soundfile.read(path, dtype="float32")[0] for path in sorted(frozen.corpus.glob("test/audio/*.wav"))]
+    read = []
+
+    def endless():
+        for clip in cycle(clips):
+            read[-1] += len(clip) / toy.RATE + 1
+            yield np.pad(clip, (0, toy.RATE))
+
+    found = []
+    try:
+        for threads in (1, 3):
+            read.append(0)
+            model = Recogniser.load(frozen.path / "exp/rnnt", threads=threads)
+            segments = model.segments_of(Recording("endless", endless(), toy.RATE), batch_seconds=6)
+            found.append([(one.start, one.end, one.text) for one in islice(segments, 20)])
+            segments.close()
+    finally:
+        torch.set_num_threads(1)
+    assert found[0] == found[1] and all(text for *_, text in found[0])
+    assert read[0] <= read[1] < read[0] + 60
 
 
 def test_a_copy_with_corrections_and_new_files_encodes_only_those_files(frozen, tmp_path):
@@ -325,6 +352,7 @@ def test_it_exports_with_its_encoder_in_eight_bits(frozen, asrtk, tmp_path):
         assert exported.transcribe(path, speakers=1).text == ours.transcribe(path).text
     for model in (ours, exported):  # both keep the CTC layer, which has learnt the language too
         segments = [segment for path in frozen.corpus.glob("test/audio/*") for segment in model.segments(path)]
+        assert all(len(one.encoded.ctc_log_probs) == 2 * len(one.encoded.frames) for one in segments)
         paths = ([token for token, _ in groupby(one.encoded.ctc_log_probs.argmax(axis=1)) if token] for one in segments)
         spelt = "".join(model.model.tokenizer.decode(path) for path in paths)
         assert count_errors("".join(segment.text for segment in segments), spelt).rate < 25
