@@ -11,7 +11,6 @@ from asrtk.lm.ngram import UNK, Ngrams, step
 from asrtk.lm.trie import ROOT, compiled
 from asrtk.search.ctc_alignment import ctc_path
 from asrtk.text.normalize import WORD_START
-from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import BLANK, Tokenizer
 
 Evidence = dict[str, np.ndarray]  # by name, a number for each word (N,)
@@ -58,8 +57,9 @@ class WordEvidence:
             evidence["context"] = _gains_from_context(ngrams, ids, _WHOLE_WORD)
             evidence["next_context"] = np.append(evidence["context"][1:], 0)
         if self._lms.tokens:
-            evidence["spelling"] = np.array([self._spelling(word, _WHOLE_WORD) for word in words])
-            evidence["phonotactics"] = np.array([self._spelling(word, LETTER_RUN) for word in words])
+            spelt = [[part.text for part in word.parts] for word in words]
+            evidence["spelling"] = np.array([self._spelling(tokens, _WHOLE_WORD) for tokens in spelt])
+            evidence["phonotactics"] = np.array([self._spelling(tokens, LETTER_RUN) for tokens in spelt])
         return evidence
 
     def _from_ctc(self, best: Hypothesis, log_probs: np.ndarray) -> Evidence:
@@ -69,27 +69,47 @@ class WordEvidence:
         path = ctc_path(log_probs, tokens)
         if not len(path):
             lacking = np.log1p([_NO_PATH * len(own) for own in places])
-            return {"ctc": lacking, "ctc_disagreement": lacking, "ctc_entropy": np.ones(len(places))}
+            return {
+                "ctc": lacking,
+                "ctc_disagreement": lacking,
+                "ctc_entropy": np.ones(len(places)),
+                "ctc_phonotactics": np.zeros(len(places)),
+            }
         taken = log_probs[np.arange(len(path)), np.where(path % 2, tokens.take(path // 2, mode="clip"), BLANK)]
         first = np.searchsorted(path, [0, *(2 * own[-1] + 2 for own in places[:-1])])
         last = np.searchsorted(path, [*(2 * own[0] + 1 for own in places[1:]), 2 * len(tokens) + 1])
-        probs = np.exp(log_probs[:, 1:])
-        entropy = -(probs * np.log(probs / (probs.sum(axis=1, keepdims=True) + 1e-9) + 1e-9)).sum(axis=1)
+        entropy = -(np.exp(log_probs) * log_probs).sum(axis=1)
+        phonotactics, is_letter = self._greedy_phonotactics(log_probs)
 
         def sums(values: np.ndarray) -> np.ndarray:
             totals = np.append(0, values.cumsum())
-            return (totals[last] - totals[first]).clip(min=0)
+            return totals[last] - totals[first]
 
         return {
-            "ctc": np.log(0.1 + sums(-taken)),
-            "ctc_disagreement": np.log1p(sums(log_probs.max(axis=1) - taken)),
+            "ctc": np.log(0.1 + sums(-taken).clip(min=0)),
+            "ctc_disagreement": np.log1p(sums(log_probs.max(axis=1) - taken).clip(min=0)),
             "ctc_entropy": sums(entropy) / [len(own) + 2 for own in places],
+            "ctc_phonotactics": sums(phonotactics) / (sums(is_letter) + 0.5),
         }
 
-    def _spelling(self, word: TimedLabel, order: int) -> float:
-        """Return how much likelier its tokens are inside this word than anywhere. An export keeps those n-grams."""
+    def _greedy_phonotactics(self, log_probs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How usual the words are that the CTC layer spells by itself, since the search's LM makes any speech look so.
+
+        (T, V) -> the `_spelling` of the word whose token each step emits (T,), and whether it emits one (T,).
+        """
+        best = log_probs.argmax(axis=1)
+        steps = np.flatnonzero((best != BLANK) & (np.diff(best, prepend=BLANK) != 0))
+        scores = np.zeros(len(best))
+        is_letter = np.zeros(len(best), dtype=bool)
+        for _, positions in self._tokenizer.group_words(best[steps].tolist()) if self._lms.tokens else ():
+            own = steps[positions]
+            scores[own] = self._spelling([self._tokenizer.tokens[token] for token in best[own]], LETTER_RUN)
+            is_letter[own] = True
+        return scores, is_letter
+
+    def _spelling(self, tokens: list[str], order: int) -> float:
+        """Return how much likelier a word's tokens are inside it than anywhere. An export keeps those n-grams."""
         assert self._lms.tokens is not None
-        tokens = [part.text for part in word.parts]
         spaced = tokens if tokens[0].startswith(WORD_START) else [WORD_START, *tokens, WORD_START]
         items = self._lm_ids[[self._token_ids[token] for token in spaced if token in self._token_ids]]
         return float(_gains_from_context(self._lms.tokens.ngrams, items, order).mean())

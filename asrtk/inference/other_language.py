@@ -1,7 +1,7 @@
 """Finding the stretches of a recording that are in another language.
 
-A model is fairly sure of each letter that it writes for such speech. But those letters make odd syllables, the CTC
-layer wavers between more of them, and they are few for the time that they take. No other language need be known.
+A model is fairly sure of each letter that it writes for such speech. But those letters make odd syllables, above all
+as the CTC layer spells them without an LM, and that layer wavers between them. No other language need be known.
 """
 
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from asrtk.inference.evidence import Evidence, weighed
 from asrtk.text.leave_out import OTHER_LANGUAGE
 from asrtk.text.timed import TimedLabel
 
-# From a logistic regression of Jinghpaw against Persian and Arta. They serve as well for a model of Kichwa.
-LIKENESS_WEIGHTS = {"phonotactics": 7.7, "search": -2.4, "ctc_entropy": -1.7, "slowness": -8.1}
+# A linear discriminant of the dev sets of Jinghpaw and Mboshi, each by its own model, against Persian and Arta.
+LIKENESS_WEIGHTS = {"phonotactics": 6.9, "ctc_phonotactics": 7.8, "search": -1.3, "ctc_entropy": -4.1}
 _THRESHOLDS = np.arange(-3.5, -20, -0.25)  # below the likeness of dev
 _MOST_FALSE = 0.005  # of dev, which may be marked
 _LEAST_DEV_SECONDS = 60

@@ -11,8 +11,8 @@ class CtcLayer(nn.Linear):
         self.steps_per_frame = steps_per_frame
 
     def forward(self, hidden: Tensor) -> Tensor:
-        """(B, T, H) -> logits (B, T * steps_per_frame, V)"""
+        """(..., T, H) -> logits (..., T * steps_per_frame, V)"""
         steps = self.steps_per_frame
         by_step = self.weight.view(self.out_features, steps, -1).transpose(0, 1).flatten(0, 1)
         logits = nn.functional.linear(hidden, by_step, self.bias.repeat(steps))
-        return logits.reshape(hidden.shape[0], -1, self.out_features)
+        return logits.reshape(*hidden.shape[:-2], -1, self.out_features)

@@ -86,7 +86,7 @@ def _store(
     lm_files = LanguageModels.files_named(lm or model_dir)
     files = [*network_files(model_dir), *lm_files, *(dev.files("text", "wav.scp", "feats.scp") if dev else [])]
     settings = [config, metric, [file_digest(path) for path in files if path.is_file()]]
-    Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=3).run(build)
+    Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=4).run(build)
 
 
 def _not_trained_on(model_dir: Path, dev: DataDir) -> DataDir:

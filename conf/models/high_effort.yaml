@@ -1,5 +1,5 @@
 # What run.sh --effort high lays over the training settings.
 model:
-  encoder: {layers: 4, rank: 32}
+  encoder: {layers: 4}
 trainer:
-  updates_for_an_hour: 6000
+  updates_for_an_hour: 4800

@@ -247,7 +247,7 @@ def test_the_better_of_two_rounds_is_kept_and_learns_from_dev(frozen, tmp_path):
     copy = Recipe(shutil.copytree(frozen.path, tmp_path / "copy", symlinks=True), frozen.corpus, {})
     truth = toy.write_data_dir(tmp_path / "more", 24, 9)
     (copy.path / "conf/decode.yaml").write_text("method: greedy")
-    options = ("--untranscribed", tmp_path / "more", "--rounds=1", "--tts=true", "--set=trainer.updates=120")
+    options = ("--untranscribed", tmp_path / "more", "--rounds=1", "--tts=true", "--set=trainer.updates=240")
     done = copy.run("--stage=2", "--tag=rounds", "--nj=1", "--test-sets=dev", "--metric=cer", *options)
     assert (
         "small_bert.adapted/units stores the speakers' voices" in done.stderr
@@ -266,7 +266,7 @@ def test_the_better_of_two_rounds_is_kept_and_learns_from_dev(frozen, tmp_path):
     for number, model in enumerate([exp / "model", exp / "without_dev/model"]):  # with no stored frames to lean on
         assert load(shutil.copytree(model, tmp_path / f"moved{number}")).transcribe(new_audio).text
     assert rate(exp / "decode_dev/cer") == rates[best]
-    assert "| 120 + 24 + 24 " in done.stdout  # the round and the run with dev each repeat a fifth
+    assert "| 240 + 48 + 48 " in done.stdout  # the round and the run with dev each repeat a fifth
 
     labels = read_table(copy.path / "data/labelled/rounds/round1/text")
     assert np.mean([text.split() == [word for word, *_ in truth[key]] for key, text in labels.items()]) > 0.5
@@ -285,7 +285,8 @@ def test_it_teaches_a_filterbank_model_and_a_voice_that_can_be_heard(frozen, asr
     done = copy.run("--stage=5", "--stop-stage=5", "--teacher=exp/rnnt", "--untranscribed", tmp_path / "more", *options)
     assert "train-gmm: exp/gmm is up to date" in done.stderr and not (copy.path / "exp/aligners").exists()
     labels = copy.path / "data/labelled/small/taught"  # which scores fall short of dev's depends on the CPU
-    kept, unsure = (len((labels / name).read_text(encoding="utf-8").splitlines()) for name in ("text", "skipped"))
+    kept = len(read_table(labels / "text"))
+    unsure = len(read_table(labels / "skipped")) if (labels / "skipped").exists() else 0
     assert kept == 10 - unsure >= 8 and f"has {72 + kept} real" in (copy.path / "exp/small/train.log").read_text()
     assert not load(copy.path / "exp/small").extractor.files
     asrtk("synthesize", copy.path / "exp/tts/taught/small/units", "--text=kama", "--out", tmp_path / "kama.wav")
