@@ -53,9 +53,8 @@ def test_the_options_of_every_step_go_over_those_of_run_sh(plan):
 @pytest.mark.parametrize(("start", "other"), [("init", "encoder"), ("encoder", "init")])
 def test_a_training_in_another_process_gets_every_option(plan, start, other):
     command = load_command("training", "train")
-    options = (
-        f"--conf=c --set=a=1 --set=-b --{start}=s --seed=3 --device=cuda --synthetic=s --labelled=l --continue-from=e"
-    )
+    options = f"--conf=c --set=a=1 --set=-b --{start}=s --seed=3 --device=cuda --synthetic=s --labelled=l"
+    options += " --continue-from=e"
     options += " --labelled-ratio=2 --untranscribed=u --voice=v --with-dev --text=conf --exclude=x --tier=t tr dv exp"
     run = command.training_run(command.parser("train").parse_args(options.split()))
     plain = TrainingRun(run.dev_dump, run.exp_dir, run.train_dump)
