@@ -16,7 +16,7 @@ from asrtk.text.timed import TimedLabel
 
 # A linear discriminant of the dev sets of Jinghpaw and Mboshi, each by its own model, against Persian and Arta.
 LIKENESS_WEIGHTS = {"phonotactics": 6.9, "ctc_phonotactics": 7.8, "search": -1.3, "ctc_entropy": -4.1}
-_THRESHOLDS = np.arange(-3.5, -20, -0.25)  # below the likeness of dev
+_THRESHOLDS = np.arange(-5, -20, -0.25)  # below dev's likeness. A few minutes of dev may lack its rarer dips.
 _MOST_FALSE = 0.005  # of dev, which may be marked
 _LEAST_DEV_SECONDS = 60
 _MOST_DEVIATION = 12.0  # of one word from the threshold
