@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from asrtk.nn.dropout import fixed_randomness
-from asrtk.nn.matmul import fastest_path, using
+from asrtk.nn.matmul import MatmulPath, fastest_path, using
 from asrtk.nn.quantised import Quantised, QuantisedLinear, replace_linears
 
 
@@ -19,10 +19,11 @@ class AdaptedLinear(nn.Module):
         self.frozen = frozen
         self.down = nn.Parameter((torch.randn(rank, inputs) * inputs**-0.5).to(frozen.weight.device))
         self.up = nn.Parameter(self.down.new_zeros(rank, outputs))
+        self._path = fastest_path(frozen.weight.device, float32_only=True)
 
     def forward(self, x: Tensor) -> Tensor:
         """(N, I) -> (N, O)"""
-        return _AdaptedMatmul.apply(x, self.down, self.up, self.frozen)
+        return _AdaptedMatmul.apply(x, self.down, self.up, self.frozen, self._path)
 
     @torch.no_grad()
     def merged(self) -> QuantisedLinear:
@@ -37,24 +38,27 @@ class _AdaptedMatmul(torch.autograd.Function):
     """Both passes through the frozen weights are in integers, and no gradient of those is ever formed."""
 
     @staticmethod
-    def forward(ctx: Any, x: Tensor, down: Tensor, up: Tensor, frozen: QuantisedLinear) -> Tensor:
-        narrow = _by_transposed(x, down)
+    def forward(ctx: Any, x: Tensor, down: Tensor, up: Tensor, frozen: QuantisedLinear, path: MatmulPath) -> Tensor:
+        narrow = _by_transposed(x, down, path)
         ctx.save_for_backward(x, narrow, down, up)
         ctx.frozen = frozen
+        ctx.path = path
         return frozen(x).addmm_(narrow, up)
 
     @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor, Tensor, None]:
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor, Tensor, None, None]:
         x, narrow, down, up = ctx.saved_tensors
         gradient = gradient.contiguous()
-        by_narrow = _by_transposed(gradient, up)
+        by_narrow = _by_transposed(gradient, up, ctx.path)
         by_x = ctx.frozen.input_gradient(gradient).addmm_(by_narrow, down) if ctx.needs_input_grad[0] else None
-        return by_x, _by_transposed(by_narrow.T, x.T), _by_transposed(narrow.T, gradient.T), None
+        by_down = _by_transposed(by_narrow.T, x.T, ctx.path)
+        by_up = _by_transposed(narrow.T, gradient.T, ctx.path)
+        return by_x, by_down, by_up, None, None
 
 
-def _by_transposed(left: Tensor, right: Tensor) -> Tensor:
-    """(N, I), (O, I) -> (N, O), by the faster of the float32 paths"""
-    with using(fastest_path(left.device, float32_only=True), left.device):
+def _by_transposed(left: Tensor, right: Tensor, path: MatmulPath) -> Tensor:
+    """(N, I), (O, I) -> (N, O)"""
+    with using(path, left.device):
         return nn.functional.linear(left, right)
 
 

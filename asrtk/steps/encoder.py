@@ -7,7 +7,7 @@ from pathlib import Path
 from asrtk.config import added
 from asrtk.errors import require
 from asrtk.features.frontend import FrontEnd
-from asrtk.features.splice import SpliceConfig
+from asrtk.features.splice import PAIRS, SpliceConfig
 from asrtk.stamps import Step
 
 log = logging.getLogger(__name__)
@@ -18,7 +18,7 @@ _REMEDY = "Run stage 4 with the same --pretrained (run.sh --stage 4), which fetc
 class ImportSettings:
     frozen: bool = False  # make a Whisper or wav2vec2 encoder's output the features, as w2v-BERT's lower layers' is
     layers: list[int] = field(default_factory=lambda: [6, 8])  # whose outputs are joined, from 1
-    splice: SpliceConfig = SpliceConfig(0, 1, 2)
+    splice: SpliceConfig = PAIRS
     telephone_share: float = 0.25  # of the training utterances, which are stored through 8 kHz too
     cut: int = added(4)  # w2v-BERT's last frozen layer, where those above it are adapted
 

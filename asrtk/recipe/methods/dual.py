@@ -40,7 +40,7 @@ def main(arguments: Sequence[str]) -> None:
     args = method.args
     for recipe in args.rich:
         require(Path(recipe, "run.sh").exists(), f"--from: {recipe} is no recipe.")
-    method.defaults += ["--pretrained=none"]
+    method.defaults.append("--pretrained=none")
     experiment = method.plan()
     require(bool(experiment.options.text), "Give the text with --text FILE.")
     require(

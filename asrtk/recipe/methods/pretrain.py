@@ -70,7 +70,6 @@ class _Pretraining:
         self._experiment = experiment
         self._dump = "dump/pretrain" / experiment.dump.relative_to("dump")
         self._cmvn = Path("data", experiment.train_set, CMVN_FILE)
-        self._has_stored_frames = experiment.has_stored_frames
 
     def dump_speech(self) -> None:
         experiment = self._experiment
@@ -88,11 +87,11 @@ class _Pretraining:
 
     def train_system(self, system: str, exp_dir: Path) -> None:
         experiment = self._experiment
-        own_config = Path(experiment.options.train_config) if self._has_stored_frames else None
+        own_config = Path(experiment.options.train_config) if experiment.has_stored_frames else None
         if system == "scratch":
             self._train(self._first_run(exp_dir, own_config or recipe_config("scratch")))
             return
-        conf = recipe_config(f"pretrain_{experiment.kind}" if self._has_stored_frames else "pretrain")
+        conf = recipe_config(f"pretrain_{experiment.kind}" if experiment.has_stored_frames else "pretrain")
         run = replace(self._first_run(exp_dir / "encoder", conf), untranscribed=self._dump / "untranscribed")
         self._train(self._with_losses(run, system))
 
@@ -100,7 +99,7 @@ class _Pretraining:
         self._dump_transcribed(dump, exp_dir / "encoder/model")
         run = self._run(dump, exp_dir, own_config or recipe_config("finetune"))
         # An encoder that has never read letters needs the full learning rate, and a head is small enough for it.
-        rate = ["trainer.init_learning_rate=0"] if system == "pretrain_speech" or self._has_stored_frames else []
+        rate = ["trainer.init_learning_rate=0"] if system == "pretrain_speech" or experiment.has_stored_frames else []
         self._train(replace(run, init=exp_dir / "encoder", set=rate))
 
     def _first_run(self, exp_dir: Path, conf: Path) -> TrainingRun:
