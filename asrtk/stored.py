@@ -50,11 +50,16 @@ def save_arrays(path: Path, version: int, arrays: Mapping[str, Any], compressed:
         save(stream, format_version=version, **arrays)
 
 
-def load_arrays(path: Path, version: int, build: Callable[[Mapping[str, np.ndarray]], T]) -> T:
+def load_arrays(
+    path: Path,
+    version: int,
+    build: Callable[[Mapping[str, np.ndarray]], T],
+    remedy: str = "Copy it again, or run the step that made it.",
+) -> T:
     """Return what `build` makes of a file from `save_arrays`. It raises ValueError for arrays that do not fit."""
     try:
         with np.load(path, allow_pickle=False) as stored:
             require_version(path, stored[VERSION_KEY], version)
             return build(stored)
     except (EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
-        raise UserError(f"{path} is damaged.", "Copy it again, or run the step that made it.") from None
+        raise UserError(f"{path} is damaged.", remedy) from None

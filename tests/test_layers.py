@@ -10,13 +10,14 @@ from asrtk.bin.main import MODULE_OF
 
 # A module imports only from its own row and those above it.
 WITHOUT_TORCH = [
-    "errors seeds markup imports migrations progress parts",
+    "errors seeds markup imports migrations progress parts html_page",
     "files",
     "config stamps stored onnx_session",
     "audio text jobs",
     "kaldi lm",
     "scoring corpus",
     "alignment gmm speakers written",
+    "keywords",
 ]
 WITH_TORCH = [
     "nn losses search",
@@ -88,9 +89,9 @@ def test_every_command_has_help(command, asrtk, capsys):
     assert "usage" in printed.lower()
 
 
-def test_the_help_shows_a_dozen_commands_and_the_rest_on_request(asrtk):
+def test_the_help_shows_the_everyday_commands_and_the_rest_on_request(asrtk):
     def listed(flag):
         return [line.split()[0] for line in asrtk(flag).splitlines() if line.startswith("  ")]
 
-    assert len(listed("--help")) == 12 and "transcribe" in listed("--help")[:3]
+    assert len(listed("--help")) == 14 and "transcribe" in listed("--help")[:3]
     assert listed("--help-all") == [*MODULE_OF]

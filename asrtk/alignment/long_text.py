@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, replace
+from itertools import accumulate, count
 
 import numpy as np
 
 from asrtk.alignment.chance import Match, beyond_chance
 from asrtk.alignment.matching import ANY, MATCH, PAUSE, find_lines, pair_letters
 from asrtk.alignment.spelling import Speller, SpeltWord, letters_of, said_words
-from asrtk.alignment.typed import Line
-from asrtk.text.normalize import symbols
+from asrtk.alignment.typed import Line, typed_lines
+from asrtk.text.normalize import WORD_START, symbols
 from asrtk.text.timed import TimedLabel, phrase_of, with_margins
 from asrtk.text.tokens import Tokenizer
 
@@ -22,6 +22,7 @@ _CHANCE_SHARE = 0.9  # of the least confidence, above which a line's recognised 
 _EDGE_BETWEEN_WORDS, _EDGE_IN_WORD = 1, 6  # what a line's edge costs, where there is no pause
 _STRETCH_GAP, _SHORTEST_STRETCH = 3.0, 0.5  # seconds, of speech with no text
 _STRAY_GAP = 0.15  # seconds
+_MOST_PAIRED = 2000  # characters, as pairing them takes memory by their square
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class TextAlignment:
 
 @dataclass(frozen=True)
 class _Heard:
-    """A word's time is shared evenly among its letters."""
+    """A token's time is shared evenly among its letters."""
 
     letters: np.ndarray  # (H,) ids, or PAUSE
     times: np.ndarray  # (H, 2)
@@ -53,13 +54,23 @@ class _Heard:
             pauses = int(min(gap / _PAUSE_SECONDS, _QUICK_PAUSES + gap / _LONG_PAUSE_SECONDS))
             if pauses:
                 costs[-1] = 0
-            edges = np.linspace(word.start, word.end, len(spelt := symbols(word.text)) + 1).tolist()
+            spelt = symbols(word.text)
+            edges = _letter_edges(word)
             letters += [PAUSE] * pauses + [ids[letter] for letter in spelt]
             times += [(end, word.start)] * pauses + [*zip(edges, edges[1:], strict=False)]
             costs += [0] * pauses + [_EDGE_IN_WORD] * (len(spelt) - 1) + [_EDGE_BETWEEN_WORDS]
             end = word.end
         costs[-1] = 0
         return cls(np.array(letters, dtype=np.int64), np.array(times).reshape(-1, 2), np.array(costs))
+
+
+def _letter_edges(word: TimedLabel) -> list[float]:
+    size = len(symbols(word.text))
+    places = [0, *accumulate(len(symbols(token.text.removeprefix(WORD_START))) for token in word.parts)]
+    if places[-1] != size:
+        return [*np.linspace(word.start, word.end, size + 1).tolist()]
+    times = np.clip([word.start, *(token.start for token in word.parts[1:]), word.end], word.start, word.end)
+    return [*np.interp(np.arange(size + 1), places, times).tolist()]
 
 
 def align_lines(
@@ -100,6 +111,28 @@ def align_lines(
         is_left[one.start : one.end] = False
     unplaced = [line for number, line in enumerate(lines) if number not in phrases]
     return TextAlignment(with_margins([*phrases.values()], seconds), unplaced, _stretches(recognised, is_left), seconds)
+
+
+def with_rough_words(segment: TimedLabel, heard_words: Sequence[TimedLabel], tokenizer: Tokenizer) -> TimedLabel:
+    """Give a segment that a person has timed its words, at the times of those that were recognised in it."""
+    ids: dict[str, int] = defaultdict(count().__next__)
+    recognised = _Heard.of(heard_words, ids)
+    is_letter = recognised.letters != PAUSE
+    letters = recognised.letters[is_letter]
+    words = []
+    if len(segment.text) > _MOST_PAIRED:
+        lines = [line._replace(speaker=segment.speaker) for line in typed_lines(segment.text)]
+        found = align_lines(lines, heard_words, segment.end, tokenizer, least_confidence=0).phrases
+        words = [word for phrase in found for word in phrase.words]
+    elif len(letters):
+        said = said_words(Speller(tokenizer, ids, {*ids}).spell(segment.text), letters)
+        if any(word.letters for word in said):
+            words = _timed_words(said, segment.speaker, letters, recognised.times[is_letter])[0]
+    if not words:
+        texts = segment.text.split()
+        edges = np.linspace(segment.start, segment.end, len(texts) + 1).tolist()
+        words = [TimedLabel(edges[n], edges[n + 1], text, 0.0, segment.speaker) for n, text in enumerate(texts)]
+    return replace(segment, confidence=phrase_of(words).confidence, parts=tuple(words)) if words else segment
 
 
 def _timed_words(

@@ -2,7 +2,8 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ TICKS_PER_SECOND = 1000 // TICK_MS
 SLACK = "slack"  # the table of doubtful alignments, each with the ms by which it may be wrong
 SUSPECTS = "suspects"  # the table of transcripts that are probably wrong, each with the reason
 COMMENTS = "comments"  # the table of transcripts with words that nobody said, each with the places of those
+LETTERS = "letters.ctm"  # each character's share of the units. Without it, the units are taken for the characters.
 ALIGN_REMEDY = "Run stage 2 (run.sh --stage 2), which aligns the data."
 
 
@@ -27,6 +29,7 @@ ALIGN_REMEDY = "Run stage 2 (run.sh --stage 2), which aligns the data."
 class Alignment:
     words: list[TimedLabel]
     units: list[TimedLabel]  # with silence, so they cover the utterance
+    letters: Sequence[TimedLabel] = field(default=(), compare=False)  # the words' characters, if those are known
 
 
 def ticks(seconds: float) -> int:
@@ -37,22 +40,38 @@ def label_between(first_tick: int, end_tick: int, text: str) -> TimedLabel:
     return TimedLabel(first_tick / TICKS_PER_SECOND, end_tick / TICKS_PER_SECOND, text)
 
 
+def units_of_words(alignment: Alignment) -> list[list[TimedLabel]]:
+    """Return each word's units, without silence."""
+    starts = [unit.start for unit in alignment.units]
+    inside = (
+        alignment.units[bisect_left(starts, word.start) : bisect_left(starts, word.end)] for word in alignment.words
+    )
+    return [[unit for unit in units if unit.text != SILENCE_NAME] for units in inside]
+
+
+def letter_edges(alignment: Alignment) -> list[list[int]]:
+    """Return for each word the ticks at which its characters start, and then its end.
+
+    Where neither its letters nor its units say, the word is divided evenly.
+    """
+    edges = []
+    timed_letters = iter(alignment.letters)
+    for word, units in zip(alignment.words, units_of_words(alignment), strict=True):
+        letters = symbols(word.text)
+        own = [*islice(timed_letters, len(letters))] or units
+        if [unit_letter(unit.text) for unit in own] == letters:
+            edges.append([ticks(word.start), *(ticks(unit.start) for unit in own[1:]), ticks(word.end)])
+        else:
+            edges.append(np.linspace(ticks(word.start), ticks(word.end), len(letters) + 1).round().astype(int).tolist())
+    return edges
+
+
 def token_spans(alignment: Alignment, pieces: Sequence[Piece]) -> np.ndarray:
     """The ticks [start, end) of each token, (U, 2).
 
-    Graphemes merge into tokens. A word aligned by phones is divided by its count of characters.
-    A space takes the pause before its word, or no time.
+    Letters merge into tokens. A space takes the pause before its word, or no time.
     """
-    unit_starts = [unit.start for unit in alignment.units]
-    edges = []
-    for word in alignment.words:
-        units = alignment.units[bisect_left(unit_starts, word.start) : bisect_left(unit_starts, word.end)]
-        units = [unit for unit in units if unit.text != SILENCE_NAME]
-        letters = symbols(word.text)
-        if [unit_letter(unit.text) for unit in units] == letters:
-            edges.append([ticks(word.start), *(ticks(unit.start) for unit in units[1:]), ticks(word.end)])
-        else:
-            edges.append(np.linspace(ticks(word.start), ticks(word.end), len(letters) + 1).round().astype(int).tolist())
+    edges = letter_edges(alignment)
     spans = np.zeros((len(pieces), 2), dtype=np.int32)
     for index, (_, position, start, end) in enumerate(pieces):
         follows_word = start == end and position > 0
@@ -88,15 +107,17 @@ def ctm_text(utterance: str, labels: Sequence[TimedLabel]) -> str:
 
 
 def read_alignments(directory: Path) -> Iterator[tuple[str, Alignment]]:
-    """Stream an alignment directory, whose two CTM files list utterances in the same order."""
+    """Stream an alignment directory, whose CTM files list utterances in the same order."""
     words_path, units_path = alignment_files(directory)
     words = read_ctm(words_path)
+    letters = read_ctm(directory / LETTERS) if (directory / LETTERS).is_file() else iter(())
     waiting = next(words, None)
     for utterance, units in read_ctm(units_path):
-        spoken: list[TimedLabel] = []  # an empty transcript has units, but no words
-        if waiting is not None and waiting[0] == utterance:
-            spoken = waiting[1]
-            waiting = next(words, None)
-        yield utterance, Alignment(spoken, units)
+        if waiting is None or waiting[0] != utterance:  # an empty transcript has units, but no words
+            yield utterance, Alignment([], units)
+            continue
+        owner, spelt = next(letters, ("", []))
+        yield utterance, Alignment(waiting[1], units, spelt if owner == utterance else ())
+        waiting = next(words, None)
     if waiting is not None:
         raise UserError(f"{words_path} has {waiting[0]}, which {units_path} lacks or has elsewhere.", ALIGN_REMEDY)

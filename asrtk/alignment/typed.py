@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from asrtk.text.line_numbers import without_numbers
 from asrtk.text.scripts import SENTENCE_END
 from asrtk.text.speaker_prefix import without_prefixes
 
@@ -18,16 +19,23 @@ class Line(NamedTuple):
     number: int  # in the file, from 1. The sentences of a paragraph share it.
     text: str  # as typed, without its speaker's prefix
     speaker: str = ""
+    label: str = ""  # the number that was typed before it
 
 
 def typed_lines(text: str) -> list[Line]:
     """A speaker goes on speaking until the next prefix."""
     rows = {number: line.strip() for number, line in enumerate(text.splitlines(), 1) if line.strip()}
-    lines, speaker = [], ""
-    for number, (name, rest) in zip(rows, without_prefixes([*rows.values()]), strict=True):
+    numbered = without_numbers([*rows.values()])
+    spoken = without_prefixes([rest for _, rest in numbered])
+    lines = []
+    speaker = label = ""
+    for number, (own_label, _), (name, rest) in zip(rows, numbered, spoken, strict=True):
         speaker = name or speaker
+        label = own_label or label  # one on a line by itself is the next line's
         sentences = _sentences(rest) if len(rest) > _PARAGRAPH_CHARS else [rest]
-        lines += [Line(number, part, speaker) for sentence in sentences for part in _short(sentence) if part]
+        for part in (part for sentence in sentences for part in _short(sentence) if part):
+            lines.append(Line(number, part, speaker, label))
+            label = ""
     return lines
 
 

@@ -143,6 +143,13 @@ def wav_bytes(samples: np.ndarray, sample_rate: int) -> bytes:
     return buffer.getvalue()
 
 
+def mp3_bytes(samples: np.ndarray, sample_rate: int) -> bytes:
+    """For a page, as every browser plays it."""
+    stream = io.BytesIO()
+    soundfile.write(stream, samples.clip(-1, 1), sample_rate, format="MP3")
+    return stream.getvalue()
+
+
 def write_flac(path: Path, samples: np.ndarray, sample_rate: int) -> None:
     """Encoded in memory, as soundfile turns a full disk into a traceback."""
     buffer = io.BytesIO()

@@ -26,8 +26,11 @@ class Command:
         parser.add_argument("--encoding", metavar="NAME", help="of text files that are not Unicode, such as cp1251")
         return parser
 
+    def parse(self, parser: ArgumentParser, arguments: Sequence[str]) -> Namespace:
+        return parser.parse_args(arguments)
+
     def main(self, program: str, arguments: Sequence[str]) -> None:
-        args = self.parser(program).parse_args(with_dashes(arguments))
+        args = self.parse(self.parser(program), with_dashes(arguments))
         options.use_encoding(args.encoding)
         self.run(args)
 

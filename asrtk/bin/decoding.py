@@ -19,6 +19,7 @@ from asrtk.scoring.errors import METRICS
 from asrtk.steps.decode import Decoding, decode
 from asrtk.steps.decoding_settings import set_decoding
 from asrtk.steps.draft_scores import score_drafts
+from asrtk.steps.phone_aligner import add_phone_aligner
 from asrtk.steps.pseudo_label import ConfidenceFilter, label_with_model
 from asrtk.steps.speaker_networks import add_speaker_networks, try_speaker_networks
 from asrtk.steps.stream_report import report_stream
@@ -139,6 +140,20 @@ class TrainWritten(Command):
     def run(self, args: Namespace) -> None:
         with options.unpaired_text(args) as texts:
             learn_written(args.model_dir, args.data_dir, args.device, texts, args.exclude)
+
+
+class TrainPhoneAligner(Command):
+    """Give a model the aligner by which align-text times words and phones. Its phones may differ from stage 2's."""
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        options.add_pronunciations(parser)
+        parser.add_argument("--nj", type=options.positive_int, default=1, help="threads")
+        options.add_paths(parser, "gmm_dir", "data_dir", "ali_dir", "model_dir")
+
+    def run(self, args: Namespace) -> None:
+        add_phone_aligner(
+            args.gmm_dir, args.data_dir, args.ali_dir, args.model_dir, *options.pronunciations(args), args.nj
+        )
 
 
 class AddSpeakerNetworks(Command):

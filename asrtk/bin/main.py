@@ -22,6 +22,10 @@ COMMANDS = {
         "transcribe": "Recognise recordings, or finish an ELAN file or a TextGrid",
         "align-text": "Give times to the transcript of a long recording",
     },
+    "keywords": {
+        "index": "Recognise an archive once, for searching",
+        "search": "Find a word, a phrase or a part of a word in an index",
+    },
     "exporting": {"export": "Write a model as a folder that runs without PyTorch"},
     "serving": {"serve": "Recognise files and live audio from a page in the browser"},
     "scoring": {
@@ -65,6 +69,7 @@ COMMANDS = {
         "score-drafts": "Draft a data directory's recordings uncut, and count what is left to correct",
         "measure-stream": "Measure errors, speed and delay by chunk size",
         "train-written": "Teach a model the breaks, capitals and punctuation of its transcripts",
+        "train-phone-aligner": "Give a model the aligner that times words and phones",
         "add-speaker-networks": "Give a model the networks that find who speaks when",
         "learn-voices": "Store speakers' voices in a model, so that it can name them",
     },
@@ -96,7 +101,7 @@ COMMANDS = {
 MODULE_OF = {name: module for module, commands in COMMANDS.items() for name in commands}
 _EVERYDAY = {
     "Make a model": ["new-recipe", "upgrade-recipe"],
-    "Use it": ["transcribe", "align-text", "serve", "export"],
+    "Use it": ["transcribe", "align-text", "index", "search", "serve", "export"],
     "Improve it": ["train-lm", "set-decoding", "learn-voices"],
     "Measure it": ["decode", "score", "compare"],
 }

@@ -73,6 +73,19 @@ def add_tiers(parser: ArgumentParser) -> None:
     parser.add_argument("--tier", action="append", default=[], help="an ELAN or Praat tier: a name, glob or type")
 
 
+def add_pronunciations(parser: ArgumentParser) -> None:
+    parser.add_argument("--lexicon", type=optional_path, metavar="FILE", help="words and their phones")
+    parser.add_argument(
+        "--orthography", type=optional_path, metavar="FILE", help="spellings and their sounds, for the other words"
+    )
+
+
+def pronunciations(args: Namespace) -> tuple[Path | None, Path | None]:
+    """Return the lexicon, and the table of spellings."""
+    lexicon, table = (path if path and if_made([path]) else None for path in (args.lexicon, args.orthography))
+    return lexicon, table
+
+
 def add_allow_commands(parser: ArgumentParser) -> None:
     parser.add_argument("--allow-commands", action="store_true", help="run the commands of an imported wav.scp")
 

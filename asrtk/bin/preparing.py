@@ -8,7 +8,6 @@ from asrtk.bin import options
 from asrtk.bin.command import Command, RecipeStep
 from asrtk.config import load_config, recipe_config
 from asrtk.recipe.data_steps import LANG, dump_set, extract_features, fetch_encoder
-from asrtk.recipe.experiment import if_made
 from asrtk.steps.aligner import align
 from asrtk.steps.aligner_training import train_aligner
 from asrtk.steps.encoder import ImportSettings, import_encoder
@@ -60,9 +59,7 @@ class TrainGmm(Command):
     def add_arguments(self, parser: ArgumentParser) -> None:
         options.add_config(parser)
         options.add_text_config(parser)
-        parser.add_argument(
-            "--lexicon", type=options.optional_path, help="pronunciations; without them, the units are letters"
-        )
+        options.add_pronunciations(parser)
         parser.add_argument("--nj", type=options.positive_int, default=os.cpu_count() or 1, help="threads")
         parser.add_argument(
             "--encoder", type=options.optional_path, metavar="DIR", help="align on this frozen encoder's frames"
@@ -73,8 +70,10 @@ class TrainGmm(Command):
         self.train(args, args.nj)
 
     def train(self, args: Namespace, threads: int) -> None:
-        lexicon = next(iter(if_made([args.lexicon] if args.lexicon else [])), None)
-        train_aligner(args.data_dir, args.gmm_dir, args.conf, args.set, args.text_conf, lexicon, threads, args.encoder)
+        lexicon, table = options.pronunciations(args)
+        train_aligner(
+            args.data_dir, args.gmm_dir, args.conf, args.set, args.text_conf, lexicon, threads, args.encoder, table
+        )
 
 
 class Align(Command):

@@ -86,9 +86,14 @@ class AlignText(Command):
         output_options.add_arguments(
             parser, [name for name, one in FORMATS.items() if one.keeps_typed_lines], "eaf by default"
         )
+        parser.add_argument(
+            "--phones", action="store_true", help="add a tier of phones; a timed file keeps its times and its tiers"
+        )
         options.add_paths(parser, "audio", "text")
 
     def run(self, args: Namespace) -> None:
         like = output_options.template(args)
         recogniser = output_options.recogniser(args)
-        align_text(recogniser, args.audio, args.text, args.format or "eaf", args.out_dir, args.channel, like, args.tier)
+        align_text(
+            recogniser, args.audio, args.text, args.format, args.out_dir, args.channel, like, args.tier, args.phones
+        )

@@ -9,6 +9,7 @@ from asrtk.export.privacy import SEVERAL, KeptText, public_name
 from asrtk.lm.models import LanguageModels
 from asrtk.markup import escape, table
 from asrtk.models.backend import TorchBackend
+from asrtk.models.phone_aligner import PhoneAligner
 from asrtk.nn.pretrained import PretrainedEncoder
 from asrtk.speakers.names import KnownVoices
 from asrtk.speakers.networks import SEGMENTATION_FILE
@@ -101,5 +102,7 @@ def _revealed(out_dir: Path, kept_text: KeptText) -> Iterator[str]:
         yield f"Of the runs of words in that text, it lists only those that {SEVERAL} or more sentences share."
     elif lms:
         yield "It does not list which word follows which in that text."
+    if (aligner := PhoneAligner.load(out_dir)) and (lexicon := aligner.model.units.pronouncer.lexicon):
+        yield f"Its aligner holds a lexicon of {len(lexicon)} words, with their pronunciations."
     if voices := KnownVoices.load(out_dir):
         yield f"It has the names of {len(voices.names)} speakers, and can tell their voices in any recording."

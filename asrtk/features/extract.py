@@ -16,7 +16,7 @@ from asrtk.features.level import levelled, utterance_level
 from asrtk.features.mel import PREEMPHASIS, mel_filters
 
 MAX_UTTERANCE_SECONDS = 600
-_LIFT = 32768  # keeps the quietest recording clear of the fixed floors under each kind of feature
+LIFT = 32768  # keeps the quietest recording clear of the fixed floors under each kind of feature
 _FLOOR = np.finfo(np.float32).eps
 _LIFTER = 22
 
@@ -39,7 +39,7 @@ def compute_features(
 
 def frame_features(samples: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """The same, for any samples that fill a frame, but not levelled yet."""
-    samples = samples.astype(np.float32) * np.float32(_LIFT if config.level else 1)
+    samples = samples.astype(np.float32) * np.float32(LIFT if config.level else 1)
     hop, size = (config.sample_rate * ms // 1000 for ms in (HOP_MS, WINDOW_MS))
     count = (len(samples) + hop // 2) // hop
     if config.kind == "waveform":  # at zero mean and unit variance, in rows of 10 ms that store like any features
@@ -48,10 +48,10 @@ def frame_features(samples: np.ndarray, config: FeatureConfig) -> np.ndarray:
     if config.kind == "whisper":
         return _whisper_mels(sliding_window_view(np.pad(samples, size // 2, "reflect"), size)[::hop], config)[:count]
     padded = np.pad(samples, (size // 2 - hop // 2, size), "symmetric")
-    return _kaldi_features(sliding_window_view(padded, size)[::hop][:count], config)
+    return kaldi_features(sliding_window_view(padded, size)[::hop][:count], config)
 
 
-def _kaldi_features(frames: np.ndarray, config: FeatureConfig) -> np.ndarray:
+def kaldi_features(frames: np.ndarray, config: FeatureConfig) -> np.ndarray:
     """Windows of samples (T, S) -> (T, D)"""
     frames = frames - frames.mean(axis=1, keepdims=True)
     emphasised = frames - np.float32(PREEMPHASIS) * np.hstack([frames[:, :1], frames[:, :-1]])

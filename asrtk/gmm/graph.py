@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrtk.gmm.units import SILENCE, UnitSet, spellings
+from asrtk.gmm.units import SILENCE, UnitSet
 
 NO_WORD = -1
 
@@ -75,7 +75,8 @@ def build_graph(words: Sequence[str], units: UnitSet, states_per_unit: int, paus
         ends = [*skips, (pause[-1], 0.0)]
         plain += pause if at_edge else []
         if number < len(stretches):
-            position, options = stretches[number][0], spellings(stretches[number][1], units.lexicon)
+            position, stretch = stretches[number]
+            options = units.spellings(stretch)
             chains = [add_chain(option, position, ends, -math.log(len(options))) for option in options]
             ends = [(chain[-1], 0.0) for chain in chains]
             plain += chains[0]

@@ -12,6 +12,7 @@ compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "arcp",
 
 _NEGLIGIBLE = -8.0  # a Gaussian this far below the best of its mixture adds under 0.04%
 _ROUND_TO = 16
+OUTSIDE_WINDOW = 10.0  # what a frame costs, in log likelihood
 
 
 def expanded_width(dim: int) -> int:
@@ -90,12 +91,14 @@ def viterbi(
     arc_weights: np.ndarray,
     entry_weights: np.ndarray,
     frames_to_end: np.ndarray,
+    windows: np.ndarray,
     beam: float,
 ) -> np.ndarray:
     """The best state sequence (T,) through a `Graph`, which must fit in T frames.
 
     `transitions` (P, 2) holds the log probabilities of staying and of leaving. A mixture is evaluated only when a
     state within the beam needs it. States that can no longer finish in time are dropped, so a path always ends.
+    `windows` (S, 2) holds the frames [first, end) in which each state is expected.
     """
     frames, states = len(feats), len(pdfs)
     x = np.zeros(linear.shape[1], np.float32)
@@ -118,7 +121,8 @@ def viterbi(
                 if evaluated_at[pdf] != t:
                     emission[pdf] = _mixture(linear, starts[pdf], starts[pdf + 1], x, shares)
                     evaluated_at[pdf] = t
-                scores[state] += emission[pdf]
+                is_expected = windows[state, 0] <= t < windows[state, 1]
+                scores[state] += emission[pdf] - (0.0 if is_expected else OUTSIDE_WINDOW)
                 best = max(best, scores[state])
         next_low, next_high = states, 0
         following[states] = -np.inf

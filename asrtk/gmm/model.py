@@ -17,7 +17,9 @@ from asrtk.gmm.mixtures import Mixtures
 from asrtk.gmm.suspects import transcript_score
 from asrtk.gmm.units import UnitSet
 from asrtk.text.lexicon import load_lexicon, write_lexicon
+from asrtk.text.pronunciation import Pronouncer
 
+ORTHOGRAPHY = "orthography.txt"
 MAX_FRAMES = 12_000  # two minutes of filterbanks: Viterbi keeps a table of frames by states
 
 
@@ -60,8 +62,10 @@ class GmmHmm:
     def graph(self, words: Sequence[str]) -> Graph:
         return build_graph(words, self.units, self.config.states_per_unit, self.config.pause_probability)
 
-    def best_path(self, feats: np.ndarray, graph: Graph, beam: float) -> np.ndarray:
-        """Features (T, D) -> the graph's states (T,)."""
+    def best_path(self, feats: np.ndarray, graph: Graph, beam: float, windows: np.ndarray | None = None) -> np.ndarray:
+        """Features (T, D) -> the graph's states (T,). Outside its window of frames (S, 2), a state pays a cost."""
+        if windows is None:
+            windows = np.tile([0, len(feats)], (len(graph.pdfs), 1))
         return kernels.viterbi(
             feats,
             self.mixtures.linear,
@@ -73,6 +77,7 @@ class GmmHmm:
             graph.arc_weights,
             graph.entry_weights,
             graph.frames_to_end,
+            windows,
             beam,
         )
 
@@ -87,12 +92,12 @@ class GmmHmm:
         alignment = Alignment(
             words=[
                 label_between(start, end, words[word])
-                for word, start, end in _runs(graph.unit_words[places])
+                for word, start, end in runs_of(graph.unit_words[places])
                 if word != NO_WORD
             ],
             units=[
                 label_between(start, end, graph.labels[label])
-                for label, start, end in _runs(graph.unit_letters[places])
+                for label, start, end in runs_of(graph.unit_letters[places])
             ],
         )
         return alignment, path, score
@@ -113,14 +118,17 @@ class GmmHmm:
             transitions=self.transitions,
         )
         write_lines(units, (f"{name} {index}" for index, name in enumerate(self.units.names)))
-        write_lexicon(lexicon, self.units.lexicon)
+        write_lexicon(lexicon, self.units.pronouncer.lexicon)
+        if table := self.units.pronouncer.orthography:
+            write_lexicon(directory / ORTHOGRAPHY, table)
 
     @classmethod
     def load(cls, directory: Path, config: GmmConfig) -> "GmmHmm":
         arrays, units, lexicon = cls.files(directory)
+        table = directory / ORTHOGRAPHY
         unit_set = UnitSet(
             [line.split()[0] for _, line in read_lines(units)],
-            load_lexicon(lexicon),
+            Pronouncer(load_lexicon(lexicon), load_lexicon(table) if table.is_file() else {}),
             config.share_accents,
             config.split_syllables,
         )
@@ -129,7 +137,7 @@ class GmmHmm:
             return cls(config, unit_set, mixtures, stored["transitions"])
 
 
-def _runs(values: np.ndarray) -> list[tuple[int, int, int]]:
+def runs_of(values: np.ndarray) -> list[tuple[int, int, int]]:
     """(value, start, end) of each run of equal values."""
     edges = [0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)]
     return [(int(values[start]), start, end) for start, end in zip(edges, edges[1:], strict=False)]

@@ -15,7 +15,7 @@ from asrtk.gmm.mixtures import Mixtures
 from asrtk.gmm.model import GmmConfig, GmmHmm, why_unalignable
 from asrtk.gmm.units import UnitSet
 from asrtk.seeds import seeded_rng
-from asrtk.text.lexicon import Lexicon
+from asrtk.text.pronunciation import Pronouncer
 
 _SHARDS = 16  # fixed, so that sums run in one order and the model does not depend on the number of threads
 _VARIANCE_FLOOR = 0.01  # of the corpus's variance
@@ -32,14 +32,14 @@ class _Utterance:
     path: np.ndarray  # (T,) states of the graph
 
 
-def units_of(corpus: Sequence[tuple[np.ndarray, list[str]]], lexicon: Lexicon, config: GmmConfig) -> UnitSet:
+def units_of(corpus: Sequence[tuple[np.ndarray, list[str]]], pronouncer: Pronouncer, config: GmmConfig) -> UnitSet:
     spoken = (word for _, words in corpus for word in words)
-    return UnitSet.of_words(spoken, lexicon, config.share_accents, config.split_syllables)
+    return UnitSet.of_words(spoken, pronouncer, config.share_accents, config.split_syllables)
 
 
 def train_gmm(
     corpus: Sequence[tuple[np.ndarray, list[str]]],
-    lexicon: Lexicon,
+    pronouncer: Pronouncer,
     config: GmmConfig,
     threads: int = 1,
     report: Callable[[str], None] = lambda line: None,
@@ -52,7 +52,7 @@ def train_gmm(
     frames = sum(len(feats) for feats, _ in corpus)
     mean = np.sum([feats.sum(axis=0, dtype=np.float64) for feats, _ in corpus], axis=0) / frames
     variance = np.sum([((feats - mean) ** 2).sum(axis=0) for feats, _ in corpus], axis=0) / frames + 1e-6
-    units = units_of(corpus, lexicon, config)
+    units = units_of(corpus, pronouncer, config)
     pdfs = len(units.names) * config.states_per_unit
     model = GmmHmm(config, units, Mixtures.flat(pdfs, mean, variance), np.log(np.full((pdfs, 2), 0.5)))
 

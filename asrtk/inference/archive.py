@@ -8,7 +8,7 @@ from pathlib import Path
 from asrtk.audio.kinds import format_rank, is_audio
 from asrtk.corpus.audio_index import AudioIndex, stem_of
 from asrtk.corpus.formats.documents import SUFFIXES, is_annotation_file, names_its_media, open_document
-from asrtk.corpus.formats.tiers import OWN_KINDS, Tier
+from asrtk.corpus.formats.tiers import HITS, OWN_KINDS, Tier
 from asrtk.corpus.scan.entries import ScanResult
 from asrtk.corpus.scan.folder import tables_among
 from asrtk.corpus.scan.transcript_table import read_transcript_table
@@ -64,6 +64,8 @@ def _documents(index: AudioIndex) -> Iterator[tuple[Path, Path, bool]]:
             document = open_document(path)
             audio = document.media(index)[0]
             texts = any(tier.has_text() and not holds_ids(tier) for tier in document.tiers or ())
+            if {tier.kind for tier in document.tiers or ()} == {HITS}:
+                continue
             has_text = texts or bool(document.typed.strip()) or _is_draft(document.tiers or ())
         except UserError as error:
             audio = index.beside(path)

@@ -3,7 +3,7 @@
 import html
 import json
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,8 +15,9 @@ from asrtk.corpus.formats.phrase_tiers import phrase_tiers
 from asrtk.corpus.formats.subtitles import srt_lines, stamp
 from asrtk.corpus.formats.textgrid import textgrid_lines
 from asrtk.corpus.formats.tiers import in_order
+from asrtk.inference.cues import short_cues, wrapped
 from asrtk.inference.hypothesis import Hypothesis
-from asrtk.inference.phrases import phrases_of, short_cues, with_overlaps
+from asrtk.inference.phrases import phrases_of, with_overlaps
 from asrtk.kaldi.ctm import ctm_line
 from asrtk.text.timed import TimedLabel
 
@@ -68,6 +69,7 @@ class Format(NamedTuple):
     render: Callable[[Transcript, Target], bytes]
     is_document: bool  # whether each recording needs a file of its own. These have capitals and punctuation.
     keeps_typed_lines: bool = True  # whether align-text offers it
+    holds_phones: bool = False
 
 
 def ctm_lines(key: str, words: Iterable[TimedLabel]) -> list[str]:
@@ -78,31 +80,32 @@ def subtitle_lines(transcript: Transcript) -> list[str]:
     """SRT. A speaker's name is in brackets, unless it was typed."""
     label = "[{}]: " if transcript.is_draft else "{}: "
 
-    def text_of(phrase: TimedLabel) -> str:
+    def shown(phrase: TimedLabel) -> str:
         return label.format(phrase.speaker) + phrase.text if phrase.speaker else phrase.text
 
-    cues = _cues(transcript, text_of)
+    cues = _cues(transcript, shown, lambda _, text: text)
     return [*srt_lines(cues, max([transcript.seconds, *(cue.end for cue in cues)]))]
 
 
 def webvtt_lines(transcript: Transcript) -> list[str]:
-    def text_of(phrase: TimedLabel) -> str:
-        voice, text = (html.escape(part, quote=False) for part in (phrase.speaker, phrase.text))
+    def markup(speaker: str, lines: str) -> str:
+        voice, text = (html.escape(part, quote=False) for part in (speaker, lines))
         return f"<v {voice}>{text}" if voice else text
 
     lines = ["WEBVTT", ""]
     for start, end in transcript.untranscribed:
         lines += [f"NOTE Speech with no text from {stamp(start, '.')} to {stamp(end, '.')}", ""]
-    for number, cue in enumerate(_cues(transcript, text_of), 1):
+    for number, cue in enumerate(_cues(transcript, lambda phrase: phrase.text, markup), 1):
         lines += [str(number), f"{stamp(cue.start, '.')} --> {stamp(cue.end, '.')}", cue.text, ""]
     return lines
 
 
-def _cues(transcript: Transcript, text_of: Callable[[TimedLabel], str]) -> list[TimedLabel]:
-    phrases = transcript.phrases
-    if transcript.is_draft:
-        phrases = [cue for phrase in phrases for cue in short_cues(phrase)]
-    cues = [TimedLabel(phrase.start, phrase.end, text_of(phrase)) for phrase in phrases]
+def _cues(
+    transcript: Transcript, shown: Callable[[TimedLabel], str], markup: Callable[[str, str], str]
+) -> list[TimedLabel]:
+    """`shown` gives what a viewer reads of a phrase, and `markup` the cue for a speaker and those lines."""
+    parts = [part for phrase in transcript.phrases for part in short_cues(phrase, shown)]
+    cues = [TimedLabel(part.start, part.end, markup(part.speaker, wrapped(shown(part)))) for part in parts]
     return (signed_cues if transcript.is_draft else in_order)(cues, transcript.seconds)
 
 
@@ -134,9 +137,15 @@ def _text(transcript: Transcript, target: Target) -> bytes:
 
 
 def _ctm(transcript: Transcript, target: Target) -> bytes:
-    """With speakers, it has the two further columns of NIST's rich transcription evaluations."""
-    lines = zip(ctm_lines(_field(target.key), transcript.words), transcript.words, strict=True)
-    return _encoded(f"{line} lex {_field(word.speaker)}" if word.speaker else line for line, word in lines)
+    """With speakers, it has the two further columns of NIST's rich transcription evaluations.
+
+    Where the words have phones, it lists those.
+    """
+    phones = [replace(phone, speaker=word.speaker) for word in transcript.words for phone in word.phones]
+    lines = [
+        (ctm_line(_field(target.key), one, decimals=3 if phones else 2), one) for one in phones or transcript.words
+    ]
+    return _encoded(f"{line} lex {_field(one.speaker)}" if one.speaker else line for line, one in lines)
 
 
 def _rttm(transcript: Transcript, target: Target) -> bytes:
@@ -150,13 +159,17 @@ def _rttm(transcript: Transcript, target: Target) -> bytes:
 def _json(transcript: Transcript, target: Target) -> bytes:
     def fields(part: TimedLabel) -> dict[str, Any]:
         numbers = {name: round(getattr(part, name), 3) for name in ("start", "end", "confidence")}
-        return {"text": part.text} | numbers | ({"speaker": part.speaker} if part.speaker else {})
+        return {"text": part.text} | numbers | ({"speaker": part.speaker} if part.speaker else {}) | dict(part.notes)
+
+    def rated(part: TimedLabel) -> dict[str, Any]:
+        phones = {"phones": [*map(rated, part.phones)]} if part.phones else {}
+        return fields(part) | {"doubtful": part.is_doubtful} | phones
 
     record = {
         "audio": target.audio.encode(errors="replace").decode(),
         "seconds": round(transcript.seconds, 3),
         "text": transcript.text,
-        "words": [fields(word) | {"doubtful": word.is_doubtful} for word in transcript.words],
+        "words": [*map(rated, transcript.words)],
         "phrases": [*map(fields, transcript.phrases)],
     }
     if transcript.overlaps:
@@ -185,11 +198,11 @@ def _eaf(transcript: Transcript, target: Target) -> bytes:
 
 FORMATS = {
     "text": Format(".txt", _text, False, keeps_typed_lines=False),
-    "ctm": Format(".ctm", _ctm, False),
-    "json": Format(".json", _json, False),
+    "ctm": Format(".ctm", _ctm, False, holds_phones=True),
+    "json": Format(".json", _json, False, holds_phones=True),
     "rttm": Format(".rttm", _rttm, False, keeps_typed_lines=False),
     "srt": Format(".srt", lambda transcript, _: _encoded(subtitle_lines(transcript)), True),
     "vtt": Format(".vtt", lambda transcript, _: _encoded(webvtt_lines(transcript)), True),
-    "textgrid": Format(".TextGrid", _textgrid, True),
-    "eaf": Format(".eaf", _eaf, True),
+    "textgrid": Format(".TextGrid", _textgrid, True, holds_phones=True),
+    "eaf": Format(".eaf", _eaf, True, holds_phones=True),
 }

@@ -1,6 +1,6 @@
 """Grouping a hypothesis's words into the phrases of an annotation file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,7 +9,7 @@ from asrtk.text.scripts import ends_sentence
 from asrtk.text.timed import TimedLabel, phrase_of, text_of, with_margins
 
 _PAUSE_SECONDS = 0.6  # ends a phrase, for a model that has not learnt where its transcriber breaks
-_CUE_SECONDS, _CUE_CHARS = 7.0, 84  # what fits two lines of subtitles
+_MOST_SECONDS, _MOST_CHARS = 7.0, 84  # what fits two lines of subtitles
 _COMMA_SECONDS = 0.2  # in choosing where to cut a long phrase, a comma is worth a pause of this length
 _SHORTEST_MARK_SECONDS = 0.2
 
@@ -19,18 +19,12 @@ def phrases_of(words: Sequence[TimedLabel], seconds: float, written: bool = True
     cuts = [place for place, pair in enumerate(pairwise(words), 1) if _is_boundary(*pair)]
     runs = [as_shown(words[start:end], written) for start, end in pairwise([0, *cuts, len(words)]) if start < end]
     if any(word.break_after is None for word in words):
-        runs = [part for run in runs for part in _short(run)]
+        runs = [part for run in runs for part in short_runs(run)]
     return with_margins([phrase_of(run) for run in runs], seconds)
 
 
 def as_shown(words: Sequence[TimedLabel], written: bool) -> list[TimedLabel]:
     return [replace(word, text=word.written) if written and word.written else word for word in words]
-
-
-def short_cues(phrase: TimedLabel) -> list[TimedLabel]:
-    """Cut a phrase that is too long to read at a glance."""
-    cues = with_margins([phrase_of(run) for run in _short([*phrase.words])], phrase.end) if phrase.words else []
-    return [replace(cue, start=max(cue.start, phrase.start)) for cue in cues] if len(cues) > 1 else [phrase]
 
 
 def with_overlaps(phrases: Sequence[TimedLabel], overlaps: Sequence[TimedLabel]) -> list[TimedLabel]:
@@ -54,14 +48,18 @@ def _is_boundary(word: TimedLabel, following: TimedLabel) -> bool:
     return following.start - word.end >= _PAUSE_SECONDS or ends_sentence(word.written)
 
 
-def _short(words: list[TimedLabel]) -> Iterator[list[TimedLabel]]:
-    if len(words) == 1 or (words[-1].end - words[0].start <= _CUE_SECONDS and len(text_of(words)) <= _CUE_CHARS):
+def short_runs(
+    words: list[TimedLabel], fits: Callable[[list[TimedLabel]], bool] = lambda words: len(text_of(words)) <= _MOST_CHARS
+) -> Iterator[list[TimedLabel]]:
+    """Cut words at their best pauses, until each run can be read at a glance."""
+    if len(words) == 1 or (words[-1].end - words[0].start <= _MOST_SECONDS and fits(words)):
         yield words
         return
 
     def fitness(cut: int) -> float:
-        return words[cut].start - words[cut - 1].end + _COMMA_SECONDS * words[cut - 1].written.endswith(",")
+        before = words[cut - 1]
+        return words[cut].start - before.end + _COMMA_SECONDS * (before.written or before.text).endswith((",", "."))
 
     cut = max(range(max(1, len(words) // 4), len(words) - len(words) // 4), key=fitness)
-    yield from _short(words[:cut])
-    yield from _short(words[cut:])
+    yield from short_runs(words[:cut], fits)
+    yield from short_runs(words[cut:], fits)

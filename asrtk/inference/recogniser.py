@@ -7,11 +7,11 @@ Everything that recognises goes through one lazy pipeline, whose steps are metho
 
 import logging
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from asrtk.audio.read import Samples, array_blocks, as_array, audio_blocks, chan
 from asrtk.audio.sources import with_channel
 from asrtk.audio.speech import installed_detector
 from asrtk.config import overridden
+from asrtk.corpus.formats.documents import Document, open_document
 from asrtk.errors import AudioError, UserError, cannot_stream
 from asrtk.features.source import FeatureSource
 from asrtk.features.store import FrameStore
@@ -32,14 +33,15 @@ from asrtk.inference.hypothesis import Hypothesis, calibrated_words, to_hypothes
 from asrtk.inference.microphones import interleaved, without_leaks
 from asrtk.inference.other_language import likeness_of
 from asrtk.inference.recordings import Recording
-from asrtk.inference.segment import Segment, Utterance
+from asrtk.inference.segment import Builder, Segment, Utterance
 from asrtk.inference.speaker_model import SpeakerModel
 from asrtk.inference.stream import Stream
-from asrtk.inference.text_to_align import TextToAlign
+from asrtk.inference.text_aligner import TextAligner
 from asrtk.inference.transcript_builder import TranscriptBuilder, verbatim
 from asrtk.lm.fusion import Fusion, FusionWeights
 from asrtk.lm.hotwords import read_hotwords
 from asrtk.lm.models import LanguageModels
+from asrtk.models.phone_aligner import PhoneAligner
 from asrtk.scoring.calibration import sigmoid
 from asrtk.search.scorer import SearchConfig, SearchResult
 from asrtk.speakers.names import KnownVoices
@@ -51,6 +53,7 @@ log = logging.getLogger(__name__)
 _FILE_BATCH_SECONDS = 120
 _NAMED_WORD_SHARE = 0.5
 
+T = TypeVar("T")
 PathLike = str | os.PathLike[str]
 Audio = PathLike | Samples
 
@@ -117,6 +120,10 @@ class Recogniser:
         directory = self.directory
         return SpeakerNetworks(directory) if directory and all(map(Path.is_file, network_files(directory))) else None
 
+    @cached_property
+    def phone_aligner(self) -> PhoneAligner | None:
+        return PhoneAligner.load(self.directory) if self.directory else None
+
     def transcribe(
         self,
         audio: Audio,
@@ -166,14 +173,28 @@ class Recogniser:
         sample_rate: int | None = None,
         channel: int | None = None,
         tiers: Sequence[str] = (),
+        phones: bool = False,
     ) -> TextAlignment:
         """Give times to a transcript of any length. `text` is the transcript itself, or a `Path` to it.
 
         `tiers` chooses among those of an ELAN or Praat file. A model's draft raises `UserError`.
+        With `phones`, each word has its `phones`, and the segments of a timed file keep their times.
         """
-        to_align = TextToAlign.read(text, self.model.tokenizer, tiers)
-        recording = self.open(audio, sample_rate, channel)
-        return to_align.aligned_with(verbatim(self.segments_of(recording), recording))
+        document = Document(Path(), typed=text) if isinstance(text, str) else open_document(Path(text))
+        return self.text_aligner(audio, sample_rate, channel).align(document, tiers, phones)
+
+    def text_aligner(self, audio: Audio, sample_rate: int | None = None, channel: int | None = None) -> TextAligner:
+        is_pipe = isinstance(audio, str | os.PathLike) and os.path.exists(audio) and not os.path.isfile(audio)
+        if is_pipe:  # which cannot be read twice
+            audio = self.open(audio, sample_rate, channel).samples()
+            sample_rate = channel = None
+        return TextAligner(
+            self.model.tokenizer,
+            self.phone_aligner,
+            lambda: self.open(audio, sample_rate, channel),
+            lambda recording: verbatim(self.segments_of(recording), recording),
+            self.fill,
+        )
 
     def diarisation(self, count: int | Literal["auto"] | None, model: PathLike | None = None) -> Diarisation | None:
         """Validate the diarisation options."""
@@ -214,14 +235,23 @@ class Recogniser:
         self, recordings: Iterable[Recording], diarisation: Diarisation | None = None
     ) -> Iterator[Hypothesis | AudioError]:
         """Yield each one's result, or why it has none. Short recordings share batches."""
-        begun: dict[str, tuple[Recording, TranscriptBuilder]] = {}
+        return self.build_all(recordings, lambda one: self.transcript_builder(one, diarisation), diarisation)
+
+    def build_all(
+        self,
+        recordings: Iterable[Recording],
+        builder_for: Callable[[Recording], Builder[T]],
+        diarisation: Diarisation | None = None,
+    ) -> Iterator[T | AudioError]:
+        """Yield what each one's builder makes of its segments, or why it has none."""
+        begun: dict[str, tuple[Recording, Builder[T]]] = {}
 
         def numbered() -> Iterator[tuple[str, Recording]]:
             for number, recording in enumerate(recordings):
-                begun[str(number)] = recording, self.transcript_builder(recording, diarisation)
+                begun[str(number)] = recording, builder_for(recording)
                 yield str(number), recording
 
-        def finish_first() -> Hypothesis | AudioError:
+        def finish_first() -> T | AudioError:
             recording, builder = begun.pop(next(iter(begun)))
             return recording.error or builder.finish(recording.seconds)
 

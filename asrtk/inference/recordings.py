@@ -38,10 +38,11 @@ class Recording:
         self.seconds = 0.0
         self.error: AudioError | None = None  # why recognition could not read it to the end
         self.listeners: list[Callable[[np.ndarray], None]] = []  # get each block as it is read
-        self._blocks = blocks
+        self._blocks = iter(blocks)
+        self._samples_read = 0
         self._sample_rate = sample_rate
         self._is_speech = is_speech
-        self._is_counted = is_speech  # in the progress, as a part of another recording
+        self.is_counted = is_speech  # in the progress, as a part of another recording, or at an earlier reading
         self._source = source
         self._span = span
 
@@ -88,20 +89,24 @@ class Recording:
             samples = held[first - offset : max(first, last) - offset]
             name = f"{self.name} at {start:g} s"
             stretch = Recording(name, [samples], self._sample_rate, is_speech, self._source, (start, end))
-            stretch._is_counted = True
+            stretch.is_counted = True
             yield stretch
 
     def samples(self) -> np.ndarray:
         """Read all of it, (N,)."""
         return np.concatenate([np.zeros(0, dtype=np.float32), *self._read()])
 
+    def skip_the_rest(self) -> None:
+        """After this, `seconds` is its whole length."""
+        for _ in self._read():
+            pass
+
     def _read(self) -> Iterator[np.ndarray]:
-        count = 0
         for block in self._blocks:
-            count += len(block)
-            if not self._is_counted:
-                progress.advance(count // self._sample_rate - int(self.seconds))
-            self.seconds = count / self._sample_rate
+            self._samples_read += len(block)
+            if not self.is_counted:
+                progress.advance(self._samples_read // self._sample_rate - int(self.seconds))
+            self.seconds = self._samples_read / self._sample_rate
             for listener in self.listeners:
                 listener(block)
             yield block

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.search.scorer import EncoderOutput
 from asrtk.text.timed import TimedLabel
+
+Result = TypeVar("Result", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -54,3 +57,11 @@ class Segment:
     @property
     def words(self) -> list[TimedLabel]:
         return [word.shifted(self.start) for word in self.best.words]
+
+
+class Builder(Protocol[Result]):
+    """Makes one result of a recording's segments, which come in order."""
+
+    def add(self, segment: Segment) -> None: ...
+
+    def finish(self, seconds: float) -> Result: ...

@@ -9,9 +9,9 @@ from asrtk.kaldi.tables import Row, read_rows
 from asrtk.text.timed import TimedLabel
 
 
-def ctm_line(utterance: str, label: TimedLabel, with_confidence: bool = True) -> str:
-    start, end = round(label.start, 2), round(label.end, 2)
-    line = f"{utterance} 1 {start:.2f} {end - start:.2f} {label.text}"
+def ctm_line(utterance: str, label: TimedLabel, with_confidence: bool = True, decimals: int = 2) -> str:
+    start, end = round(label.start, decimals), round(label.end, decimals)
+    line = f"{utterance} 1 {start:.{decimals}f} {end - start:.{decimals}f} {label.text}"
     return f"{line} {label.confidence:.3f}" if with_confidence else line
 
 

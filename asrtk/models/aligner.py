@@ -11,7 +11,7 @@ from asrtk.features.config import FeatureConfig
 from asrtk.features.extractor import Extractor
 from asrtk.features.source import FeatureSource
 from asrtk.gmm.cepstra import add_deltas, static_cepstra
-from asrtk.gmm.model import GmmConfig, GmmHmm
+from asrtk.gmm.model import ORTHOGRAPHY, GmmConfig, GmmHmm
 from asrtk.gmm.projection import Projection
 from asrtk.gmm.small_ctc import SmallCtc
 from asrtk.kaldi.datadir import DataDir
@@ -72,7 +72,8 @@ class Aligner:
     def files(directory: Path) -> list[Path]:
         needed = [directory / _SETTINGS, *GmmHmm.files(directory)]
         require_files(needed, "Run stage 2 (run.sh --stage 2), or asrtk train-gmm.")
-        return needed + [directory / name for name in (PROJECTION, SMALL_CTC) if (directory / name).is_file()]
+        optional = (PROJECTION, SMALL_CTC, ORTHOGRAPHY)
+        return needed + [directory / name for name in optional if (directory / name).is_file()]
 
     @classmethod
     def load(cls, directory: Path, data: DataDir) -> "Aligner":

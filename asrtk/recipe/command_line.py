@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 RUN_CONF = Path("conf/run.conf")
 DEFAULTS = {name: as_text(value) for name, value in asdict(RunOptions()).items()}
 _REPEATABLE = [name for name, value in asdict(RunOptions()).items() if isinstance(value, list)]
-_MAY_BE_MADE_LATER = ("lexicon", "text", "untranscribed")  # by stages 0 and 1, under data/ or downloads/
+_MAY_BE_MADE_LATER = ("lexicon", "orthography", "text", "untranscribed")  # by stages 0 and 1, under data/ or downloads/
 _DESCRIPTION = """Stages: 0 download, 1 data and LM, 2 alignment, 3 TTS, 4 splicing, 5 training, 6 decoding, 7 scoring.
 A step whose output is up to date is skipped, and interrupted training resumes."""
 

@@ -38,7 +38,8 @@ class RunOptions:
     tier: list[str] = _option([], "NAME", "the ELAN or Praat tier to import: a name, glob or type", "recipe")
     channel: int = _option(0, "N", "the channel to import, from 1", "recipe")
     text: str = _option("", "PATH", "more text for the LM and the TTS: a file, a dictionary or a folder", "recipe", 5)
-    lexicon: str = _option("", "FILE", "pronunciations for the aligner, which otherwise uses letters", "recipe", 2)
+    lexicon: str = _option("", "FILE", "pronunciations for the aligner, which otherwise uses letters", "recipe", 6)
+    orthography: str = _option("", "FILE", "a table of spellings and their sounds, for the aligner", "recipe", 6)
     untranscribed: str = _option("", "PATH", "recordings to learn from, besides the corpus's own", "recipe", 5)
     untranscribed_minutes: int = _option(240, "N", "the most of that speech that is used")
     train_minutes: int = _option(0, "N", "keep a random N minutes of train; the rest becomes data/withheld")
@@ -57,7 +58,7 @@ class RunOptions:
     set: list[str] = _option([], "KEY=VALUE", "override a training setting, or with @FILE several")
     learn_dev: bool = _option(False, "true|false", "once the choices are made on dev, train again with dev")
     tts: Literal["true", "false", "auto"] = _option(
-        "false", "true|false|auto", "mix in synthetic speech; auto does on an encoder, with --text and no --lexicon"
+        "false", "true|false|auto", "mix in synthetic speech; auto does on an encoder, with --text"
     )
     tts_engine: str = _option("", "NAME", "duration, units, espeak:LANGUAGE or command; it implies --tts true")
     seed: int = _option(0, "N", "of all that is random")

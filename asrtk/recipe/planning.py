@@ -38,8 +38,8 @@ def settled_options(resolved: Resolved) -> RunOptions:
             tts = "false"  # the recipe's default is for its own features
         if "tts_engine" in given:
             tts = "true"
-    if tts == "auto":  # unit selection pays only with more text, and needs an aligner that reads letters
-        tts = "true" if options.pretrained != "none" and options.text and not options.lexicon else "false"
+    if tts == "auto":  # unit selection pays only with more text
+        tts = "true" if options.pretrained != "none" and options.text else "false"
 
     stage = options.stage
     if options.init and stage == 5:

@@ -72,6 +72,7 @@ class SearchConfig:
     marks: list[float] = field(default_factory=list)  # the share of dev's errors that this caught, and its precision
     usual_likeness: float = added(0.0)  # of dev's words to the language, as `likeness_of` measures it
     other_language_below: float = added(0.0)  # relative to that, the likeness of a stretch that is marked; 0 marks none
+    keyword_weights: list[float] = added([])  # of the evidence on a hit of `asrtk search`
 
     def __post_init__(self) -> None:
         require(1 <= self.beam <= MAX_BEAM, f"beam must be from 1 to {MAX_BEAM}.")

@@ -12,7 +12,7 @@ from asrtk.audio.read import probe_audio
 from asrtk.errors import UserError
 from asrtk.inference.destination import aligned_name, draft_name
 from asrtk.inference.formats import FORMATS, Target, Transcript
-from asrtk.inference.text_to_align import TextToAlign, require_a_match
+from asrtk.inference.text_to_align import require_a_match
 from asrtk.serving.refusal import Refusal
 from asrtk.serving.uploads import Upload, UploadService
 from asrtk.text.timed import TimedLabel
@@ -56,8 +56,7 @@ def _result(service: UploadService, upload: Upload) -> dict[str, Any]:
     wanted = upload.fields.get("speakers", "")
     name = PureWindowsPath(upload.fields.get("name", "")[:255].replace("\0", "")).name or "recording.wav"
     if "transcript" in upload.files:
-        to_align = upload.read_transcript(lambda path: TextToAlign.read(path, recogniser.model.tokenizer))
-        alignment = to_align.aligned_with(service.recognise_verbatim(upload))
+        alignment = service.align(upload)
         require_a_match(alignment, "the transcript", "the recording")
         transcript = Transcript.aligned(alignment)
         stem = aligned_name(Path(name).stem, alignment.began_as_draft)

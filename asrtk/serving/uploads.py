@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -17,8 +17,9 @@ import numpy as np
 from aiohttp import BodyPartReader, web
 from aiohttp.http_exceptions import HttpProcessingError
 
+from asrtk.alignment.long_text import TextAlignment
 from asrtk.audio.read import OpenFile, audio_blocks
-from asrtk.corpus.formats.documents import SUFFIXES
+from asrtk.corpus.formats.documents import SUFFIXES, Document, open_document
 from asrtk.corpus.provenance import CHECKED
 from asrtk.errors import UserError
 from asrtk.inference.diarisation import Diarisation
@@ -26,6 +27,7 @@ from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
 from asrtk.inference.segment import Segment
+from asrtk.inference.text_aligner import TextAligner
 from asrtk.inference.transcript_builder import verbatim
 from asrtk.serving.config import Limits
 from asrtk.serving.refusal import Refusal
@@ -48,16 +50,19 @@ class Upload:
     done_seconds: float = 0.0  # of its audio
     started: float = 0.0  # by the monotonic clock, when its first turn came
 
-    def read_transcript(self, read: Callable[[Path], T]) -> T:
-        """The readers of documents need a path, so it has one for the moment that they take."""
-        with tempfile.TemporaryDirectory(prefix="asrtk-upload-") as folder:
-            path = Path(folder, f"transcript{self.transcript_suffix}")
-            with self.files["transcript"].reopen() as uploaded, open(path, "wb") as copy:
-                shutil.copyfileobj(uploaded, copy)
-            try:
-                return read(path)
-            except UserError as error:
-                raise UserError(str(error).replace(str(path), _CALLED["transcript"])) from None
+    @contextmanager
+    def transcript(self) -> Iterator[Document]:
+        """The readers of documents need a path, so it has one for the moment that they take. No message names that."""
+        folder = tempfile.TemporaryDirectory(prefix="asrtk-upload-")
+        path = Path(folder.name, f"transcript{self.transcript_suffix}")
+        try:
+            with folder:
+                with self.files["transcript"].reopen() as uploaded, open(path, "wb") as copy:
+                    shutil.copyfileobj(uploaded, copy)
+                document = open_document(path)
+            yield document
+        except UserError as error:
+            raise UserError(str(error).replace(str(path), _CALLED["transcript"])) from None
 
     def close(self) -> None:
         self.is_stopped = True
@@ -127,10 +132,17 @@ class UploadService:
             builder.add(segment)
         return builder.finish(recording.seconds)
 
-    def recognise_verbatim(self, upload: Upload) -> Hypothesis:
-        """The same, for a transcript to be aligned with."""
-        recording = self._open_recording(upload)
-        return verbatim(self._segments(upload, recording, None), recording)
+    def align(self, upload: Upload, phones: bool = False) -> TextAlignment:
+        """The same, for giving times to its transcript."""
+        aligner = TextAligner(
+            self.recogniser.model.tokenizer,
+            self.recogniser.phone_aligner,
+            lambda: self._open_recording(upload),
+            lambda recording: verbatim(self._segments(upload, recording, None), recording),
+            self.recogniser.fill,
+        )
+        with upload.transcript() as document:
+            return aligner.align(document, phones=phones)
 
     def _open_recording(self, upload: Upload) -> Recording:
         path = upload.files["file"]

@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from asrtk import progress
-from asrtk.alignment.spans import ALIGN_REMEDY, COMMENTS, SLACK, SUSPECTS, alignment_files, ctm_text
+from asrtk.alignment.spans import ALIGN_REMEDY, COMMENTS, LETTERS, SLACK, SUSPECTS, alignment_files, ctm_text
 from asrtk.alignment.textgrids import write_textgrids
 from asrtk.gmm.cepstra import speaker_means
 from asrtk.gmm.comments import CommentFinder, without
+from asrtk.gmm.letter_times import timed_letters
 from asrtk.gmm.model import why_unalignable
 from asrtk.gmm.small_ctc import Disagreement
 from asrtk.gmm.suspects import Fit, choose_decoys, find_suspects
@@ -32,7 +33,7 @@ _SLACK_FOR_ALL_MS = 500  # and every band is widened by this
 
 
 def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> None:
-    """Write ali.scp (a unit for each frame), units.txt, words.ctm, units.ctm, scores, suspects, slack, textgrids/.
+    """Write ali.scp (a unit for each frame), units.txt, {words,units,letters}.ctm, scores, suspects, slack, textgrids/.
 
     Words in brackets that were not said are listed in comments, and are not aligned.
     """
@@ -81,7 +82,7 @@ def align(gmm_dir: Path, data_dir: Path, out_dir: Path, launcher: Launcher) -> N
         if slack:
             write_table(scratch / SLACK, slack)
         shutil.copy(gmm_dir / "units.txt", scratch)
-        for path in alignment_files(scratch):
+        for path in [*alignment_files(scratch), scratch / LETTERS]:
             _join_parts(path, len(results))
         write_textgrids(data, fits, scratch)
         log.info(
@@ -121,6 +122,7 @@ def align_shard(
         ArchiveWriter(Path(scratch), Path(out_dir), "ali") as writer,
         open(words_path, "w", encoding="utf-8") as words_ctm,
         open(units_path, "w", encoding="utf-8") as units_ctm,
+        open(_part(Path(scratch, LETTERS), part), "w", encoding="utf-8") as letters_ctm,
     ):
         for key, feats, whole in _features(aligner, utterances, means):
             words = normalizer.words(data.text[key])
@@ -142,6 +144,7 @@ def align_shard(
             writer.write(key, graph.pdfs[path] // graph.states_per_unit)
             words_ctm.write(ctm_text(key, alignment.words))
             units_ctm.write(ctm_text(key, alignment.units))
+            letters_ctm.write(ctm_text(key, timed_letters(alignment, model.units)))
             if names := {name for name in graph.unit_names if model.units.id_of(name) == GARBAGE}:
                 found["unseen"][key] = " ".join(sorted(names))
     return found | {"entries": writer.entries, "skipped": source.skipped}

@@ -10,6 +10,7 @@ import numpy as np
 
 from asrtk.alignment.spans import ALIGN_REMEDY
 from asrtk.config import config_files, load_config
+from asrtk.corpus.tables.orthography import read_pronouncer
 from asrtk.errors import UserError
 from asrtk.features.config import HOP_MS, FeatureConfig
 from asrtk.features.extractor import Extractor
@@ -27,8 +28,8 @@ from asrtk.models.aligner import PROJECTION, SMALL_CTC, AlignerFeatures, Aligner
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
 from asrtk.steps.encoder_frames import frozen_front_end
-from asrtk.text.lexicon import Lexicon, read_lexicon
 from asrtk.text.normalize import Normalizer
+from asrtk.text.pronunciation import Pronouncer
 from asrtk.text.tokens import TextConfig
 
 log = logging.getLogger(__name__)
@@ -47,6 +48,7 @@ def train_aligner(
     lexicon_path: Path | None = None,
     threads: int = 1,
     encoder_dir: Path | None = None,
+    orthography_path: Path | None = None,
 ) -> None:
     """On the frames of the frozen encoder in `encoder_dir`, or else on the data directory's own features."""
     data = DataDir.load(data_dir, need_text=True)
@@ -61,7 +63,8 @@ def train_aligner(
     settings = AlignerSettings(config, features, normalize)
     source = FeatureSource(data, extractor, must_store=True)
     normalizer = Normalizer(settings.normalize)
-    lexicon = read_lexicon(lexicon_path, normalizer) if lexicon_path else {}
+    pronouncer = read_pronouncer(lexicon_path, orthography_path, normalizer)
+    lexicon = pronouncer.lexicon
 
     def build(scratch: Path) -> None:
         projection = None
@@ -81,7 +84,7 @@ def train_aligner(
                 "%d words are not in the lexicon, and are spelt by letter: %s", len(unlisted), out_dir / "oov.txt"
             )
         lines: list[str] = []
-        model, small_ctc = _train(corpus, derived, lexicon, config, threads, lines.append)
+        model, small_ctc = _train(corpus, derived, pronouncer, config, threads, lines.append)
         model.save(scratch)
         if small_ctc:
             small_ctc.save(scratch / SMALL_CTC)
@@ -91,7 +94,7 @@ def train_aligner(
             "%s: %d units and %d Gaussians. %s", out_dir, len(model.units.names), len(model.mixtures.weights), lines[-1]
         )
 
-    inputs = [*source.inputs(), *data.files("text", "utt2spk"), *([lexicon_path] if lexicon_path else [])]
+    inputs = [*source.inputs(), *data.files("text", "utt2spk"), *filter(None, [lexicon_path, orthography_path])]
     configs = config_files(conf) + config_files(text_conf)
     Step("train-gmm", out_dir, ALIGN_REMEDY, [settings, source.audio_state()], inputs, configs).run(build)
 
@@ -117,23 +120,23 @@ def _sample(read: Callable, source: FeatureSource, minutes: float) -> dict[str, 
 def _train(
     corpus: _Corpus,
     derived: AlignerFeatures,
-    lexicon: Lexicon,
+    pronouncer: Pronouncer,
     config: GmmConfig,
     threads: int,
     report: Callable[[str], None],
 ) -> tuple[GmmHmm, SmallCtc | None]:
     """The CTC network is returned only if it has learnt enough to check the alignment."""
     narrow = [(derived.for_gmm(feats, config), words) for feats, words in corpus]
-    small_ctc, is_sound = _train_ctc(corpus, derived, lexicon, config, report)
+    small_ctc, is_sound = _train_ctc(corpus, derived, pronouncer, config, report)
 
     def from_ctc() -> GmmHmm:
         def first_alignment(number: int, graph: Graph) -> np.ndarray | None:
             return small_ctc.first_alignment(corpus[number][0], graph) if small_ctc else None
 
-        return train_gmm(narrow, lexicon, config, threads, report, first_alignment)
+        return train_gmm(narrow, pronouncer, config, threads, report, first_alignment)
 
     is_flat = not derived.projection and config.start != "ctc"
-    model = train_gmm(narrow, lexicon, config, threads, report) if is_flat else from_ctc()
+    model = train_gmm(narrow, pronouncer, config, threads, report) if is_flat else from_ctc()
     if small_ctc is None or not is_sound:
         report("The CTC network has learnt too little to check the alignment.")
         return model, None
@@ -148,11 +151,11 @@ def _train(
 
 
 def _train_ctc(
-    corpus: _Corpus, derived: AlignerFeatures, lexicon: Lexicon, config: GmmConfig, report: Callable[[str], None]
+    corpus: _Corpus, derived: AlignerFeatures, pronouncer: Pronouncer, config: GmmConfig, report: Callable[[str], None]
 ) -> tuple[SmallCtc | None, bool]:
     from asrtk.training.small_ctc import train_small_ctc  # loads torch, which a run with nothing to do does not need
 
-    units = units_of(corpus, lexicon, config)
+    units = units_of(corpus, pronouncer, config)
     graphs = (
         (feats, build_graph(words, units, config.states_per_unit, config.pause_probability)) for feats, words in corpus
     )

@@ -14,10 +14,12 @@ from asrtk.features.source import FeatureSource
 from asrtk.files import file_digest, write_lines
 from asrtk.inference.batches import BATCH_SECONDS
 from asrtk.inference.confidence import with_confidences
+from asrtk.inference.index_builder import IndexBuilder
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.segment import Segment, Utterance
 from asrtk.inference.tuning import tune_weights
 from asrtk.kaldi.datadir import DataDir
+from asrtk.keywords.calibration import fit_keyword_weights
 from asrtk.lm.fusion import FusionWeights
 from asrtk.lm.models import LanguageModels
 from asrtk.models.backend import TorchBackend
@@ -31,6 +33,7 @@ from asrtk.search.stored import load_search_config, save_search_config
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step, require_files, require_fresh
 from asrtk.steps.lm import LM_REMEDY
+from asrtk.text.timed import TimedLabel
 
 log = logging.getLogger(__name__)
 _USUAL_TRIALS = 24  # of weights. The search stops when it stops gaining.
@@ -79,6 +82,7 @@ def _store(
                 chosen = replace(config, fusion=weights)
             found = sorted(sample.decode(chosen.fusion), key=lambda segment: unseen.segment(segment.key))
             chosen = with_confidences(chosen, found, sample.references, sample.recogniser.evidence)
+            chosen = replace(chosen, keyword_weights=_keyword_weights(sample, chosen, lms, found))
         lms.save(scratch)
         save_search_config(chosen, scratch)
 
@@ -86,7 +90,7 @@ def _store(
     lm_files = LanguageModels.files_named(lm or model_dir)
     files = [*network_files(model_dir), *lm_files, *(dev.files("text", "wav.scp", "feats.scp") if dev else [])]
     settings = [config, metric, [file_digest(path) for path in files if path.is_file()]]
-    Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=4).run(build)
+    Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=5).run(build)
 
 
 def _not_trained_on(model_dir: Path, dev: DataDir) -> DataDir:
@@ -121,6 +125,21 @@ class _DevSample:
     def decode(self, weights: FusionWeights, nbest: int | None = None) -> list[Segment]:
         fusion = self.recogniser.fusion and replace(self.recogniser.fusion, weights=weights)
         return [segment for batch in self._batches for segment in self.recogniser.decode(batch, fusion, nbest)]
+
+
+def _keyword_weights(
+    sample: _DevSample, config: SearchConfig, lms: LanguageModels, found: Sequence[Segment]
+) -> list[float]:
+    """Dev's utterances are laid end to end, and searched as one recording."""
+    recogniser = Recogniser(sample.recogniser.model, config, lms)
+    builder = IndexBuilder(recogniser.model.tokenizer)
+    references = []
+    start = 0.0
+    for segment in found:
+        builder.add(replace(recogniser.rated(segment), utterance=replace(segment.utterance, start=start)))
+        references.append(TimedLabel(start, start + segment.seconds, sample.references[segment.key]))
+        start += segment.seconds
+    return fit_keyword_weights(builder.finish(start).heard, references, lms.words.vocabulary if lms.words else [])
 
 
 def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]:

@@ -26,6 +26,7 @@ from asrtk.models.backend import TorchBackend
 from asrtk.models.cif import CifModel
 from asrtk.models.ctc import Ctc
 from asrtk.models.directory import Model, find_model_dir, model_files
+from asrtk.models.phone_aligner import ALIGNER_FILE
 from asrtk.models.transducer import Transducer
 from asrtk.nn.cif import HEAD_START
 from asrtk.nn.dropout import fixed_randomness
@@ -66,6 +67,7 @@ def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
     if reason := _why_unexportable(model):
         raise UserError(f"This model cannot be exported: {reason}.", "docs/data.md says which can.")
     scored = scored_dirs(model_dir)
+    copied = [*network_files(model_dir), model_dir / ALIGNER_FILE]
 
     @torch.no_grad()
     def build(scratch: Path) -> None:
@@ -80,7 +82,7 @@ def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
         model.tokenizer.save(scratch)
         shutil.copyfile(installed_detector(), scratch / DETECTOR_FILE)
         lms = _save_text_models(model_dir, model.tokenizer, choices.kept_text, scratch)
-        for path in filter(Path.is_file, network_files(model_dir)):
+        for path in filter(Path.is_file, copied):
             shutil.copyfile(path, scratch / path.name)
         if choices.with_voices:
             shutil.copyfile(model_dir / VOICES_FILE, scratch / VOICES_FILE)
@@ -97,7 +99,7 @@ def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
 
     # By their digests, as the stamp is handed over too, and must not name paths on this machine.
     inputs = [*model_files(model_dir), model_dir / WRITTEN_FILE, model_dir / VOICES_FILE, *(d / "cer" for d in scored)]
-    inputs += network_files(model_dir)
+    inputs += copied
     settings = [search, choices, FORMAT_VERSION, [file_digest(path) for path in inputs if path.is_file()]]
     with fixed_randomness(torch.device("cpu")):
         Step("export", out_dir, "Run asrtk export again.", settings, []).run(build)

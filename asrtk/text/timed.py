@@ -21,6 +21,8 @@ class TimedLabel:
     parts: tuple["TimedLabel", ...] = ()  # the words of a phrase, or the tokens of a word
     doubt_below: float = DOUBTFUL  # the confidence under which a draft marks this word
     break_after: bool | None = field(default=None, compare=False)  # whether this word ends a phrase, if that is known
+    phones: tuple["TimedLabel", ...] = ()  # of a word that has been force-aligned
+    notes: tuple[tuple[str, str], ...] = ()  # what stood beside a typed line, such as its translation, by tier
 
     @property
     def words(self) -> tuple["TimedLabel", ...]:
@@ -37,7 +39,8 @@ class TimedLabel:
 
     def shifted(self, seconds: float) -> "TimedLabel":
         parts = tuple(part.shifted(seconds) for part in self.parts)
-        return replace(self, start=self.start + seconds, end=self.end + seconds, parts=parts)
+        phones = tuple(phone.shifted(seconds) for phone in self.phones)
+        return replace(self, start=self.start + seconds, end=self.end + seconds, parts=parts, phones=phones)
 
 
 def phrase_of(words: Sequence[TimedLabel], text: str | None = None) -> TimedLabel:

@@ -23,7 +23,8 @@ if in_stage 1 "Data, tokens, language model and features"; then
 fi
 
 if in_stage 2 "GMM-HMM forced alignment, and the corpus report"; then
-  utils/steps/train_aligner.sh --encoder "$aligner_encoder" --lexicon "$lexicon" "data/$train_set" "$aligner/gmm"
+  utils/steps/train_aligner.sh --encoder "$aligner_encoder" --lexicon "$lexicon" --orthography "$orthography" \
+    "data/$train_set" "$aligner/gmm"
   for set in "$train_set" dev; do
     utils/steps/align.sh "$aligner/gmm" "data/$set" "$aligner/ali/$set"
   done
@@ -52,6 +53,8 @@ fi
 if in_stage 6 "Decoding"; then
   utils/steps/decode.sh --conf "$decode_config" --lm "$lm" --metric "$metric" --sets "$test_sets" --without-lm "$without_lm" "$exp"
   asrtk train-written --text "$text" "${exclude_held_out[@]}" "$exp/model" data/train
+  asrtk train-phone-aligner --nj "$nj" --lexicon "$lexicon" --orthography "$orthography" \
+    "$aligner/gmm" "data/$train_set" "$aligner/ali/$train_set" "$exp/model"
   asrtk add-speaker-networks --if-online "$exp/model"
 fi
 

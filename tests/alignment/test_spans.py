@@ -1,5 +1,6 @@
 from asrtk.alignment.spans import Alignment, frame_labels, token_spans
-from asrtk.gmm.units import GARBAGE, UnitSet, spellings
+from asrtk.gmm.units import GARBAGE, UnitSet
+from asrtk.text.pronunciation import Pronouncer
 from asrtk.text.timed import TimedLabel
 from asrtk.text.tokens import Piece, TextConfig, Tokenizer
 
@@ -45,8 +46,8 @@ def test_frames_outside_every_span_are_blank():
 
 
 def test_a_word_of_one_letter_has_its_own_unit_with_fallbacks():
-    units = UnitSet.of_words(["ab", "a"], {})
-    (alone,), (inside, _) = spellings("a", {})[0], spellings("ab", {})[0]
+    units = UnitSet.of_words(["ab", "a"], Pronouncer())
+    (alone,), (inside, _) = units.spellings("a")[0], units.spellings("ab")[0]
     assert units.id_of(alone) != units.id_of(inside)
-    assert units.id_of(spellings("b", {})[0][0]) == units.id_of("b")
+    assert units.id_of(units.spellings("b")[0][0]) == units.id_of("b")
     assert units.id_of("z") == GARBAGE

@@ -5,13 +5,14 @@ from asrtk.gmm import kernels
 from asrtk.gmm.mixtures import Mixtures
 from asrtk.gmm.model import GmmConfig, GmmHmm
 from asrtk.gmm.units import UnitSet
+from asrtk.text.pronunciation import Pronouncer
 
 DIM = 3
 LEXICON = {"a": [("x",), ("y", "x")], "b": [("y",)]}
 
 
 def random_model(rng, states_per_unit=2):
-    units = UnitSet.of_words(LEXICON, LEXICON)
+    units = UnitSet.of_words([*LEXICON], Pronouncer(LEXICON))
     sizes = rng.integers(1, 4, size=len(units.names) * states_per_unit)
     weights = np.concatenate([rng.dirichlet(np.ones(size)) for size in sizes])
     shape = (sizes.sum(), DIM)

@@ -99,12 +99,12 @@ def test_only_the_stages_with_work_run(plan, options, stages):
     assert "".join(map(str, plan(*options.split()).stages)) == stages
 
 
-def test_auto_speaks_only_with_text_the_encoder_and_no_lexicon(plan, encoder, tmp_path):
+def test_auto_speaks_only_with_text_and_the_encoder_whatever_the_lexicon(plan, encoder, tmp_path):
     write(words := tmp_path / "words", "kama k a m a\n")
     text = ["--text", words]
     choices = text, [], [*text, "--pretrained=none"], [*text, "--lexicon", words]
     found = [plan("--show=true", *options).tts_dir for options in choices]
-    assert found == [Path("exp/tts/encoders/bert/units"), None, None, None]
+    assert found == [units := Path("exp/tts/encoders/bert/units"), None, None, units]
 
 
 def test_the_default_of_learning_from_dev_is_for_a_frozen_encoder(plan, encoder):

@@ -21,7 +21,7 @@ from asrtk.features.extractor import Extractor
 from asrtk.features.source import FeatureSource
 from asrtk.files import write_lines
 from asrtk.gmm.model import GmmConfig
-from asrtk.gmm.units import SILENCE, UnitSet, spellings
+from asrtk.gmm.units import SILENCE, UnitSet
 from asrtk.kaldi.archives import ArchiveWriter
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import write_table
@@ -30,6 +30,7 @@ from asrtk.steps.aligner_training import training_features
 from asrtk.steps.features import require_feature_config
 from asrtk.text.lexicon import read_lexicon
 from asrtk.text.normalize import Normalizer
+from asrtk.text.pronunciation import Pronouncer
 from asrtk.text.tokens import TextConfig
 
 # The schedule that Kaldi's recipes use for monophones.
@@ -47,7 +48,7 @@ def write_kaldi_inputs(args: argparse.Namespace, config: GmmConfig, work: Path) 
     )
     text = {key: normalizer.words(data.text[key]) for key in feats}
     words = {word: n for n, word in enumerate(sorted({word for line in text.values() for word in line}), 1)}
-    units = UnitSet.of_words(words, lexicon)
+    units = UnitSet.of_words([*words], Pronouncer(lexicon))
     for job in range(args.nj):
         keys = list(feats)[job :: args.nj]
         with ArchiveWriter(work, work, "feats") as writer:
@@ -60,7 +61,7 @@ def write_kaldi_inputs(args: argparse.Namespace, config: GmmConfig, work: Path) 
     half = -math.log(0.5)
     arcs, states = [f"0 1 0 0 {half}", f"0 2 0 0 {half}", f"2 1 {SILENCE + 1} 0"], 3
     for word, number in words.items():
-        for spelling in spellings(word, lexicon):
+        for spelling in units.spellings(word):
             source, output = 1, number
             for name in spelling[:-1]:
                 arcs.append(f"{source} {states} {units.id_of(name) + 1} {output}")

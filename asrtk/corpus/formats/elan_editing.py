@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 from asrtk.corpus.audio_index import AudioIndex
 from asrtk.corpus.formats.elan import TIMED_MARKS, URL_KEYS, base_name, linked_paths
-from asrtk.corpus.formats.tiers import DOUBTS, DRAFT_MARKS, OWN_KINDS
+from asrtk.corpus.formats.tiers import DOUBTFUL_PHONES, DOUBTS, DRAFT_MARKS, OWN_KINDS, PHONES, in_order
 from asrtk.text.timed import TimedLabel
 
 ASSOCIATION, INCLUDED = "Symbolic_Association", "Included_In"
@@ -96,6 +96,20 @@ class ElanEditor:
     def add_doubts(self, tier: Element, annotation_id: str, phrase: TimedLabel) -> None:
         if phrase.doubtful:
             self.add_reference(self.own_tier(DOUBTS, tier), " ".join(w.text for w in phrase.doubtful), annotation_id)
+
+    def add_phone_tiers(self, word_tier: Element) -> tuple[Element, Element]:
+        """Return new tiers for the phones of those words, and for the doubtful ones among them."""
+        _, at, speaker = word_tier.attrib["TIER_ID"].partition("@")
+        phones = self.add_tier(OWN_KINDS[PHONES] + at + speaker, PHONES, word_tier, INCLUDED)
+        return phones, self.add_tier(OWN_KINDS[DOUBTFUL_PHONES] + at + speaker, DOUBTFUL_PHONES, phones, ASSOCIATION)
+
+    def add_phones(self, tiers: tuple[Element, Element], word: TimedLabel, placed: TimedLabel) -> None:
+        """`placed` has the times that the word got on its tier, which its phones must not leave."""
+        phones = in_order(word.phones, placed.end, placed.start)
+        for phone, rated in zip(phones, word.phones, strict=False):
+            phone_id = self.add_timed(tiers[0], phone.text, (self.add_slot(phone.start), self.add_slot(phone.end)))
+            if rated.is_doubtful:
+                self.add_reference(tiers[1], phone.text, phone_id)
 
     def add_marks(self, tier: Element, marks: Sequence[TimedLabel]) -> None:
         """The model's text for segments of `tier`, on a tier of their own, where they overlap no earlier mark."""

@@ -10,13 +10,14 @@ from xml.etree.ElementTree import Element, SubElement
 
 from asrtk.corpus.audio_index import original_stem
 from asrtk.corpus.formats.elan import TIMED_MARKS, ElanFile
-from asrtk.corpus.formats.elan_editing import INCLUDED, ElanEditor, clean, unused_name
+from asrtk.corpus.formats.elan_editing import ASSOCIATION, INCLUDED, ElanEditor, clean, unused_name
 from asrtk.corpus.formats.phrase_tiers import NO_TEXT_LABEL, by_speaker, confidences, tier_name
 from asrtk.corpus.formats.segment_ids import continued_ids, ids_for
 from asrtk.corpus.formats.tiers import (
     CONFIDENCES,
     NO_PERSON,
     NO_TEXT,
+    NOTES,
     OWN_KINDS,
     TRANSCRIPT,
     UNNAMED_SPEAKER,
@@ -50,14 +51,14 @@ class Template:
 
     def segment_ids(self) -> list[str]:
         """Return the texts of the topmost tiers above the transcript's."""
-        tops = {_chain(self.file.root, tier.name)[0].get("TIER_ID") for tier in self.tiers if tier.is_child}
+        tops = {tier_chain(self.file.root, tier.name)[0].get("TIER_ID") for tier in self.tiers if tier.is_child}
         return [one.text for tier in self.file.tiers if tier.name in tops for one in tier.annotations if one.text]
 
 
-def _chain(root: Element, name: str) -> list[Element]:
+def tier_chain(root: Element, name: str) -> list[Element]:
     """Return a tier's ancestors, from the top, and then itself."""
     tier = next(tier for tier in root.iterfind("TIER") if tier.get("TIER_ID") == name)
-    return [*_chain(root, parent), tier] if (parent := tier.get("PARENT_REF")) else [tier]
+    return [*tier_chain(root, parent), tier] if (parent := tier.get("PARENT_REF")) else [tier]
 
 
 class ElanDraft(ElanEditor):
@@ -136,7 +137,7 @@ class ElanDraft(ElanEditor):
         for speaker, own in groups.items():
             # A name that a person typed is never put on another participant's tier.
             name = chosen.get(speaker) or (next(free, "") if is_draft or not speaker else "")
-            chain = _chain(self.root, name) if name else self._new_chain(speaker)
+            chain = tier_chain(self.root, name) if name else self._new_chain(speaker)
             for tier in chain if name in self._nameless else ():
                 tier.set("PARTICIPANT", clean(speaker) or UNNAMED_SPEAKER.format(1))
             self._add_to(chain, own, ids, seconds, is_draft)
@@ -150,7 +151,7 @@ class ElanDraft(ElanEditor):
     def _new_chain(self, speaker: str) -> list[Element]:
         layout = [(TRANSCRIPT, TRANSCRIPT)]
         if self._tiers:
-            model = _chain(self.root, next(iter(self._tiers)))
+            model = tier_chain(self.root, next(iter(self._tiers)))
             layout = [(t.attrib["TIER_ID"].partition("@")[0], t.get("LINGUISTIC_TYPE_REF", "")) for t in model]
         chain: list[Element] = []
         for name, kind in layout:
@@ -173,6 +174,14 @@ class ElanDraft(ElanEditor):
         """A draft in her own tiers gets no tier of words, which her corrections would leave behind."""
         with_times = [tier for tier in chain if not self.constraint_of(tier).startswith("Symbolic")]
         word_tier = None if is_draft and self._is_hers else self.own_tier(WORD_TIMES, with_times[-1], INCLUDED)
+        has_phones = any(word.phones for phrase in phrases for word in phrase.words)
+        phone_tiers = self.add_phone_tiers(word_tier) if word_tier is not None and has_phones else None
+        note_tiers = {
+            name: self.add_tier(
+                name + "".join(chain[-1].attrib["TIER_ID"].partition("@")[1:]), NOTES, chain[-1], ASSOCIATION
+            )
+            for name in dict.fromkeys(name for phrase in phrases for name, _ in phrase.notes)
+        }
         confidence_tier = self.own_tier(CONFIDENCES, chain[-1] if word_tier is None else word_tier)
         end = 0.0
         marks = []
@@ -194,11 +203,15 @@ class ElanDraft(ElanEditor):
                 else:
                     last_id = self.add_reference(tier, text, last_id)
             self.add_doubts(chain[-1], last_id, phrase)
+            for name, text in phrase.notes:
+                self.add_reference(note_tiers[name], text, last_id)
             marks.append(TimedLabel(start, end, phrase.text))
             if word_tier is None:
                 self.add_reference(confidence_tier, confidences([phrase], is_draft)[0].text, last_id)
                 continue
-            for word, share in zip(words, shares, strict=True):
+            for word, share, whole in zip(words, shares, phrase.words[-len(words) :], strict=True):
                 word_id = self.add_timed(word_tier, word.text, self._slots(word.start, word.end))
                 self.add_reference(confidence_tier, share.text, word_id)
+                if phone_tiers:
+                    self.add_phones(phone_tiers, whole, word)
         self.add_marks(chain[-1], marks if is_draft else [])

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Sequence
 from asrtk.corpus.formats.tiers import (
     ALIGNED_DECIMALS,
     CONFIDENCES,
+    DOUBTFUL_PHONES,
     DOUBTS,
     DRAFT_DECIMALS,
     DRAFT_MARKS,
     NO_TEXT,
     OWN_KINDS,
+    PHONES,
     TRANSCRIPT,
     UNNAMED_SPEAKER,
     WORD_TIMES,
@@ -42,6 +44,12 @@ def confidences(words: Iterable[TimedLabel], is_draft: bool) -> list[TimedLabel]
     return [TimedLabel(word.start, word.end, f"{word.confidence:.{decimals}f}") for word in words]
 
 
+def phone_labels(words: Iterable[TimedLabel]) -> dict[str, list[TimedLabel]]:
+    """Return the annotations of the two tiers that follow that of the words, by their kinds."""
+    phones = [phone for word in words for phone in word.phones]
+    return {PHONES: phones, DOUBTFUL_PHONES: [phone for phone in phones if phone.is_doubtful]}
+
+
 def phrase_tiers(
     phrases: Sequence[TimedLabel], is_draft: bool, untranscribed: Sequence[tuple[float, float]]
 ) -> list[Tier]:
@@ -50,11 +58,15 @@ def phrase_tiers(
         words = [word for phrase in own for word in phrase.words]
         kinds = {
             WORD_TIMES: list(words),
+            **(phone_labels(words) if any(word.phones for phrase in phrases for word in phrase.words) else {}),
             CONFIDENCES: confidences(words, is_draft),
             DOUBTS: [word for phrase in own for word in phrase.doubtful],
         } | ({DRAFT_MARKS: list(own)} if is_draft else {})
         tiers.append(Tier(tier_name(TRANSCRIPT, speaker), list(own)))
         tiers += [Tier(tier_name(OWN_KINDS[kind], speaker), annotations) for kind, annotations in kinds.items()]
+        for name in dict.fromkeys(name for phrase in own for name, _ in phrase.notes):
+            notes = [TimedLabel(one.start, one.end, text) for one in own if (text := dict(one.notes).get(name))]
+            tiers.append(Tier(tier_name(name, speaker), notes))
     if untranscribed:
         tiers.append(Tier(OWN_KINDS[NO_TEXT], [TimedLabel(*span, NO_TEXT_LABEL) for span in untranscribed]))
     return tiers

@@ -15,7 +15,18 @@ TRANSCRIPT = "transcript"  # the tier of a new file that holds its phrases
 # The kinds of the tiers that asrtk adds beside it, with their names.
 WORD_TIMES, CONFIDENCES, DRAFT_MARKS = "asrtk-words", "asrtk-confidence", "asrtk-draft"
 DOUBTS, NO_TEXT = "asrtk-doubtful", "asrtk-untranscribed"
+# Those of a forced alignment. Its words under a person's own segments say nothing of who wrote them.
+ALIGNED_WORDS, PHONES, DOUBTFUL_PHONES = PHONE_KINDS = "asrtk-aligned-words", "asrtk-phones", "asrtk-doubtful-phones"
+HITS = "asrtk-hits"  # of a search
+NOTES = "asrtk-notes"  # of the next two tiers, which hold what stood beside a typed line
+TRANSLATION, LINE_NUMBER = "translation", "line-number"
+EARLIER_WORDS = "earlier-words"  # the name that a tier of WORD_TIMES gets, when a forced alignment takes its own
 OWN_KINDS = {
+    ALIGNED_WORDS: "words",
+    PHONES: "phones",
+    DOUBTFUL_PHONES: "doubtful-phones",
+    NOTES: TRANSLATION,
+    HITS: "hits",
     WORD_TIMES: "words",
     CONFIDENCES: "confidence",
     DOUBTS: "doubtful",
@@ -62,15 +73,32 @@ class Tier:
 
 def with_own_kinds(tiers: list[Tier]) -> list[Tier]:
     """Where the types of asrtk's tiers are lost, as in a TextGrid or an export, their names and contents tell them."""
-    if any(tier.kind in OWN_KINDS for tier in tiers):
-        return tiers
     names = [re.sub(r"-\d+$", "", tier.stem) for tier in tiers]
+    tiers = _with_phone_kinds(tiers, names)
+    if any(tier.kind in OWN_KINDS.keys() - PHONE_KINDS for tier in tiers):
+        return tiers
     rated = (tier for tier, name in zip(tiers, names, strict=True) if name == OWN_KINDS[CONFIDENCES])
     decimals = {confidence_decimals(one.text) for tier in rated for one in tier.annotations} - {0}
     if DRAFT_MARKS not in names and DRAFT_DECIMALS not in decimals and not (TRANSCRIPT in names and decimals):
         return tiers
-    kinds = {name: kind for kind, name in OWN_KINDS.items()}
-    return [replace(tier, kind=kinds.get(name, tier.kind)) for tier, name in zip(tiers, names, strict=True)]
+    kinds = {name: kind for kind, name in OWN_KINDS.items() if kind not in (*PHONE_KINDS, NOTES, HITS)}
+    kinds[EARLIER_WORDS] = WORD_TIMES
+    if TRANSCRIPT in names and ALIGNED_DECIMALS in decimals:
+        kinds |= dict.fromkeys((TRANSLATION, LINE_NUMBER), NOTES)
+    return [
+        tier if tier.kind in PHONE_KINDS else replace(tier, kind=kinds.get(name, tier.kind))
+        for tier, name in zip(tiers, names, strict=True)
+    ]
+
+
+def _with_phone_kinds(tiers: list[Tier], names: Sequence[str]) -> list[Tier]:
+    """A person's own tiers may be called words and phones too, so ours are known by standing in a row of three."""
+    tiers = [*tiers]
+    for first in range(len(tiers)):
+        if [*names[first : first + len(PHONE_KINDS)]] == [OWN_KINDS[kind] for kind in PHONE_KINDS]:
+            for place, kind in enumerate(PHONE_KINDS, first):
+                tiers[place] = tiers[place] if tiers[place].kind in OWN_KINDS else replace(tiers[place], kind=kind)
+    return tiers
 
 
 def confidence_decimals(text: str) -> int:
@@ -92,7 +120,7 @@ def choose_tiers(
         unmet = [pattern for pattern in patterns if all(_folded(pattern) != _folded(tier.name) for tier in named)]
         matching = [tier for tier in tiers if tier.kind not in OWN_KINDS and any(map(tier.matches, unmet))]
         # A file that asrtk made has none of the user's tier names.
-        if (chosen := [tier for tier in tiers if tier in named + matching]) or all(t.kind != WORD_TIMES for t in tiers):
+        if (chosen := [tier for tier in tiers if tier in named + matching]) or not _is_ours(tiers):
             return chosen
     wanted = [tier for tier in tiers if is_wanted(tier) and tier.kind not in OWN_KINDS]
     speakers = {tier.speaker for tier in wanted} - {""}
@@ -102,6 +130,11 @@ def choose_tiers(
     if len(wanted) > 1 and not (is_one_kind and len(speakers) == len(wanted)):
         raise in_doubt(f"{path} has several tiers that may be the transcript:", tiers)
     return wanted
+
+
+def _is_ours(tiers: Sequence[Tier]) -> bool:
+    kinds = {tier.kind for tier in tiers}
+    return WORD_TIMES in kinds or {ALIGNED_WORDS, CONFIDENCES} <= kinds
 
 
 def in_doubt(cause: str, tiers: Sequence[Tier]) -> TierInDoubt:
