@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from typing import Literal, NamedTuple
 
@@ -22,11 +22,18 @@ a.play { text-decoration: none; padding: .3em .6em }
 .playing { background: #eaffea }
 #problem { position: sticky; top: 0; z-index: 1; margin: 0; padding: .6em; background: #ffe3e3; color: #800 }
 #problem:empty { display: none }
-svg { max-width: 100%; height: auto }
+.wide { overflow-x: auto }
+table.plain { width: auto; overflow-wrap: normal }
+.bars { display: inline-grid; grid-template-columns: minmax(3em, max-content) 1fr; gap: 1px .6em; vertical-align: top }
+.bars { width: min(100%, 26em); margin: 0 0 1.5em; font-size: 85% }
+.bars figcaption { grid-column: span 2; font-weight: bold }
+.bars bdi { max-width: 10em; text-align: end }
+.bars span { white-space: nowrap }
+.bars i { display: inline-block; height: .9em; background: #4d7fc4 }
 @media (max-width: 50em) {
   body { margin: .6em }
-  table, thead, tbody { display: block }
-  tr { display: flex; flex-wrap: wrap; align-items: baseline; border-bottom: 1px solid #ccc }
+  table:not(.plain), :not(.plain) > :is(thead, tbody) { display: block }
+  :not(.plain) > * > tr { display: flex; flex-wrap: wrap; align-items: baseline; border-bottom: 1px solid #ccc }
   th, td { position: static; border: none; padding: .3em .4em }
   td.text { width: 100% }
   td.number::before { content: attr(data-heading) " "; color: #555; font-size: 85% }
@@ -40,8 +47,10 @@ player.onended = clear;
 player.onerror = () => {
   clear();
   problem.textContent = player.src.startsWith("data:") ? "This browser cannot play the clip."
-    : "The clip is missing. This page needs the folder 'clips' beside it, so copy the two together.";
+    : "The audio is missing. This page needs the folder 'clips' beside it, so copy the two together.";
 };
+const first = document.querySelector("a.play");
+if (first) player.src = first.href; // so that missing audio is told at once
 document.addEventListener("click", event => {
   const link = event.target.closest("a.play");
   if (!link) return;
@@ -103,6 +112,21 @@ def table(columns: Sequence[Column], rows: Iterable[Sequence[object]]) -> Iterat
     for row in rows:
         yield f"<tr>{''.join(_cell(column, value) for column, value in zip(columns, row, strict=True))}</tr>"
     yield "</tbody>\n</table>"
+
+
+def audio_address(mp3: bytes) -> str:
+    """For a clip that the page itself holds."""
+    return f"data:audio/mpeg;base64,{base64.b64encode(mp3).decode()}"
+
+
+def bars(title: str, values: Mapping[str, float]) -> Iterator[str]:
+    """A bar chart, with a row for each label."""
+    highest = max(values.values(), default=0) or 1
+    yield f'<figure class="bars"><figcaption>{escape(title)}</figcaption>'
+    for label, value in values.items():
+        bar = f'<i style="width: {85 * value / highest:.1f}%"></i>'
+        yield f"<bdi>{escape(label)}</bdi><span>{bar} {value:g}</span>"
+    yield "</figure>"
 
 
 def paragraph(text: str) -> str:

@@ -42,6 +42,13 @@ def wav_of(words):
     return buffer.getvalue()
 
 
+def long_wav(sentences):
+    rng, buffer = np.random.default_rng(0), io.BytesIO()
+    parts = (one for _ in range(sentences) for one in (speak(sentence(rng), 1.0, rng)[0], rng.normal(0, 0.003, 9000)))
+    soundfile.write(buffer, np.concatenate([*parts]), RATE, format="WAV")
+    return buffer.getvalue()
+
+
 def write_data_dir(directory, count, seed):
     """Returns each utterance's (word, start, end) triples."""
     rng, truth = np.random.default_rng(seed), {}

@@ -33,6 +33,7 @@ class TextAlignment:
     seconds: float  # of the audio
     unchecked: Sequence[str] = ()  # lines of the file that are still a model's, and were not looked for
     began_as_draft: bool = False  # whether a model wrote any of the others first
+    phrases_before: Sequence[int] = ()  # for each of `unplaced`, how many of the phrases were typed before it
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from asrtk.recipe.model_steps import train_model, with_schedule
 from asrtk.recipe.self_training import TrainingWork, self_train
 from asrtk.runs.start import Start
 from asrtk.stamps import require_files
-from asrtk.steps.corpus_report import REPORT, Plan, report_corpus
+from asrtk.steps.corpus_report import REPORT_PAGE, Plan, report_corpus
 from asrtk.steps.training_run import TrainingRun
 from asrtk.training.config import TrainConfig
 from asrtk.training.history import load_history
@@ -85,7 +85,7 @@ class SelfTrain(Command):
 
 
 class ReportStep(RecipeStep):
-    """Write and print ALIGNER_DIR/corpus_report.md: speech, characters, training time, and doubtful transcripts."""
+    """Write ALIGNER_DIR/corpus_report.{md,html}: speech, characters, training time, doubtful transcripts."""
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         options.add_training(parser)
@@ -116,7 +116,7 @@ class ReportStep(RecipeStep):
             args.tts,
         )
         lines = report_corpus(args.data_dirs, LANG, args.aligner_dir, plan)
-        print(*lines[:_PRINTED_LINES], "", f"The whole report is in {args.aligner_dir / REPORT}.", sep="\n")
+        print(*lines[:_PRINTED_LINES], "", f"The whole report is in {args.aligner_dir / REPORT_PAGE}.", sep="\n")
 
 
 class PlotCurves(Command):

@@ -80,14 +80,14 @@ def characters_section(train: Part, others: Mapping[str, Part]) -> list[str]:
     removed = sum((part.removed for part in others.values()), train.removed)
     lines = ["## Characters", "", f"Kept in train, {len(kept)} kinds: {escape(_counted(kept))}", ""]
     if removed:
-        rows = [[_visible(text), _name(text), str(count)] for text, count in removed.most_common()]
+        rows = [[visible(text), _name(text), str(count)] for text, count in removed.most_common()]
         lines += [*table([["Removed", "Name", "Count"], *rows]), ""]
         lines += ["If one of those is a letter of the language, add it to `normalize.keep` in conf/text.yaml.", ""]
     else:
         lines += ["None was removed.", ""]
     notes = [
         "Look-alikes: "
-        + escape(", ".join(f"{_visible(char)} ({_name(char)}) {count}" for char, count in group.items()))
+        + escape(", ".join(f"{visible(char)} ({_name(char)}) {count}" for char, count in group.items()))
         + ". If they are one letter, join them with `normalize.map`."
         for group in look_alikes(kept + removed, kept)
     ]
@@ -112,11 +112,11 @@ def look_alikes(counts: Counter[str], kept: Counter[str]) -> list[dict[str, int]
 
 
 def _counted(counts: Counter[str], most: int = _MOST_SHOWN) -> str:
-    shown = ", ".join(f"{_visible(text)} {count}" for text, count in counts.most_common(most))
+    shown = ", ".join(f"{visible(text)} {count}" for text, count in counts.most_common(most))
     return (shown or "none") + (f", and {len(counts) - most} more" if len(counts) > most else "")
 
 
-def _visible(text: str) -> str:
+def visible(text: str) -> str:
     """A mark gets a circle to sit on, and what has no shape gets its number."""
     category = unicodedata.category(text[0])[0]
     return f"U+{ord(text[0]):04X}" if category in "CZ" else f"◌{text}" if category == "M" else text

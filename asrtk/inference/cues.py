@@ -20,9 +20,8 @@ def short_cues(phrase: TimedLabel, shown: Callable[[TimedLabel], str]) -> list[T
     runs = [*short_runs(_covering_words(phrase), fits)] if phrase.words else []
     if len(runs) < 2:
         return [phrase]
-    return [
-        replace(cue, start=max(cue.start, phrase.start)) for cue in with_margins([*map(phrase_of, runs)], phrase.end)
-    ]
+    cues = with_margins([*map(phrase_of, runs)], phrase.end)
+    return [replace(cue, start=max(cue.start, phrase.start), is_checked=phrase.is_checked) for cue in cues]
 
 
 def wrapped(text: str) -> str:

@@ -14,7 +14,7 @@ from asrtk.corpus.formats.elan_phrases import ElanDraft, Template
 from asrtk.corpus.formats.phrase_tiers import phrase_tiers
 from asrtk.corpus.formats.subtitles import srt_lines, stamp
 from asrtk.corpus.formats.textgrid import textgrid_lines
-from asrtk.corpus.formats.tiers import in_order
+from asrtk.corpus.formats.tiers import NOT_FOUND, NOTES, in_order
 from asrtk.inference.cues import short_cues, wrapped
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.phrases import phrases_of, with_overlaps
@@ -33,6 +33,7 @@ class Transcript:
     untranscribed: Sequence[tuple[float, float]] = ()
     turns: Sequence[TimedLabel] = ()  # as in `Hypothesis`
     overlaps: Sequence[TimedLabel] = ()
+    not_found: Sequence[TimedLabel] = ()  # typed lines that were not said, about where they stood, for a tier
 
     @classmethod
     def drafted(cls, hypothesis: Hypothesis, written: bool = True) -> "Transcript":
@@ -105,7 +106,7 @@ def _cues(
 ) -> list[TimedLabel]:
     """`shown` gives what a viewer reads of a phrase, and `markup` the cue for a speaker and those lines."""
     parts = [part for phrase in transcript.phrases for part in short_cues(phrase, shown)]
-    cues = [TimedLabel(part.start, part.end, markup(part.speaker, wrapped(shown(part)))) for part in parts]
+    cues = [replace(part, text=markup(part.speaker, wrapped(shown(part)))) for part in parts]
     return (signed_cues if transcript.is_draft else in_order)(cues, transcript.seconds)
 
 
@@ -184,7 +185,7 @@ def _json(transcript: Transcript, target: Target) -> bytes:
 
 
 def _textgrid(transcript: Transcript, _: Target) -> bytes:
-    tiers = phrase_tiers(transcript.tiered, transcript.is_draft, transcript.untranscribed)
+    tiers = phrase_tiers(transcript.tiered, transcript.is_draft, transcript.untranscribed, transcript.not_found)
     return _encoded(textgrid_lines(tiers, transcript.seconds))
 
 
@@ -193,6 +194,7 @@ def _eaf(transcript: Transcript, target: Target) -> bytes:
     file = ElanDraft.new(Path(target.audio), target.out, target.like, {phrase.speaker for phrase in phrases})
     file.add_phrases(phrases, transcript.seconds, transcript.is_draft)
     file.mark_untranscribed(transcript.untranscribed, transcript.seconds)
+    file.add_labels(NOT_FOUND, NOTES, transcript.not_found, transcript.seconds)
     return file.serialised()
 
 

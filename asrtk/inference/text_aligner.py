@@ -27,19 +27,20 @@ class TextAligner:
 
     def align(self, document: Document, tiers: Sequence[str] = (), phones: bool = False) -> TextAlignment:
         """With `phones`, the segments of a timed file keep their times."""
-        if phones:
-            self._required_aligner()
-        if phones and document.tiers is not None:
-            to_align = SegmentsToAlign.read(document, tiers)
-            recording = self.open()
-            return to_align.aligned_as(
-                self.align_segments(to_align.segments, recording), recording.seconds, document.path
-            )
-        lines = TextToAlign.read(document, self.tokenizer, tiers)
+        if not phones or document.tiers is None:
+            return self.align_lines(TextToAlign.read(document, self.tokenizer, tiers), phones)
+        to_align = SegmentsToAlign.read(document, tiers)
+        recording = self.open()
+        phrases = self.align_segments(to_align.segments, recording)
+        return to_align.aligned_as(phrases, recording.seconds, document.path)
+
+    def align_lines(self, lines: TextToAlign, phones: bool = False) -> TextAlignment:
+        """A model without an aligner leaves the words at the recogniser's times."""
+        aligner = self._required_aligner() if phones else self.aligner
         alignment = lines.aligned_with(self.recognise(self.open()))
-        if not self.aligner:
+        if not aligner:
             return alignment
-        found = force_aligned(alignment.phrases, self._again(), self.aligner, self.tokenizer.normalizer, False)
+        found = force_aligned(alignment.phrases, self._again(), aligner, self.tokenizer.normalizer, keeps_times=False)
         if not phones:
             found = [tuple(replace(word, phones=()) for word in words) for words in found]
         phrases = [
@@ -50,12 +51,16 @@ class TextAligner:
 
     def align_segments(self, segments: Sequence[TimedLabel], recording: Recording) -> list[TimedLabel]:
         """Return the segments, which must be in order, with their words and phones. It reads all of `recording`."""
-        aligner = self._required_aligner()
+        self._required_aligner()
         heard = self.recognise_in(recording, segments)
         recording.skip_the_rest()
-        rough = [with_rough_words(*pair, self.tokenizer) for pair in zip(segments, heard, strict=True)]
-        found = force_aligned(rough, self._again(), aligner, self.tokenizer.normalizer, keeps_times=True)
-        return [replace(segment, parts=words) for segment, words in zip(rough, found, strict=True)]
+        return self.with_phones([with_rough_words(*pair, self.tokenizer) for pair in zip(segments, heard, strict=True)])
+
+    def with_phones(self, phrases: Sequence[TimedLabel]) -> list[TimedLabel]:
+        """Phrases that have their words, at rough times, keep their own times."""
+        aligner = self._required_aligner()
+        found = force_aligned(phrases, self._again(), aligner, self.tokenizer.normalizer, keeps_times=True)
+        return [replace(phrase, parts=words) for phrase, words in zip(phrases, found, strict=True)]
 
     def _again(self) -> Recording:
         recording = self.open()

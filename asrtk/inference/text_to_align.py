@@ -1,8 +1,8 @@
 """A user's transcript on its way through `align-text`, the page or the Python API."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, compress
+from itertools import accumulate, chain, compress
 
 from asrtk.alignment.long_text import TextAlignment, align_lines
 from asrtk.alignment.translations import find_translations
@@ -26,12 +26,16 @@ class TextToAlign:
     tokenizer: Tokenizer
 
     @classmethod
-    def read(cls, document: Document, tokenizer: Tokenizer, tiers: Sequence[str] = ()) -> "TextToAlign":
+    def read(
+        cls, document: Document, tokenizer: Tokenizer, tiers: Sequence[str] = (), with_drafts: bool = False
+    ) -> "TextToAlign":
+        """`with_drafts` keeps the lines that are still a model's. Only the others' phrases then get `is_checked`."""
         name = document.path if document.path.name else "The transcript"
-        typed = typed_text(document, tiers)
+        typed = typed_text(document, tiers, with_drafts)
         require(len(typed.text) <= MAX_TYPED_BYTES, f"{name} is over the limit of {MAX_TYPED_BYTES:,} characters.")
-        if typed.provenance == "draft":
+        if typed.provenance == "draft" and not with_drafts:
             raise _is_a_draft(name)
+        require(bool(typed.text.strip()), f"{name} has no text.")
         if tokenizer.alphabet.isdisjoint("".join(tokenizer.normalizer.words(typed.text))):
             raise UserError(f"{name} has no letter that the model knows.", "Check the file, and its --encoding.")
         return cls(typed, tokenizer)
@@ -40,14 +44,14 @@ class TextToAlign:
         """It has no phrases if the two share no more than any text and speech of the language might."""
         lines = typed_lines(self.typed.text)
         alignment = align_lines(lines, hypothesis.words, hypothesis.seconds, self.tokenizer)
-        alignment = _with_notes(alignment, lines)
+        alignment = _with_notes(alignment, lines, self.typed.draft_lines)
         if _is_coincidence(alignment):
             alignment = align_lines([], hypothesis.words, hypothesis.seconds, self.tokenizer)
             alignment = replace(alignment, unplaced=lines)
         return replace(alignment, unchecked=self.typed.drafts, began_as_draft=self.typed.provenance != "typed")
 
 
-def _with_notes(alignment: TextAlignment, lines: Sequence[Line]) -> TextAlignment:
+def _with_notes(alignment: TextAlignment, lines: Sequence[Line], draft_lines: Container[int]) -> TextAlignment:
     """Give each phrase its line's number and its translations, which are then no longer among the unplaced lines."""
     unplaced = {id(line) for line in alignment.unplaced}  # two sentences of a paragraph may be equal
     is_found = [id(line) not in unplaced for line in lines]
@@ -58,10 +62,14 @@ def _with_notes(alignment: TextAlignment, lines: Sequence[Line]) -> TextAlignmen
         notes = {LINE_NUMBER: next(filter(None, labels), "")}
         for places in translations.get(place, ()):
             notes[unused_name(TRANSLATION, notes)] = " ".join(lines[one].text for one in places)
-        phrases.append(replace(phrase, notes=tuple((name, text) for name, text in notes.items() if text)))
+        kept = tuple((name, text) for name, text in notes.items() if text)
+        phrases.append(replace(phrase, notes=kept, is_checked=lines[place].number not in draft_lines))
     used = {place for own in translations.values() for places in own for place in places}
-    left = [line for place, line in enumerate(lines) if not is_found[place] and place not in used]
-    return replace(alignment, phrases=phrases, unplaced=left)
+    left = [place for place in range(len(lines)) if not is_found[place] and place not in used]
+    before = [*accumulate(is_found)]
+    return replace(
+        alignment, phrases=phrases, unplaced=[lines[n] for n in left], phrases_before=[before[n] for n in left]
+    )
 
 
 def _is_coincidence(alignment: TextAlignment) -> bool:

@@ -1,10 +1,9 @@
 """Hits as a page on which each can be heard. It holds its clips, so that it is one file."""
 
-import base64
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
-from asrtk.html_page import Column, Markup, clock, page, paragraph, table
+from asrtk.html_page import Column, Markup, audio_address, clock, page, paragraph, table
 from asrtk.keywords.ranking import Hits
 from asrtk.keywords.recording import Hit
 
@@ -31,7 +30,7 @@ def concordance_lines(found: Mapping[str, Hits], names: Mapping[str, str], clips
     """`found` is by query, `names` are what the page calls the recordings, and `clips` are MP3."""
 
     def row(hit: Hit) -> Sequence[object]:
-        address = f"data:audio/mpeg;base64,{base64.b64encode(clips[hit]).decode()}" if hit in clips else ""
+        address = audio_address(clips[hit]) if hit in clips else ""
         before, text, after = (escape(part) for part in (hit.before, hit.text or "…", hit.after))
         context = Markup(f'<div class="line"><span>{before}</span> <mark>{text}</mark> <span>{after}</span></div>')
         source = f"{hit.source} ({hit.speaker})" if hit.speaker else hit.source

@@ -12,10 +12,9 @@ import numpy as np
 
 from asrtk.errors import UserError
 from asrtk.keywords.ranking import MAX_HITS, MIN_SCORE, Hits, search
-from asrtk.keywords.recording import IndexedRecording
+from asrtk.keywords.recording import FORMAT_VERSION, IndexedRecording
 from asrtk.stored import load_arrays, load_json, save_arrays, save_json
 
-FORMAT_VERSION = 1
 _MARKER = "index.json"
 _DAMAGED = "Delete that file, and run asrtk index again, which makes only what is missing."
 _REMEDY = "Make one with: asrtk index MODEL PATH... INDEX"

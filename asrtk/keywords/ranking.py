@@ -7,7 +7,7 @@ import numpy as np
 from asrtk.keywords.query import Query
 from asrtk.keywords.recording import Hit, IndexedRecording
 
-MIN_SCORE = 0.3
+MIN_SCORE = 0.2  # the best term-weighted value for new words, on Killkan's dev episode
 MAX_HITS = 1000
 
 

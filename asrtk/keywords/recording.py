@@ -1,9 +1,13 @@
 """One recording of an index, which holds all that is needed to search it."""
 
+import io
 import json
+import zipfile
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,10 +17,13 @@ from asrtk.keywords.candidates import USUAL_WEIGHTS, Heard
 from asrtk.keywords.posteriors import Posteriors
 from asrtk.keywords.query import Query
 from asrtk.keywords.words import TimedWords
+from asrtk.stored import VERSION_KEY, require_version
 from asrtk.text.leave_out import is_marked_out
 from asrtk.text.normalize import Normalizer, NormalizerConfig
 from asrtk.text.timed import TimedLabel
 
+FORMAT_VERSION = 1
+_MAX_BYTES = 500_000_000  # unpacked, which is over 100 hours
 _MODEL = -1  # in place of the number of a transcript's speaker
 
 
@@ -100,6 +107,24 @@ class IndexedRecording:
         first, last = matches.words[number].tolist()
         before, text, after = words.context(first, last, (start, end))
         return Hit(query, name, start, end, score, "model" if is_model else "transcript", before, text, after, speaker)
+
+    def to_bytes(self) -> bytes:
+        stream = io.BytesIO()
+        np.savez_compressed(stream, format_version=FORMAT_VERSION, **self.arrays())
+        return stream.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "IndexedRecording":
+        """Raises ValueError for any but what `to_bytes` gave."""
+        try:
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+                    raise ValueError("it is too large")
+            with np.load(io.BytesIO(content), allow_pickle=False) as stored:
+                require_version(Path("The result"), stored[VERSION_KEY], FORMAT_VERSION)
+                return cls.from_arrays(stored)
+        except (EOFError, KeyError, MemoryError, TypeError, zipfile.BadZipFile, zlib.error) as error:
+            raise ValueError("it is damaged") from error
 
     def arrays(self) -> dict[str, Any]:
         settings = {

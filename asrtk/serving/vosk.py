@@ -5,14 +5,13 @@ import json
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from asrtk.errors import UserError, require
 from asrtk.inference.hypothesis import Hypothesis
-from asrtk.inference.pause_stream import PauseStream
+from asrtk.inference.pause_stream import PauseStream, SpareTime
 from asrtk.inference.recogniser import Recogniser
 from asrtk.serving.batcher import AnyStream, Batcher
 from asrtk.serving.config import Limits
@@ -27,19 +26,22 @@ Reply = dict[str, Any]
 
 
 class _Conversation:
-    def __init__(self, recogniser: Recogniser, batcher: Batcher) -> None:
-        self._recogniser, self._batcher = recogniser, batcher
+    def __init__(self, recogniser: Recogniser, batcher: Batcher, spare: SpareTime) -> None:
+        self._recogniser, self._batcher, self._spare = recogniser, batcher, spare
         self._rate, self._offset = _ASSUMED_RATE, 0.0  # times run on through a reset
         self._stream: AnyStream | None = None
         self.is_over, self._has_alternatives, self._has_words = False, False, True
 
     async def hear(self, audio: bytes) -> Reply:
-        start = self._recogniser.stream if self._recogniser.streams else partial(PauseStream, self._recogniser)
+        start = self._recogniser.stream if self._recogniser.streams else self._pause_stream
         stream = self._stream = self._stream or start(self._rate)
         stream.add(audio)
         await self._batcher.drain(stream)
         ended = stream.take_utterances()
         return self._result(ended) if ended else {"partial": stream.partial.text}
+
+    def _pause_stream(self, rate: int) -> PauseStream:
+        return PauseStream(self._recogniser, rate, self._spare)
 
     async def obey(self, text: str) -> Reply | None:
         try:
@@ -93,6 +95,7 @@ class _Conversation:
 class LiveService:
     def __init__(self, recogniser: Recogniser, limits: Limits) -> None:
         self._recogniser, self._limits, self._batcher = recogniser, limits, Batcher()
+        self._spare = SpareTime()
         self._sockets: dict[web.WebSocketResponse, web.Request] = {}
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
@@ -115,7 +118,7 @@ class LiveService:
 
     async def _converse(self, socket: web.WebSocketResponse) -> tuple[WSCloseCode, str]:
         """Returns how to close."""
-        conversation, idle = _Conversation(self._recogniser, self._batcher), self._limits.idle_seconds
+        conversation, idle = _Conversation(self._recogniser, self._batcher, self._spare), self._limits.idle_seconds
         try:
             while not conversation.is_over:
                 # Not receive's own timeout, which a ping would start again.

@@ -6,15 +6,17 @@ from pathlib import Path
 
 from asrtk.alignment.spans import ALIGN_REMEDY, SUSPECTS, read_comments
 from asrtk.corpus.report import Part, characters_section, held_out_section, speech_section
+from asrtk.corpus.report_page import Suspect, character_plot, speech_plots, suspects_table
 from asrtk.features.cmvn import Cmvn
 from asrtk.features.frontend import FrontEnd, FrontEndConfig
 from asrtk.features.source import stored_feature_config
 from asrtk.features.splice import SpliceConfig
 from asrtk.files import read_lines, write_lines
+from asrtk.html_page import page
 from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import utterance_seconds
-from asrtk.markup import escape, table
+from asrtk.markup import escape, table, to_html
 from asrtk.models.directory import Model, ModelSettings
 from asrtk.nn.adapted import AdaptedEncoder
 from asrtk.nn.devices import usable_device
@@ -27,7 +29,8 @@ from asrtk.text.tokens import Tokenizer
 from asrtk.training.config import TrainConfig
 from asrtk.training.estimate import estimate_encoding, estimate_run
 
-REPORT = "corpus_report.md"
+REPORT, REPORT_PAGE = "corpus_report.md", "corpus_report.html"
+_TITLE = "Corpus report"
 _MOST_ROWS = 200
 _LABELLING_PASSES = 4  # decoding and aligning speech costs about as much as training on it so many times
 _ADAPTED_LABELLING = 0.25  # as passes that train adapters cost more
@@ -49,7 +52,7 @@ class Plan:
 
 
 def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan: Plan) -> list[str]:
-    """Write exp_dir/corpus_report.md and return its lines. The first directory is the training set.
+    """Write exp_dir/corpus_report.{md,html}, and return the first. The first directory is the training set.
 
     A directory's alignment is the one of its name under exp_dir/ali.
     """
@@ -64,22 +67,32 @@ def report_corpus(data_dirs: Sequence[Path], lang_dir: Path, exp_dir: Path, plan
         parts = {name: Part.of(data, _seconds(data), tokenizer.config.normalize) for name, data in sets.items()}
         (_, train), *others = parts.items()
         dev_hours = sum(parts["dev"].seconds.values()) / 3600 if "dev" in parts else 0.0
-        sections = [
-            ["# Corpus report"],
-            speech_section(parts),
-            held_out_section(train, dict(others)),
-            characters_section(train, dict(others)),
-            _changes_section(train, read_comments(exp_dir / "ali" / data_dirs[0].name), tokenizer),
-            _training_section(train, dev_hours, tokenizer, plan),
-            _suspects_section(sets, suspects, plan.config.data.skip_suspects),
+        found = [
+            Suspect(name, key, why, sets[name])
+            for name, path in suspects.items()
+            for key, why in (read_table(path) if path.is_file() else {}).items()
         ]
-        write_lines(scratch / REPORT, [line for section in sections if section for line in ("", *section)][1:])
+        advice = _advice_on_suspects(len(found), plan.config.data.skip_suspects)
+        sections = [  # each with what only the page shows after it
+            (speech_section(parts), speech_plots(train)),
+            (held_out_section(train, dict(others)), ()),
+            (characters_section(train, dict(others)), character_plot(train)),
+            (_changes_section(train, read_comments(exp_dir / "ali" / data_dirs[0].name), tokenizer), ()),
+            (_training_section(train, dev_hours, tokenizer, plan), ()),
+            (advice, suspects_table(found) if found else ()),
+        ]
+        rows = [[*one.cells[:-1], one.cells[-1][:100]] for one in found]
+        listing = ["", *table([["Set", "Utterance", "File", "Time", "Why", "Transcript"], *rows])] if found else []
+        lines = [line for section, _ in sections if section for line in ("", *section)]
+        write_lines(scratch / REPORT, [f"# {_TITLE}", *lines, *listing])
+        body = (line for section, more in sections for line in (*to_html(section), *more))
+        write_lines(scratch / REPORT_PAGE, page(_TITLE, body))
 
     tables = [file for data in sets.values() for file in data.files("text", "utt2spk", "utt2num_frames")]
     inputs = [*tables, *suspects.values(), *Tokenizer.files(lang_dir)]
     inputs += [plan.untranscribed / "utt2dur"] if plan.untranscribed else []
     settings = [plan.config, plan.splice, plan.device, plan.rounds, plan.learns_dev, plan.has_tts]
-    Step("report-corpus", exp_dir, ALIGN_REMEDY, settings, inputs).run(build, quiet=True)
+    Step("report-corpus", exp_dir, ALIGN_REMEDY, settings, inputs, revision=2).run(build, quiet=True)
     return [line for _, line in read_lines(exp_dir / REPORT)]
 
 
@@ -158,16 +171,10 @@ def _training_section(train: Part, dev_hours: float, tokenizer: Tokenizer, plan:
     return lines
 
 
-def _suspects_section(sets: dict[str, DataDir], listings: dict[str, Path], are_skipped: bool) -> list[str]:
-    rows = [
-        [name, key, why, sets[name].text.get(key, "")[:100]]
-        for name, path in listings.items()
-        for key, why in (read_table(path) if path.is_file() else {}).items()
-    ]
+def _advice_on_suspects(count: int, are_skipped: bool) -> list[str]:
     fate = "are left out of training" if are_skipped else "are trained on all the same"
     advice = (
-        f"{len(rows)} transcripts do not fit their audio, or that is unusually noisy. "
+        f"{count} transcripts do not fit their audio, or that is unusually noisy. "
         f"Those of the training set {fate}, as `data.skip_suspects` is {str(are_skipped).lower()}."
     )
-    found = [advice, "", *table([["Set", "Utterance", "Why", "Transcript"], *rows])] if rows else ["There are none."]
-    return ["## Transcripts that are probably wrong", "", *found]
+    return ["## Transcripts that are probably wrong", "", advice if count else "There are none."]

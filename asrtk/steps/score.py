@@ -120,7 +120,7 @@ def score_decode(model_dir: Path, data_dir: Path, decode_dir: Path, shown: Metri
         _warn_of_unmatched(scores, decode_dir / "text")
 
     inputs = [decode_dir / "text", *data.files("text", "utt2spk"), *Tokenizer.files(model_dir)]
-    Step("score", decode_dir, SCORE_REMEDY, shown, inputs).run(build)
+    Step("score", decode_dir, SCORE_REMEDY, shown, inputs, revision=2).run(build)
 
 
 def _warn_of_unmatched(scores: Scores, origin: Path) -> None:

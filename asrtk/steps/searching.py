@@ -10,7 +10,7 @@ from pathlib import Path
 from asrtk import progress
 from asrtk.audio.read import audio_blocks, mp3_bytes
 from asrtk.corpus.formats.elan_phrases import ElanDraft
-from asrtk.corpus.formats.tiers import HITS, OWN_KINDS, in_order
+from asrtk.corpus.formats.tiers import HITS, OWN_KINDS
 from asrtk.errors import UserError
 from asrtk.inference.destination import STANDARD_OUTPUT, emit, place_for, short_names
 from asrtk.inference.recordings import Recording
@@ -95,12 +95,9 @@ def _write_tiers(hits: Sequence[Hit], index: Index, out_dir: Path | None) -> Non
         out = place_for(out_dir, f"{names[path]}.hits", ".eaf", is_document=True)
         file = ElanDraft.new(Path(path), None if out == STANDARD_OUTPUT else out, None, ())
         for query in dict.fromkeys(hit.query for hit in own):
-            tier = file.add_tier(f"{OWN_KINDS[HITS]} {query.replace('@', ' ')}", HITS)
-            labels = [
-                TimedLabel(h.start, h.end, f"{query} ({h.score:.2f}, {h.source})") for h in own if h.query == query
-            ]
-            for label in in_order(labels, seconds[path]):
-                file.add_timed(tier, label.text, (file.add_slot(label.start), file.add_slot(label.end)))
+            found = (hit for hit in own if hit.query == query)
+            labels = [TimedLabel(hit.start, hit.end, f"{query} ({hit.score:.2f}, {hit.source})") for hit in found]
+            file.add_labels(f"{OWN_KINDS[HITS]} {query.replace('@', ' ')}", HITS, labels, seconds[path])
         emit(file.serialised(), out)
 
 

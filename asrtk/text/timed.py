@@ -23,6 +23,7 @@ class TimedLabel:
     break_after: bool | None = field(default=None, compare=False)  # whether this word ends a phrase, if that is known
     phones: tuple["TimedLabel", ...] = ()  # of a word that has been force-aligned
     notes: tuple[tuple[str, str], ...] = ()  # what stood beside a typed line, such as its translation, by tier
+    is_checked: bool = False  # whether a person has corrected this phrase of a draft, or vouches for it
 
     @property
     def words(self) -> tuple["TimedLabel", ...]:

@@ -1,3 +1,6 @@
+import base64
+import io
+
 import numpy as np
 import pytest
 import soundfile
@@ -33,6 +36,11 @@ def test_swapped_transcripts_are_reported_and_left_out(asrtk, tmp_path, monkeypa
     small = ["--set=model.encoder.hidden=8", "--set=trainer.updates=1", "--set=data.skip_suspects=true"]
     report = asrtk("recipe", "step", "report", *small, "exp", "train")
     assert (tmp_path / "exp/corpus_report.md").read_text(encoding="utf-8") in report
+    page = (tmp_path / "exp/corpus_report.html").read_text(encoding="utf-8")
+    row = next(line for line in page.splitlines() if f">{a}.wav<" in line)
+    clip = soundfile.info(io.BytesIO(base64.b64decode(row.partition("base64,")[2].partition('"')[0])))
+    assert abs(clip.duration - soundfile.info(f"train/audio/{a}.wav").duration) < 0.2 and text[b] in row
+    assert "<b>" not in page and "&lt;b&gt;" in page and "\\" not in page and str(tmp_path) not in page
     for expected in (
         a,
         b,

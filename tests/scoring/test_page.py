@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 from asrtk.scoring.errors import Scores
-from asrtk.scoring.page import Utterance, page_lines
+from asrtk.scoring.page import Utterance, page_lines, wrong_breaks
 
 
 class Page(HTMLParser):
@@ -62,3 +62,11 @@ def test_each_row_of_a_recipes_report_plays_its_own_audio(recipe):
         assert soundfile.read(directory / clip)[0] == pytest.approx(
             soundfile.read(recipe.corpus / f"test/audio/{key}.wav")[0], abs=1e-4
         )
+
+
+@pytest.mark.parametrize(
+    ("hypothesis", "expected"),
+    [("wasi kunapi", ({9}, set())), ("wa si kunap i", (set(), {2})), ("wasi i", (set(), set()))],
+)
+def test_a_wrong_break_is_a_space_that_only_one_side_has(hypothesis, expected):
+    assert wrong_breaks("wasi kunap i", hypothesis) == expected

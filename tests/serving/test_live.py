@@ -12,7 +12,9 @@ import soxr
 import toy
 
 import asrtk
+from asrtk.inference.pause_stream import PauseStream, SpareTime
 from asrtk.inference.stream import Stream
+from asrtk.scoring.errors import count_errors
 
 CONFIG, EOF = '{ "config" : { "sample_rate" : 16000 } }', '{"eof" : 1}'
 
@@ -138,6 +140,25 @@ def test_a_model_that_cannot_stream_answers_after_each_pause(serve, recipe, size
     finals = [reply for reply in replies if "result" in reply]
     assert [reply["text"].split() for reply in finals] == said and code == 1000 and finals[-1] is replies[-1]
     assert finals[-1]["result"][0]["start"] == pytest.approx(sum(map(len, parts[:-1])) / toy.RATE, abs=0.5)
+
+
+def test_fluent_speech_is_shown_within_seconds_and_cut_only_between_words(recipe):
+    model, rng = asrtk.load(recipe.path / "exp/rnnt"), np.random.default_rng(0)
+    said = [word for _ in range(22) for word in toy.sentence(rng)]
+    samples, times = toy.speak(said, 1.0, rng)
+    stream, words, cuts = PauseStream(model, toy.RATE, spare := SpareTime()), [], []
+    for start in range(0, len(samples), toy.RATE // 10):
+        spare.free_at = 0.0  # as on a machine that keeps up
+        stream.add(samples[start : start + toy.RATE // 10])
+        while stream.has_chunk:
+            PauseStream.advance([stream])
+        for utterance in stream.take_utterances():
+            words += utterance.text.split()
+            cuts.append(utterance.seconds)
+        overdue = sum(end < start / toy.RATE - 2 for _, end in times)
+        assert len(words) + len(stream.partial.words) >= overdue
+    assert len(cuts) > 1 and not any(start < cut < end for cut in cuts for start, end in times)
+    assert count_errors(said[: len(words)], words).rate < 10
 
 
 def test_alternatives_and_words_are_sent_as_vosk_sends_them(serve):

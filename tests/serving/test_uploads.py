@@ -35,6 +35,15 @@ def test_the_openai_client_gets_every_format_from_a_model_that_cannot_stream(ser
     assert transcribe(response_format="vtt") == "WEBVTT\n\n" + srt.replace(",", ".")
 
 
+def test_the_snippet_of_the_docs_waits_for_as_long_as_a_file_takes(serve, recipe, tmp_path, monkeypatch, capsys):
+    page = (toy.ROOT / "docs/sharing.md").read_text(encoding="utf-8")
+    snippet = next(block for block in page.split("```") if "OpenAI(" in block).removeprefix("python")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.mp3").write_bytes(FILE[1])
+    exec(snippet.replace("http://127.0.0.1:2700", serve(asrtk.load(recipe.path / "exp/rnnt"))), names := {})
+    assert capsys.readouterr().out.split() == WORDS and names["client"].timeout is None
+
+
 def test_refusals_say_why_and_the_server_goes_on(serve):
     url = serve(token="key", upload_mb=0.2)
     transcribe = transcriber(url, "key")

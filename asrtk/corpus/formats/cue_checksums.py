@@ -24,11 +24,15 @@ _SPEAKER = re.compile(r"^\[[^\[\]]+\]: ")
 
 
 def signed_cues(cues: Sequence[TimedLabel], seconds: float) -> list[TimedLabel]:
-    """Each time moves inwards by under 50 ms. A cue that is too short for that ends later."""
+    """Each time moves inwards by under 50 ms. A cue that is too short for that ends later.
+
+    A checked cue gets a wrong checksum, as a correction would have left it.
+    """
     signed = []
     earliest = 0
     for cue in in_order(cues, seconds):
-        first, last = (value + value // 9 + 1 for value in divmod(_checksum(cue.text), _VALUES))
+        error = 1 + zlib.crc32(repr(cue).encode()) % (_PRIME - 1) if cue.is_checked else 0
+        first, last = (value + value // 9 + 1 for value in divmod((_checksum(cue.text) + error) % _PRIME, _VALUES))
         start_ms = max(earliest, round(cue.start * 1000))
         end_ms = round(cue.end * 1000)
         start_ms += (first - start_ms) % _STEP_MS

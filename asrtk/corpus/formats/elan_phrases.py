@@ -143,9 +143,13 @@ class ElanDraft(ElanEditor):
             self._add_to(chain, own, ids, seconds, is_draft)
 
     def mark_untranscribed(self, stretches: Sequence[tuple[float, float]], seconds: float) -> None:
-        if stretches:
-            tier = self.add_tier(OWN_KINDS[NO_TEXT], NO_TEXT)
-            for label in in_order([TimedLabel(*span, NO_TEXT_LABEL) for span in stretches], seconds):
+        self.add_labels(OWN_KINDS[NO_TEXT], NO_TEXT, [TimedLabel(*span, NO_TEXT_LABEL) for span in stretches], seconds)
+
+    def add_labels(self, name: str, kind: str, labels: Sequence[TimedLabel], seconds: float) -> None:
+        """On a new tier with no parent, if there are any."""
+        if labels:
+            tier = self.add_tier(name, kind)
+            for label in in_order(labels, seconds):
                 self.add_timed(tier, label.text, self._slots(label.start, label.end))
 
     def _new_chain(self, speaker: str) -> list[Element]:
@@ -205,7 +209,8 @@ class ElanDraft(ElanEditor):
             self.add_doubts(chain[-1], last_id, phrase)
             for name, text in phrase.notes:
                 self.add_reference(note_tiers[name], text, last_id)
-            marks.append(TimedLabel(start, end, phrase.text))
+            if not phrase.is_checked:
+                marks.append(TimedLabel(start, end, phrase.text))
             if word_tier is None:
                 self.add_reference(confidence_tier, confidences([phrase], is_draft)[0].text, last_id)
                 continue

@@ -10,6 +10,7 @@ from asrtk.corpus.formats.tiers import (
     DRAFT_DECIMALS,
     DRAFT_MARKS,
     NO_TEXT,
+    NOT_FOUND,
     OWN_KINDS,
     PHONES,
     TRANSCRIPT,
@@ -51,7 +52,10 @@ def phone_labels(words: Iterable[TimedLabel]) -> dict[str, list[TimedLabel]]:
 
 
 def phrase_tiers(
-    phrases: Sequence[TimedLabel], is_draft: bool, untranscribed: Sequence[tuple[float, float]]
+    phrases: Sequence[TimedLabel],
+    is_draft: bool,
+    untranscribed: Sequence[tuple[float, float]],
+    not_found: Sequence[TimedLabel] = (),
 ) -> list[Tier]:
     tiers = []
     for speaker, own in by_speaker(phrases).items():
@@ -61,7 +65,7 @@ def phrase_tiers(
             **(phone_labels(words) if any(word.phones for phrase in phrases for word in phrase.words) else {}),
             CONFIDENCES: confidences(words, is_draft),
             DOUBTS: [word for phrase in own for word in phrase.doubtful],
-        } | ({DRAFT_MARKS: list(own)} if is_draft else {})
+        } | ({DRAFT_MARKS: [phrase for phrase in own if not phrase.is_checked]} if is_draft else {})
         tiers.append(Tier(tier_name(TRANSCRIPT, speaker), list(own)))
         tiers += [Tier(tier_name(OWN_KINDS[kind], speaker), annotations) for kind, annotations in kinds.items()]
         for name in dict.fromkeys(name for phrase in own for name, _ in phrase.notes):
@@ -69,4 +73,4 @@ def phrase_tiers(
             tiers.append(Tier(tier_name(name, speaker), notes))
     if untranscribed:
         tiers.append(Tier(OWN_KINDS[NO_TEXT], [TimedLabel(*span, NO_TEXT_LABEL) for span in untranscribed]))
-    return tiers
+    return tiers + ([Tier(NOT_FOUND, [*not_found])] if not_found else [])

@@ -18,8 +18,8 @@ DOUBTS, NO_TEXT = "asrtk-doubtful", "asrtk-untranscribed"
 # Those of a forced alignment. Its words under a person's own segments say nothing of who wrote them.
 ALIGNED_WORDS, PHONES, DOUBTFUL_PHONES = PHONE_KINDS = "asrtk-aligned-words", "asrtk-phones", "asrtk-doubtful-phones"
 HITS = "asrtk-hits"  # of a search
-NOTES = "asrtk-notes"  # of the next two tiers, which hold what stood beside a typed line
-TRANSLATION, LINE_NUMBER = "translation", "line-number"
+NOTES = "asrtk-notes"  # of the next three tiers, which hold what was typed and not said
+TRANSLATION, LINE_NUMBER, NOT_FOUND = "translation", "line-number", "not-found"
 EARLIER_WORDS = "earlier-words"  # the name that a tier of WORD_TIMES gets, when a forced alignment takes its own
 OWN_KINDS = {
     ALIGNED_WORDS: "words",
@@ -83,6 +83,7 @@ def with_own_kinds(tiers: list[Tier]) -> list[Tier]:
         return tiers
     kinds = {name: kind for kind, name in OWN_KINDS.items() if kind not in (*PHONE_KINDS, NOTES, HITS)}
     kinds[EARLIER_WORDS] = WORD_TIMES
+    kinds[NOT_FOUND] = NOTES
     if TRANSCRIPT in names and ALIGNED_DECIMALS in decimals:
         kinds |= dict.fromkeys((TRANSLATION, LINE_NUMBER), NOTES)
     return [
@@ -108,6 +109,8 @@ def confidence_decimals(text: str) -> int:
 
 class TierInDoubt(UserError):
     """It stops an import, where another fault in one file would only be listed."""
+
+    samples: Sequence[tuple[str, str]] = ()  # the name and the first text of each tier that has any
 
 
 def choose_tiers(
@@ -139,13 +142,18 @@ def _is_ours(tiers: Sequence[Tier]) -> bool:
 
 def in_doubt(cause: str, tiers: Sequence[Tier]) -> TierInDoubt:
     lines = [cause]
+    samples = []
     for tier in tiers[:_SHOWN_TIERS]:
         sample = next((annotation.text for annotation in tier.annotations if annotation.text), "")
+        if sample and tier.kind not in OWN_KINDS:
+            samples.append((tier.name, sample[:_SHOWN_CHARS]))
         kind = f", type {tier.kind[:_SHOWN_CHARS]!r}" if tier.kind else ""
         lines.append(
             f"  {tier.name[:_SHOWN_CHARS]!r}{kind}, {len(tier.annotations)} annotations: {sample[:_SHOWN_CHARS]!r}"
         )
-    return TierInDoubt("\n".join(lines), "Choose with --tier NAME, which may be repeated, a glob or a type.")
+    error = TierInDoubt("\n".join(lines), "Choose with --tier NAME, which may be repeated, a glob or a type.")
+    error.samples = samples
+    return error
 
 
 def in_order(annotations: Sequence[TimedLabel], seconds: float, earliest: float = 0.0) -> list[TimedLabel]:
@@ -158,7 +166,7 @@ def in_order(annotations: Sequence[TimedLabel], seconds: float, earliest: float 
         stop = min(limit, max(round(label.end * 1000), start_ms + 1))
         if stop > floor:
             limit = max(floor, min(start_ms, stop - 1))
-            placed.append(TimedLabel(limit / 1000, stop / 1000, label.text))
+            placed.append(TimedLabel(limit / 1000, stop / 1000, label.text, is_checked=label.is_checked))
         elif placed:  # no room is left before the next one
             placed[-1] = replace(placed[-1], text=f"{label.text} {placed[-1].text}")
     return placed[::-1]

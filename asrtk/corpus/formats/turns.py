@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -41,6 +41,7 @@ class TypedText(NamedTuple):
     text: str
     provenance: Provenance  # "typed" only if all of it was, and "draft" only if all of it is
     drafts: Sequence[str] = ()  # the unchecked lines of a transcript that also has others, which `text` lacks
+    draft_lines: Container[int] = ()  # the numbers, from 1, of the lines of `text` that are still a model's
 
 
 def transcript_tiers(document: Document, patterns: Sequence[str]) -> list[Tier]:
@@ -100,20 +101,25 @@ def turns_in(document: Document, patterns: Sequence[str]) -> list[SpeakerTurn]:
     return sorted((turn for turn in found if turn.annotation.text), key=lambda turn: turn.annotation)
 
 
-def typed_text(document: Document, patterns: Sequence[str] = ()) -> TypedText:
+def typed_text(document: Document, patterns: Sequence[str] = (), with_drafts: bool = False) -> TypedText:
+    """Without `with_drafts`, the text has lines that are still a model's only if it has no others."""
     if document.tiers is None:
         printed = printed_words(document.typed, document.path)
         whole = TimedLabel(0.0, math.inf, text := document.typed if printed is None else printed)
         record = DraftRecord([] if printed is None else [[whole]], is_checked=is_declared_checked(document.path))
-        return TypedText(text, provenance_of([whole], record)[0])
+        (provenance,) = provenance_of([whole], record)
+        return TypedText(text, provenance, draft_lines=range(len(text) + 1) if provenance == "draft" else ())
     turns = turns_in(document, patterns)
-    own = [turn for turn in turns if not turn.is_draft]
-    lines = (
-        f"[{turn.speaker}]: {turn.annotation.text}" if turn.speaker else turn.annotation.text for turn in own or turns
+    own = [turn for turn in turns if not turn.is_draft] or turns
+    kept = turns if with_drafts else own
+    lines = (f"[{turn.speaker}]: {turn.annotation.text}" if turn.speaker else turn.annotation.text for turn in kept)
+    kinds = {turn.provenance for turn in own}
+    return TypedText(
+        "\n".join(lines),
+        next((kind for kind in _LEAST_SURE_FIRST if kind in kinds), "typed"),
+        [turn.annotation.text for turn in turns if turn.is_draft] if len(kept) < len(turns) else [],
+        {number for number, turn in enumerate(kept, 1) if turn.is_draft},
     )
-    kinds = {turn.provenance for turn in own or turns}
-    drafts = [turn.annotation.text for turn in turns if turn.is_draft] if own else []
-    return TypedText("\n".join(lines), next((kind for kind in _LEAST_SURE_FIRST if kind in kinds), "typed"), drafts)
 
 
 def _without_names(cues: Sequence[str]) -> Iterator[tuple[str, str]]:

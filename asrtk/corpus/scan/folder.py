@@ -143,7 +143,7 @@ def _timed_entries(
 
 
 def _typed_entry(document: Document, audio: Path) -> Entry:
-    typed, provenance, _ = typed_text(document)
+    typed, provenance, *_ = typed_text(document)
     lines = typed.split("\n")
     if document.is_one_text or provenance != "typed":  # then its prefixes are sure to be names
         lines = [line for _, line in without_prefixes(lines)]

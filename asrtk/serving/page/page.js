@@ -1,37 +1,57 @@
-// Takes the files that are chosen or dropped, and pairs each recording with its transcript.
-import { enqueue } from "./files.js";
-import "./microphone.js";
+// Starts the page, and brings back what the browser has kept.
+import { byId, downloadLink, tell } from "./dom.js";
+import "./files.js";
+import { Job, jobs } from "./jobs.js";
+import { recoverDictation } from "./microphone.js";
+import "./search.js";
+import { ask } from "./server.js";
+import * as store from "./store.js";
+import { zip } from "./zip.js";
 
-const [input, speakers, notice] = ["files", "speakers", "notice"].map((id) => document.getElementById(id));
-const TRANSCRIPT = /\.(txt|lab|docx|srt|vtt|cha|eaf|textgrid)$/i;
-let unpaired = []; // a transcript may come before its recording
-
-const stemOf = (file) => file.name.replace(/\.[^.]*$/, "").normalize().toLowerCase();
-
-function take(files) {
-  const recordings = files.filter((file) => !TRANSCRIPT.test(file.name));
-  const transcripts = [...files.filter((file) => TRANSCRIPT.test(file.name)), ...unpaired];
-  const used = new Set();
-  for (const recording of recordings) {
-    const isOnlyPair = files.length === 2 && recordings.length === 1;
-    const transcript = transcripts.find((file) => stemOf(file) === stemOf(recording) || isOnlyPair);
-    used.add(transcript);
-    enqueue(recording, transcript, speakers.value);
+async function connect() {
+  try {
+    byId("phones").parentElement.hidden = !(await ask("v1/status")).has_phones;
+    tell(byId("connection"), byId("access").hidden ? "" : "The token is right.");
+  } catch (failure) {
+    const needsToken = failure.code === "token" && !byId("token").value;
+    tell(byId("connection"), needsToken ? "This server needs its token." : failure.message, !needsToken);
   }
-  unpaired = transcripts.filter((file) => !used.has(file));
-  const names = unpaired.map((file) => `\u2068${file.name}\u2069`).join(", ");
-  notice.textContent = names && `Waiting for a recording with the same name as: ${names}`;
 }
 
-document.getElementById("choose").onclick = () => input.click();
-input.onchange = () => {
-  take([...input.files]);
-  input.value = "";
-};
-for (const name of ["dragover", "dragleave", "drop"]) {
-  document.addEventListener(name, (event) => {
-    event.preventDefault();
-    document.body.classList.toggle("dragging", name === "dragover");
-    if (name === "drop") take([...event.dataTransfer.files]);
-  });
+async function restore() {
+  for (const record of await store.all("jobs")) {
+    const sound = await store.get("sounds", record.id);
+    if (record.result) new Job(record, sound);
+    else await recoverDictation(record);
+  }
 }
+
+byId("access").onsubmit = (event) => {
+  event.preventDefault();
+  connect();
+};
+
+byId("download-all").onclick = async () => {
+  const files = [...jobs].flatMap(({ record, sound }) => {
+    const folder = record.path.slice(0, record.path.lastIndexOf("/") + 1);
+    const texts = (record.result?.downloads ?? []).map(({ name, content }) => [folder + name, new Blob([content])]);
+    return record.rate && sound ? [...texts, [record.path, sound]] : texts;
+  });
+  try {
+    if (!files.length) throw new Error("There is no result yet.");
+    downloadLink("", "transcripts.zip", await zip(files)).click();
+  } catch (error) {
+    tell(byId("search-state"), error.message, true);
+  }
+};
+
+// Media events do not bubble, so this one is caught on its way down.
+document.addEventListener("play", ({ target }) => {
+  for (const audio of document.querySelectorAll("audio")) if (audio !== target) audio.pause();
+}, true);
+
+connect();
+restore().catch(() => {
+  tell(byId("kept"), "This browser lets the page keep nothing. Download your results before you leave.", true);
+});
+navigator.storage?.persist?.();
