@@ -1,4 +1,4 @@
-"""The time and memory of align-text on long recordings, beside those of transcribe.
+"""The time and memory of align-text and index on long recordings, beside those of transcribe.
 
 The utterances of a data directory are joined end to end, a line of text for each, and repeated to fill the length.
 """
@@ -18,6 +18,7 @@ from asrtk.files import write_lines
 from asrtk.kaldi.datadir import DataDir
 
 RATE = 16000
+COMMANDS = ["transcribe", "align-text", "phones", "index"]
 
 
 def join(data: DataDir, minutes: float, audio: Path, text: Path) -> None:
@@ -32,9 +33,7 @@ def join(data: DataDir, minutes: float, audio: Path, text: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, nargs="+", default=[60, 180])
-    parser.add_argument(
-        "--commands", nargs="+", choices=["transcribe", "align-text"], default=["transcribe", "align-text"]
-    )
+    parser.add_argument("--commands", nargs="+", choices=COMMANDS, default=COMMANDS)
     options.add_paths(parser, "model_dir", "data_dir")
     args = parser.parse_args()
     data = DataDir.load(args.data_dir, need_text=True)
@@ -43,8 +42,13 @@ def main() -> None:
         for minutes in args.minutes:
             join(data, minutes, audio, text)
             for command in args.commands:
-                files = [audio, text] if command == "align-text" else [audio]
-                cost = cost_of([sys.executable, "-m", "asrtk", command, "--format=json", args.model_dir, *files])
+                arguments = {
+                    "transcribe": ["transcribe", "--format=json", args.model_dir, audio],
+                    "align-text": ["align-text", "--format=json", args.model_dir, audio, text],
+                    "phones": ["align-text", "--phones", "--out-dir", folder, args.model_dir, audio, text],
+                    "index": ["index", args.model_dir, audio, Path(folder, "index")],
+                }
+                cost = cost_of([sys.executable, "-m", "asrtk", *arguments[command]])
                 print(
                     f"{command}, {minutes:g} minutes: {cost.megabytes:.0f} MB, {cost.cpu_seconds:.0f} CPU s.",
                     flush=True,
