@@ -1,11 +1,13 @@
 """The hits of a query in many recordings, best first."""
 
+import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from asrtk.keywords.query import Query
-from asrtk.keywords.recording import Hit, IndexedRecording
+from asrtk.keywords.recording import Hit, IndexedRecording, Matches
 
 MIN_SCORE = 0.2  # the best term-weighted value for new words, on Killkan's dev episode
 MAX_HITS = 1000
@@ -24,7 +26,12 @@ def search(
     max_hits: int = MAX_HITS,
 ) -> Hits:
     """Each recording comes after its name. Hits of one score keep the order of the recordings, and of time."""
-    found = [recording.matches(Query.parse(typed, recording.normalizer), min_score) for _, recording in recordings]
+
+    def matches_in(recording: IndexedRecording) -> Matches:
+        return recording.matches(Query.parse(typed, recording.normalizer), min_score)
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:  # the compiled search releases the GIL
+        found = [*pool.map(matches_in, (recording for _, recording in recordings))]
     scores = np.concatenate([np.zeros(0), *(matches.scores for matches in found)])
     starts = np.concatenate([np.zeros(0), *(matches.spans[:, 0] for matches in found)])
     firsts = np.cumsum([0, *(len(matches.scores) for matches in found)])

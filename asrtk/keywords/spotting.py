@@ -10,6 +10,7 @@ _POWER = 0.8  # flattens the posteriors, as a model is too sure of itself
 _UNHEARD = 1e-3  # the posterior of a letter that was pruned, and the weight of one that is left out
 _STRAY_SPACE = 0.4  # the weight of a space inside a word, and of none between two
 _LEAST_OF_A_LETTER, _LEAST = 0.1, 1e-12
+_TINY = 1e-200  # keeps a long query's sums from the denormal numbers, which are slow
 _CHANCES = np.exp(-_POWER * COST_STEP * np.arange(256))
 
 
@@ -24,78 +25,100 @@ def spot(posteriors: Posteriors, letters: np.ndarray, alphabet_size: int) -> tup
     A `SPACE` at an end asks for the edge of a word there. A letter may be `alphabet_size`, which the model lacks.
     """
     least = least_posterior(letters)
-    steps, found = _forward(posteriors.sizes, posteriors.letters, posteriors.costs, letters, alphabet_size, least)
+    arcs = _arcs(letters)
+    steps, found = _forward(posteriors.sizes, posteriors.letters, posteriors.costs, letters, arcs, alphabet_size, least)
     return posteriors.times_ms[steps] / 1000, np.log(found)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+def _arcs(letters: np.ndarray) -> np.ndarray:
+    """Return the weights (5, U) of the ways into each letter, and on from it.
+
+    They are: from itself, from the letter before, from the one before that, from the blank after that one, and of a
+    space in place of its own blank. A path is counted from the last step of its first letter to the first step of its
+    last, so that none is counted twice.
+    """
+    padded = np.pad(letters, 2, constant_values=-1)
+    before = padded[1:-3]
+    two_before = padded[:-4]
+    following = padded[3:-1]
+    stay = np.ones(len(letters))
+    stay[[0, -1]] = 0
+    skip = np.where(before == SPACE, _STRAY_SPACE, _UNHEARD)
+    stray = np.where((letters == SPACE) | (following == SPACE), 0.0, _STRAY_SPACE)
+    direct, skip_direct = (np.where(source == letters, _UNHEARD, 1.0) for source in (before, two_before))
+    return np.stack([stay, direct, skip * skip_direct, skip, stray])
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 def _forward(
-    sizes: np.ndarray, entries: np.ndarray, costs: np.ndarray, letters: np.ndarray, alphabet_size: int, least: float
+    sizes: np.ndarray,
+    entries: np.ndarray,
+    costs: np.ndarray,
+    letters: np.ndarray,
+    arcs: np.ndarray,
+    alphabet_size: int,
+    least: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the steps (N, 2) of each place's first and last letters, and its posterior (N,).
 
-    `inside[u]` sums the paths that are in letter u, and `after[u]` those in the blanks after it. Each remembers the
-    step at which the likeliest of its paths began. A path is counted from the last step of its first letter to the
-    first step of its last, so that none is counted twice.
+    `inside[0, u + 2]` sums the paths that are in letter u, and `after[0, u + 2]` those in the blanks after it. Row 1
+    weights each path by the step at which it began, which gives the mean of those steps with no branch to mispredict.
     """
-    final = len(letters) - 1
-    first_letter = 1 if letters[0] == SPACE else 0
-    last_letter = final - 1 if letters[final] == SPACE else final
-    row = np.full(alphabet_size + 1, _UNHEARD)
-    inside = np.zeros(final + 1)
-    after = np.zeros(final + 1)
-    inside_began = np.zeros(final + 1, np.int64)
-    after_began = np.zeros(final + 1, np.int64)
+    count = len(letters)
+    final = count + 1
+    last_letter = final - 1 if letters[-1] == SPACE else final
+    stay, direct, skip_direct, skip, stray = arcs[0], arcs[1], arcs[2], arcs[3], arcs[4]
+    row = np.zeros(alphabet_size + 1)
+    row_steps = np.full(alphabet_size + 1, -1)  # at which each was set, as clearing the row would cost more
+    wanted = np.append(letters, [0, SPACE]).astype(np.uint64)
+    heard = np.zeros(count + 2)
+    inside, after = np.zeros((2, count + 2)), np.zeros((2, count + 2))
+    next_inside, next_after = np.zeros((2, count + 2)), np.zeros((2, count + 2))
     spans = np.empty((len(sizes), 2), np.int64)
     totals = np.empty(len(sizes))
-    found = reach = entry = ended = 0  # no path is past the letter `reach`
+    found = ended = 0
+    entry = np.uint64(0)
     peak = 0.0
     for step in range(len(sizes)):
-        scale = 0.0
-        for place in range(entry, entry + sizes[step]):
-            scale += _CHANCES[costs[place]]
-        for place in range(entry, entry + sizes[step]):
-            row[entries[place]] = max(_UNHEARD, _CHANCES[costs[place]] / scale)
-        top = min(final, reach + 2)
-        reach = 0
-        for u in range(top, -1, -1):
-            staying = inside[u] if 0 < u < final else 0.0
-            total = 1.0 if u == 0 else staying
-            best = staying
-            began = inside_began[u]
-            for source in range(max(0, u - 2), u):
-                weight = 1.0 if source == u - 1 else _STRAY_SPACE if letters[u - 1] == SPACE else _UNHEARD
-                direct = weight * inside[source] * (_UNHEARD if letters[source] == letters[u] else 1.0)
-                waited = weight * after[source]
-                total += direct + waited
-                if max(direct, waited) > best:
-                    best = max(direct, waited)
-                    began = inside_began[source] if direct > waited else after_began[source]
-            if u == 0 or (u == first_letter and best > staying):
-                began = step
-            if u < final:
-                is_by_space = letters[u] == SPACE or letters[u + 1] == SPACE
-                after_began[u] = inside_began[u] if inside[u] > after[u] else after_began[u]
-                after[u] = (after[u] + inside[u]) * (row[0] + (0.0 if is_by_space else _STRAY_SPACE * row[SPACE]))
-            inside[u] = total * row[letters[u]]
-            inside_began[u] = began
-            if inside[u] + after[u] < least:
-                inside[u] = after[u] = 0.0
-            else:
-                reach = max(reach, u)
-        for place in range(entry, entry + sizes[step]):
-            row[entries[place]] = _UNHEARD
-        entry += sizes[step]
+        end = entry + np.uint64(sizes[step])
+        total = _TINY
+        for place in range(entry, end):
+            row[entries[place]] = _CHANCES[costs[place]]
+            row_steps[entries[place]] = step
+            total += _CHANCES[costs[place]]
+        for u in range(count + 2):
+            heard[u] = max(_UNHEARD, row[wanted[u]] * (row_steps[wanted[u]] == step) / total)
+        blank = heard[count]
+        space = heard[count + 1]
+        entry = end
 
-        if inside[last_letter] > after[last_letter]:
+        for part in range(2):
+            for u in range(count):
+                entering = direct[u] * inside[part, u + 1] + after[part, u + 1]
+                skipping = skip_direct[u] * inside[part, u] + skip[u] * after[part, u]
+                next_inside[part, u + 2] = (stay[u] * inside[part, u + 2] + entering + skipping + _TINY) * heard[u]
+                next_after[part, u + 2] = (after[part, u + 2] + inside[part, u + 2]) * (blank + stray[u] * space)
+        next_inside[0, 2] = heard[0]
+        next_inside[1, 2] = heard[0] * step
+        if letters[0] == SPACE:  # the place begins at the letter after it
+            next_inside[1, 2] = heard[0] * (step + 1)
+            next_after[1, 2] = next_after[0, 2] * (step + 1)
+        for part in range(2):
+            for u in range(count):
+                inside[part, u + 2] = next_inside[part, u + 2]
+                after[part, u + 2] = next_after[part, u + 2]
+
+        if last_letter == final or inside[0, last_letter] > after[0, last_letter]:
             ended = step
-        if inside[final] > 0:
-            if not found or inside_began[final] > spans[found - 1, 1]:
+        chance = inside[0, final]
+        if chance > least:
+            began = min(step, int(inside[1, final] / chance + 0.5))
+            if not found or began > spans[found - 1, 1]:
                 found += 1
                 totals[found - 1] = peak = 0.0
-            totals[found - 1] += inside[final]
-            if inside[final] > peak:
-                peak = inside[final]
-                spans[found - 1, 0] = inside_began[final]
-                spans[found - 1, 1] = max(ended, inside_began[final])
+            totals[found - 1] += chance
+            if chance > peak:
+                peak = chance
+                spans[found - 1, 0] = began
+                spans[found - 1, 1] = max(ended, began)
     return spans[:found].copy(), np.minimum(totals[:found], 1.0)

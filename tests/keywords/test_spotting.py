@@ -24,7 +24,7 @@ def test_a_places_posterior_is_the_sum_over_all_ctc_paths(monkeypatch):
     monkeypatch.setattr(spotting, "_UNHEARD", 0.0)
     monkeypatch.setattr(spotting, "_STRAY_SPACE", 0.0)
     rng = np.random.default_rng(0)
-    for letters in ([2, 3, 2, 3][:3], [2, 2, 3], [1, 2, 3], [3, 2, 1]):
+    for letters in ([2, 3, 2], [2, 2, 3], [1, 2, 3], [3, 2, 1]):
         costs = rng.integers(0, 120, (5, 4)).astype(np.uint8)
         chances = np.exp(-COST_STEP * costs)
         chances /= chances.sum(axis=1, keepdims=True)
@@ -34,7 +34,10 @@ def test_a_places_posterior_is_the_sum_over_all_ctc_paths(monkeypatch):
             count = sum(said[first : first + 3] == letters for first in range(3))
             expected += count * chances[np.arange(5), path].prod()
         entries = np.tile(np.arange(4), 5)
-        _, found = spotting._forward.py_func(np.full(5, 4), entries, costs.ravel(), np.array(letters), 4, 0.0)
+        query = np.array(letters)
+        _, found = spotting._forward.py_func(
+            np.full(5, 4), entries, costs.ravel(), query, spotting._arcs(query), 4, 1e-99
+        )
         assert found.sum() == pytest.approx(expected)
 
 

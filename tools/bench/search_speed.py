@@ -1,4 +1,7 @@
-"""The time and memory of queries in a large index, which is made of copies of a small one's recordings."""
+"""The time and memory of queries in a large index, which is made of copies of a small one's recordings.
+
+The machine must be idle, as a search uses every core.
+"""
 
 import argparse
 import math
@@ -27,11 +30,11 @@ def main() -> None:
             for file in small.origins:
                 shutil.copyfile(file, large / file.parent.name / f"{number}-{file.name}")
         index = asrtk.open_index(large)
-        began = time.process_time()
-        print(f"{len(index.recordings)} recordings load in {time.process_time() - began:.1f} CPU s.")
+        began = time.perf_counter()
+        print(f"{len(index.recordings)} recordings load in {time.perf_counter() - began:.1f} s.")
         for query in args.queries:
-            began = time.process_time()
-            print(f"{query}: {index.search(query).total} hits in {time.process_time() - began:.2f} CPU s.")
+            began = time.perf_counter()
+            print(f"{query}: {index.search(query).total} hits in {time.perf_counter() - began:.2f} s.")
     print(f"The peak is {peak_megabytes():.0f} MB.")
 
 
