@@ -31,7 +31,6 @@ setup(
     install_requires=[
         *Path("tools/runtime/requirements.txt").read_text().splitlines()[1:],
         "espnet_tts_frontend",
-        "filelock>=3.25",
         "matplotlib",
         "pypinyin",
         "requests>=2.32",

@@ -77,10 +77,11 @@ def test_commands_take_the_options_shown(page, asrtk):
             if words[0] == "recipe":
                 assert words[1] in asrtk("recipe")
                 continue
-            parser = load_command(MODULE_OF[words[0]], words[0]).parser(words[0])
+            command = load_command(MODULE_OF[words[0]], words[0])
+            parser = command.parser(words[0])
             assert flags <= flags_in(parser.format_help()), words
             if is_whole:
-                parser.parse_args(words[1:])
+                command.parse(parser, words[1:])
         elif Path(program).name in ("run.sh", *METHODS) or "utils/steps/" in program:
             assert flags <= options_of(program), words
 

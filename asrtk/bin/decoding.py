@@ -1,5 +1,6 @@
 """Commands that run a trained model on a data directory."""
 
+import logging
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +10,11 @@ import torch
 from asrtk.bin import options
 from asrtk.bin.command import Command, RecipeStep
 from asrtk.config import recipe_config
+from asrtk.errors import AudioError
 from asrtk.inference.recogniser import Recogniser
 from asrtk.kaldi.datadir import DataDir
 from asrtk.models.directory import find_model_dir
+from asrtk.recipe.experiment import Experiment
 from asrtk.recipe.model_steps import decode_sets, decoding_by, label_speech
 from asrtk.runs.directory import DRAFTS
 from asrtk.runs.leakage import require_fair_test, trained_on
@@ -25,6 +28,8 @@ from asrtk.steps.speaker_networks import add_speaker_networks, try_speaker_netwo
 from asrtk.steps.stream_report import report_stream
 from asrtk.steps.voices import learn_voices
 from asrtk.steps.written import learn_written
+
+log = logging.getLogger(__name__)
 
 
 class SetDecoding(Command):
@@ -151,9 +156,13 @@ class TrainPhoneAligner(Command):
         options.add_paths(parser, "gmm_dir", "data_dir", "ali_dir", "model_dir")
 
     def run(self, args: Namespace) -> None:
-        add_phone_aligner(
-            args.gmm_dir, args.data_dir, args.ali_dir, args.model_dir, *options.pronunciations(args), args.nj
-        )
+        paths = args.gmm_dir, args.data_dir, args.ali_dir, args.model_dir
+        try:
+            add_phone_aligner(*paths, *options.pronunciations(args), args.nj)
+        except AudioError as error:
+            if not Experiment.running():
+                raise
+            log.warning("The model gets no new aligner of phones, but works without one. %s", error.cause)
 
 
 class AddSpeakerNetworks(Command):

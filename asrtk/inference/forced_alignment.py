@@ -14,6 +14,7 @@ from asrtk.text.timed import TimedLabel
 _REACH_SECONDS = 0.4  # beyond a line's rough times
 _JOINED_GAP_SECONDS = 0.3  # lines that are nearer are aligned as one, so that the aligner finds their boundary
 _LONGEST_STRETCH_SECONDS = 20.0
+_LONGEST_MARGIN_SECONDS = 5.0  # around the words of a longer one
 _BATCH_SECONDS = 300.0  # within which the aligner adapts to each speaker
 
 
@@ -80,6 +81,9 @@ def _runs_of_lines(lines: Sequence[list[tuple[int, TimedLabel]]]) -> list[_Run]:
 def _short(run: _Run) -> Iterator[_Run]:
     """Cut it at long pauses near its middle, best between two words that were recognised."""
     words = [word for _, word in run.words]
+    if run.end - run.start > _LONGEST_STRETCH_SECONDS:
+        start = max(run.start, min(word.start for word in words) - _LONGEST_MARGIN_SECONDS)
+        run = run._replace(start=start, end=min(run.end, max(word.end for word in words) + _LONGEST_MARGIN_SECONDS))
     if run.end - run.start <= _LONGEST_STRETCH_SECONDS or len(words) == 1:
         yield run
         return
@@ -89,8 +93,8 @@ def _short(run: _Run) -> Iterator[_Run]:
 
     cut = max(range(max(1, len(words) // 4), len(words) - len(words) // 4), key=fitness)
     middle = min(max(_between(words[cut - 1], words[cut]), run.start), run.end)
-    yield from _short(_Run(run.start, min(middle, words[cut - 1].end + _LONGEST_STRETCH_SECONDS / 4), run.words[:cut]))
-    yield from _short(_Run(max(middle, words[cut].start - _LONGEST_STRETCH_SECONDS / 4), run.end, run.words[cut:]))
+    yield from _short(_Run(run.start, middle, run.words[:cut]))
+    yield from _short(_Run(middle, run.end, run.words[cut:]))
 
 
 def _between(before: TimedLabel, after: TimedLabel) -> float:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from asrtk.errors import UserError
+from asrtk.files import file_digest
 from asrtk.keywords.ranking import MAX_HITS, MIN_SCORE, Hits, search
 from asrtk.keywords.recording import FORMAT_VERSION, IndexedRecording
 from asrtk.stored import load_arrays, load_json, save_arrays, save_json
@@ -32,7 +33,9 @@ class Origin:
 
     @property
     def is_unchanged(self) -> bool:
-        return os.path.isfile(self.path) and file_state(Path(self.path)) == self.state
+        """A copy has another time, so then its content decides."""
+        path = Path(self.path)
+        return path.is_file() and (file_state(path) == self.state or file_digest(path) == self.digest)
 
 
 def file_state(path: Path) -> list[int]:

@@ -8,7 +8,6 @@ from torch import Tensor, nn
 
 from asrtk.errors import UserError, require
 from asrtk.nn.adapters import add_adapters, merge_adapters
-from asrtk.nn.dropout import Dropout, require_dropout
 from asrtk.nn.encoder import MaskableEncoder
 from asrtk.nn.head import HeadConfig
 from asrtk.nn.padding import Packing, length_mask
@@ -58,8 +57,6 @@ class AdaptedConfig:
     pool: bool = True  # they run on pairs of frames, at half the cost
     rank: int = 16  # of the adapters
     learning_rate: float = 1e-3  # of the layer norms. The adapters train as new weights do.
-    channel_dropout: float = 0.0  # of a dimension at the cut, for a whole utterance
-    babble: float = 0.0  # the most of another utterance's frames that training adds there
     heads: int = 2  # that train side by side, each in its own noise. Recognition takes their mean.
     head: HeadConfig = field(default_factory=HeadConfig)
     origin: UpperLayers | None = None  # training fills this in
@@ -67,7 +64,6 @@ class AdaptedConfig:
     def __post_init__(self) -> None:
         positive = (self.layers, self.rank, self.learning_rate, self.heads)
         require(min(positive) > 0, "layers, rank, learning_rate and heads must be above 0.")
-        require_dropout(self.channel_dropout)
 
     def build(self, input_dim: int) -> "AdaptedEncoder":
         if self.origin is None:
@@ -92,7 +88,6 @@ class AdaptedEncoder(MaskableEncoder):
         self._origin = origin
         self._count = min(config.layers, origin.count)  # one config serves encoders of any depth
         self.layers = self._layers_from(origin.blank_weights(self._count))
-        self.channel_dropout = Dropout(config.channel_dropout)
         frames = 1 if config.pool else 2
         head = replace(config.head, frames=frames)
         self.heads = nn.ModuleList(head.build(frames * origin.dim) for _ in range(config.heads))
@@ -139,19 +134,13 @@ class AdaptedEncoder(MaskableEncoder):
         return [parameter for parameter in self.layers.parameters() if parameter.requires_grad]
 
     def embed(self, feats: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        if not self.training:
-            return feats, lengths
-        if self.config.babble:
-            others = feats.roll((1, int(torch.randint(feats.shape[1], ()))), (0, 1))
-            feats = feats.addcmul(others, torch.rand_like(feats[:, :1, :1]), value=self.config.babble)
-        kept = self.channel_dropout(torch.ones_like(feats[:, :1, : self._origin.dim]))
-        return feats * kept.repeat(1, 1, 2), lengths
+        return feats, lengths
 
     def contextualise(self, x: Tensor, lengths: Tensor) -> Tensor:
         return torch.stack(self._through_heads(x, lengths)).mean(dim=0)
 
     def by_head(self, feats: Tensor, lengths: Tensor) -> tuple[list[Tensor], Tensor]:
-        return self._through_heads(*self.embed(feats, lengths)), lengths
+        return self._through_heads(feats, lengths), lengths
 
     def _through_heads(self, x: Tensor, lengths: Tensor) -> list[Tensor]:
         """(B, T, 2 * D), (B,) -> each head's output (B, T, output_dim)"""

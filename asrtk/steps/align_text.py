@@ -87,7 +87,7 @@ def _misfits(alignment: TextAlignment, text: Path, phones: bool) -> Iterator[str
         yield f"{text}, line {line.number} has no time: {line.text}"
     for phrase in alignment.phrases if phones else ():
         if not all(word.phones for word in phrase.words):
-            yield f"The line at {stamp(phrase.start, '.')} has too little audio for its phones: {phrase.text}"
+            yield f"The line at {stamp(phrase.start, '.')} has no phones, as they do not fit its length: {phrase.text}"
     for draft in alignment.unchecked:
         yield f"{text} has a line that is still a model's draft, and was not aligned: {draft}"
     for start, end in alignment.untranscribed:

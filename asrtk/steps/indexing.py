@@ -77,7 +77,7 @@ class _Update:
         own = self._by_path.get(str(path))
         old = self._index.origins[own] if own else None
         texts = [[entry.start, entry.end, entry.speaker, entry.text, entry.typed] for entry in self._entries[path]]
-        digest = old.digest if old and old.is_unchanged else file_digest(path)
+        digest = old.digest if old and old.state == file_state(path) else file_digest(path)
         origin = Origin(str(path), file_state(path), digest, self._model, _digest(texts))
         if origin == old:
             return []

@@ -10,7 +10,7 @@ import numpy as np
 
 from asrtk.alignment.spans import ALIGN_REMEDY, SUSPECTS, TICK_MS, Alignment, alignment_files, read_alignments
 from asrtk.corpus.tables.orthography import read_pronouncer
-from asrtk.errors import AudioError, UserError
+from asrtk.errors import AudioError
 from asrtk.features.fine import STEP_MS, fine_cepstra, with_slopes
 from asrtk.features.frontend import FrontEnd
 from asrtk.files import file_digest
@@ -28,7 +28,7 @@ from asrtk.models.aligner import AlignerSettings
 from asrtk.models.directory import find_model_dir
 from asrtk.models.phone_aligner import ALIGNER_REMEDY, PhoneAligner, speech_mean
 from asrtk.seeds import derive_seed
-from asrtk.stamps import Step, require_files
+from asrtk.stamps import Step
 from asrtk.text.pronunciation import Pronouncer
 from asrtk.text.tokens import Tokenizer
 
@@ -50,13 +50,14 @@ def add_phone_aligner(
     orthography: Path | None,
     threads: int = 1,
 ) -> None:
-    """It starts from the alignment in `ali_dir`, which the aligner in `gmm_dir` made, whatever the units of that."""
+    """It starts from the alignment in `ali_dir`, which the aligner in `gmm_dir` made, whatever the units of that.
+
+    Raises `AudioError` if there is no aligned speech to learn from.
+    """
     model_dir = find_model_dir(model_dir)
     data = DataDir.load(data_dir, need_text=True)
-    require_files(alignment_files(ali_dir), ALIGN_REMEDY)
-    if "wav.scp" not in data.tables:
-        log.info("%s has no audio, so the model gets no aligner.", data_dir)
-        return
+    if "wav.scp" not in data.tables or not all(map(Path.is_file, alignment_files(ali_dir))):
+        raise AudioError(f"{data_dir} has no audio that is aligned in {ali_dir}.", ALIGN_REMEDY)
     normalizer = Tokenizer.load(model_dir).normalizer
     pronouncer = read_pronouncer(lexicon, orthography, normalizer)
     sample_rate = FrontEnd.load(model_dir).features.sample_rate
@@ -113,7 +114,7 @@ def _features(data: DataDir, alignments: Mapping[str, Alignment], sample_rate: i
         else:
             by_speaker[data.speaker(key)][key] = with_slopes(fine_cepstra(samples, sample_rate))
     if not by_speaker:
-        raise errors[0] if errors else UserError(f"No utterance of {data.path} is aligned.", ALIGN_REMEDY)
+        raise errors[0] if errors else AudioError(f"No utterance of {data.path} is aligned.", ALIGN_REMEDY)
     for own in by_speaker.values():
         mean = speech_mean([(feats, alignments[key].words) for key, feats in own.items()])
         for feats in own.values():

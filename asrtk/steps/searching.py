@@ -38,11 +38,12 @@ def search_index(
     with progress.showing("search", len(queries), "queries"):
         found = {query: _search(index, query, min_score, max_hits) for query in dict.fromkeys(queries)}
     hits = [hit for own in found.values() for hit in own]
-    stale = {origin.path for origin in index.origins.values() if not origin.is_unchanged}
-    if changed := sorted(stale & {hit.recording for hit in hits}):
+    with_hits = {hit.recording for hit in hits}
+    stale = {origin.path for origin in index.origins.values() if origin.path in with_hits and not origin.is_unchanged}
+    if stale:
         log.warning(
             "%d recordings with hits have changed or gone since they were indexed, such as %s. Run asrtk index again.",
-            *(len(changed), changed[0]),
+            *(len(stale), min(stale)),
         )
     if format_name == "eaf":
         _write_tiers(hits, index, out_dir)

@@ -7,8 +7,6 @@ model:
     pool: true # they run on pairs of frames, at half the cost
     rank: 16
     learning_rate: 1e-3 # of the layer norms. The adapters take the trainer's.
-    channel_dropout: 0 # of a dimension at the cut, for a whole utterance
-    babble: 0 # the most of another utterance's frames that training adds there
     heads: 2 # that train side by side, each in its own noise. Recognition takes their mean.
     head: {input_dropout: 0.2, channel_dropout: 0.2, babble: 0.6, dropout: 0.15}
 data:

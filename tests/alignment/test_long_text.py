@@ -121,7 +121,7 @@ def test_a_stray_letter_beside_a_line_is_part_of_it_only_if_no_gap_lies_between(
 def test_a_line_stays_whole_and_a_paragraph_is_cut_at_its_sentences():
     long = ["J. Sánchez said: “Come here, all of you!”", "We went; nobody stayed behind at the house."] * 3
     lines = typed_lines("ANA: Yes. No.\r\nStill me.\r\n\r\nBEN:\r\n" + "  ".join(long))
-    assert [tuple(line) for line in lines] == [(1, "Yes. No.", "ANA"), (2, "Still me.", "ANA")] + [
+    assert [line[:3] for line in lines] == [(1, "Yes. No.", "ANA"), (2, "Still me.", "ANA")] + [
         (5, text, "BEN") for text in long
     ]
 

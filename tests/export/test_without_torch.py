@@ -9,9 +9,7 @@ import urllib.request
 import pytest
 import toy
 
-ABSENT = (
-    "torch torchaudio silero_vad transformers onnx matplotlib pypinyin filelock requests fcntl resource pwd termios"
-)
+ABSENT = "torch torchaudio silero_vad transformers onnx matplotlib pypinyin requests fcntl resource pwd termios"
 PROGRAM = f"""
 import subprocess, sys, asyncio  # on Linux, these load some of those modules for themselves
 sys.modules.update(dict.fromkeys({ABSENT.split()}))
@@ -32,7 +30,7 @@ def exported(recipe, asrtk, tmp_path):
     return tmp_path / "model"
 
 
-def test_it_transcribes_aligns_and_serves(exported, asrtk, recipe, tmp_path):
+def test_it_transcribes_aligns_searches_and_serves(exported, asrtk, recipe, tmp_path):
     def run(*arguments):
         return subprocess.run(command(*arguments), cwd=toy.ROOT, capture_output=True, encoding="utf-8")
 
@@ -42,8 +40,12 @@ def test_it_transcribes_aligns_and_serves(exported, asrtk, recipe, tmp_path):
     )
     assert run("transcribe", "--set=speech_detector=silero", exported, audio).returncode == 0
     (tmp_path / "a.txt").write_text(" ".join(WORDS), encoding="utf-8")
-    aligned = json.loads(run("align-text", "--format=json", exported, audio, tmp_path / "a.txt").stdout)
+    aligned = json.loads(run("align-text", "--phones", "--format=json", exported, audio, tmp_path / "a.txt").stdout)
     assert [word["text"] for word in aligned["words"]] == WORDS
+    assert [phone["text"] for word in aligned["words"] for phone in word["phones"]] == [*"".join(WORDS)]
+    (tmp_path / "a.txt").unlink()
+    assert run("index", exported, audio, tmp_path / "index").returncode == 0
+    assert json.loads(run("search", "--format=json", tmp_path / "index", "mak").stdout.splitlines()[0])["text"] == "mak"
 
     for refused in (run("train", "a", "b", "c"), run("transcribe", recipe.path / "exp/rnnt", audio)):
         assert refused.returncode == 1 and "needs the full install" in refused.stderr

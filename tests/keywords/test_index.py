@@ -89,9 +89,10 @@ def test_it_grows_and_knows_what_has_changed_moved_or_gone(archive, caplog):
     assert archive() == [] and places() == ["<b>story.wav"]
 
 
-def test_an_index_that_moves_with_its_archive_finds_it_there(archive, tmp_path):
+def test_an_index_that_is_copied_with_its_archive_finds_it_there(archive, asrtk, tmp_path):
     for name in ("archive", "ix"):
-        shutil.move(name, tmp_path / "disk" / name)
+        shutil.copytree(name, tmp_path / "disk" / name, copy_function=shutil.copyfile)
+    assert "data:audio" in asrtk("search", "disk/ix", "makém", "--format=html", "--out-dir=-")
     (hit, *_) = package.open_index("disk/ix").search("makém")
     assert hit.recording == str(tmp_path / "disk/archive/<b>story.wav")
 

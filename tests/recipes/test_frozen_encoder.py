@@ -36,9 +36,7 @@ ADAPTED = """base: adapted.yaml
 model:
   encoder:
     rank: 4
-    babble: 0.1
-    channel_dropout: 0
-    head: {dim: 32, layers: 1, babble: 0, input_dropout: 0.05, channel_dropout: 0, dropout: 0.05}
+    head: {dim: 32, layers: 1, babble: 0.1, input_dropout: 0.05, channel_dropout: 0, dropout: 0.05}
   predictor: {dim: 16}
   joint_dim: 32
 data: {batch_seconds: 12}

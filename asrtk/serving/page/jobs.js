@@ -30,7 +30,7 @@ export class Job {
     this.card = byId("job").content.firstElementChild.cloneNode(true);
     this.part("h3 bdi").textContent = record.path + (record.transcript ? ` + ${record.transcript.name}` : "");
     this.part(".live").textContent = record.liveText ?? "";
-    if (record.rate) this.part(".downloads").append(downloadLink("Sound", record.path, sound));
+    if (record.rate && sound) this.part(".downloads").append(downloadLink("Sound", record.path, sound));
     this.part(".retry").onclick = () => this.start();
     this.part(".remove").onclick = () => this.remove();
     this.part(".cancel").onclick = () => this.cancel();

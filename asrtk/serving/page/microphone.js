@@ -38,9 +38,17 @@ function wav(pieces, rate) {
   return new Blob([...head, ...pieces], { type: "audio/wav" });
 }
 
-// For one that had no result when its tab was closed. While another tab still has it, that holds its lock.
+// The lock is held for as long as the tab is open. Gives false if another tab has it.
+function claim(record) {
+  return new Promise((resolve) => {
+    const hold = () => new Promise(() => resolve(true));
+    navigator.locks.request(record.id, { signal: AbortSignal.timeout(2000) }, hold).catch(() => resolve(false));
+  });
+}
+
+// For one that had no result when its tab was closed.
 export async function recoverDictation(record) {
-  if ((await navigator.locks.query()).held.some(({ name }) => name === record.id)) return;
+  if (!(await claim(record))) return;
   const pieces = await store.all("pieces", store.piecesOf(record.id));
   new Job(record, wav(pieces, record.rate)).settle("This dictation has no result yet. Its sound is kept.");
 }
@@ -66,7 +74,7 @@ async function dictate(microphone) {
   let answeredAt = performance.now();
   let heardAt = answeredAt;
   const keep = (...where) => store.put(...where).catch(() => (isUnkept = true));
-  navigator.locks.request(record.id, () => new Promise(() => {}));
+  claim(record);
 
   const ended = new Promise((resolve) => {
     const unplugged = new Error("The microphone has been unplugged, or has stopped.");
