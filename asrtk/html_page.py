@@ -24,6 +24,8 @@ a.play { text-decoration: none; padding: .3em .6em }
 #problem:empty { display: none }
 .wide { overflow-x: auto }
 table.plain { width: auto; overflow-wrap: normal }
+.plain th { white-space: normal }
+h1 { font-size: 1.5em }
 .bars { display: inline-grid; grid-template-columns: minmax(3em, max-content) 1fr; gap: 1px .6em; vertical-align: top }
 .bars { width: min(100%, 26em); margin: 0 0 1.5em; font-size: 85% }
 .bars figcaption { grid-column: span 2; font-weight: bold }

@@ -8,7 +8,7 @@ from asrtk.keywords.ranking import Hits
 from asrtk.keywords.recording import Hit
 
 _STYLE = """
-.line { display: grid; grid-template-columns: 1fr auto 1fr; gap: .4em }
+.line { display: grid; grid-template-columns: 1fr auto 1fr; gap: .4em; align-items: start }
 .line > :first-child { text-align: end }
 mark { background: #ffe08a }
 @media (max-width: 50em) { .line { display: block } }
