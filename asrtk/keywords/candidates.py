@@ -13,18 +13,21 @@ from asrtk.keywords.spotting import least_posterior, spot
 from asrtk.keywords.words import TimedWords
 from asrtk.scoring.calibration import sigmoid
 
-# The mean of what the dev sets of Jinghpaw, Persian and Mboshi gave. Stage 6 fits a model's own.
+# The mean of what the dev sets of Jinghpaw, Persian, Mboshi and Killkan gave. Stage 6 fits a model's own.
 USUAL_WEIGHTS = {
     "bias": 0.5,
-    "posterior": 0.17,
-    "odds": 0.37,
-    "length": 0.9,
-    "posterior_by_length": 0.21,
-    "in_draft": 2.2,
-    "draft_confidence": 0.31,
-    "rival_confidence": -0.55,
-    "is_part": -0.54,
+    "posterior": 0.24,
+    "odds": 0.27,
+    "length": 0.57,
+    "posterior_by_length": 0.17,
+    "in_draft": 2.45,
+    "draft_confidence": 0.35,
+    "rival_confidence": -0.7,
+    "is_part": -0.75,
+    "length_outside_draft": 0.37,
+    "long_outside_draft": 1.78,
 }
+_SHORT_LETTERS = 4.5  # a draft seldom has every letter of a longer query right, so lacking it says less
 _LAST_LETTER_SECONDS = 0.08
 
 
@@ -89,6 +92,8 @@ class Heard:
             "draft_confidence": sureness * in_draft,
             "rival_confidence": sureness * ~in_draft,
             "is_part": not (query.starts_word and query.ends_word),
+            "length_outside_draft": length * ~in_draft,
+            "long_outside_draft": max(0.0, np.log(query.size / _SHORT_LETTERS)) * ~in_draft,
         }
         return np.stack(
             [np.broadcast_to(named[name], in_draft.shape) for name in USUAL_WEIGHTS], axis=1, dtype=np.float64
