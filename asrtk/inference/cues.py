@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from asrtk.inference.phrases import short_runs
+from asrtk.text.scripts import is_unspaced
 from asrtk.text.timed import TimedLabel, phrase_of, with_margins
 
 _LINE_CHARS, _LINES = 42, 2
@@ -33,7 +34,7 @@ def wrapped(text: str) -> str:
 
 
 def _lines(text: str, width: int) -> list[str]:
-    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(text, width, break_long_words=any(map(is_unspaced, text)), break_on_hyphens=False)
 
 
 def _covering_words(phrase: TimedLabel) -> list[TimedLabel]:

@@ -25,6 +25,10 @@ class _Run(NamedTuple):
     end: float
     words: list[tuple[int, TimedLabel]]
 
+    def as_phrase(self) -> TimedLabel:
+        words = tuple(word for _, word in self.words)
+        return TimedLabel(self.start, self.end, "", speaker=words[0].speaker, parts=words)
+
 
 def force_aligned(
     phrases: Sequence[TimedLabel],
@@ -45,15 +49,7 @@ def force_aligned(
     runs = sorted((part for run in runs for part in _short(run)), key=lambda run: run.start)
     found: list[list[TimedLabel]] = [[] for _ in phrases]
     for batch in _batches(runs, recording):
-        stretches = [
-            (
-                TimedLabel(
-                    run.start, run.end, "", speaker=run.words[0][1].speaker, parts=tuple(w for _, w in run.words)
-                ),
-                audio,
-            )
-            for run, audio in batch
-        ]
+        stretches = [(run.as_phrase(), samples) for run, samples in batch]
         for (run, _), words in zip(batch, aligner.align(stretches, normalizer), strict=True):
             is_aligned = any(word.phones for word in words)
             for (number, _), word in zip(run.words, words, strict=True):

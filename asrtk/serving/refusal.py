@@ -22,8 +22,10 @@ class Refusal(Exception):
         if isinstance(error, TierInDoubt):
             return cls(400, "The transcript has several tiers that may hold what was said.", "tier", error.samples)
         code = "encoding" if isinstance(error, EncodingError) else "audio" if isinstance(error, AudioError) else None
-        is_for_a_terminal = any(sign in error.remedy for sign in ("--", ".sh", "asrtk ", "the path"))
-        return cls(400, " ".join((error.cause if is_for_a_terminal else str(error)).splitlines()), code)
+        remedy = error.remedy
+        if any(sign in remedy for sign in ("--", ".sh", "asrtk ", "the path")):
+            remedy = "Save its sound as a WAV or MP3 file, and add that." if code == "audio" else ""
+        return cls(400, " ".join(f"{error.cause} {remedy}".split()), code)
 
     @classmethod
     def crash(cls) -> "Refusal":

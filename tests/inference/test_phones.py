@@ -16,6 +16,7 @@ from asrtk.alignment.spans import letter_edges, read_alignments
 from asrtk.corpus.formats.subtitles import read_subtitles
 from asrtk.corpus.formats.turns import read_turns
 from asrtk.errors import UserError
+from asrtk.inference.cues import wrapped
 
 SENTENCES = [["akm", "éшa"], ["makém", "шak"], ["kam", "akm", "éka"], ["шém", "kaш"]]
 LINES = [" ".join(words).capitalize() + "." for words in SENTENCES]
@@ -212,3 +213,10 @@ def test_subtitles_are_cut_and_wrapped_and_keep_every_word(recipe, align, tmp_pa
     assert " ".join(line for cue in cues for line in cue) == typed
     assert max(map(len, cues)) == 2 and max(len(line) for cue in cues for line in cue) <= 42
     assert max(cue.end - cue.start for cue in tier.annotations) < 7.3
+
+
+@pytest.mark.parametrize("text", ["好" * 60, "wasi " * 12 + "kan"])
+def test_a_cue_is_wrapped_into_even_lines_with_or_without_spaces(text):
+    lines = wrapped(text).split("\n")
+    assert "".join(lines).replace(" ", "") == text.replace(" ", "")
+    assert len(lines) == 2 and abs(len(lines[0]) - len(lines[1])) <= 6
