@@ -28,9 +28,7 @@ def elan_with_phones(document: Document, aligned: Aligned, audio: Path, seconds:
     else:
         editor = _as_elan(TextGrid.read(document.path), audio, seconds, out)
     new_names = _names_for_earlier_words(document)
-    for element in editor.root.iterfind("TIER"):
-        for key in element.attrib.keys() & {"TIER_ID", "PARENT_REF"}:
-            element.set(key, new_names.get(element.attrib[key], element.attrib[key]))
+    editor.rename_tiers(new_names)
     for name, segments in aligned.items():
         top = tier_chain(editor.root, clean(new_names.get(name, name)))[0]
         own_name = tier_name(OWN_KINDS[ALIGNED_WORDS], _whose(name, aligned))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import count, groupby
 from pathlib import Path
 
+from asrtk.corpus.formats.phrase_tiers import translations_of
 from asrtk.corpus.formats.tiers import LINE_NUMBER
 from asrtk.inference.destination import aligned_name, draft_name
 from asrtk.inference.formats import FORMATS, Target, Transcript
@@ -45,11 +46,7 @@ def downloads(transcript: Transcript, lines: Sequence[TimedLabel], audio: str, s
 
 
 def _with_translations(phrase: TimedLabel) -> TimedLabel:
-    return replace(phrase, text=" ".join([phrase.text, *(f"[{text}]" for text in _translations(phrase))]))
-
-
-def _translations(phrase: TimedLabel) -> list[str]:
-    return [text for name, text in phrase.notes if name != LINE_NUMBER]
+    return replace(phrase, text=" ".join([phrase.text, *(f"[{text}]" for text in translations_of(phrase))]))
 
 
 def _in_pauses(lines: Sequence[TimedLabel], seconds: float) -> Iterator[TimedLabel]:
@@ -73,5 +70,5 @@ def _text(lines: Sequence[TimedLabel], drafted_audio: str) -> str:
         number = dict(line.notes).get(LINE_NUMBER)
         before = [f"{number}." if number else "", f"[{line.speaker}]:" if line.speaker else ""]
         after = "[unchecked]" if is_mixed and not line.is_checked else ""
-        rows += [" ".join(filter(None, [*before, line.text, after])), *_translations(line)]
+        rows += [" ".join(filter(None, [*before, line.text, after])), *translations_of(line)]
     return "".join(f"{row}\n" for row in rows)

@@ -10,6 +10,7 @@ from typing import Any
 
 from asrtk.alignment.long_text import TextAlignment
 from asrtk.corpus.formats.documents import Document
+from asrtk.corpus.formats.phrase_tiers import translations_of
 from asrtk.corpus.formats.tiers import LINE_NUMBER, OWN_KINDS
 from asrtk.corpus.formats.turns import transcript_tiers
 from asrtk.errors import UserError
@@ -57,7 +58,8 @@ class Job:
     def result(self) -> dict[str, Any]:
         fields = self._upload.fields
         audio = _base_name(fields.get("name", "")) or "recording.wav"
-        if "transcript" in self._upload.files:
+        is_hers = "transcript" in self._upload.files
+        if is_hers:
             transcript, lines, began_as_draft = self._aligned()
             stem = file_stem(audio, _base_name(self._upload.transcript_name) or audio, began_as_draft)
         else:
@@ -67,7 +69,6 @@ class Job:
         indexed = self._heard.finish(transcript.seconds)
         checked = [phrase for phrase in transcript.phrases if phrase.is_checked]
         indexed = replace(indexed, transcript=PersonsText.of(checked, indexed.normalizer))
-        is_hers = "transcript" in self._upload.files
         return {
             "phrases": [_shown(line, is_hers) for line in lines],
             "remarks": self._remarks,
@@ -160,6 +161,6 @@ def _shown(line: TimedLabel, is_hers: bool) -> dict[str, Any]:
         "speaker": line.speaker,
         "text": line.text,
         "words": words,
-        "translations": [text for name, text in line.notes if name != LINE_NUMBER],
+        "translations": translations_of(line),
         "unchecked": is_hers and not line.is_checked,
     }

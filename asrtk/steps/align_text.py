@@ -10,8 +10,8 @@ from asrtk.alignment.long_text import TextAlignment
 from asrtk.audio.read import probe_audio
 from asrtk.corpus.formats.documents import open_document
 from asrtk.corpus.formats.elan_phrases import Template
+from asrtk.corpus.formats.phrase_tiers import translations_of
 from asrtk.corpus.formats.subtitles import stamp
-from asrtk.corpus.formats.tiers import LINE_NUMBER
 from asrtk.corpus.provenance import is_declared_checked
 from asrtk.errors import UserError
 from asrtk.files import write_lines
@@ -74,7 +74,7 @@ def _tell(alignment: TextAlignment, format_name: str, phones: bool) -> None:
         *(len(alignment.phrases), len(alignment.phrases) + len(alignment.unplaced) + len(alignment.unchecked)),
         sum(end - start for start, end in alignment.untranscribed),
     )
-    if count := sum(name != LINE_NUMBER for phrase in alignment.phrases for name, _ in phrase.notes):
+    if count := sum(len(translations_of(phrase)) for phrase in alignment.phrases):
         fate = "are kept beside them" if format_name in (*WRITERS, "json") else f"{format_name} has no room for"
         log.info("%d unspoken lines are taken for translations of the others, which %s.", count, fate)
     if phones:

@@ -3,7 +3,7 @@
 import mimetypes
 import os
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from xml.etree import ElementTree
@@ -44,6 +44,11 @@ class ElanEditor:
         self._insert(tier, _BEFORE_TYPES)
         self.add_type(kind, constraint)
         return tier
+
+    def rename_tiers(self, new_names: Mapping[str, str]) -> None:
+        for tier in self.root.iterfind("TIER"):
+            for key in tier.attrib.keys() & {"TIER_ID", "PARENT_REF"}:
+                tier.set(key, new_names.get(tier.attrib[key], tier.attrib[key]))
 
     def add_type(self, kind: str, constraint: str) -> None:
         if self.type_of(kind) is None:

@@ -117,8 +117,7 @@ class ElanDraft(ElanEditor):
             element.attrib.pop("ANNOTATOR", None)
             if element.attrib["TIER_ID"] in new_names:
                 element.attrib.pop("PARTICIPANT", None)
-            for key in element.attrib.keys() & {"TIER_ID", "PARENT_REF"}:
-                element.set(key, new_names.get(element.attrib[key], element.attrib[key]))
+        self.rename_tiers(new_names)
         self._tiers = {new_names.get(name, name): "" if name in new_names else who for name, who in self._tiers.items()}
         self._nameless = {*new_names.values()}
 

@@ -9,6 +9,7 @@ from asrtk.corpus.formats.tiers import (
     DOUBTS,
     DRAFT_DECIMALS,
     DRAFT_MARKS,
+    LINE_NUMBER,
     NO_TEXT,
     NOT_FOUND,
     OWN_KINDS,
@@ -43,6 +44,10 @@ def tier_name(name: str, speaker: str) -> str:
 def confidences(words: Iterable[TimedLabel], is_draft: bool) -> list[TimedLabel]:
     decimals = DRAFT_DECIMALS if is_draft else ALIGNED_DECIMALS
     return [TimedLabel(word.start, word.end, f"{word.confidence:.{decimals}f}") for word in words]
+
+
+def translations_of(phrase: TimedLabel) -> list[str]:
+    return [text for name, text in phrase.notes if name != LINE_NUMBER]
 
 
 def phone_labels(words: Iterable[TimedLabel]) -> dict[str, list[TimedLabel]]:
