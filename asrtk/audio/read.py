@@ -120,6 +120,14 @@ def probe_audio(path: Path | OpenFile, channel: int | None = None) -> AudioInfo:
         return AudioInfo(seconds, sound.sample_rate)
 
 
+def forecast_seconds(path: Path) -> int:
+    """Return its length for a progress bar, or 0 if that is not known. Reading it will say why."""
+    try:
+        return int(probe_audio(path).seconds) if path.is_file() else 0
+    except (UserError, OSError):
+        return 0
+
+
 def channel_count(audio: Path | np.ndarray) -> int:
     if isinstance(audio, np.ndarray):
         return 1 if audio.ndim == 1 else min(audio.shape)

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections import Counter
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
@@ -43,6 +44,11 @@ def emit(content: bytes, out: Path) -> None:
                 scratch.write_bytes(content)
             print(out)
         sys.stdout.flush()
+
+
+def tab_separated(fields: Iterable[str]) -> str:
+    """Join them as one line. A tab or a line break in a file's name is escaped."""
+    return "\t".join(field.translate({9: "\\t", 10: "\\n", 13: "\\r"}) for field in fields)
 
 
 def short_names(names: list[str]) -> dict[str, str]:

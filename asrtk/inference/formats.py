@@ -16,6 +16,7 @@ from asrtk.corpus.formats.subtitles import srt_lines, stamp
 from asrtk.corpus.formats.textgrid import textgrid_lines
 from asrtk.corpus.formats.tiers import NOT_FOUND, NOTES, in_order
 from asrtk.inference.cues import short_cues, wrapped
+from asrtk.inference.destination import tab_separated
 from asrtk.inference.hypothesis import Hypothesis
 from asrtk.inference.phrases import phrases_of, with_overlaps
 from asrtk.kaldi.ctm import ctm_line
@@ -132,9 +133,8 @@ def _field(name: str) -> str:
 
 
 def _text(transcript: Transcript, target: Target) -> bytes:
-    name = target.audio.translate({9: "\\t", 10: "\\n", 13: "\\r"})
     turns = (f"[{t.speaker}]: {t.text}" if t.speaker else t.text for t in _turns(transcript, transcript.seconds + 1))
-    return _encoded([f"{name}\t{' '.join(turns)}"])
+    return _encoded([tab_separated([target.audio, " ".join(turns)])])
 
 
 def _ctm(transcript: Transcript, target: Target) -> bytes:

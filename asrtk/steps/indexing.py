@@ -5,11 +5,10 @@ import json
 import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from asrtk import progress
-from asrtk.audio.read import probe_audio
+from asrtk.audio.read import forecast_seconds
 from asrtk.config import to_tree
 from asrtk.corpus.scan.entries import Entry
 from asrtk.errors import AudioError, UserError
@@ -94,7 +93,7 @@ class _Update:
         results = recogniser.build_all(
             recordings, lambda _: IndexBuilder(recogniser.model.tokenizer, recogniser.search.keyword_weights)
         )
-        with progress.showing("index", sum(_seconds(origin.path) for origin in origins), "seconds"):
+        with progress.showing("index", sum(forecast_seconds(Path(origin.path)) for origin in origins), "seconds"):
             for origin, result in zip(origins, results, strict=True):
                 own = self._by_path.get(origin.path)
                 if not isinstance(result, AudioError):
@@ -111,9 +110,3 @@ class _Update:
 
 def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()
-
-
-def _seconds(path: str) -> int:
-    with suppress(UserError, OSError):  # reading it will say why
-        return int(probe_audio(Path(path)).seconds)
-    return 0

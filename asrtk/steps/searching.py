@@ -12,7 +12,7 @@ from asrtk.audio.read import audio_blocks, mp3_bytes
 from asrtk.corpus.formats.elan_phrases import ElanDraft
 from asrtk.corpus.formats.tiers import HITS, OWN_KINDS
 from asrtk.errors import UserError
-from asrtk.inference.destination import STANDARD_OUTPUT, emit, place_for, short_names
+from asrtk.inference.destination import STANDARD_OUTPUT, emit, place_for, short_names, tab_separated
 from asrtk.inference.recordings import Recording
 from asrtk.keywords.concordance import concordance_lines
 from asrtk.keywords.index import Index
@@ -77,7 +77,7 @@ def _as_json(hit: Hit) -> str:
 def _as_line(hit: Hit) -> str:
     context = f"{hit.before} «{hit.text}» {hit.after}".strip()
     fields = [hit.query, hit.recording, f"{hit.start:.2f}", f"{hit.end:.2f}", f"{hit.score:.3f}", hit.source, context]
-    return "\t".join(field.translate({9: "\\t", 10: "\\n", 13: "\\r"}) for field in fields)
+    return tab_separated(fields)
 
 
 def _by_recording(hits: Iterable[Hit]) -> dict[str, list[Hit]]:

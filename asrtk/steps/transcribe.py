@@ -10,7 +10,7 @@ from typing import Literal
 
 from asrtk import progress
 from asrtk.audio.kinds import is_audio
-from asrtk.audio.read import probe_audio
+from asrtk.audio.read import forecast_seconds
 from asrtk.corpus.audio_index import AudioIndex, walk
 from asrtk.corpus.formats.documents import open_document
 from asrtk.corpus.formats.elan_phrases import Template
@@ -119,10 +119,10 @@ def _tell_of_other_language(name: str, result: Hypothesis) -> None:
 
 def _seconds(name: str) -> int:
     """Of the recording that a name stands for, or 0 if that is not known. Reading it will say why."""
-    path: Path | None = Path(name)
+    if not _is_annotation(name):
+        return forecast_seconds(Path(name))
     try:
-        if _is_annotation(name):
-            path = open_document(Path(name)).media(AudioIndex(Path(name).parent, is_deep=False))[0]
-        return int(probe_audio(path).seconds) if path and path.is_file() else 0
+        media = open_document(Path(name)).media(AudioIndex(Path(name).parent, is_deep=False))[0]
     except (UserError, OSError):
         return 0
+    return forecast_seconds(media) if media else 0
