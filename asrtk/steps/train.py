@@ -1,7 +1,7 @@
 """Stage 5, and the TTS of stage 3: one training run in its experiment directory."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -57,15 +57,17 @@ def train(
     if isinstance(config.objective, PretrainConfig):
         inputs += config.objective.files()
     # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
-    weights = [file_digest(path) for path in start.files() if path.is_file()]
-    lineage = Lineage.of([open_config, seed, weights, data.has_tts], data.hours, data.real_dumps())
+    start_weights = _digests(start.files())
     named = find_model_dir(start.earlier_dir) if start.earlier_dir and config.trainer.continuation else None
-    weights += [file_digest(path) for path in network_files(named) if path.is_file()] if named else []
+    weights = start_weights + (_digests(network_files(named)) if named else [])
     real = data.dumps["train"]
     is_recogniser = not isinstance(config.model, TtsConfig)
 
     def build(scratch: Path) -> None:
-        earlier = earlier_run(named, out_dir, lineage) if config.trainer.continuation else None
+        lineage = None
+        if config.trainer.continuation:
+            lineage = Lineage.of([open_config, seed, start_weights, data.has_tts], data.hours, data.real_dumps())
+        earlier = earlier_run(named, out_dir, lineage) if lineage else None
         schedule = open_config.continued(data.hours, earlier.lineage.hours) if earlier else config
         torch.manual_seed(derive_seed(seed, "weights"))
         model = _untrained_model(config.model, data, earlier, is_normalised=bool(start.init_dir))
@@ -109,7 +111,7 @@ def train(
             if is_recogniser:
                 start_dir = start.files()[0].parent if start.init_dir else None
                 record_training(data.real_utterances(), earlier.model_dir if earlier else start_dir, scratch / "model")
-            if config.trainer.continuation:
+            if lineage:
                 (lineage.after(earlier.lineage, is_rerun=not named) if earlier else lineage).save(scratch / "model")
             retire_old_model(out_dir, paths.learns_dev)
 
@@ -119,6 +121,10 @@ def train(
         step = Step("train", out_dir, remedy, settings, inputs, configs)
         data.require_same_front_end()
         _run_together(step, build, group)
+
+
+def _digests(paths: Iterable[Path]) -> list[str]:
+    return [file_digest(path) for path in paths if path.is_file()]
 
 
 def _untrained_model(config: ModelConfig, data: TrainingData, earlier: EarlierRun | None, is_normalised: bool) -> Model:
