@@ -10,3 +10,6 @@ objective:
 
 data:
   batch_seconds: 16
+
+trainer:
+  updates: 600
