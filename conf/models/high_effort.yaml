@@ -2,4 +2,4 @@
 model:
   encoder: {layers: 4}
 trainer:
-  updates_for_an_hour: 3000
+  updates_for_an_hour: 4800
