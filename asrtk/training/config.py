@@ -31,7 +31,6 @@ class TrainerConfig:
     average: int = 3  # the most checkpoints that are averaged, best on dev first; 0 keeps the last
     matmul: Literal["auto", "default", "onednn", "bfloat16"] = "auto"  # auto measures which is fastest
     updates_for_an_hour: int = added(3000)  # of speech, where `updates` is 0
-    full_rate_updates: int = added(0)  # a longer run lowers the learning rate and the weight decay; 0 never does
     frozen_share: float = added(0.0)  # of the updates, at the start, in which the pretrained layers do not train yet
     continuation: float = added(0.0)  # the share of its updates that an earlier model repeats; 0 trains afresh
 
@@ -48,23 +47,9 @@ class TrainerConfig:
             self.weight_decay,
             self.init_learning_rate,
             self.average,
-            self.full_rate_updates,
         )
         require(min(others) >= 0, "no setting can be negative.")
         require(0 <= self.frozen_share <= 1 and 0 <= self.continuation <= 1, "a share must be from 0 to 1.")
-
-    def with_rates_for_its_length(self) -> "TrainerConfig":
-        """Scale the learning rate and the weight decay by one over the square root of a long run's length.
-
-        The weights forget in 1 / (rate * decay) updates, which thus stay the same share of the run.
-        Their usual size depends on rate / decay, and stays as it is.
-        """
-        if not self.full_rate_updates:
-            return self
-        scale = min(1.0, self.full_rate_updates / self.updates) ** 0.5
-        return replace(
-            self, learning_rate=self.learning_rate * scale, weight_decay=self.weight_decay * scale, full_rate_updates=0
-        )
 
     def rate_at(self, update: int) -> float:
         """For updates from 1: a linear warm-up, times half a cosine over the whole run."""
@@ -87,8 +72,7 @@ class TrainConfig:
             self.trainer.updates_for_an_hour * growth / _EVALUATIONS
         )
         every = self.trainer.validate_every or math.ceil(updates / _EVALUATIONS)
-        schedule = replace(self.trainer, updates=updates, validate_every=every)
-        return replace(self, trainer=schedule.with_rates_for_its_length())
+        return replace(self, trainer=replace(self.trainer, updates=updates, validate_every=every))
 
     def continued(self, hours: float, earlier_hours: float) -> "TrainConfig":
         """The same for a run that goes on from a model of `earlier_hours`, whose updates count towards its own."""

@@ -14,6 +14,5 @@ data:
 trainer:
   updates_for_an_hour: 2400
   learning_rate: 6e-3
-  full_rate_updates: 900 # a longer run lowers the learning rate and the weight decay
   frozen_share: 0.1 # of the updates, in which only the heads train
   continuation: 0.2 # the share of its updates that an earlier model repeats; 0 trains afresh

@@ -43,14 +43,3 @@ def test_the_earlier_updates_count_towards_the_new_ones(hours, earlier, updates)
     schedule = TrainConfig(trainer=trainer).continued(hours, earlier).trainer
     assert schedule.updates == updates and schedule.frozen_share == 0
     assert schedule.warmup < updates / 5 and schedule.learning_rate < trainer.learning_rate
-
-
-@pytest.mark.parametrize(("updates", "scale"), [(300, 1), (900, 1), (3600, 0.5), (90_000, 0.1)])
-def test_a_long_run_lowers_its_learning_rate_and_weight_decay_once(updates, scale):
-    trainer = TrainerConfig(updates, learning_rate=6e-3, weight_decay=0.6, full_rate_updates=900, continuation=0.25)
-    config = TrainConfig(trainer=trainer)
-    fitted = config.for_hours(1)
-    assert (fitted.trainer.learning_rate, fitted.trainer.weight_decay) == pytest.approx((6e-3 * scale, 0.6 * scale))
-    assert fitted.for_hours(1) == fitted  # so a run's config.yaml repeats it
-    assert config.continued(1, 1).trainer.learning_rate == pytest.approx(6e-3 * scale / 2)
-    assert TrainConfig(trainer=replace(trainer, full_rate_updates=0)).for_hours(1).trainer.learning_rate == 6e-3
