@@ -142,6 +142,11 @@ def link_or_copy(source: Path, target: Path) -> None:
             shutil.copyfile(source, scratch)
 
 
+def file_digests(paths: Iterable[Path]) -> list[str]:
+    """Of those that exist."""
+    return [file_digest(path) for path in paths if path.is_file()]
+
+
 def file_digest(path: Path, algorithm: str = "sha256") -> str:
     digest = hashlib.new(algorithm, usedforsecurity=False)
     with open(path, "rb") as stream:

@@ -11,7 +11,7 @@ from asrtk.config import load_config
 from asrtk.errors import UserError
 from asrtk.features.grouping import bucket
 from asrtk.features.source import FeatureSource
-from asrtk.files import file_digest, write_lines
+from asrtk.files import file_digests, write_lines
 from asrtk.inference.batches import BATCH_SECONDS
 from asrtk.inference.confidence import with_confidences
 from asrtk.inference.index_builder import IndexBuilder
@@ -89,7 +89,7 @@ def _store(
     # Digests, and not inputs: a model stays usable when the data that it was tuned on changes.
     lm_files = LanguageModels.files_named(lm or model_dir)
     files = [*network_files(model_dir), *lm_files, *(dev.files("text", "wav.scp", "feats.scp") if dev else [])]
-    settings = [config, metric, [file_digest(path) for path in files if path.is_file()]]
+    settings = [config, metric, file_digests(files)]
     Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=5).run(build)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from asrtk import progress
 from asrtk.errors import AudioError
 from asrtk.features.store import FrameStore
-from asrtk.files import file_digest, write_lines
+from asrtk.files import file_digests, write_lines
 from asrtk.inference.formats import Transcript
 from asrtk.inference.passages import Passage, read_passages, uncut_passages
 from asrtk.inference.recogniser import Recogniser
@@ -62,7 +62,7 @@ def score_drafts(model_dir: Path, data_dir: Path, other_dirs: Sequence[Path], ou
 
     optional = [model_dir / WRITTEN_FILE, *network_files(model_dir)]
     inputs = [*model_files(model_dir), *data.files("text", "segments", "utt2spk", "wav.scp")]
-    settings = [passages, [file_digest(path) for path in optional if path.is_file()]]
+    settings = [passages, file_digests(optional)]
     Step("score-drafts", out_dir, SCORE_REMEDY, settings, [path for path in inputs if path.is_file()]).run(build)
 
 

@@ -19,7 +19,7 @@ from asrtk.export.frozen_graph import extractor_graph, in_integers
 from asrtk.export.privacy import KeptText, exported_front_end, exported_lms, exported_written
 from asrtk.export.projected_lstm import replace_projected_lstms
 from asrtk.export.settings import DETECTOR_FILE, FEATURES_GRAPH, FORMAT_VERSION, SETTINGS_FILE, ExportSettings
-from asrtk.files import file_digest, write_lines
+from asrtk.files import file_digests, write_lines
 from asrtk.inference.recogniser import Recogniser
 from asrtk.lm.models import LanguageModels
 from asrtk.models.backend import TorchBackend
@@ -100,7 +100,7 @@ def export(model_dir: Path, out_dir: Path, choices: ExportChoices) -> None:
     # By their digests, as the stamp is handed over too, and must not name paths on this machine.
     inputs = [*model_files(model_dir), model_dir / WRITTEN_FILE, model_dir / VOICES_FILE, *(d / "cer" for d in scored)]
     inputs += copied
-    settings = [search, choices, FORMAT_VERSION, [file_digest(path) for path in inputs if path.is_file()]]
+    settings = [search, choices, FORMAT_VERSION, file_digests(inputs)]
     with fixed_randomness(torch.device("cpu")):
         Step("export", out_dir, "Run asrtk export again.", settings, []).run(build)
 

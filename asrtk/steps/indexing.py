@@ -12,7 +12,7 @@ from asrtk.audio.read import forecast_seconds
 from asrtk.config import to_tree
 from asrtk.corpus.scan.entries import Entry
 from asrtk.errors import AudioError, UserError
-from asrtk.files import file_digest, locked
+from asrtk.files import file_digest, file_digests, locked
 from asrtk.inference.index_builder import IndexBuilder
 from asrtk.inference.recogniser import Recogniser
 from asrtk.keywords.index import Index, Origin, file_state
@@ -66,7 +66,7 @@ class _Update:
         self._entries = entries
         self._channel = channel
         files = [recogniser.directory / name for name in _NETWORK_FILES] if recogniser.directory else []
-        weights = [file_digest(path) for path in files if path.is_file()]
+        weights = file_digests(files)
         self._model = _digest([weights, to_tree(recogniser.search, for_key=True), channel])
         self._by_path = {origin.path: file for file, origin in index.origins.items()}
         self._by_digest = {origin.digest: file for file, origin in index.origins.items() if origin.model == self._model}

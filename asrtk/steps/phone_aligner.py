@@ -13,7 +13,7 @@ from asrtk.corpus.tables.orthography import read_pronouncer
 from asrtk.errors import AudioError
 from asrtk.features.fine import STEP_MS, fine_cepstra, with_slopes
 from asrtk.features.frontend import FrontEnd
-from asrtk.files import file_digest
+from asrtk.files import file_digests
 from asrtk.gmm.graph import Graph
 from asrtk.gmm.letter_times import path_from_letters
 from asrtk.gmm.mixtures import Mixtures
@@ -70,7 +70,7 @@ def add_phone_aligner(
 
     # Digests, and not inputs: a model stays usable when its training data changes.
     files = [*alignment_files(ali_dir), *data.files("wav.scp", "utt2spk"), *filter(None, [lexicon, orthography])]
-    settings = [_CONFIG, first, sample_rate, normalizer.config, [file_digest(path) for path in files if path.is_file()]]
+    settings = [_CONFIG, first, sample_rate, normalizer.config, file_digests(files)]
     Step("train-phone-aligner", model_dir, ALIGNER_REMEDY, settings, []).run(build, quiet=True)
 
 

@@ -1,7 +1,7 @@
 """Stage 5, and the TTS of stage 3: one training run in its experiment directory."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from asrtk.data.dump import normalise_frames
 from asrtk.data.stream import plain_batches
 from asrtk.errors import UserError
 from asrtk.features.frontend import FrontEnd
-from asrtk.files import file_digest
+from asrtk.files import file_digests
 from asrtk.kaldi.edit import evenly_spaced
 from asrtk.models.directory import Model, ModelConfig, ModelSettings, TtsConfig, find_model_dir, network_files
 from asrtk.models.recognition import RecognitionNetwork
@@ -57,9 +57,9 @@ def train(
     if isinstance(config.objective, PretrainConfig):
         inputs += config.objective.files()
     # By their digests alone: another recipe's model serves as it is, even if its own data has changed since.
-    start_weights = _digests(start.files())
+    start_weights = file_digests(start.files())
     named = find_model_dir(start.earlier_dir) if start.earlier_dir and config.trainer.continuation else None
-    weights = start_weights + (_digests(network_files(named)) if named else [])
+    weights = start_weights + (file_digests(network_files(named)) if named else [])
     real = data.dumps["train"]
     is_recogniser = not isinstance(config.model, TtsConfig)
 
@@ -121,10 +121,6 @@ def train(
         step = Step("train", out_dir, remedy, settings, inputs, configs)
         data.require_same_front_end()
         _run_together(step, build, group)
-
-
-def _digests(paths: Iterable[Path]) -> list[str]:
-    return [file_digest(path) for path in paths if path.is_file()]
 
 
 def _untrained_model(config: ModelConfig, data: TrainingData, earlier: EarlierRun | None, is_normalised: bool) -> Model:

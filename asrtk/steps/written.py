@@ -14,7 +14,7 @@ from asrtk.alignment.long_text import align_lines
 from asrtk.alignment.typed import Line
 from asrtk.errors import AudioError
 from asrtk.features.store import FrameStore
-from asrtk.files import file_digest, read_lines
+from asrtk.files import file_digests, read_lines
 from asrtk.inference.passages import Passage, joined_clips, read_passages, uncut_passages
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.recordings import Recording
@@ -92,7 +92,7 @@ def _learn(model_dir: Path, data: DataDir, passages: list[Passage], device: str,
             written.save(scratch)
             log.info("%s: learnt %s from %d spoken words.", model_dir, _what_it_knows(written), count)
 
-    digests = [file_digest(path) for path in network_files(model_dir) if path.is_file()]
+    digests = file_digests(network_files(model_dir))
     settings = [digests, data.text, data.tables.get("segments"), passages, [*more_lines]]
     Step("train-written", model_dir, DECODE_REMEDY, settings, [], revision=3).run(build, quiet=True)
 
