@@ -144,11 +144,16 @@ class Step:
         keyed = json.dumps([to_tree(settings, for_key=True), self._inputs], sort_keys=True)
         return hashlib.sha256(keyed.encode()).hexdigest()
 
+    def is_done_in(self, directory: Path) -> bool:
+        """Return whether it holds, unchanged, what this step would make."""
+        stamp = _read_stamp(directory / self._stamp_path.name)
+        return stamp.key == self.key and all(_digest(directory / n) == d for n, d in stamp.outputs.items())
+
     def run(self, build: Callable[[Path], None], quiet: bool = False) -> None:
         """Unless the output is up to date, call `build` on an empty scratch directory and move its files in."""
         with locked(self.out_dir):
             old = _read_stamp(self._stamp_path)
-            if old.key == self.key and all(_digest(self.out_dir / n) == d for n, d in old.outputs.items()):
+            if self.is_done_in(self.out_dir):
                 self._write_stamp(self.key, old.outputs)
                 log.log(logging.DEBUG if quiet else logging.INFO, "%s: %s is up to date.", self.name, self.out_dir)
                 return

@@ -1,6 +1,7 @@
 """Stage 6: giving a model the aligner by which it times words and phones."""
 
 import logging
+import shutil
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,7 +27,7 @@ from asrtk.kaldi.tables import read_table
 from asrtk.kaldi.utterance_audio import read_utterances
 from asrtk.models.aligner import AlignerSettings
 from asrtk.models.directory import find_model_dir
-from asrtk.models.phone_aligner import ALIGNER_REMEDY, PhoneAligner, speech_mean
+from asrtk.models.phone_aligner import ALIGNER_FILE, ALIGNER_REMEDY, PhoneAligner, speech_mean
 from asrtk.seeds import derive_seed
 from asrtk.stamps import Step
 from asrtk.text.pronunciation import Pronouncer
@@ -62,16 +63,21 @@ def add_phone_aligner(
     pronouncer = read_pronouncer(lexicon, orthography, normalizer)
     sample_rate = FrontEnd.load(model_dir).features.sample_rate
     first = (AlignerSettings.stored_in(gmm_dir) or AlignerSettings()).gmm
+    # Digests, and not inputs: a model stays usable when its training data changes.
+    files = [*alignment_files(ali_dir), *data.files("wav.scp", "utt2spk"), *filter(None, [lexicon, orthography])]
+    settings = [_CONFIG, first, sample_rate, normalizer.config, file_digests(files)]
+    step = Step("train-phone-aligner", model_dir, ALIGNER_REMEDY, settings, [])
 
     def build(scratch: Path) -> None:
+        # It does not depend on the recogniser, so the experiments of one recipe can share it.
+        if twin := next(filter(step.is_done_in, sorted(model_dir.parent.parent.glob("*/model"))), None):
+            shutil.copy(twin / ALIGNER_FILE, scratch)
+            return
         aligner = train_phone_aligner(data, ali_dir, pronouncer, sample_rate, first, threads)
         aligner.save(scratch)
         log.info("%s: its aligner knows %d phones.", model_dir, len(aligner.model.units.names) - GARBAGE - 1)
 
-    # Digests, and not inputs: a model stays usable when its training data changes.
-    files = [*alignment_files(ali_dir), *data.files("wav.scp", "utt2spk"), *filter(None, [lexicon, orthography])]
-    settings = [_CONFIG, first, sample_rate, normalizer.config, file_digests(files)]
-    Step("train-phone-aligner", model_dir, ALIGNER_REMEDY, settings, []).run(build, quiet=True)
+    step.run(build, quiet=True)
 
 
 def train_phone_aligner(

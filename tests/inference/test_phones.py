@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pympi
@@ -168,6 +169,27 @@ def test_a_table_or_a_lexicon_changes_the_phones_without_training_the_recogniser
     assert len(load(model).align_text(audio, "\n".join(LINES)).phrases) == len(LINES)
     with pytest.raises(UserError, match="no aligner"):
         load(model).align_text(audio, "\n".join(LINES), phones=True)
+
+
+def test_another_experiment_takes_the_same_aligner_unless_it_would_differ(recipe_copy, asrtk, monkeypatch):
+    monkeypatch.chdir(recipe_copy.path)
+    Path("table").write_text("ш ʃ\n", encoding="utf-8")
+    first = Path("exp/rnnt/model/aligner.npz")
+
+    def add(tag, *options):
+        model = shutil.copytree(first.parent, f"exp/{tag}/model", ignore=shutil.ignore_patterns("*aligner*"))
+        asrtk("train-phone-aligner", *options, "exp/gmm", "data/train", "exp/ali/train", model)
+        return Path(model, first.name)
+
+    monkeypatch.setattr("asrtk.steps.phone_aligner.train_phone_aligner", Mock(side_effect=InterruptedError))
+    second = add("second")
+    assert second.read_bytes() == first.read_bytes()
+    with pytest.raises(InterruptedError):
+        add("spelt", "--orthography=table")
+    for path in (first, second):
+        path.write_bytes(b"damaged")
+    with pytest.raises(InterruptedError):
+        add("third")
 
 
 def test_an_aligner_of_phones_gives_the_letters_their_times_for_the_tts(recipe, asrtk, tmp_path, monkeypatch):
