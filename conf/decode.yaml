@@ -8,11 +8,11 @@ pause_ms: 800 # with no token, which ends an utterance of a stream
 phase_gain: 1.0 # how firmly a CIF model's weights are kept in step
 speech_detector: auto # or silero, none; auto uses Silero if it took the training set for speech
 segment_scale: 1.0 # makes a draft's segments about this many times as long as those of the transcripts
-tune_minutes: 10 # of dev speech, on which stage 6 chooses the first five weights below; 0 keeps them
+tune_minutes: 10 # of dev speech, on which stage 6 looks for better values of the first five weights below; 0 keeps them
 fusion:
-  lm_weight: 0.5
+  lm_weight: 0.7
   word_share: 0.2 # of the word LM, mixed with the token LM
-  token_bonus: 0.5
+  token_bonus: 0.6
   word_bonus: 0.0 # for each space
-  ilm_weight: 0.25 # how much of the transducer's internal LM is subtracted
+  ilm_weight: 0.4 # how much of the transducer's internal LM is subtracted
   hotword_bonus: 1.0 # for each letter

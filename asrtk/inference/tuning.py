@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from asrtk.lm.fusion import FusionWeights
 
 _WORD_SHARES = [0.0, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999]
@@ -12,6 +14,7 @@ _LM = {"lm_weight": 0.2, "token_bonus": 0.3}
 _INTERNAL_LM = {"ilm_weight": 0.2, "lm_weight": 0.1, "token_bonus": -0.3}
 _BONUS = {"token_bonus": 0.5}
 _WORD_BONUS = {"word_bonus": 0.6}
+_CHANCE_GAIN = 2.5  # standard errors, about the most that the best of two dozen like trials gains by luck
 
 _Move = Callable[[FusionWeights, float], FusionWeights]
 
@@ -37,6 +40,15 @@ def tune_weights(
                     best = candidate
     without = replace(best, lm_weight=0.0, token_bonus=0.0, word_bonus=0.0, ilm_weight=0.0)
     return without if is_better(without, best) else best
+
+
+def is_clear_gain(before: np.ndarray, after: np.ndarray) -> bool:
+    """Return whether the errors (metrics, utterances) fall by more than chance, with each metric counting alike.
+
+    On a few minutes of dev, the best trial is otherwise worse on new speech than the weights that it started from.
+    """
+    gains = ((before - after) / before.sum(axis=1, keepdims=True).clip(min=1)).sum(axis=0)
+    return bool(gains.sum() > _CHANCE_GAIN * np.linalg.norm(gains))
 
 
 def _moves(has_words: bool, has_internal_lm: bool) -> Iterator[_Move]:

@@ -36,10 +36,10 @@ _WORD_LM_GAIN = 2.0  # about the most that one token gains by the word LM
 
 @dataclass(frozen=True)
 class FusionWeights:
-    lm_weight: float = 0.5
+    lm_weight: float = 0.7
     word_share: float = 0.2  # of the word LM in the mixture
-    token_bonus: float = 0.5  # offsets the LM's cost of a token, which would favour deletions
-    ilm_weight: float = 0.25  # how much of the model's internal LM is subtracted
+    token_bonus: float = 0.6  # offsets the LM's cost of a token, which would favour deletions
+    ilm_weight: float = 0.4  # how much of the model's internal LM is subtracted
     hotword_bonus: float = 1.0  # for each letter
     word_bonus: float = added(0.0)  # for each space, which says how readily words are parted
 

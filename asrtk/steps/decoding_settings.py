@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from asrtk import progress
 from asrtk.config import load_config
 from asrtk.errors import UserError
@@ -17,7 +19,7 @@ from asrtk.inference.confidence import with_confidences
 from asrtk.inference.index_builder import IndexBuilder
 from asrtk.inference.recogniser import Recogniser
 from asrtk.inference.segment import Segment, Utterance
-from asrtk.inference.tuning import tune_weights
+from asrtk.inference.tuning import is_clear_gain, tune_weights
 from asrtk.kaldi.datadir import DataDir
 from asrtk.keywords.calibration import fit_keyword_weights
 from asrtk.lm.fusion import FusionWeights
@@ -90,7 +92,7 @@ def _store(
     lm_files = LanguageModels.files_named(lm or model_dir)
     files = [*network_files(model_dir), *lm_files, *(dev.files("text", "wav.scp", "feats.scp") if dev else [])]
     settings = [config, metric, file_digests(files)]
-    Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=5).run(build)
+    Step("set-decoding", model_dir, DECODE_REMEDY, settings, [], revision=6).run(build)
 
 
 def _not_trained_on(model_dir: Path, dev: DataDir) -> DataDir:
@@ -143,15 +145,18 @@ def _keyword_weights(
 
 
 def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]:
-    """The best weights, and a line for each that was tried."""
+    """Return the weights to use, and a line for each that was tried."""
     lines = {}
+    errors = {}
     fusion = sample.recogniser.fusion
     assert fusion is not None
     metrics = sorted(METRICS, key=lambda name: name != metric)
 
     def error(weights: FusionWeights) -> tuple[float, ...]:
         texts = {segment.key: segment.text for segment in sample.decode(weights, nbest=1)}
-        rates = tuple(Scores.of(sample.references, texts, name, "all", sample.path).total.rate for name in metrics)
+        scores = [Scores.of(sample.references, texts, name, "all", sample.path) for name in metrics]
+        errors[weights] = np.array([[counts.errors for counts in one.counts.values()] for one in scores])
+        rates = tuple(one.total.rate for one in scores)
         described = (f"{name} {value:g}" for name, value in vars(weights).items() if name != "hotword_bonus")
         lines[weights] = f"{', '.join(described)}: dev {metrics[0]} {rates[0]:.2f}, {metrics[1]} {rates[1]:.2f}"
         progress.advance()
@@ -159,4 +164,6 @@ def _tune(sample: _DevSample, metric: Metric) -> tuple[FusionWeights, list[str]]
 
     with progress.showing("set-decoding", _USUAL_TRIALS, "usual trials"):
         best = tune_weights(error, fusion.weights, fusion.lms.words is not None, sample.has_internal_lm)
-    return best, [*lines.values(), f"Chose {lines[best]}"]
+    if is_clear_gain(errors[fusion.weights], errors[best]):
+        return best, [*lines.values(), f"Chose {lines[best]}"]
+    return fusion.weights, [*lines.values(), f"No trial is better beyond chance. Kept {lines[fusion.weights]}"]

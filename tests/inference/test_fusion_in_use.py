@@ -10,7 +10,8 @@ import toy
 
 from asrtk import load
 from asrtk.errors import UserError
-from asrtk.inference.tuning import tune_weights
+from asrtk.inference.tuning import is_clear_gain, tune_weights
+from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.lm.fusion import FusionWeights
 from asrtk.search.stored import load_search_config
@@ -72,3 +73,27 @@ def test_tuning_walks_to_the_minimum():
     found = tune_weights(lambda w: (np.square(astuple(w) - target).sum(),), FusionWeights(), True, True)
     assert np.abs(astuple(found) - target).max() <= 0.2
     assert tune_weights(lambda w: (1.0,), FusionWeights(), False, False) == FusionWeights()
+
+
+def test_luck_seldom_passes_for_a_gain_and_a_real_one_does():
+    rng = np.random.default_rng(0)
+
+    def share_taken(mended_share):
+        taken = []
+        for _ in range(200):
+            before = rng.poisson([[6], [2]], (2, 100))
+            after = before - rng.binomial(before, mended_share) + rng.poisson([[0.6], [0.2]], (2, 100))
+            taken.append(is_clear_gain(before, after))
+        return np.mean(taken)
+
+    assert share_taken(0.1) < 0.05 and share_taken(0.3) > 0.95
+    assert not is_clear_gain(np.zeros((2, 5)), np.zeros((2, 5)))
+
+
+def test_a_gain_in_one_utterance_leaves_the_weights_as_they_were(recipe, asrtk, tmp_path):
+    model = shutil.copytree(recipe.path / "exp/rnnt/model", tmp_path / "model")
+    dev = DataDir.load(recipe.path / "data/dev")
+    dev.subset(dev.utterances[:1]).write(tmp_path / "dev")
+    asrtk("set-decoding", "--set", "fusion.token_bonus=-30", "--dev", tmp_path / "dev", model)
+    rates = [float(line.split()[-1]) for line in (model / "tuning.log").read_text().splitlines()]
+    assert min(rates) < rates[0] == rates[-1] and load_search_config(model).fusion.token_bonus == -30
