@@ -15,6 +15,7 @@ _INTERNAL_LM = {"ilm_weight": 0.2, "lm_weight": 0.1, "token_bonus": -0.3}
 _BONUS = {"token_bonus": 0.5}
 _WORD_BONUS = {"word_bonus": 0.6}
 _CHANCE_GAIN = 2.5  # standard errors, about the most that the best of two dozen like trials gains by luck
+_SURE_GAIN = 0.5  # the shares of the errors that go, summed over the metrics. A few utterances can show this much.
 
 _Move = Callable[[FusionWeights, float], FusionWeights]
 
@@ -48,7 +49,7 @@ def is_clear_gain(before: np.ndarray, after: np.ndarray) -> bool:
     On a few minutes of dev, the best trial is otherwise worse on new speech than the weights that it started from.
     """
     gains = ((before - after) / before.sum(axis=1, keepdims=True).clip(min=1)).sum(axis=0)
-    return bool(gains.sum() > _CHANCE_GAIN * np.linalg.norm(gains))
+    return bool(gains.sum() > min(_SURE_GAIN, _CHANCE_GAIN * float(np.linalg.norm(gains))))
 
 
 def _moves(has_words: bool, has_internal_lm: bool) -> Iterator[_Move]:

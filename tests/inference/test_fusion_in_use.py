@@ -11,7 +11,6 @@ import toy
 from asrtk import load
 from asrtk.errors import UserError
 from asrtk.inference.tuning import is_clear_gain, tune_weights
-from asrtk.kaldi.datadir import DataDir
 from asrtk.kaldi.tables import read_table
 from asrtk.lm.fusion import FusionWeights
 from asrtk.search.stored import load_search_config
@@ -90,10 +89,6 @@ def test_luck_seldom_passes_for_a_gain_and_a_real_one_does():
     assert not is_clear_gain(np.zeros((2, 5)), np.zeros((2, 5)))
 
 
-def test_a_gain_in_one_utterance_leaves_the_weights_as_they_were(recipe, asrtk, tmp_path):
-    model = shutil.copytree(recipe.path / "exp/rnnt/model", tmp_path / "model")
-    dev = DataDir.load(recipe.path / "data/dev")
-    dev.subset(dev.utterances[:1]).write(tmp_path / "dev")
-    asrtk("set-decoding", "--set", "fusion.token_bonus=-30", "--dev", tmp_path / "dev", model)
-    rates = [float(line.split()[-1]) for line in (model / "tuning.log").read_text().splitlines()]
-    assert min(rates) < rates[0] == rates[-1] and load_search_config(model).fusion.token_bonus == -30
+@pytest.mark.parametrize(("wrong_words", "is_taken"), [([1, 0, 0], True), ([3, 2, 1], False)])
+def test_a_few_utterances_show_only_a_large_gain(wrong_words, is_taken):
+    assert is_clear_gain(np.array([[0, 0, 0], [3, 2, 2]]), np.array([[0, 0, 0], wrong_words])) == is_taken

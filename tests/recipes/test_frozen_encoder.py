@@ -345,7 +345,7 @@ def test_speakers_cost_the_text_nothing_and_learnt_voices_are_named(frozen, asrt
 
 
 def test_it_exports_with_its_encoder_in_eight_bits(frozen, asrtk, tmp_path):
-    asrtk("export", frozen.path / "exp/rnnt", tmp_path)
+    asrtk("export", "--with-sentences", frozen.path / "exp/rnnt", tmp_path)  # so that both have the same LM
     ours, exported = load(frozen.path / "exp/rnnt"), load(tmp_path)
     for path in read_table(frozen.path / "data/test/wav.scp").values():
         assert exported.transcribe(path, speakers=1).text == ours.transcribe(path).text
